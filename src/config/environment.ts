@@ -1,0 +1,70 @@
+import { type Group, isMap, isValue, type Schema } from './option';
+import type { Layer } from './read-options';
+
+const PREFIX = 'ACTUATOR_';
+/** Variables that are not options. Those that start with `ACTUATOR_INTERNAL_` pass from a process to its workers. */
+const NOT_OPTIONS = /^ACTUATOR_(CONFIG$|INTERNAL_)/;
+
+const upperSnake = (name: string): string => name.replace(/([a-z0-9])([A-Z])/g, '$1_$2').toUpperCase();
+
+/** `buildInfo.prefix` is `ACTUATOR_BUILD_INFO_PREFIX`. */
+export function variableOf(path: readonly string[]): string {
+  return PREFIX + path.map(upperSnake).join('_');
+}
+
+/** The path of the option that `rest`, the end of a variable's name, stands for. */
+function pathOf(schema: Schema, rest: string): string[] | undefined {
+  if (rest === '') return [];
+  if (isValue(schema)) return undefined;
+  const words = rest.split('_');
+  for (let length = 1; length <= words.length; length++) {
+    const head = words.slice(0, length).join('_');
+    let key: string | undefined = head.toLowerCase();
+    if (!isMap(schema)) key = Object.keys(schema).find((name) => upperSnake(name) === head);
+    else if (schema.keyCase === 'camel') key = key.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+    if (!key) continue;
+    const inner = pathOf(isMap(schema) ? schema.entry : (schema[key] as Schema), words.slice(length).join('_'));
+    if (inner) return [key, ...inner];
+  }
+  return undefined;
+}
+
+function variablesOf(schema: Schema, path: readonly string[]): string[] {
+  if (isValue(schema) || isMap(schema)) return [variableOf(path)];
+  return Object.entries(schema).flatMap(([name, inner]) => variablesOf(inner, [...path, name]));
+}
+
+/** Takes off the quotes that `docker --env-file` and Windows' `set` leave on a value. */
+const unquoted = (value: string): string => value.trim().replace(/^(["'])(.*)\1$/s, '$2');
+
+/** A layer for each `ACTUATOR_*` variable, the more specific first. An empty one counts as unset. */
+export function environmentLayers(schema: Group, env: NodeJS.ProcessEnv, warn: (message: string) => void): Layer[] {
+  const layers: (Layer & { depth: number })[] = [];
+  for (const variable of Object.keys(env)) {
+    if (!variable.startsWith(PREFIX) || NOT_OPTIONS.test(variable)) continue;
+    const path = pathOf(schema, variable.slice(PREFIX.length));
+    const value = unquoted(env[variable] ?? '');
+    if (!path?.length) {
+      const { closest } = require('./suggestion') as typeof import('./suggestion');
+      const names = variablesOf(schema, []).map((name) => name.slice(PREFIX.length));
+      const meant = closest(variable.slice(PREFIX.length), [...names, 'CONFIG']);
+      warn(`${variable} is not an option and is ignored${meant ? `; did you mean ${PREFIX}${meant}?` : ''}`);
+    } else if (value !== '' && !isServiceLink(path, value)) {
+      layers.push({
+        depth: path.length,
+        values: path.reduceRight<unknown>((inner, key) => ({ [key]: inner }), value),
+        name: (at) => (at.length > path.length ? `${at.slice(path.length).join('.')} in ${variable}` : variable),
+      });
+    }
+  }
+  return layers.sort((a, b) => b.depth - a.depth);
+}
+
+/** Kubernetes sets `ACTUATOR_PORT=tcp://…` in every pod of a namespace that has a Service called `actuator`. */
+function isServiceLink(path: readonly string[], value: string): boolean {
+  return path.join() === 'port' && value.startsWith('tcp://');
+}
+
+export function onKubernetes(): boolean {
+  return Boolean(process.env.KUBERNETES_SERVICE_HOST);
+}

@@ -1,0 +1,207 @@
+import { type Duration, parseDuration } from '../core/duration';
+
+/** One value. `In` is what a user may write, `Out` what the code reads. */
+export interface Option<In, Out> {
+  readonly kind: 'value';
+  /** Ends the sentence "… must be". */
+  readonly allowed: string;
+  /** `undefined` for a value that is not allowed. Text must be accepted, since variables hold nothing else. */
+  parse(value: unknown): Out | undefined;
+  fallback(): Out;
+  /** The value is never repeated in an error. */
+  readonly secret?: boolean;
+  /** Carries the type only. */
+  readonly input?: In;
+}
+
+/** Entries under names that the user chooses. */
+export interface MapOption<Entry extends Schema> {
+  readonly kind: 'map';
+  readonly entry: Entry;
+  /** How the upper-case name inside a variable becomes a key: `DISK_SPACE` as `disk_space` or as `diskSpace`. */
+  readonly keyCase: 'snake' | 'camel';
+  /** Says what is wrong with a key. */
+  readonly refuseKey?: (key: string) => string | undefined;
+}
+
+export interface Group {
+  readonly [name: string]: Schema;
+}
+
+// biome-ignore lint/suspicious/noExplicitAny: ends the recursion of the type
+export type Schema = Option<unknown, unknown> | MapOption<any> | Group;
+
+/** What a user may write for a schema. */
+export type Input<S> = S extends { kind: 'value'; input?: infer In }
+  ? In
+  : S extends { kind: 'map'; entry: infer Entry }
+    ? Readonly<Record<string, Input<Entry>>>
+    : { -readonly [Name in keyof S]?: Input<S[Name]> };
+
+/** What the code reads: checked, converted, and with defaults filled in. */
+export type Output<S> = S extends { kind: 'value'; fallback(): infer Out }
+  ? Out
+  : S extends { kind: 'map'; entry: infer Entry }
+    ? Readonly<Record<string, Output<Entry>>>
+    : { readonly [Name in keyof S]: Output<S[Name]> };
+
+/** A default; a function when it depends on the environment; nothing when the option may stay unset. */
+type Default<T> = T | undefined;
+type Resolved<T, D> = undefined extends D ? T | undefined : T;
+type Lazy<D> = D | (() => D);
+
+export function option<In, Out, D extends Default<Out>>(
+  allowed: string,
+  parse: (value: unknown) => Out | undefined,
+  fallback: Lazy<D>,
+): Option<In, Resolved<Out, D>> {
+  const resolve = typeof fallback === 'function' ? fallback : () => fallback;
+  return { kind: 'value', allowed, parse, fallback: resolve } as Option<In, Resolved<Out, D>>;
+}
+
+const BOOLEANS = new Map<string, boolean>([
+  ...['true', '1', 'yes', 'on'].map((word) => [word, true] as const),
+  ...['false', '0', 'no', 'off'].map((word) => [word, false] as const),
+]);
+
+export function parseBoolean(value: unknown): boolean | undefined {
+  return typeof value === 'object' ? undefined : BOOLEANS.get(String(value).trim().toLowerCase());
+}
+
+export function parseNumber(value: unknown): number | undefined {
+  const number = typeof value === 'string' && /^-?\d+(\.\d+)?(e-?\d+)?$/i.test(value.trim()) ? Number(value) : value;
+  return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
+}
+
+export function boolean<D extends Default<boolean>>(fallback: Lazy<D>): Option<boolean, Resolved<boolean, D>> {
+  return option('true or false', parseBoolean, fallback);
+}
+
+interface Range {
+  min?: number;
+  max?: number;
+}
+
+function numeric<D extends Default<number>>(
+  noun: string,
+  accepts: (value: number) => boolean,
+  fallback: Lazy<D>,
+  { min = 0, max = Number.POSITIVE_INFINITY }: Range,
+): Option<number, Resolved<number, D>> {
+  const parse = (value: unknown): number | undefined => {
+    const parsed = parseNumber(value);
+    return parsed !== undefined && parsed >= min && parsed <= max && accepts(parsed) ? parsed : undefined;
+  };
+  return option(`${noun} ${Number.isFinite(max) ? `from ${min} to ${max}` : `of ${min} or more`}`, parse, fallback);
+}
+
+export function integer<D extends Default<number>>(
+  fallback: Lazy<D>,
+  range: Range = {},
+): Option<number, Resolved<number, D>> {
+  return numeric('a whole number', Number.isInteger, fallback, range);
+}
+
+export function number<D extends Default<number>>(
+  fallback: Lazy<D>,
+  range: Range = {},
+): Option<number, Resolved<number, D>> {
+  return numeric('a number', () => true, fallback, range);
+}
+
+/** The longest delay that `setTimeout` honours. */
+const MAX_DELAY_MS = 2 ** 31 - 1;
+
+/** Read as milliseconds. Without a `max` it is safe to hand to `setTimeout`. */
+export function duration<D extends Default<number>>(
+  fallbackMs: Lazy<D>,
+  { min = 0, max = MAX_DELAY_MS }: Range = {},
+): Option<Duration, Resolved<number, D>> {
+  const parse = (value: unknown): number | undefined => {
+    const ms = parseDuration(value);
+    return ms !== undefined && ms >= min && ms <= max ? ms : undefined;
+  };
+  const range = `${min > 0 ? `, at least ${min} ms` : ''}, at most ${Math.floor(max / 86_400_000) || max}${max < 86_400_000 ? ' ms' : ' days'}`;
+  const allowed = `a duration (milliseconds, or text such as "10s")${Number.isFinite(max) ? range : ''}`;
+  return option(allowed, parse, fallbackMs);
+}
+
+/** Read as bytes; `KB`, `MB` and `GB` count in 1,024s. */
+export function size<D extends Default<number>>(fallback: Lazy<D>): Option<number | string, Resolved<number, D>> {
+  const parse = (value: unknown): number | undefined => {
+    const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(typeof value === 'object' ? '' : String(value).trim());
+    if (!match) return undefined;
+    return Math.floor(Number(match[1]) * 1024 ** (match[2] ? 'kmgt'.indexOf(match[2].toLowerCase()) + 1 : 0));
+  };
+  return option('a size (bytes, or text such as "10MB")', parse, fallback);
+}
+
+export function text<D extends Default<string>>(
+  fallback: Lazy<D>,
+  { pattern = /\S/, allowed = 'text that is not empty' }: { pattern?: RegExp; allowed?: string } = {},
+): Option<string, Resolved<string, D>> {
+  const parse = (value: unknown): string | undefined => {
+    const given = ['string', 'number', 'boolean'].includes(typeof value) ? String(value).trim() : undefined;
+    return given !== undefined && pattern.test(given) ? given : undefined;
+  };
+  return option(allowed, parse, fallback);
+}
+
+/** One of a few words, in any letter case. */
+export function oneOf<const Word extends string, D extends Default<NoInfer<Word>>>(
+  words: readonly Word[],
+  fallback: Lazy<D>,
+): Option<Word, Resolved<Word, D>> {
+  const parse = (value: unknown): Word | undefined =>
+    typeof value === 'string' ? words.find((word) => word.toLowerCase() === value.trim().toLowerCase()) : undefined;
+  return option(`one of ${words.map((word) => `"${word}"`).join(', ')}`, parse, fallback);
+}
+
+export function parseJson(value: string): unknown {
+  try {
+    return JSON.parse(value);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A list; as text, a JSON array or items between commas. `false` and empty text are the empty list. */
+export function listOf<In, Out, D extends Default<readonly NonNullable<Out>[]>>(
+  item: Option<In, Out>,
+  fallback: Lazy<D>,
+): Option<readonly In[], Resolved<readonly NonNullable<Out>[], D>> {
+  const split = (value: string): unknown =>
+    value.startsWith('[') ? parseJson(value) : value.split(',').filter((part) => part.trim() !== '');
+  const parse = (value: unknown): readonly NonNullable<Out>[] | undefined => {
+    if (value === false || (typeof value === 'string' && /^\s*false\s*$/i.test(value))) return [];
+    const items = typeof value === 'string' ? split(value.trim()) : value;
+    if (!Array.isArray(items)) return undefined;
+    const parsed = items.map((entry) => item.parse(entry));
+    return parsed.includes(undefined) ? undefined : (parsed as NonNullable<Out>[]);
+  };
+  return option(`a list, each item ${item.allowed}`, parse, fallback);
+}
+
+/** A function; for the options of API calls, since those of `start()` are plain data. */
+export function callback<F>(): Option<F, F | undefined> {
+  return option<F, F, undefined>(
+    'a function',
+    (value) => (typeof value === 'function' ? (value as F) : undefined),
+    undefined,
+  );
+}
+
+export function mapOf<Entry extends Schema>(
+  entry: Entry,
+  { keyCase = 'camel', refuseKey }: Partial<Pick<MapOption<Entry>, 'keyCase' | 'refuseKey'>> = {},
+): MapOption<Entry> {
+  return { kind: 'map', entry, keyCase, refuseKey };
+}
+
+export function secret<In, Out>(plain: Option<In, Out>): Option<In, Out> {
+  return { ...plain, secret: true };
+}
+
+export const isValue = (schema: Schema): schema is Option<unknown, unknown> => schema.kind === 'value';
+// biome-ignore lint/suspicious/noExplicitAny: as in Schema
+export const isMap = (schema: Schema): schema is MapOption<any> => schema.kind === 'map';

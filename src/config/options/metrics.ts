@@ -1,0 +1,24 @@
+import { DEFAULT_MAX_SERIES } from '../../metrics/series-cap';
+import { refuseTagName } from '../../metrics/tag-names';
+import { boolean, integer, mapOf, text } from '../option';
+
+export const metricOptions = {
+  /** Labels on every series. */
+  tags: mapOf(text(undefined), { keyCase: 'snake', refuseKey: refuseTagName }),
+  /** Label sets per metric. Further ones fold into one series with `otel_metric_overflow="true"`. */
+  maxSeries: integer(DEFAULT_MAX_SERIES, { min: 1 }),
+  /** Whether CPU, memory, heap, GC and event-loop metrics are collected. */
+  runtimeMetrics: boolean(true),
+  buildInfo: {
+    /** The gauge is named `<prefix>_build_info`. */
+    prefix: text('app', { pattern: /^[a-zA-Z][\w.-]*$/, allowed: 'a letter, then letters, digits, "_", "." or "-"' }),
+    /** The app's name. Default: from its package.json. */
+    name: text(undefined),
+    /** The app's version. Default: from its package.json. */
+    version: text(undefined),
+    /** The commit that was built. Default: from CI variables, a build-info file or `.git`. */
+    commit: text(undefined),
+    /** The branch that was built. Default: found like the commit. */
+    branch: text(undefined),
+  },
+};

@@ -1,0 +1,26 @@
+import type { Input, Output } from './option';
+import { auditOptions } from './options/audit';
+import { clusterOptions } from './options/cluster';
+import { endpointOptions } from './options/endpoints';
+import { healthOptions } from './options/health';
+import { httpOptions } from './options/http';
+import { managementOptions } from './options/management';
+import { metricOptions } from './options/metrics';
+import { objectiveOptions } from './options/objectives';
+
+/** Every option of `start()`. docs/options.md is generated from these files and their doc comments. */
+export const schema = {
+  ...managementOptions,
+  ...metricOptions,
+  ...httpOptions,
+  ...healthOptions,
+  ...endpointOptions,
+  ...auditOptions,
+  ...objectiveOptions,
+  ...clusterOptions,
+};
+
+/** The options of `start()`, of the config file and, in upper snake case, of the `ACTUATOR_*` variables. */
+export type Options = Input<typeof schema>;
+
+export type Settings = Output<typeof schema>;

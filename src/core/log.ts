@@ -1,0 +1,59 @@
+/** The part of pino, winston or `console` that we call, always with one string. */
+export interface Logger {
+  info(message: string): void;
+  warn(message: string): void;
+  error(message: string): void;
+}
+
+const LEVELS = ['info', 'warn', 'error'] as const;
+const MAX_WARNED_KEYS = 1000;
+const warned = new Set<string>();
+let appLogger: Logger | undefined;
+
+/**
+ * Sends our log lines to the app's logger in place of stderr. `undefined` goes back to stderr.
+ * A line that the logger throws on is written to stderr.
+ *
+ * @example setLogger(pino());
+ */
+export function setLogger(logger: Logger | undefined): void {
+  if (logger !== undefined && LEVELS.some((level) => typeof logger?.[level] !== 'function')) {
+    throw new TypeError('setLogger() needs an object with info(), warn() and error() methods, or undefined');
+  }
+  appLogger = logger;
+}
+
+/** Control characters are escaped, so that text from outside can neither forge a line nor drive a terminal. */
+function oneLine(message: string): string {
+  return message.replace(/[\p{Cc}\u2028\u2029]/gu, (character) =>
+    character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+function write(level: keyof Logger, message: string): void {
+  const line = `otel-actuator: ${oneLine(message)}`;
+  try {
+    if (appLogger) return void appLogger[level](line);
+  } catch {
+    // The line goes to stderr below.
+  }
+  try {
+    // Not process.stderr: a closed pipe would raise an 'error' event in the app, and console is often patched.
+    (require('node:fs') as typeof import('node:fs')).writeSync(2, `${line}\n`);
+  } catch {
+    // There is nowhere left to say it.
+  }
+}
+
+export const log: Logger = {
+  info: (message) => write('info', message),
+  warn: (message) => write('warn', message),
+  error: (message) => write('error', message),
+};
+
+/** Logs the first warning for each `key`. */
+export function warnOnce(key: string, message: string): void {
+  if (warned.has(key) || warned.size >= MAX_WARNED_KEYS) return;
+  warned.add(key);
+  log.warn(message);
+}

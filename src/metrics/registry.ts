@@ -1,0 +1,41 @@
+import type { Descriptor, Family, ValuePoint } from './family';
+
+export interface Source {
+  read(): Family;
+  /** Forgets what was recorded. */
+  reset?(): void;
+}
+
+const sources = new Set<Source>();
+
+/** Adds one of our own metrics to every reader. Returns the function that removes it. */
+export function addSource(source: Source): () => void {
+  sources.add(source);
+  return () => void sources.delete(source);
+}
+
+/** A metric whose values are asked for at each collection, so that it never has a stale series. */
+export function observe(
+  descriptor: Descriptor & { type: 'counter' | 'gauge' },
+  read: () => readonly ValuePoint[],
+): () => void {
+  return addSource({ read: () => ({ ...descriptor, points: read() }) });
+}
+
+/** Our own metrics that have a series. A source that throws is reported and left out. */
+export function readOwnFamilies(report: (site: string, error: unknown) => void): Family[] {
+  const families: Family[] = [];
+  for (const source of sources) {
+    try {
+      const family = source.read();
+      if (family.points.length > 0) families.push(family);
+    } catch (error) {
+      report('metrics.collect', error);
+    }
+  }
+  return families;
+}
+
+export function resetOwnMetrics(): void {
+  for (const source of sources) source.reset?.();
+}

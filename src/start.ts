@@ -1,0 +1,39 @@
+import { setUpAudit } from './audit/set-up';
+import { setUpCluster } from './cluster/set-up';
+import { loadSettings } from './config/load-settings';
+import { useSettings } from './config/settings';
+import { reportFault } from './core/faults';
+import { log } from './core/log';
+import type { Teardown } from './core/teardown';
+import { setUpHealth } from './health/set-up';
+import { watchAppServers } from './http/app-servers';
+import { setUpHttp } from './http/set-up';
+import type { Actuator } from './instance';
+import { setUpLifecycle } from './lifecycle/set-up';
+import { setUpEndpoints } from './management/endpoints/set-up';
+import { openListener, setUpManagement } from './management/set-up';
+import { limitSeries } from './metrics/series-cap';
+import { setUpObjectives } from './objectives/set-up';
+
+export function startParts(options: unknown, onStopped: () => void): Actuator {
+  const settings = loadSettings(options, process.env, log.warn);
+  useSettings(settings);
+  limitSeries(settings.maxSeries);
+  const teardowns: Teardown[] = [watchAppServers(), setUpManagement(settings)];
+  const listener = setUpCluster(settings, openListener);
+  let stopping: Promise<void> | undefined;
+  async function tearDown(): Promise<void> {
+    for (const teardown of teardowns.reverse()) {
+      try {
+        await teardown();
+      } catch (error) {
+        reportFault('stop', error);
+      }
+    }
+    onStopped();
+  }
+  const stop = (): Promise<void> => (stopping ??= tearDown());
+  teardowns.push(listener.close, setUpHealth(settings), setUpAudit(settings), setUpHttp(settings));
+  teardowns.push(setUpEndpoints(settings), setUpObjectives(settings), setUpLifecycle(settings, stop));
+  return { ready: listener.ready, stop };
+}
