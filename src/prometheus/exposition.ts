@@ -1,0 +1,145 @@
+import { performance } from 'node:perf_hooks';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Exemplar, Family, HistogramFamily, HistogramPoint, Labels, ValueFamily } from '../metrics/family';
+import { ByteWriter } from './byte-writer';
+import { byScrapedName } from './name-clashes';
+import { boundText, helpText, labelText, numberText } from './syntax';
+
+export interface ExpositionOptions {
+  openMetrics: boolean;
+  /** Labels added to every series. */
+  tags: Labels;
+}
+
+/** Takes a chunk. Its bytes are overwritten once the promise resolves. */
+export type Sink = (chunk: Buffer) => Promise<void>;
+
+const CHUNK_BYTES = 256 * 1024;
+const MAX_HOLD_MS = 4;
+const NEWLINE = 10;
+/** More than a bound, a number and their punctuation can take. */
+const LINE_TAIL_BYTES = 64;
+
+/** Only a series' labels are cached, not its lines, which would take twice the memory that the series may use. */
+const labelCache = new WeakMap<Labels, { tags: Labels; text: string }>();
+const boundCache = new WeakMap<readonly number[], Uint8Array[]>();
+
+function cachedLabels(labels: Labels, tags: Labels): string {
+  let cached = labelCache.get(labels);
+  if (cached?.tags !== tags) {
+    cached = { tags, text: labelText(labels, tags, true) };
+    labelCache.set(labels, cached);
+  }
+  return cached.text;
+}
+
+function boundEndings(bounds: readonly number[]): Uint8Array[] {
+  let endings = boundCache.get(bounds);
+  if (endings === undefined) {
+    endings = [...bounds, Number.POSITIVE_INFINITY].map((bound) => new TextEncoder().encode(`${boundText(bound)}"} `));
+    boundCache.set(bounds, endings);
+  }
+  return endings;
+}
+
+const braced = (labels: string): string => (labels === '' ? '' : `{${labels}}`);
+
+function exemplarText({ traceId, spanId, value, time }: Exemplar): string {
+  return ` # {${labelText({ trace_id: traceId, span_id: spanId }, {}, false)}} ${value} ${time / 1000}`;
+}
+
+class Exposition {
+  readonly #out = new ByteWriter(CHUNK_BYTES + 16_384);
+  readonly #options: ExpositionOptions;
+  readonly #sink: Sink;
+  #turnEnds = performance.now() + MAX_HOLD_MS;
+
+  constructor(options: ExpositionOptions, sink: Sink) {
+    this.#options = options;
+    this.#sink = sink;
+  }
+
+  async write(families: readonly Family[]): Promise<void> {
+    for (const [name, family] of byScrapedName(families)) {
+      await (family.type === 'histogram' ? this.#histogram(name, family) : this.#values(name, family));
+    }
+    if (this.#options.openMetrics) this.#out.text('# EOF\n');
+    await this.#flush();
+  }
+
+  #isDue(): boolean {
+    return this.#out.length >= CHUNK_BYTES || performance.now() > this.#turnEnds;
+  }
+
+  async #flush(): Promise<void> {
+    if (this.#out.length > 0) await this.#sink(this.#out.bytes.subarray(0, this.#out.length));
+    this.#out.length = 0;
+    // A sink that is ready at once would otherwise keep the event loop from turning.
+    await nextTurn();
+    this.#turnEnds = performance.now() + MAX_HOLD_MS;
+  }
+
+  #header(name: string, type: string, help: string): void {
+    this.#out.text(
+      `# HELP ${name} ${helpText(help.trim() || name, this.#options.openMetrics)}\n# TYPE ${name} ${type}\n`,
+    );
+  }
+
+  async #values(name: string, { type, help, points }: ValueFamily): Promise<void> {
+    const { openMetrics, tags } = this.#options;
+    this.#header(openMetrics && type === 'counter' ? name.replace(/_total$/, '') : name, type, help);
+    for (const { labels, value } of points) {
+      this.#out.text(`${name}${braced(labelText(labels, tags, false))} ${numberText(value)}\n`);
+      if (this.#isDue()) await this.#flush();
+    }
+  }
+
+  async #histogram(name: string, { help, points }: HistogramFamily): Promise<void> {
+    const bucketed = points.some((point) => point.bounds.length > 0);
+    this.#header(name, bucketed ? 'histogram' : 'summary', help);
+    for (const point of points) {
+      const labels = cachedLabels(point.labels, this.#options.tags);
+      const count = bucketed ? this.#buckets(name, labels, point) : point.counts[0];
+      this.#out.text(
+        `${name}_count${braced(labels)} ${count}\n${name}_sum${braced(labels)} ${numberText(point.sum)}\n`,
+      );
+      if (this.#isDue()) await this.#flush();
+    }
+    if (points[0]?.max === undefined) return;
+    this.#header(`${name}_max`, 'gauge', `The largest value of ${name} in the last two to three minutes.`);
+    for (const { labels, max } of points) {
+      if (max !== undefined) this.#out.text(`${name}_max${braced(cachedLabels(labels, this.#options.tags))} ${max}\n`);
+      if (this.#isDue()) await this.#flush();
+    }
+  }
+
+  /** Writes the bucket lines and returns the count. */
+  #buckets(name: string, labels: string, { bounds, counts, exemplars }: HistogramPoint): number {
+    const out = this.#out;
+    const endings = boundEndings(bounds);
+    const start = out.length;
+    out.text(`${name}_bucket{${labels}${labels === '' ? '' : ','}le="`);
+    const prefix = new Uint8Array(out.bytes.buffer, out.bytes.byteOffset + start, out.length - start);
+    let count = 0;
+    let countText = '0';
+    for (let bucket = 0; bucket < endings.length; bucket++) {
+      out.reserve(prefix.length + LINE_TAIL_BYTES);
+      if (bucket > 0) out.copy(prefix);
+      out.copyShort(endings[bucket] as Uint8Array);
+      if (counts[bucket] !== 0) {
+        count += counts[bucket] as number;
+        countText = `${count}`;
+      }
+      out.ascii(countText);
+      const exemplar = exemplars?.[bucket];
+      if (exemplar && this.#options.openMetrics) out.text(`${exemplarText(exemplar)}\n`);
+      else out.bytes[out.length++] = NEWLINE;
+    }
+    return count;
+  }
+}
+
+/** Writes Prometheus text 0.0.4 or OpenMetrics 1.0 in chunks, letting the event loop turn between them. */
+export function writeExposition(families: readonly Family[], options: ExpositionOptions, sink: Sink): Promise<void> {
+  return new Exposition(options, sink).write(families);
+}
