@@ -5,7 +5,7 @@ import { metricName } from './names';
 
 function sampleNames(name: string, family: Family): string[] {
   if (family.type === 'gauge') return [name];
-  if (family.type === 'counter') return [name, name.replace(/_total$/, '')];
+  if (family.type !== 'histogram') return [name, name.replace(/_total$/, '')];
   const suffixes = ['', '_bucket', '_count', '_sum', ...(family.points[0]?.max === undefined ? [] : ['_max'])];
   return suffixes.map((suffix) => name + suffix);
 }

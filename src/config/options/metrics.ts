@@ -4,7 +4,7 @@ import { boolean, integer, mapOf, text } from '../option';
 
 export const metricOptions = {
   /** Labels on every series. */
-  tags: mapOf(text(undefined), { keyCase: 'snake', refuseKey: refuseTagName }),
+  tags: mapOf(text(''), { keyCase: 'snake', refuseKey: refuseTagName }),
   /** Label sets per metric. Further ones fold into one series with `otel_metric_overflow="true"`. */
   maxSeries: integer(DEFAULT_MAX_SERIES, { min: 1 }),
   /** Whether CPU, memory, heap, GC and event-loop metrics are collected. */
