@@ -13,15 +13,18 @@ export interface Actuator {
   stop(): Promise<void>;
 }
 
+const IDLE: Actuator = { ready: Promise.resolve({ port: undefined, url: undefined }), stop: async () => {} };
+
 let running: Actuator | undefined;
 
 /**
  * Instruments the process, synchronously, and opens the management listener. A second call returns the running
- * instance. Throws when options are wrong, with all of them named.
+ * instance. Throws when options are wrong, with all of them named. With `OTEL_SDK_DISABLED=true` it does nothing.
  *
  * @example const { url } = await start({ port: 9464, tags: { region: 'eu' } }).ready;
  */
 export function start(options?: Options): Actuator {
+  if (process.env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true') return running ?? IDLE;
   running ??= (require('./start') as typeof import('./start')).startParts(options, () => {
     running = undefined;
   });

@@ -1,3 +1,3 @@
-import { start } from './index';
+import { isLauncher } from './core/launcher';
 
-start();
+if (!isLauncher()) (require('./index') as typeof import('./index')).start();
