@@ -1,1 +1,2 @@
-export {};
+export { type ClassOptions, Measured, type MeasuredDecorator, measureAll, measured } from './measured';
+export type { MeasuredOptions, Tags } from './options';

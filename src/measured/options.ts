@@ -1,0 +1,81 @@
+import { boolean, callback, duration, listOf, number, option, text } from '../config/option';
+import { readOptions, refuseProblems } from '../config/read-options';
+import type { Duration } from '../core/duration';
+import { type Buckets, bucketsOf, micrometerBounds } from '../metrics/buckets';
+import { refuseTagName } from '../metrics/tag-names';
+
+export type Tags = Readonly<Record<string, string | number | boolean | null | undefined>>;
+
+export interface MeasuredOptions<Args extends unknown[] = never[], Result = never> {
+  /** Scraped as `<name>_seconds`. Default `method_duration`. */
+  name?: string;
+  /** The metric's help text. */
+  description?: string;
+  /** Default: the declaring class; for a free function, its file relative to the app's root. */
+  className?: string;
+  /** Default: the function's name. */
+  methodName?: string;
+  /** `false` keeps only count, sum and max. Default `true`. */
+  histogram?: boolean;
+  /** The lowest bucket bound. Default 5 ms. */
+  minExpected?: Duration;
+  /** The highest bucket bound. Default 5 s. */
+  maxExpected?: Duration;
+  /** Bucket bounds in seconds, in place of Micrometer's. */
+  buckets?: readonly number[];
+  /** Further labels. A function is called as each call ends; if it throws, the call is counted without its tags. */
+  tags?: Tags | ((call: { args: Args; result: Result | undefined; error: unknown }) => Tags | undefined);
+  /** Counts a call that returned as `status="error"`. */
+  errorIf?: (result: Result) => boolean;
+  /** Makes a child span for each call. Default `false`. */
+  span?: boolean;
+  /** Adds the gauge `<name>_active_calls`. Default `false`. */
+  concurrency?: boolean;
+}
+
+type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
+
+const schema = {
+  name: text('method_duration', {
+    pattern: /^[a-zA-Z_][\w.:/ -]*$/,
+    allowed: 'a letter, then letters, digits, "_", "." or "-"',
+  }),
+  description: text('Duration of calls.'),
+  className: text(undefined),
+  methodName: text(undefined),
+  histogram: boolean(true),
+  minExpected: duration(5, { min: 0.000001 }),
+  maxExpected: duration(5000, { min: 0.000001 }),
+  buckets: listOf(number(undefined), undefined),
+  tags: option<TagSource, TagSource, undefined>(
+    'an object or a function',
+    (value) =>
+      typeof value === 'function' || (typeof value === 'object' && !Array.isArray(value))
+        ? (value as TagSource)
+        : undefined,
+    undefined,
+  ),
+  errorIf: callback<(result: unknown) => boolean>(),
+  span: boolean(false),
+  concurrency: boolean(false),
+  exclude: listOf(text(undefined), []),
+};
+
+export type Plan = Omit<ReturnType<typeof readOptions<typeof schema>>, 'buckets'> & { buckets: Buckets };
+
+/** Checks the options, which may be just a name. Throws with every problem named. */
+export function planOf(given: unknown, caller: string): Plan {
+  const options = readOptions(schema, typeof given === 'string' ? { name: given } : given, caller);
+  const { tags, minExpected, maxExpected } = options;
+  const problems = Object.keys(typeof tags === 'object' ? tags : {}).flatMap((name) => {
+    const refusal = refuseTagName(name);
+    return refusal ? [`the tag "${name}" ${refusal}`] : [];
+  });
+  if (minExpected > maxExpected)
+    problems.push(`minExpected (${minExpected} ms) must not be above maxExpected (${maxExpected} ms)`);
+  refuseProblems(caller, problems);
+  return {
+    ...options,
+    buckets: bucketsOf(options.histogram ? (options.buckets ?? micrometerBounds(minExpected, maxExpected)) : []),
+  };
+}
