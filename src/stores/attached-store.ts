@@ -1,0 +1,46 @@
+import { settings } from '../config/settings';
+import { withDeadline } from '../core/deadline';
+import { guard } from '../core/faults';
+import type { Teardown } from '../core/teardown';
+import { unobserved } from '../core/unobserved';
+import { observe } from '../metrics/registry';
+import type { PageQuery, Store } from './store';
+import { WriteQueue } from './write-queue';
+
+const inUse = new Set<{ name: string; queue: { length: number } }>();
+
+observe({ name: 'actuator.store.queued', help: 'Items that wait for a store.', type: 'gauge', merge: 'sum' }, () =>
+  [...inUse].map(({ name, queue }) => ({ labels: { store: name }, value: queue.length })),
+);
+
+/** A store in use: its queue, its health check and its flush at exit. */
+export class AttachedStore<Item, Query extends PageQuery> {
+  readonly name: string;
+  readonly store: Store<Item, Query>;
+  readonly queue: WriteQueue<Item>;
+  readonly #stopFlushing: Teardown;
+
+  constructor(name: string, store: Store<Item, Query>) {
+    this.name = name;
+    this.store = store;
+    this.queue = new WriteQueue(name, (items) => store.add(items));
+    this.#stopFlushing = () => {};
+    inUse.add(this);
+  }
+
+  async find(query: Query): Promise<readonly Item[]> {
+    const { timeout } = settings().stores;
+    const found = await withDeadline(
+      unobserved(() => this.store.find(query)),
+      timeout,
+      () => Promise.reject(new Error(`the ${this.name} store gave no answer within ${timeout} ms`)),
+    );
+    if (!Array.isArray(found)) throw new TypeError(`find() of the ${this.name} store must give an array`);
+    return found;
+  }
+
+  detach(): void {
+    inUse.delete(this);
+    guard(`${this.name}.store`, () => this.queue.close().finally(this.#stopFlushing));
+  }
+}
