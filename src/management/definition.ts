@@ -24,11 +24,7 @@ export interface StandardSchema<Value = unknown> {
  * text and throws to refuse it.
  */
 export type ParamType =
-  | ScalarName
-  | `${ScalarName}?`
-  | readonly string[]
-  | StandardSchema
-  | ((text: string) => unknown);
+  ScalarName | `${ScalarName}?` | readonly string[] | StandardSchema | ((text: string) => unknown);
 
 /** With `list`, the parameter may be repeated, and a lone value is split at commas. */
 export type Param = ParamType | { readonly type: ParamType; readonly optional?: boolean; readonly list?: boolean };
@@ -86,8 +82,7 @@ export interface EndpointCall<Values = Record<string, unknown>> {
 type Handler<Values> = (call: EndpointCall<Values>) => unknown;
 
 export type Operation<Selector extends string, P> =
-  | Handler<ParamValues<Selector, unknown>>
-  | { params?: P; handle: Handler<ParamValues<Selector, P>> };
+  Handler<ParamValues<Selector, unknown>> | { params?: P; handle: Handler<ParamValues<Selector, P>> };
 
 export interface EndpointDefinition<
   Selector extends string = never,
@@ -116,7 +111,9 @@ export type AnyHandler = Handler<any>;
 type AnyOperation = AnyHandler | { params?: Params; handle: AnyHandler };
 
 /** A definition whose parameter types are forgotten. */
-export type AnyDefinition = Omit<EndpointDefinition<string>, OperationName> & { [Name in OperationName]?: AnyOperation };
+export type AnyDefinition = Omit<EndpointDefinition<string>, OperationName> & {
+  [Name in OperationName]?: AnyOperation;
+};
 
 /** Types a built-in endpoint's handlers from its `selector` and `params`. */
 export function defineEndpoint<

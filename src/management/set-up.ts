@@ -1,16 +1,40 @@
 import type { Settings } from '../config/schema';
 import type { Teardown } from '../core/teardown';
-import type { Address } from '../instance';
+import { addGate, type Gate } from '../http/app-servers';
+import { leaveOut } from '../http/left-out';
+import { layoutOf, pathOf } from './layout';
+import type { Listener } from './listener';
+import { builtIn } from './registry';
 
-export function setUpManagement(_settings: Settings): Teardown {
-  return () => {};
+export type { Listener };
+
+function probeGate(settings: Settings): Gate {
+  const layout = layoutOf(settings);
+  const probes = new Set<string | undefined>(settings.probes.appPort);
+  return (request, response) => {
+    if (request.method !== 'GET' && request.method !== 'HEAD') return false;
+    if (!probes.has(layout.fixedAt(pathOf(request.url)))) return false;
+    leaveOut(request);
+    void (require('./surface') as typeof import('./surface')).serve(request, response, 'app');
+    return true;
+  };
 }
 
-export interface Listener {
-  ready: Promise<Address>;
-  close(): Promise<void>;
+export function setUpManagement(settings: Settings): Teardown {
+  const removals = [
+    builtIn(
+      'prometheus',
+      () => (require('./endpoints/prometheus') as typeof import('./endpoints/prometheus')).prometheus,
+    ),
+  ];
+  if (settings.probes.appPort.length > 0) removals.push(addGate(probeGate(settings)));
+  return () => {
+    for (const remove of removals) remove();
+  };
 }
 
-export function openListener(_settings: Settings): Listener {
+export function openListener(settings: Settings): Listener {
+  if (settings.port !== false)
+    return (require('./listener') as typeof import('./listener')).listen(settings, settings.port);
   return { ready: Promise.resolve({ port: undefined, url: undefined }), close: async () => {} };
 }

@@ -1,11 +1,14 @@
 import { onKubernetes } from '../environment';
-import { option, parseNumber, secret, text } from '../option';
+import { boolean, duration, listOf, mapOf, oneOf, option, parseNumber, secret, text } from '../option';
 
 function parsePort(value: unknown): number | false | undefined {
   if (/^\s*false\s*$/i.test(String(value))) return false;
   const port = parseNumber(value);
   return port !== undefined && Number.isInteger(port) && port >= 0 && port <= 65_535 ? port : undefined;
 }
+
+const PATH = { pattern: /^\/?([\w~-][\w.~-]*(\/|$))*$/, allowed: 'a path such as "/manage"' };
+const endpointId = text(undefined, { pattern: /^(\*|[a-z][\w-]*)$/i, allowed: 'an endpoint id or "*"' });
 
 export const managementOptions = {
   /** The management listener's port. 0 picks a free one; `false` opens none. */
@@ -14,4 +17,20 @@ export const managementOptions = {
   host: text((): string => (onKubernetes() ? '::' : '127.0.0.1')),
   /** A caller that sends this as a Bearer token or as the Basic password is trusted. */
   token: secret(text(undefined)),
+  /** Where the links index, the endpoints and the status page are. */
+  basePath: text('/actuator', PATH),
+  /** New names by id: an endpoint's path below `basePath`, or the whole path of `liveness`, `readiness` and `scrape`. */
+  paths: mapOf(text(undefined, { pattern: /^\/?([\w~-][\w.~-]*(\/|$))+$/, allowed: 'a path such as "/healthz"' })),
+  /** The ids of the endpoints to serve. `*` is all but `env`, `heapdump`, `cpuprofile` and `shutdown`. */
+  expose: listOf(endpointId, ['*'] as readonly string[]),
+  /** The ids of the endpoints not to serve. It wins over `expose`. */
+  exclude: listOf(endpointId, [] as readonly string[]),
+  /** Serves read operations only; POST and DELETE get 405. */
+  readOnly: boolean(false),
+  /** How long an endpoint may take before the caller gets 504. */
+  endpointTimeout: duration(30_000, { min: 1 }),
+  probes: {
+    /** The probes that are also answered on the app's own servers. */
+    appPort: listOf(oneOf(['liveness', 'readiness'], undefined), ['liveness'] as readonly ('liveness' | 'readiness')[]),
+  },
 };

@@ -1,0 +1,87 @@
+import type { Settings } from '../config/schema';
+import { endpointIds } from './registry';
+
+export type Probe = 'liveness' | 'readiness';
+
+export type Target =
+  | { kind: Probe | 'scrape' | 'index' }
+  /** `rest` holds the path's further segments, still percent-encoded. */
+  | { kind: 'endpoint'; id: string; rest: string[] }
+  /** Below the base path, but nothing that is served. */
+  | { kind: 'unknown' };
+
+const ONLY_BY_NAME = new Set(['env', 'heapdump', 'cpuprofile', 'shutdown']);
+
+const sameId = (one: string, other: string): boolean =>
+  one.replace(/[-_]/g, '').toLowerCase() === other.replace(/[-_]/g, '').toLowerCase();
+
+/** With a leading slash and no trailing one; the root is empty. */
+const tidy = (path: string): string => `/${path}`.replace(/^\/+/, '/').replace(/\/$/, '');
+
+/** A request target without its query. Nothing is decoded or normalised, so each thing has one spelling. */
+export function pathOf(url: string | undefined = ''): string {
+  const queryAt = url.indexOf('?');
+  return queryAt < 0 ? url : url.slice(0, queryAt);
+}
+
+/** Which path leads where, under one set of options. */
+export class Layout {
+  readonly base: string;
+  readonly #settings: Settings;
+  readonly #fixed = new Map<string, Probe | 'scrape'>();
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    this.base = tidy(settings.basePath);
+    const defaults = { liveness: 'liveness', readiness: 'readiness', scrape: 'metrics' };
+    for (const kind of ['scrape', 'readiness', 'liveness'] as const) {
+      const path = tidy(this.#renamed(kind) ?? defaults[kind]);
+      this.#fixed.set(path, kind).set(`${path}/`, kind);
+    }
+  }
+
+  #renamed(id: string): string | undefined {
+    return Object.entries(this.#settings.paths).find(([key]) => sameId(key, id))?.[1];
+  }
+
+  exposedIds(): string[] {
+    const { expose, exclude } = this.#settings;
+    return endpointIds().filter((id) => {
+      if (exclude.some((name) => name === '*' || sameId(name, id))) return false;
+      return expose.some((name) => (name === '*' ? !ONLY_BY_NAME.has(id) : sameId(name, id)));
+    });
+  }
+
+  endpointPath(id: string): string {
+    return this.base + tidy(this.#renamed(id) ?? id);
+  }
+
+  /** One map look-up: it runs for every request to the app. */
+  fixedAt(path: string): Probe | 'scrape' | undefined {
+    return this.#fixed.get(path);
+  }
+
+  /** `undefined` for a path that is not ours. */
+  locate(path: string): Target | undefined {
+    const kind = this.fixedAt(path);
+    if (kind) return { kind };
+    if (path === this.base || path === `${this.base}/`) return { kind: 'index' };
+    if (!path.startsWith(`${this.base}/`)) return undefined;
+    const [match] = this.exposedIds()
+      .map((id) => ({ id, prefix: `${this.endpointPath(id)}/` }))
+      .filter(({ prefix }) => `${path}/`.startsWith(prefix))
+      .sort((one, other) => other.prefix.length - one.prefix.length);
+    if (!match) return { kind: 'unknown' };
+    const rest = path.slice(match.prefix.length).split('/');
+    if (rest.at(-1) === '') rest.pop();
+    return rest.includes('') ? { kind: 'unknown' } : { kind: 'endpoint', id: match.id, rest };
+  }
+}
+
+const layouts = new WeakMap<Settings, Layout>();
+
+export function layoutOf(settings: Settings): Layout {
+  const layout = layouts.get(settings) ?? new Layout(settings);
+  layouts.set(settings, layout);
+  return layout;
+}

@@ -1,0 +1,93 @@
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Settings } from '../config/schema';
+import { withDeadline } from '../core/deadline';
+import { describeError, reportFault } from '../core/faults';
+import { log } from '../core/log';
+import { markOwnServer } from '../http/app-servers';
+import type { Address } from '../instance';
+import type { Entrance } from './access';
+import { layoutOf } from './layout';
+
+export interface Listener {
+  ready: Promise<Address>;
+  close(): Promise<void>;
+}
+
+const FIRST_RETRY_MS = 250;
+const LAST_RETRY_MS = 10_000;
+const CLOSE_GRACE_MS = 1000;
+const LIMITS = { headersTimeout: 5000, requestTimeout: 10_000, connectionsCheckingInterval: 1000 };
+const NOWHERE: Address = { port: undefined, url: undefined };
+
+const bracketed = (host: string): string => (host.includes(':') ? `[${host}]` : host);
+
+export function listen(settings: Settings, port: number): Listener {
+  let { host } = settings;
+  let entrance: Entrance = 'network';
+  let retry: NodeJS.Timeout | undefined;
+  let failures = 0;
+  let closed = false;
+  let announce: (address: Address) => void;
+  const ready = new Promise<Address>((resolve) => {
+    announce = resolve;
+  });
+  const answering = new Set<ServerResponse>();
+
+  const server = createServer(LIMITS, (request: IncomingMessage, response: ServerResponse) => {
+    answering.add(response);
+    response.once('close', () => answering.delete(response));
+    void (require('./surface') as typeof import('./surface')).serve(request, response, entrance);
+  });
+  markOwnServer(server);
+  server.maxConnections = 1024;
+  // Longer than a scrape interval, so that a scraper does not reuse a connection just as it is closed.
+  server.keepAliveTimeout = 75_000;
+  // Ends a connection whose peer has stopped reading. A handler at work has its own deadline.
+  server.setTimeout(120_000);
+  server.unref().on('connection', (socket) => socket.unref());
+
+  // Exclusive, or a cluster worker would ask its primary to share the port.
+  const open = (): void => void server.listen({ port, host, exclusive: true });
+
+  server.on('listening', () => {
+    if (closed) return void server.close();
+    const bound = server.address() as AddressInfo;
+    entrance = /^(::1$|(::ffff:)?127\.)/.test(bound.address) ? 'loopback' : 'network';
+    const everywhere = bound.address === '::' || bound.address === '0.0.0.0';
+    const url = `http://${everywhere ? '127.0.0.1' : bracketed(bound.address)}:${bound.port}`;
+    log.info(`management endpoints at ${url}${layoutOf(settings).base}${everywhere ? ' (on all interfaces)' : ''}`);
+    announce({ port: bound.port, url });
+  });
+
+  server.on('error', (error: NodeJS.ErrnoException) => {
+    if (closed) return;
+    if (server.listening) return reportFault('management.listener', error);
+    if (host === '::' && error.code !== 'EADDRINUSE') {
+      host = '0.0.0.0';
+      return open();
+    }
+    if (failures === 0) {
+      const problem =
+        error.code === 'EADDRINUSE'
+          ? `port ${port} on ${host} is taken`
+          : `cannot listen on ${bracketed(host)}:${port} (${describeError(error)})`;
+      log.warn(`${problem}; the app runs on, and we keep trying. ACTUATOR_PORT and ACTUATOR_HOST choose another`);
+    }
+    announce(NOWHERE);
+    retry = setTimeout(open, Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures++)).unref();
+  });
+  open();
+
+  async function close(): Promise<void> {
+    closed = true;
+    clearTimeout(retry);
+    announce(NOWHERE);
+    server.close();
+    const answered = [...answering].map((response) => new Promise((resolve) => response.once('close', resolve)));
+    await withDeadline(Promise.all(answered), CLOSE_GRACE_MS, () => {}, { keepAlive: true });
+    server.closeAllConnections();
+  }
+
+  return { ready, close };
+}
