@@ -1,0 +1,54 @@
+import { maskUrl } from '../core/redaction';
+
+/** What says where a request came from and what it asked for. It refers to no socket. */
+export interface RequestLine {
+  /** As it arrived: frameworks rewrite `request.url`. */
+  readonly target: string;
+  readonly rawHeaders: readonly string[];
+  readonly encrypted: boolean;
+  readonly peerAddress: string | undefined;
+  readonly trustedProxies: number;
+}
+
+export function headerValues(rawHeaders: readonly string[], name: string): string[] {
+  return rawHeaders.filter((_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name);
+}
+
+/** Each proxy appends an entry, so those before the trusted ones are the client's own claims. */
+function forwarded({ rawHeaders, trustedProxies }: RequestLine, name: 'for' | 'proto' | 'host'): string | undefined {
+  if (trustedProxies === 0) return undefined;
+  const trustedEntry = (header: string): string | undefined => {
+    const entries = headerValues(rawHeaders, header).join().split(',');
+    return entries[Math.max(0, entries.length - trustedProxies)]?.trim() || undefined;
+  };
+  return (
+    trustedEntry(`x-forwarded-${name}`) ??
+    new RegExp(`(?:^|;)\\s*${name}="?([^";]+)`, 'i').exec(trustedEntry('forwarded') ?? '')?.[1]
+  );
+}
+
+export function clientAddressOf(line: RequestLine): string | undefined {
+  const claimed = forwarded(line, 'for')?.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
+  const { isIP } = require('node:net') as typeof import('node:net');
+  const address = claimed !== undefined && isIP(claimed) !== 0 ? claimed : line.peerAddress;
+  return address?.replace(/^::ffff:(?=\d+\.)/, '');
+}
+
+/** The absolute URL, with secrets masked. */
+export function urlOf(line: RequestLine): string {
+  const { target, rawHeaders } = line;
+  if (/^https?:\/\//i.test(target)) return maskUrl(target);
+  const claimedScheme = forwarded(line, 'proto')?.toLowerCase() ?? '';
+  const scheme = /^https?$/.test(claimedScheme) ? claimedScheme : line.encrypted ? 'https' : 'http';
+  const host =
+    forwarded(line, 'host') ?? headerValues(rawHeaders, ':authority')[0] ?? headerValues(rawHeaders, 'host')[0] ?? '';
+  const path = target.startsWith('/') ? target : `/${target}`;
+  return maskUrl(`${scheme}://${/^[\w.:[\]-]{1,260}$/.test(host) ? host : 'unknown'}${path}`);
+}
+
+/** The path of a request target, also of one in absolute form, without its query. */
+export function pathOf(target: string): string {
+  const path = target.charCodeAt(0) === 47 ? target : target.replace(/^[a-z][a-z0-9+.-]*:\/\/[^/?#]*\/?/i, '/');
+  const end = path.search(/[?#]/);
+  return end < 0 ? path : path.slice(0, end);
+}

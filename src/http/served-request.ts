@@ -1,0 +1,135 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Span } from '@opentelemetry/api';
+import { clock } from '../core/clock';
+import { warnOnce } from '../core/log';
+import type { BodyCapture } from '../exchanges/body-capture';
+import type { Outcome, OutgoingCall } from '../exchanges/exchange';
+import { type FinishedRequest, principalListeners } from './request-events';
+import { clientAddressOf, type RequestLine, urlOf } from './request-origin';
+import { admitTag } from './request-tags';
+import type { Result } from './server-timer';
+
+const MAX_TEXT_LENGTH = 256;
+
+function textOf(setter: string, value: unknown): string | undefined {
+  if (['string', 'number', 'bigint', 'boolean'].includes(typeof value)) {
+    return String(value).slice(0, MAX_TEXT_LENGTH) || undefined;
+  }
+  // An anonymous user's `setPrincipal(user?.name)` is no mistake.
+  if (value !== undefined && value !== null)
+    warnOnce(setter, `${setter}() needs text or a number, got ${typeof value}`);
+  return undefined;
+}
+
+/** What we know of one request to the app, from its first byte until it is recorded. */
+export class ServedRequest implements FinishedRequest, Result {
+  readonly startMs = clock.now();
+  readonly method: string;
+  readonly line: RequestLine;
+  readonly #request: IncomingMessage;
+  readonly #response: ServerResponse;
+  readonly #detectRoute: (request: IncomingMessage) => string | undefined;
+  #route: string | undefined;
+  #principalAnnounced = false;
+  principal: string | undefined;
+  session: string | undefined;
+  tags: Record<string, string> | undefined;
+  span: Span | undefined;
+  /** Matched by `http.ignore`. */
+  ignored = false;
+  /** The `request` event has passed our hook. */
+  dispatched = false;
+  /** The result below is final. */
+  settled = false;
+  recorded = false;
+  statusCode: number | undefined;
+  outcome: Outcome = 'success';
+  errorType: string | undefined;
+  error: unknown;
+  calls: OutgoingCall[] | undefined;
+  requestBody: BodyCapture | undefined;
+  responseBody: BodyCapture | undefined;
+  /** Runs once, when the result is final. */
+  onSettled: (() => void) | undefined;
+
+  constructor(
+    request: IncomingMessage,
+    response: ServerResponse,
+    trustedProxies: number,
+    detectRoute: (request: IncomingMessage) => string | undefined,
+  ) {
+    const { socket } = request;
+    this.#request = request;
+    this.#response = response;
+    this.#detectRoute = detectRoute;
+    this.method = request.method ?? 'GET';
+    this.line = {
+      target: request.url ?? '/',
+      rawHeaders: request.rawHeaders,
+      encrypted: (socket as { encrypted?: boolean } | undefined)?.encrypted === true,
+      peerAddress: socket?.remoteAddress,
+      trustedProxies,
+    };
+  }
+
+  get request(): IncomingMessage {
+    return this.#request;
+  }
+
+  get response(): ServerResponse {
+    return this.#response;
+  }
+
+  get url(): string {
+    return urlOf(this.line);
+  }
+
+  get clientAddress(): string | undefined {
+    return clientAddressOf(this.line);
+  }
+
+  get traceId(): string | undefined {
+    return this.span?.spanContext().traceId;
+  }
+
+  get route(): string | undefined {
+    return this.#route ?? (this.settled ? undefined : this.#detectRoute(this.#request));
+  }
+
+  /** Ends the search for a route: what a framework does after the response no longer counts. */
+  fixRoute(): void {
+    this.#route = this.route;
+  }
+
+  setRoute(route: string): this {
+    this.#route = textOf('setRoute', route) ?? this.#route;
+    return this;
+  }
+
+  setTag(name: string, value: string | number | boolean): this {
+    const label = textOf('setTag', name);
+    const text = textOf('setTag', value);
+    if (label === undefined || text === undefined) return this;
+    const admitted = admitTag(label, text);
+    if (admitted !== undefined) this.tags = { ...this.tags, [label]: admitted };
+    return this;
+  }
+
+  setPrincipal(name: string | number): this {
+    this.principal = textOf('setPrincipal', name) ?? this.principal;
+    if (this.session !== undefined) this.announcePrincipal();
+    return this;
+  }
+
+  setSession(id: string | number): this {
+    this.session = textOf('setSession', id) ?? this.session;
+    if (this.session !== undefined) this.announcePrincipal();
+    return this;
+  }
+
+  announcePrincipal(): void {
+    if (this.principal === undefined || this.#principalAnnounced) return;
+    this.#principalAnnounced = true;
+    principalListeners.emit(this);
+  }
+}
