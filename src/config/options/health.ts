@@ -1,1 +1,62 @@
-export const healthOptions = {};
+import { onKubernetes } from '../environment';
+import { boolean, duration, integer, listOf, mapOf, oneOf, size, text } from '../option';
+
+const SHOW = ['never', 'when-authorized', 'always'] as const;
+const status = text(undefined, { pattern: /^[A-Za-z][\w-]*$/, allowed: 'a status such as "DOWN"' });
+
+export const healthOptions = {
+  health: {
+    /** How long a check may run before it is DOWN. */
+    timeout: duration(3000, { min: 1 }),
+    /** How long a check's result is reused. */
+    cacheTtl: duration(1000),
+    /** How often checks run when nobody probes, which keeps the health metrics fresh. */
+    refreshInterval: duration(10_000, { min: 10 }),
+    /** A check that takes longer is logged, once until it is quick again. */
+    slowThreshold: duration(1000),
+    /** Statuses from worst to best. The worst present is the status of the whole. */
+    order: listOf(status, ['DOWN', 'OUT_OF_SERVICE', 'DEGRADED', 'UP', 'UNKNOWN']),
+    /** HTTP codes by status. They add to 503 for DOWN and OUT_OF_SERVICE, and 200 for the rest. */
+    httpMapping: mapOf(integer(200, { min: 200, max: 599 }), { keyCase: 'snake' }),
+    /** Who sees checks' details: `never`, `when-authorized` or `always`. */
+    showDetails: oneOf(SHOW, 'when-authorized'),
+    /** Who sees the components. Default: as `showDetails`. */
+    showComponents: oneOf(SHOW, undefined),
+    checks: mapOf({
+      /** `false` switches the check of this name off. */
+      enabled: boolean(true),
+    }),
+    diskSpace: {
+      /** The folder whose disk the default check looks at. */
+      path: text('.'),
+      /** The free space below which that check is DOWN. */
+      threshold: size(10_485_760),
+    },
+    groups: mapOf({
+      /** The group's checks, nested ones as `parent/child`. Empty or `*`: all. */
+      include: listOf(text(undefined), undefined),
+      /** Checks left out of the group. */
+      exclude: listOf(text(undefined), []),
+      /** Overrides `health.showDetails` for the group. */
+      showDetails: oneOf(SHOW, undefined),
+      /** Overrides `health.showComponents` for the group. */
+      showComponents: oneOf(SHOW, undefined),
+      /** A path at which the app's own port answers with the group's health, such as `/healthz`. */
+      additionalPath: text(undefined, { pattern: /^\/[\w./-]+$/, allowed: 'a path such as "/healthz"' }),
+    }),
+  },
+  shutdown: {
+    /** Whether SIGTERM and SIGINT drain the app's servers before the process exits. */
+    graceful: boolean(false),
+    /** How long the app keeps serving after readiness has failed. Default: 5 s on Kubernetes, else 0. */
+    delay: duration((): number => (onKubernetes() ? 5000 : 0)),
+    /** When the process exits at the latest, counted from the signal. */
+    timeout: duration(25_000, { min: 1 }),
+  },
+  startup: {
+    /** How many steps the timeline holds. Further ones are counted as dropped. */
+    capacity: integer(1000),
+    /** Only steps whose name starts with one of these are kept. Empty: all. */
+    filter: listOf(text(undefined), []),
+  },
+};

@@ -1,0 +1,63 @@
+import { Listeners } from '../core/listeners';
+import { announce } from './changes';
+import type { Component } from './runner';
+
+interface State {
+  live: boolean;
+  /** What the app said, if it has. That outranks `listening`. */
+  ready: boolean | undefined;
+  listening: boolean;
+  closing: boolean;
+}
+
+const INITIAL: State = { live: true, ready: undefined, listening: false, closing: false };
+let state = INITIAL;
+let hasBeenReady = false;
+
+export const firstReady = new Listeners<void>('availability.ready');
+
+const isReady = (): boolean => !state.closing && (state.ready ?? state.listening);
+
+function stateComponent(path: string, status: () => string): Component {
+  return {
+    path,
+    critical: true,
+    get latest() {
+      return { status: status() };
+    },
+    refresh: () => undefined,
+  };
+}
+
+export const livenessState = stateComponent('livenessState', () => (state.live ? 'UP' : 'DOWN'));
+export const readinessState = stateComponent('readinessState', () => (isReady() ? 'UP' : 'OUT_OF_SERVICE'));
+
+export function updateAvailability(change: Partial<State>): void {
+  const [wasLive, wasReady] = [livenessState.latest?.status, readinessState.latest?.status];
+  state = { ...state, ...change };
+  const isFirst = isReady() && !hasBeenReady;
+  hasBeenReady ||= isFirst;
+  announce(livenessState, wasLive);
+  // Becoming ready is part of every start, and not worth a line.
+  announce(readinessState, wasReady, { quietly: isFirst });
+  if (isFirst) firstReady.emit();
+}
+
+export function resetAvailability(): void {
+  state = { ...INITIAL, listening: state.listening };
+}
+
+function flag(value: unknown, caller: string): boolean {
+  if (typeof value !== 'boolean')
+    throw new TypeError(`otel-actuator: ${caller} needs true or false, got ${typeof value}`);
+  return value;
+}
+
+export const availability = {
+  /** Once called, this decides readiness; until then the app is ready when its first server listens. */
+  setReady: (ready: boolean): void => updateAvailability({ ready: flag(ready, 'setReady()') }),
+  /** With `false`, `/liveness` answers 503, which asks for a restart. */
+  setLive: (live: boolean): void => updateAvailability({ live: flag(live, 'setLive()') }),
+  isReady,
+  isLive: (): boolean => state.live,
+};

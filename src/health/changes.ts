@@ -1,0 +1,69 @@
+import { clock } from '../core/clock';
+import { Listeners } from '../core/listeners';
+import { log, warnOnce } from '../core/log';
+import { RingBuffer } from '../core/ring-buffer';
+import type { Health, Status } from './check';
+import { enabledComponents } from './components';
+import { healthOf, reportOf, statusOrder } from './report';
+import type { Component } from './runner';
+
+export interface HealthChange extends Health {
+  /** ISO date-time. */
+  timestamp: string;
+  /** The check whose status changed; nested names are joined by `/`. */
+  component: string;
+  /** `undefined` when this is the check's first result. */
+  previous: Status | undefined;
+  /** The status of the whole service after the change. */
+  overall: Status;
+  /** Every check that is not UP now, by name. */
+  failing: Record<string, Health>;
+}
+
+export const changeListeners = new Listeners<HealthChange>('health.onChange');
+const history = new RingBuffer<HealthChange>(50);
+
+/** Newest first. */
+export function recentChanges(): HealthChange[] {
+  return history.toArray().reverse();
+}
+
+export function forgetChanges(): void {
+  history.clear();
+}
+
+/** Tells the log and the listeners when a component's status is not what it was. A first UP is no news. */
+export function announce(component: Component, previous: Status | undefined, { quietly = false } = {}): void {
+  const { status, details } = healthOf(component);
+  if (status === (previous ?? 'UP')) return;
+  const all = enabledComponents();
+  if (!all.includes(component)) return;
+  if (!statusOrder().includes(status)) {
+    warnOnce(
+      `status ${status}`,
+      `the status ${status} of ${component.path} is ignored, since it is not in health.order`,
+    );
+  }
+  const known = all.filter(({ latest }) => latest !== undefined);
+  const failing = Object.fromEntries(
+    known.filter((one) => healthOf(one).status !== 'UP').map((one) => [one.path, healthOf(one)]),
+  );
+  const overall = reportOf(known).status;
+  const change = {
+    timestamp: new Date(clock.date()).toISOString(),
+    component: component.path,
+    status,
+    details,
+    previous,
+    overall,
+    failing,
+  };
+  history.push(change);
+  if (!quietly) {
+    const why = Object.keys(failing).length > 0 ? `; failing: ${JSON.stringify(failing).slice(0, 4000)}` : '';
+    log[status === 'UP' ? 'info' : 'warn'](
+      `health: ${component.path} is ${status}${previous ? ` (was ${previous})` : ''}; the service is ${overall}${why}`,
+    );
+  }
+  changeListeners.emit(structuredClone(change));
+}

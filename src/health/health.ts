@@ -1,0 +1,41 @@
+import { changeListeners, type HealthChange } from './changes';
+import type { CheckOptions, Contributor, HealthIndicator, HealthReport } from './check';
+import { removeComponents } from './components';
+import { select } from './groups';
+import { freshReport } from './report';
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/**
+ * Adds a check to `/readiness`, the health endpoint and the metrics. Without a name, a `DbHealthIndicator` is `db`.
+ * Throws on a name that is taken and on bad options.
+ *
+ * @example health.register('payments', ({ signal }) => client.ping({ signal }), { timeout: '2s' });
+ */
+function register(name: string, check: Contributor, options?: CheckOptions): void;
+function register(indicator: HealthIndicator, options?: CheckOptions): void;
+function register(...args: unknown[]): void {
+  (require('./registration') as typeof import('./registration')).register(...args);
+}
+
+export const health = {
+  register,
+
+  /** Removes a check and its series. Returns whether there was one. */
+  unregister: (name: string): boolean => removeComponents(name),
+
+  /**
+   * The health of everything, or of a group or component, with all details. It waits for checks up to their timeouts,
+   * and rejects for a path that names nothing.
+   *
+   * @example const { status } = await health.check('readiness');
+   */
+  async check(path = ''): Promise<HealthReport> {
+    const selection = select(path);
+    if (!selection) throw new RangeError(`otel-actuator: there is no health group or check "${path}"`);
+    return freshReport(selection, LONGEST_TIMER_MS);
+  },
+
+  /** Calls `listener` whenever a check's status changes. Returns the function that removes it. */
+  onChange: (listener: (change: HealthChange) => unknown): (() => void) => changeListeners.add(listener),
+};

@@ -1,0 +1,35 @@
+import type { ValuePoint } from '../metrics/family';
+import { addSource, observe } from '../metrics/registry';
+import type { Status } from './check';
+import { enabledComponents } from './components';
+import { groupNames, membersOf } from './groups';
+import { healthOf, reportOf, statusOrder } from './report';
+
+function statusPoints(label: string, name: string, current: Status): ValuePoint[] {
+  const statuses = new Set([...statusOrder(), current]);
+  return Array.from(statuses, (status) => ({ labels: { [label]: name, status }, value: status === current ? 1 : 0 }));
+}
+
+/** Read from the latest results: a scrape runs no check, and a check that is gone leaves no series. */
+export function observeHealth(): (() => void)[] {
+  return [
+    observe({ name: 'health.status', type: 'gauge', help: "1 for a check's current status, 0 for the others." }, () =>
+      enabledComponents().flatMap((one) =>
+        statusPoints('component', one.path, one.latest ? healthOf(one).status : 'UNKNOWN'),
+      ),
+    ),
+    observe(
+      { name: 'health.group.status', type: 'gauge', help: "1 for a group's current status, 0 for the others." },
+      () => groupNames().flatMap((group) => statusPoints('group', group, reportOf(membersOf(group)).status)),
+    ),
+    addSource({
+      read: () => ({
+        name: 'health.check.duration',
+        unit: 's',
+        type: 'histogram',
+        help: 'Duration of health checks.',
+        points: enabledComponents().flatMap(({ durations }) => [...(durations?.values() ?? [])]),
+      }),
+    }),
+  ];
+}

@@ -1,0 +1,50 @@
+import { settings } from '../config/settings';
+import { availability } from './availability';
+import type { HealthReport } from './check';
+import { groupNames, select } from './groups';
+import { freshReport } from './report';
+import { httpCode } from './status';
+
+export interface HealthAnswer {
+  status: number;
+  body: object;
+}
+
+/** Leaves a busy event loop room to answer within 800 ms, under Kubernetes' timeout of 1 s. */
+const PROBE_PATIENCE_MS = 600;
+
+function shaped({ status, details, components }: HealthReport, withDetails: boolean, apiVersion: 2 | 3): object {
+  if (!components) return withDetails && details && Object.keys(details).length > 0 ? { status, details } : { status };
+  const children = Object.entries(components).map(([name, child]) => [name, shaped(child, withDetails, apiVersion)]);
+  return { status, [apiVersion === 2 ? 'details' : 'components']: Object.fromEntries(children) };
+}
+
+/** Actuator's answer for `/health/<path>`, or `undefined` when the path names nothing that this caller may see. */
+export async function healthAnswer(
+  path: string,
+  trusted: boolean,
+  apiVersion: 2 | 3,
+): Promise<HealthAnswer | undefined> {
+  const selection = select(path);
+  if (!selection) return undefined;
+  const { health } = settings();
+  const group = health.groups[selection.group ?? ''];
+  const showDetails = group?.showDetails ?? health.showDetails;
+  const allows = (show: string): boolean => show === 'always' || (show === 'when-authorized' && trusted);
+  const withComponents = allows(group?.showComponents ?? health.showComponents ?? showDetails);
+  if (!withComponents && selection.depth > 0) return undefined;
+
+  const report = await freshReport(selection, PROBE_PATIENCE_MS);
+  const body = withComponents ? shaped(report, allows(showDetails), apiVersion) : { status: report.status };
+  const isRoot = selection.group === undefined && selection.depth === 0;
+  return {
+    status: httpCode(report.status, health.httpMapping),
+    body: isRoot ? { ...body, groups: groupNames() } : body,
+  };
+}
+
+export function readinessAnswer(trusted: boolean, apiVersion: 2 | 3): Promise<HealthAnswer> {
+  return healthAnswer('readiness', trusted, apiVersion) as Promise<HealthAnswer>;
+}
+
+export const isLive = availability.isLive;

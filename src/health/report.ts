@@ -1,0 +1,40 @@
+import { settings } from '../config/settings';
+import { withDeadline } from '../core/deadline';
+import type { Health, HealthReport, Status } from './check';
+import type { Selection } from './groups';
+import type { Component } from './runner';
+import { aggregate, normalStatus } from './status';
+
+export function statusOrder(): Status[] {
+  return settings().health.order.map(normalStatus);
+}
+
+/** A critical check that has never answered must not let traffic in. */
+export function healthOf({ latest, critical }: Component): Health {
+  return (
+    latest ?? { status: critical ? 'OUT_OF_SERVICE' : 'UNKNOWN', details: { reason: 'the first run has not ended' } }
+  );
+}
+
+/** The latest results as a tree. It runs no check. */
+export function reportOf(components: readonly Component[], depth = 0): HealthReport {
+  const children = new Map<string, Component[]>();
+  for (const component of components) {
+    const name = component.path.split('/')[depth];
+    if (name === undefined) return structuredClone(healthOf(component));
+    children.set(name, [...(children.get(name) ?? []), component]);
+  }
+  const reports = Array.from(children, ([name, inner]) => [name, reportOf(inner, depth + 1)] as const);
+  const status = aggregate(
+    reports.map(([, report]) => report.status),
+    statusOrder(),
+  );
+  return reports.length > 0 ? { status, components: Object.fromEntries(reports) } : { status };
+}
+
+/** Runs the checks that are due, side by side, and reports after `patienceMs` at the latest. */
+export async function freshReport({ components, depth }: Selection, patienceMs: number): Promise<HealthReport> {
+  const running = Promise.all(components.map((component) => component.refresh()));
+  await withDeadline(running, patienceMs, () => {}, { keepAlive: true });
+  return reportOf(components, depth);
+}

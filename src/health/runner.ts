@@ -1,0 +1,112 @@
+import { settings } from '../config/settings';
+import { clock } from '../core/clock';
+import { withDeadline } from '../core/deadline';
+import { log } from '../core/log';
+import { unobserved } from '../core/unobserved';
+import { bucketsOf } from '../metrics/buckets';
+import { TimerSeries } from '../metrics/timer-series';
+import type { Check, Health, Status } from './check';
+import { healthOfError, healthOfResult, isFailure } from './status';
+
+export interface RunnerOptions {
+  timeout: number | undefined;
+  cacheTtl: number | undefined;
+  interval: number | undefined;
+  failureThreshold: number;
+  critical: boolean;
+}
+
+/** Something whose health is known at any moment. */
+export interface Component {
+  /** Nested names are joined by `/`. */
+  readonly path: string;
+  /** `undefined` until the first run has ended. */
+  readonly latest: Health | undefined;
+  readonly critical: boolean;
+  /** How often it is to be refreshed in the background, if not at the common rate. */
+  readonly interval?: number | undefined;
+  readonly durations?: ReadonlyMap<Status, TimerSeries>;
+  /** Resolves once `latest` is fresh enough for a probe; with `force`, once it is new. Never rejects. */
+  refresh(force?: boolean): Promise<void> | undefined;
+}
+
+const DURATION_BUCKETS = bucketsOf([0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5]);
+const MAX_STATUSES = 16;
+
+/** Runs one check: never twice at once, not past its timeout, and no more often than its cache allows. */
+export class CheckRunner implements Component {
+  latest: Health | undefined;
+  readonly critical: boolean;
+  readonly interval: number | undefined;
+  readonly durations = new Map<Status, TimerSeries>();
+  #pending: Promise<void> | undefined;
+  /** The check's own promise has not settled, although its time may be up. */
+  #busy = false;
+  #endedAt = Number.NEGATIVE_INFINITY;
+  #failures = 0;
+  #slow = false;
+
+  constructor(
+    readonly path: string,
+    private readonly check: Check,
+    private readonly options: RunnerOptions,
+    private readonly onResult: (component: Component, previous: Status | undefined) => void,
+  ) {
+    this.critical = options.critical;
+    this.interval = options.interval;
+  }
+
+  refresh(force = false): Promise<void> | undefined {
+    const inBackground = this.interval !== undefined && this.latest !== undefined;
+    if (!force && (inBackground || clock.now() - this.#endedAt < (this.options.cacheTtl ?? settings().health.cacheTtl)))
+      return undefined;
+    this.#pending ??= this.#run().finally(() => {
+      this.#pending = undefined;
+    });
+    return this.#pending;
+  }
+
+  async #run(): Promise<void> {
+    const timeout = this.options.timeout ?? settings().health.timeout;
+    const timedOut = new Error(`no answer within ${timeout} ms`);
+    timedOut.name = 'TimeoutError';
+    // A run that outlived its timeout counts as failing again, so that `failureThreshold` is reached.
+    if (this.#busy) return this.#accept(healthOfError(timedOut));
+    this.#busy = true;
+    const controller = new AbortController();
+    const startMs = clock.now();
+    const result = await unobserved(() => {
+      const work = (async () => this.check({ signal: controller.signal }))().then(healthOfResult).catch(healthOfError);
+      work.then(() => {
+        this.#busy = false;
+      });
+      return withDeadline(work, timeout, () => {
+        controller.abort(timedOut);
+        return healthOfError(timedOut);
+      });
+    });
+    this.#time(result.status, startMs);
+    this.#accept(result);
+  }
+
+  #time(status: Status, startMs: number): void {
+    const endMs = clock.now();
+    if (!this.durations.has(status) && this.durations.size < MAX_STATUSES) {
+      this.durations.set(status, new TimerSeries({ component: this.path, status }, DURATION_BUCKETS));
+    }
+    this.durations.get(status)?.record(endMs - startMs, endMs);
+    const slow = endMs - startMs > settings().health.slowThreshold;
+    if (slow && !this.#slow) log.warn(`health check ${this.path} is slow: it took ${Math.round(endMs - startMs)} ms`);
+    this.#slow = slow;
+  }
+
+  #accept(result: Health): void {
+    this.#endedAt = clock.now();
+    const failed = isFailure(result.status);
+    this.#failures = failed ? this.#failures + 1 : 0;
+    const previous = this.latest?.status;
+    if (failed && previous !== undefined && this.#failures < this.options.failureThreshold) return;
+    this.latest = failed && !this.critical ? { ...result, status: 'DEGRADED' } : result;
+    this.onResult(this, previous);
+  }
+}

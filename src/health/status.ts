@@ -1,0 +1,46 @@
+import { describeError } from '../core/faults';
+import { toPlainData } from '../core/plain-data';
+import type { Health, Status } from './check';
+
+/** Statuses are compared without regard to case or punctuation. */
+export const normalStatus = (status: string): Status =>
+  status
+    .trim()
+    .toUpperCase()
+    .replace(/[^A-Z0-9]+/g, '_');
+
+export const isFailure = (status: Status): boolean => status === 'DOWN' || status === 'OUT_OF_SERVICE';
+
+/** The first status of `order` that is present. Others are ignored; no statuses at all is UP. */
+export function aggregate(statuses: readonly Status[], order: readonly Status[]): Status {
+  if (statuses.length === 0) return 'UP';
+  return order.find((status) => statuses.includes(status)) ?? 'UNKNOWN';
+}
+
+export function httpCode(status: Status, mapping: Readonly<Record<string, number>>): number {
+  const mapped = Object.entries(mapping).find(([name]) => normalStatus(name) === status);
+  return mapped?.[1] ?? (isFailure(status) ? 503 : 200);
+}
+
+export function healthOfError(error: unknown): Health {
+  return { status: 'DOWN', details: { error: describeError(error) } };
+}
+
+/** Reads what a check returned. A numeric `status`, as on a fetch response, is an ordinary result. */
+export function healthOfResult(result: unknown): Health {
+  if (result === false) return { status: 'DOWN' };
+  const given = result as Partial<Health> | null | undefined;
+  if (typeof given?.status !== 'string') return { status: 'UP' };
+  const status = normalStatus(given.status).slice(0, 64) || 'UNKNOWN';
+  const holder = {
+    get details() {
+      return given.details;
+    },
+  };
+  const { details } = toPlainData(holder, { mask: true }) as { details?: unknown };
+  if (details === undefined || details === null) return { status };
+  return {
+    status,
+    details: typeof details === 'object' && !Array.isArray(details) ? { ...details } : { value: details },
+  };
+}

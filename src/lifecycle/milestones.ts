@@ -1,0 +1,37 @@
+import { performance } from 'node:perf_hooks';
+import { availability, firstReady } from '../health/availability';
+import { onAppListening } from '../http/app-servers';
+import { observe } from '../metrics/registry';
+import { addStep, nextStepId } from './timeline';
+
+const reached = new Map<string, number>();
+
+function reach(name: string, startMs: number, endMs = performance.now(), tags = {}): void {
+  if (reached.has(name)) return;
+  reached.set(name, endMs);
+  addStep({ id: nextStepId(), name, tags, startMs, endMs });
+}
+
+/** Puts the steps that every start has on the timeline. `startMs` is when `start()` was called. */
+export function watchMilestones(startMs: number): (() => void)[] {
+  reach('node.boot', 0, performance.nodeTiming.bootstrapComplete);
+  reach('actuator.start', startMs);
+  const loadMs = performance.now();
+  // The event loop first turns when the app's modules have run.
+  setImmediate(() => reach('app.load', loadMs)).unref();
+  const onReady = (): void => reach('app.ready', 0);
+  if (availability.isReady()) onReady();
+  const help = 'Time from the start of the process until it was first ready.';
+  return [
+    onAppListening((server) => {
+      const address = server.address();
+      reach('app.listening', loadMs, performance.now(), {
+        address: typeof address === 'object' ? `${address?.address}:${address?.port}` : address,
+      });
+    }),
+    firstReady.add(onReady),
+    observe({ name: 'application.ready.time', unit: 's', type: 'gauge', help }, () =>
+      reached.has('app.ready') ? [{ labels: {}, value: (reached.get('app.ready') as number) / 1000 }] : [],
+    ),
+  ];
+}

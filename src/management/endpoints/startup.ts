@@ -1,0 +1,7 @@
+import { drainTimeline, readTimeline } from '../../lifecycle/timeline';
+import { defineEndpoint } from '../registry';
+
+export const startupEndpoint = defineEndpoint({
+  read: () => ({ nodeVersion: process.versions.node, timeline: readTimeline() }),
+  write: () => ({ nodeVersion: process.versions.node, timeline: drainTimeline() }),
+});
