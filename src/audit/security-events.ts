@@ -1,0 +1,71 @@
+import type { IncomingMessage } from 'node:http';
+import type { Settings } from '../config/schema';
+import { clock } from '../core/clock';
+import { describeError } from '../core/faults';
+import { maskUrl } from '../core/redaction';
+import { type CurrentRequest, currentRequest } from '../http/current-request';
+import { type FinishedRequest, onPrincipal, onRequestFinished } from '../http/request-events';
+import type { Advisor } from '../management/definition';
+import { onRefusal } from '../management/refusals';
+import { addAdvisor } from '../management/registry';
+import { Reply } from '../management/reply';
+import type { AuditOrigin } from './event';
+import { isFirstSight } from './sessions';
+import { noteEvent } from './trail';
+
+/** Through `handler()` a management request is also one of the app's, which knows about proxies. */
+function originOf(request: IncomingMessage, principal?: string): AuditOrigin {
+  const served = currentRequest(request);
+  return {
+    principal: principal ?? served?.principal,
+    clientAddress: served?.clientAddress ?? request.socket?.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, ''),
+    url: served?.url ?? maskUrl(request.url ?? ''),
+    traceId: served?.traceId,
+  };
+}
+
+function noteSignIn(request: CurrentRequest): void {
+  const { principal, session, statusCode } = request as Partial<FinishedRequest>;
+  // On a 401 the principal is only the name that was tried.
+  if (principal === undefined || statusCode === 401) return;
+  if (isFirstSight(principal, session, clock.now())) noteEvent('AUTHENTICATION_SUCCESS', {}, request);
+}
+
+const noteWrites: Advisor = async ({ endpoint, operation, params, principal, request }, next) => {
+  if (operation === 'read') return next();
+  const origin = originOf(request, principal);
+  const note = (outcome: string, error?: string): void =>
+    noteEvent('ENDPOINT_WRITE', { outcome, endpoint, operation, error, params }, origin);
+  try {
+    const result = await next();
+    note(result instanceof Reply && result.status >= 400 ? 'failure' : 'success');
+    return result;
+  } catch (error) {
+    note('failure', describeError(error));
+    throw error;
+  }
+};
+
+/** Records the events that need no code in the app. Returns the functions that stop it. */
+export function watchSecurityEvents(options: Settings['audit']): (() => void)[] {
+  const types = new Map<number | undefined, string>();
+  if (options.authenticationFailure) types.set(401, 'AUTHENTICATION_FAILURE');
+  if (options.authorizationFailure) types.set(403, 'AUTHORIZATION_FAILURE');
+  const refusedByUs = new WeakSet<CurrentRequest>();
+  const stops = [
+    onRefusal(({ status, method, request }) => {
+      const type = types.get(status);
+      const served = currentRequest(request);
+      if (served) refusedByUs.add(served);
+      if (type) noteEvent(type, { source: 'management', method, status }, originOf(request));
+    }),
+    onRequestFinished((request) => {
+      const type = types.get(request.statusCode);
+      if (!type || refusedByUs.has(request)) return;
+      noteEvent(type, { source: 'app', method: request.method, status: request.statusCode }, request);
+    }),
+  ];
+  if (options.authenticationSuccess) stops.push(onPrincipal(noteSignIn));
+  if (options.endpointWrites) stops.push(addAdvisor(noteWrites));
+  return stops;
+}

@@ -1,0 +1,123 @@
+import { clock } from '../../core/clock';
+import { describeError, guard } from '../../core/faults';
+import { wellFormed } from '../../core/plain-data';
+import { shareRun } from '../../core/share-run';
+import type { PageQuery, Store, StoredItem } from '../store';
+import { refusal } from '../store-error';
+import {
+  type Column,
+  type Database,
+  type Filter,
+  type Layout,
+  pageStatement,
+  SCHEMA_VERSION,
+  type SqlValue,
+  type Table,
+} from './table';
+
+/** How often the version is read again, and expired rows are deleted, while the store is in use. */
+const UPKEEP_MS = 60_000;
+const DELETE_CHUNK = 1000;
+/** Text in a column is cut to this, unless the column says otherwise. It keeps index entries within PostgreSQL's limit. */
+const MAX_TEXT_LENGTH = 256;
+/** How JSON.stringify writes a NUL or a lone surrogate; an escaped backslash is matched so that it is stepped over. */
+const ILL_FORMED_ESCAPE = /\\\\|\\u(?:0000|d[89a-f][0-9a-f]{2})/g;
+
+function documentOf(item: unknown): string {
+  return JSON.stringify(item).replace(ILL_FORMED_ESCAPE, (found) => (found.length === 2 ? found : '\uFFFD'));
+}
+
+function fitted(value: string | number, maxLength = MAX_TEXT_LENGTH): string | number {
+  return typeof value === 'string' ? wellFormed(value.slice(0, maxLength)) : value;
+}
+
+export interface TableOptions {
+  readonly tablePrefix: string;
+  readonly retention: number | undefined;
+}
+
+/** One kind of item in one table. It has no timer: upkeep rides on use, so an idle pool can close. */
+export class TableStore<Item extends StoredItem, Query extends PageQuery> implements Store<Item, Query> {
+  readonly #database: Database;
+  readonly #layout: Layout<Item, Query>;
+  readonly #table: Table;
+  readonly #retention: number | undefined;
+  #checkedAt = Number.NEGATIVE_INFINITY;
+  #version = SCHEMA_VERSION;
+
+  constructor(database: Database, layout: Layout<Item, Query>, { tablePrefix, retention }: TableOptions) {
+    this.#database = database;
+    this.#layout = layout;
+    this.#retention = retention;
+    this.#table = {
+      name: tablePrefix + layout.name,
+      versions: `${tablePrefix}schema`,
+      columns: [
+        { name: 'time', type: 'time' },
+        { name: 'id', type: 'id' },
+        ...layout.columns,
+        { name: 'document', type: 'json' },
+      ],
+      indexes: layout.indexes,
+    };
+  }
+
+  async add(items: readonly Item[]): Promise<void> {
+    await this.#keepUp();
+    try {
+      await this.#database.insert(
+        this.#table,
+        items.map((item) => this.#rowOf(item)),
+      );
+    } catch (error) {
+      if (this.#database.blamesRow(error)) throw refusal(describeError(error), error);
+      // The database that answers next may be another one, or empty.
+      this.#checkedAt = Number.NEGATIVE_INFINITY;
+      throw error;
+    }
+  }
+
+  async find(query: Query): Promise<Item[]> {
+    await this.#keepUp();
+    const filters = this.#layout
+      .filters(query)
+      .map(([column, operator, value]): Filter => [column, operator, value === undefined ? value : fitted(value)]);
+    filters.push(['time', '>=', this.#oldestKept()]);
+    const rows = await this.#database.select(pageStatement(this.#table, this.#database, query, filters));
+    return rows.map(({ document }) => JSON.parse(document));
+  }
+
+  #rowOf(item: Item): SqlValue[] {
+    const cell = ({ read, maxLength }: Column<Item>): SqlValue => {
+      const value = read(item);
+      return value === undefined ? null : fitted(value, maxLength);
+    };
+    return [item.timestamp, item.id, ...this.#layout.columns.map(cell), documentOf(item)];
+  }
+
+  #oldestKept(): string | undefined {
+    if (this.#retention === undefined) return undefined;
+    return new Date(Math.max(0, clock.date() - this.#retention)).toISOString();
+  }
+
+  async #keepUp(): Promise<void> {
+    // Not shared between callers: one attempt that hangs on a dead connection must not hold up the next.
+    if (clock.now() - this.#checkedAt >= UPKEEP_MS) {
+      this.#version = await this.#database.prepare(this.#table);
+      this.#checkedAt = clock.now();
+      if (this.#version === SCHEMA_VERSION) guard('stores.retention', this.#deleteExpired);
+    }
+    if (this.#version === SCHEMA_VERSION) return;
+    throw refusal(
+      `${this.#table.name} has schema version ${this.#version}, and this otel-actuator knows only version ` +
+        `${SCHEMA_VERSION}; upgrade otel-actuator, or give sqlStore() another tablePrefix`,
+    );
+  }
+
+  readonly #deleteExpired = shareRun(async () => {
+    const time = this.#oldestKept();
+    while (time && (await this.#database.deleteBefore(this.#table, time, DELETE_CHUNK)) === DELETE_CHUNK) {
+      await new Promise((resolve) => setTimeout(resolve, 0).unref());
+    }
+  });
+}
