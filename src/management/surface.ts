@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../config/settings';
 import { reportFault } from '../core/faults';
+import * as ownProbes from '../health/probes';
 import { serveMetrics } from '../prometheus/serve';
 import { type Entrance, identify, requireAccess } from './access';
 import type { AnyDefinition, OperationName } from './definition';
@@ -31,12 +32,6 @@ const METHODS: Readonly<Record<OperationName, string[]>> = {
 };
 /** A slow `authorize()` hook may cost a probe its details, but not its answer. */
 const PROBE_HOOK_TIMEOUT_MS = 150;
-
-/** Stands in for health/probes.ts: a process that answers is live, and its readiness is not known. */
-const ownProbes: ProbeView = {
-  isLive: () => true,
-  readinessAnswer: async () => ({ status: 503, body: { status: 'UNKNOWN' } }),
-};
 
 const notFound = (): EndpointError =>
   new EndpointError(404, `Nothing is served here; ${layoutOf(settings()).base || '/'} lists what is`);
