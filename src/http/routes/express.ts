@@ -1,0 +1,167 @@
+import { addApp, FOUND, handlerName, type Mapping } from './findings';
+
+// Express 4 and 5. `req.baseUrl` holds real ids, so the templates of the mounts on the way are tracked here.
+
+type Next = (error?: unknown) => void;
+type Handle = (this: Layer, request: Request, response: unknown, next: Next) => unknown;
+
+const MOUNT = Symbol('otel-actuator.mount');
+const SUB_APP = Symbol('otel-actuator.app');
+
+interface Request {
+  [FOUND]?: { route: string | undefined; error: unknown; prefix: string };
+}
+
+interface Layer {
+  [MOUNT]?: string;
+  [SUB_APP]?: App;
+  route?: { path: unknown; methods: Record<string, boolean>; stack: Layer[] };
+  handle: { stack?: Layer[] };
+  rawPath?: unknown;
+  /** The text that it last matched, and the parameters in it. */
+  path?: string;
+  params?: Record<string, unknown>;
+}
+
+interface Router {
+  stack: Layer[];
+  use(...args: unknown[]): unknown;
+}
+
+interface App {
+  _router?: Router;
+  router?: Router;
+  lazyrouter?: unknown;
+  handle?: unknown;
+  use(...args: unknown[]): unknown;
+}
+
+const patched = new WeakSet<object>();
+const isNew = (object: object): boolean => !patched.has(object) && Boolean(patched.add(object));
+
+const templateOf = (path: unknown): string => (Array.isArray(path) ? path.join('|') : String(path));
+const joined = (prefix: string, path: string): string => (path === '/' && prefix ? prefix : prefix + path);
+// Express 4 throws when `router` is read.
+const routerOf = (app: App): Router | undefined => (app.lazyrouter ? app._router : app.router);
+
+/** For a layer made before we saw Express, as in a bundle, the template is rebuilt from what it first matches. */
+function mountOf(layer: Layer): string {
+  if (Object.hasOwn(layer, 'method')) return '';
+  if (layer.rawPath !== undefined) return templateOf(layer.rawPath).replace(/\/$/, '');
+  const segments = (layer.path ?? '').replace(/\/$/, '').split('/').map(decodeURIComponent);
+  for (const [name, value] of Object.entries(layer.params ?? {}).reverse()) {
+    const at = segments.findLastIndex((segment) => segment === value);
+    if (at < 0 && value !== undefined) return '/*';
+    if (at >= 0) segments[at] = `:${name}`;
+  }
+  return segments.join('/');
+}
+
+function patchLayer(prototype: Record<string, Handle>): void {
+  const name = prototype.handleRequest ? 'handleRequest' : 'handle_request';
+  const handle = prototype[name];
+  if (!handle || !isNew(prototype)) return;
+  prototype[name] = function (request, response, next) {
+    const { route } = this;
+    if (!route && this[MOUNT] === undefined) {
+      this[MOUNT] = '/*';
+      try {
+        this[MOUNT] = mountOf(this);
+      } catch {
+        // A malformed escape in the path.
+      }
+    }
+    if (!route && this[MOUNT] === '') return handle.call(this, request, response, next);
+    request[FOUND] ??= { route: undefined, error: undefined, prefix: '' };
+    const found = request[FOUND];
+    const { prefix = '' } = found;
+    if (route) found.route = joined(prefix, templateOf(route.path));
+    else found.prefix = prefix + this[MOUNT];
+    return handle.call(this, request, response, (error) => {
+      found.prefix = prefix;
+      if (error && error !== 'route' && error !== 'router') found.error = error;
+      next(error);
+    });
+  };
+}
+
+/** Calls `label` with the layers that each `use()` adds, and with its arguments. */
+function watchUse<Owner extends { use(...args: unknown[]): unknown }>(
+  owner: Owner,
+  stackOf: (self: Owner) => Layer[] | undefined,
+  label: (added: Layer[], args: unknown[]) => void,
+): void {
+  const { use } = owner;
+  if (typeof use !== 'function' || !isNew(owner)) return;
+  owner.use = function (this: Owner, ...args) {
+    const before = stackOf(this)?.length ?? 0;
+    const result = use.apply(this, args);
+    label(stackOf(this)?.slice(before) ?? [], args);
+    return result;
+  };
+}
+
+function patchRouter(exported: Router & { prototype: Router }): void {
+  watchUse(
+    typeof exported.use === 'function' ? exported : exported.prototype,
+    (router) => router.stack,
+    (added, [path]) => {
+      const mount = typeof [path].flat(Infinity)[0] === 'function' ? '' : templateOf(path).replace(/\/$/, '');
+      for (const layer of added) layer[MOUNT] = mount;
+      if (added[0]) patchLayer(Object.getPrototypeOf(added[0]));
+    },
+  );
+}
+
+/** A mounted app is hidden in a closure, so it is noted for the list of mappings. */
+function patchApplication(application: App): void {
+  watchUse(
+    application,
+    (app) => routerOf(app)?.stack,
+    (added, args) => {
+      const handlers = args.flat(Infinity).filter((arg) => typeof arg === 'function') as unknown as App[];
+      added.slice(-handlers.length).forEach((layer, index) => {
+        if (handlers[index]?.handle && 'set' in handlers[index]) layer[SUB_APP] = handlers[index];
+      });
+    },
+  );
+}
+
+function mappingsOf(stack: readonly Layer[], prefix: string, depth: number): Mapping[] {
+  return stack.flatMap((layer): Mapping[] => {
+    const { route } = layer;
+    if (route) {
+      const methods = Object.keys(route.methods)
+        .filter((method) => method !== '_all')
+        .map((method) => method.toUpperCase());
+      return [
+        { methods, pattern: joined(prefix, templateOf(route.path)), handler: handlerName(route.stack.at(-1)?.handle) },
+      ];
+    }
+    const inner = layer[SUB_APP] ? routerOf(layer[SUB_APP])?.stack : layer.handle.stack;
+    const mount = layer[MOUNT] ?? (layer.rawPath === undefined ? '/*' : mountOf(layer));
+    return Array.isArray(inner) && depth < 20 ? mappingsOf(inner, prefix + mount, depth + 1) : [];
+  });
+}
+
+/** Takes a server's request listener, which may be an Express app. */
+export function adoptExpress(listener: unknown): void {
+  const app = listener as App;
+  if (typeof app.handle !== 'function' || typeof app.use !== 'function') return;
+  const [layer] = routerOf(app)?.stack ?? [];
+  if (layer) patchLayer(Object.getPrototypeOf(layer));
+  addApp('express', app, (kept) => mappingsOf(routerOf(kept)?.stack ?? [], '', 0));
+}
+
+const patchLayerClass = (exported: { prototype?: Record<string, Handle> }): void =>
+  exported.prototype && patchLayer(exported.prototype);
+
+export const expressPatches = {
+  '/lib/router/layer.js': patchLayerClass,
+  '/node_modules/router/lib/layer.js': patchLayerClass,
+  '/lib/router/index.js': (exported: Router & { prototype: Router; process_params?: unknown }) =>
+    exported.process_params && patchRouter(exported),
+  '/node_modules/router/index.js': patchRouter,
+  '/lib/application.js': (exported: App & { defaultConfiguration?: unknown }) =>
+    exported.defaultConfiguration && patchApplication(exported),
+};

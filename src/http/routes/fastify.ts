@@ -1,0 +1,38 @@
+import { subscribe } from 'node:diagnostics_channel';
+import { guard } from '../../core/faults';
+import { addApp, FOUND, handlerName, type Mapping, type Routed } from './findings';
+
+interface Request {
+  raw: Routed;
+  routeOptions?: { url?: string };
+}
+
+interface Fastify {
+  addHook(name: 'onRequest', hook: (request: Request, reply: unknown, done: () => void) => void): void;
+  addHook(name: 'onError', hook: (request: Request, reply: unknown, error: unknown, done: () => void) => void): void;
+  addHook(name: 'onRoute', hook: (route: { method: string | string[]; url: string; handler: unknown }) => void): void;
+}
+
+function adopt(fastify: Fastify): void {
+  const mappings: Mapping[] = [];
+  addApp('fastify', fastify, () => mappings);
+  fastify.addHook('onRoute', ({ method, url, handler }) => {
+    mappings.push({ methods: [method].flat(), pattern: url, handler: handlerName(handler) });
+  });
+  // The first hook of all, so that a request which the app's own hooks refuse has its route too.
+  fastify.addHook('onRequest', (request, _reply, done) => {
+    request.raw[FOUND] = { route: request.routeOptions?.url, error: undefined };
+    done();
+  });
+  fastify.addHook('onError', ({ raw }, _reply, error, done) => {
+    if (raw[FOUND]) raw[FOUND].error = error;
+    done();
+  });
+}
+
+/** Fastify announces each instance as it is created. */
+export function watchFastify(): void {
+  subscribe('fastify.initialization', (message) =>
+    guard('http.routes', () => adopt((message as { fastify: Fastify }).fastify)),
+  );
+}
