@@ -1,0 +1,33 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Channel } from './channel';
+import type { Folder } from './folder';
+
+/** Also lets the system finish closing a dead leader's port. */
+const PAUSE_MS = 50;
+
+const termsIn = (folder: Folder): number[] => folder.list('.term').map(Number);
+const latestTerm = (folder: Folder): number => Math.max(0, ...termsIn(folder));
+
+/** Each leader claims the next number. Replacing one fixed name would let two contenders both succeed. */
+function claimTerm({ folder, id }: Channel, term: number): boolean {
+  if (!folder.claim(`${term}.term`, id) || latestTerm(folder) !== term) return false;
+  for (const old of termsIn(folder)) if (old < term) folder.remove(`${old}.term`);
+  return true;
+}
+
+/** Takes the lead of a group that never had a leader. */
+export function leadFirst(channel: Channel): boolean {
+  return latestTerm(channel.folder) === 0 && claimTerm(channel, 1);
+}
+
+/** Resolves with `true` once the leader has ended and this member has won its place, or with `false` once it has left. */
+export async function succeedLeader(channel: Channel, hasLeft: () => boolean): Promise<boolean> {
+  while (!hasLeft()) {
+    const term = latestTerm(channel.folder);
+    const leader = channel.folder.ownerOf(`${term}.term`);
+    const gone = leader === undefined || (await channel.watch(leader));
+    if (gone && !hasLeft() && claimTerm(channel, term + 1)) return true;
+    await sleep(PAUSE_MS, undefined, { ref: false });
+  }
+  return false;
+}

@@ -1,0 +1,150 @@
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { hostname, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { deserialize, serialize } from 'node:v8';
+import type { Group } from './group';
+
+/** A socket's path may have 103 bytes on macOS, and its name takes up to 22. */
+const MAX_FOLDER_BYTES = 80;
+const ABANDONED_AFTER_MS = 3_600_000;
+
+export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
+
+export function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+}
+
+function unlessMissing<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
+
+/** Where a group keeps its sockets and last values. Synchronous, so that it also works while the process exits. */
+export class Folder {
+  readonly path: string;
+
+  constructor(path: string) {
+    this.path = path;
+  }
+
+  pathOf(name: string): string {
+    return join(this.path, name);
+  }
+
+  /** The names that end in `suffix`, without it. */
+  list(suffix: string): string[] {
+    const names = unlessMissing(() => fs.readdirSync(this.path)) ?? [];
+    return names.filter((name) => name.endsWith(suffix)).map((name) => name.slice(0, -suffix.length));
+  }
+
+  has(name: string): boolean {
+    return fs.existsSync(this.pathOf(name));
+  }
+
+  read<T>(name: string): T | undefined {
+    return unlessMissing(() => deserialize(fs.readFileSync(this.pathOf(name))) as T);
+  }
+
+  /** Readers see the old value or the new one, never a part. */
+  write(name: string, value: unknown, writer: string): void {
+    fs.writeFileSync(this.pathOf(`${writer}.draft`), serialize(value), { mode: 0o600 });
+    this.rename(`${writer}.draft`, name);
+  }
+
+  rename(from: string, to: string): void {
+    fs.renameSync(this.pathOf(from), this.pathOf(to));
+  }
+
+  /** Of all who claim one name, exactly one gets `true`. */
+  claim(name: string, owner: string): boolean {
+    try {
+      fs.symlinkSync(owner, this.pathOf(name));
+      return true;
+    } catch (error) {
+      if (codeOf(error) === 'EEXIST') return false;
+      throw error;
+    }
+  }
+
+  ownerOf(name: string): string | undefined {
+    return unlessMissing(() => fs.readlinkSync(this.pathOf(name)));
+  }
+
+  remove(name: string): void {
+    unlessMissing(() => fs.unlinkSync(this.pathOf(name)));
+  }
+
+  /** Whether a running process, other than `except`, still has a socket here. */
+  isUsed(except?: number): boolean {
+    const pids = this.list('.sock').map((id) => Number.parseInt(id, 10));
+    return pids.some((pid) => pid !== except && isRunning(pid));
+  }
+
+  destroy(): void {
+    fs.rmSync(this.path, { recursive: true, force: true, maxRetries: 2, retryDelay: 1 });
+  }
+}
+
+function placesFor(group: Group, directory: string | undefined): { home: string; path: string }[] {
+  const identity = JSON.stringify([hostname(), group.app, group.port, group.pm2, group.thread]);
+  const name = `${group.founder}-${createHash('sha256').update(identity).digest('base64url').slice(0, 10)}`;
+  return (directory ? [directory] : [tmpdir(), '/tmp', '/dev/shm']).map((base) => {
+    const home = join(base, `otel-actuator-${process.geteuid?.()}`);
+    return { home, path: join(home, name) };
+  });
+}
+
+function isPrivate(path: string): boolean {
+  const stats = fs.lstatSync(path);
+  return stats.isDirectory() && stats.uid === process.geteuid?.() && (stats.mode & 0o077) === 0;
+}
+
+/** Whether a member has ever taken the lead of the group. */
+export function isFounded(group: Group, directory: string | undefined): boolean {
+  return placesFor(group, directory).some(
+    ({ path }) => fs.existsSync(path) && new Folder(path).list('.term').length > 0,
+  );
+}
+
+/** Makes the group's folder in the first place that is fit for it. `fresh` drops what an earlier run left there. */
+export function openFolder(group: Group, directory: string | undefined, fresh: boolean): Folder {
+  const places = placesFor(group, directory);
+  // A child may have been given another TMPDIR than its parent.
+  const existing = places.filter(({ path }) => fs.existsSync(path));
+  const problems: string[] = [];
+  for (const { home, path } of [...existing, ...places]) {
+    try {
+      if (Buffer.byteLength(path) > MAX_FOLDER_BYTES) throw new Error(`${home} is too long a path for a socket`);
+      fs.mkdirSync(home, { recursive: true, mode: 0o700 });
+      if (!isPrivate(home)) throw new Error(`${home} is not a folder that only this user can open`);
+      const folder = new Folder(path);
+      if (fresh) folder.destroy();
+      fs.mkdirSync(path, { recursive: true, mode: 0o700 });
+      return folder;
+    } catch (error) {
+      problems.push((error as Error).message);
+    }
+  }
+  throw new Error([...new Set(problems)].join('; '));
+}
+
+/** Removes the folders beside `own` whose groups were killed before they could. */
+export function removeAbandoned(own: Folder): void {
+  const home = join(own.path, '..');
+  for (const name of unlessMissing(() => fs.readdirSync(home)) ?? []) {
+    const founder = Number(/^(\d+)-[\w-]{10}$/.exec(name)?.[1]);
+    if (!founder || isRunning(founder)) continue;
+    const folder = new Folder(join(home, name));
+    const changed = fs.statSync(folder.path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
+    if (Date.now() - changed > ABANDONED_AFTER_MS && !folder.isUsed()) folder.destroy();
+  }
+}

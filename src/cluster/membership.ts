@@ -1,0 +1,140 @@
+import { isMainThread } from 'node:worker_threads';
+import type { Settings } from '../config/schema';
+import { guard } from '../core/faults';
+import { warnOnce } from '../core/log';
+import type { Teardown } from '../core/teardown';
+import type { Address } from '../instance';
+import type { Listener } from '../management/set-up';
+import { Channel } from './channel';
+import { leadFirst, succeedLeader } from './election';
+import { isFounded, isRunning, openFolder, removeAbandoned } from './folder';
+import type { Group, Role } from './group';
+import { retire } from './ledger';
+import type { OpenListener } from './set-up';
+import { shareMetrics } from './shared-metrics';
+
+const NO_ADDRESS: Promise<Address> = Promise.resolve({ port: undefined, url: undefined });
+const SWEEP_EVERY_MS = 30_000;
+const SWEEP_AFTER_HANG_UP_MS = 20;
+const AWAIT_FOUNDER_MS = 500;
+
+/** Until this process has been in a group, a folder under its id is from an earlier process with the same id. */
+let hasJoined = false;
+
+function openChannel(group: Group, settings: Settings, fresh: boolean): Channel | undefined {
+  try {
+    const channel = new Channel(openFolder(group, settings.cluster.directory, fresh));
+    hasJoined = true;
+    return channel;
+  } catch (error) {
+    const reason = (error as Error).message;
+    warnOnce('cluster', `workers are not served as one (${reason}); set cluster.directory to a writable folder`);
+    return undefined;
+  }
+}
+
+/** The leader's chore: members that have ended are added to the retired totals. */
+function keepSweeping(channel: Channel, timeout: number): () => void {
+  let stopped = false;
+  const sweep = (): unknown =>
+    guard('cluster.retire', async () => {
+      const replies = await channel.askOthers('ping', undefined, timeout, { keepAlive: false });
+      const ended = [...replies].filter(([, reply]) => reply.state === 'gone').map(([id]) => id);
+      if (!stopped) retire(channel, ended);
+    });
+  const regular = setInterval(sweep, SWEEP_EVERY_MS).unref();
+  const soon = setTimeout(sweep, SWEEP_AFTER_HANG_UP_MS).unref();
+  channel.onHangUp = () => soon.refresh();
+  guard('cluster.retire', () => removeAbandoned(channel.folder));
+  return () => {
+    stopped = true;
+    clearInterval(regular);
+    clearTimeout(soon);
+  };
+}
+
+/** Takes part in the group until closed. `open` is called if and when this member becomes the leader. */
+function takePart(channel: Channel, group: Group, settings: Settings, open: OpenListener): Listener {
+  const { folder } = channel;
+  const isFounder = group.founder === process.pid && (isMainThread || group.thread !== undefined);
+  const metrics = shareMetrics(channel, settings.cluster.timeout);
+  const undo: Teardown[] = [];
+  let listener: Listener | undefined;
+  let left = false;
+
+  function lead(): void {
+    undo.push(keepSweeping(channel, settings.cluster.timeout));
+    // With port 0, a successor keeps the port that the first leader was given.
+    const port = settings.port === 0 ? (folder.read<number>('port') ?? 0) : settings.port;
+    listener = open(port === settings.port ? settings : { ...settings, port });
+    guard('cluster.port', async () => {
+      const address = await listener?.ready;
+      if (!left && address?.port) folder.write('port', address.port, channel.id);
+    });
+  }
+
+  function leave(exiting: boolean): void {
+    if (left) return;
+    left = true;
+    metrics.saveNow();
+    for (const step of undo) step();
+    channel.close();
+    // While a supervisor runs, it may start another worker, which must find the totals.
+    const awaited = !isFounder && isRunning(group.founder);
+    const remains = awaited || folder.isUsed(exiting && isMainThread ? process.pid : undefined);
+    metrics.close(remains);
+    if (!remains) folder.destroy();
+  }
+
+  const onExit = (): void => guard('cluster.leave', () => leave(true));
+  process.on('exit', onExit);
+  undo.push(() => void process.off('exit', onExit));
+  channel.answer('ping', () => {});
+  if (leadFirst(channel)) lead();
+  else guard('cluster.election', async () => (await succeedLeader(channel, () => left)) && lead());
+
+  return {
+    ready: listener?.ready ?? NO_ADDRESS,
+    async close() {
+      // The port is free by the time a successor learns that this member has left.
+      await listener?.close();
+      await metrics.save();
+      leave(false);
+    },
+  };
+}
+
+/** Makes a process that already holds the port the leader of its children. */
+export function found(group: Group, settings: Settings, listener: Listener): Listener {
+  const channel = openChannel(group, settings, !hasJoined);
+  if (channel === undefined) return listener;
+  const member = takePart(channel, group, settings, () => listener);
+  return { ready: listener.ready, close: () => listener.close().then(member.close) };
+}
+
+/** Joins a group, and opens the listener only as its leader. */
+export function join(group: Group, role: Role, settings: Settings, openListener: OpenListener): Listener {
+  function enter(): Listener | undefined {
+    const channel = openChannel(group, settings, false);
+    return channel && guard('cluster.join', () => takePart(channel, group, settings, openListener));
+  }
+  if (role !== 'child') return enter() ?? openListener(settings);
+
+  // A founder that waits in spawnSync() holds the port, but has not opened the group.
+  let member: Listener | undefined;
+  const attempt = (): void =>
+    guard('cluster.join', () => {
+      if (isRunning(group.founder) && !isFounded(group, settings.cluster.directory)) return;
+      clearInterval(retry);
+      member = enter();
+    });
+  const retry = setInterval(attempt, AWAIT_FOUNDER_MS).unref();
+  attempt();
+  return {
+    ready: member?.ready ?? NO_ADDRESS,
+    async close() {
+      clearInterval(retry);
+      await member?.close();
+    },
+  };
+}
