@@ -3,6 +3,7 @@ import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
 import type { Listener } from '../management/set-up';
 import { findGroup, type Group, passOn } from './group';
+import { adoptPm2Environment } from './pm2-environment';
 
 export type OpenListener = (settings: Settings) => Listener;
 
@@ -36,6 +37,7 @@ function standAlone(group: Group, settings: Settings, openListener: OpenListener
 export function setUpCluster(settings: Settings, openListener: OpenListener): Listener {
   // Windows has no Unix sockets, and Node cannot close a named pipe to other users.
   if (!settings.cluster.enabled || process.platform === 'win32') return openListener(settings);
+  adoptPm2Environment();
   const { group, role } = findGroup(settings);
   const takeBack = passOn(group);
   const alone = role === 'founder' && !process.getActiveResourcesInfo().includes('ProcessWrap');
