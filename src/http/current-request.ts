@@ -30,12 +30,12 @@ export interface Carrier {
   [SERVED]?: ServedRequest | undefined;
 }
 
-/** The ways to find the request of the running code, each present only while it is in use. */
+/** The ways to find the request of the running code. */
 export const ambient: { fromSpan?: () => ServedRequest | undefined; fromStorage?: () => ServedRequest | undefined } =
   {};
 
 export function ambientRequest(): ServedRequest | undefined {
-  return ambient.fromStorage?.() ?? ambient.fromSpan?.();
+  return ambient.fromSpan?.() ?? ambient.fromStorage?.();
 }
 
 interface Wrapper extends Carrier {

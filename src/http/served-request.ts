@@ -7,6 +7,7 @@ import type { Outcome, OutgoingCall } from '../exchanges/exchange';
 import { type FinishedRequest, principalListeners } from './request-events';
 import { clientAddressOf, type RequestLine, urlOf } from './request-origin';
 import { admitTag } from './request-tags';
+import type { Recorder } from './requests';
 import type { Result } from './server-timer';
 
 const MAX_TEXT_LENGTH = 256;
@@ -26,6 +27,7 @@ export class ServedRequest implements FinishedRequest, Result {
   readonly startMs = clock.now();
   readonly method: string;
   readonly line: RequestLine;
+  readonly recorder: Recorder | undefined;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
   readonly #detectRoute: (request: IncomingMessage) => string | undefined;
@@ -55,10 +57,11 @@ export class ServedRequest implements FinishedRequest, Result {
   constructor(
     request: IncomingMessage,
     response: ServerResponse,
-    trustedProxies: number,
+    recorder: Recorder | undefined,
     detectRoute: (request: IncomingMessage) => string | undefined,
   ) {
     const { socket } = request;
+    this.recorder = recorder;
     this.#request = request;
     this.#response = response;
     this.#detectRoute = detectRoute;
@@ -68,7 +71,7 @@ export class ServedRequest implements FinishedRequest, Result {
       rawHeaders: request.rawHeaders,
       encrypted: (socket as { encrypted?: boolean } | undefined)?.encrypted === true,
       peerAddress: socket?.remoteAddress,
-      trustedProxies,
+      trustedProxies: recorder?.trustedProxies ?? 0,
     };
   }
 

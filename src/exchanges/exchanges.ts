@@ -1,0 +1,53 @@
+import type { Duration } from '../core/duration';
+import type { StoreFor } from '../stores/store';
+import type { Exchange, ExchangeQuery } from './exchange';
+import { filters, slot } from './exchange-log';
+
+/** Every given field must match. */
+export interface ExchangeFilter {
+  route?: string;
+  status?: number;
+  principal?: string;
+  /** Began strictly later. Text is ISO 8601 with an offset. */
+  after?: Date | string;
+  /** Began strictly earlier. */
+  before?: Date | string;
+  minDuration?: Duration;
+  /** At most 10,000. Default: all that are in memory, or 100 from a store. */
+  limit?: number;
+}
+
+/** The requests that the app has served. */
+export const exchanges = {
+  /**
+   * Keeps exchanges in a store, in place of memory. `undefined` goes back to memory.
+   *
+   * @example exchanges.use(sqlStore(pool));
+   */
+  use(store: StoreFor<'exchanges', Exchange, ExchangeQuery> | undefined): void {
+    slot.use(store);
+  },
+
+  /**
+   * Keeps only the exchanges for which `keep` returns true; one on which it throws is not kept. Returns the function
+   * that removes the filter.
+   *
+   * @example exchanges.filter((exchange) => exchange.response.status >= 400);
+   */
+  filter(keep: (exchange: Exchange) => boolean): () => void {
+    if (typeof keep !== 'function') throw new TypeError(`exchanges.filter() needs a function, got ${typeof keep}`);
+    const entry = { keep };
+    filters.add(entry);
+    return () => void filters.delete(entry);
+  },
+
+  /**
+   * The matching exchanges, newest first. Rejects for a bad filter, or when the store fails.
+   *
+   * @example await exchanges.find({ route: '/orders/:id', minDuration: '1s' });
+   */
+  async find(filter: ExchangeFilter = {}): Promise<readonly Exchange[]> {
+    const { findExchanges, queryOf } = require('./search') as typeof import('./search');
+    return findExchanges(queryOf(filter));
+  },
+};

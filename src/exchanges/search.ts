@@ -1,0 +1,57 @@
+import { duration, integer, option, text } from '../config/option';
+import { readOptions } from '../config/read-options';
+import type { Exchange, ExchangeQuery } from './exchange';
+import { recent, slot } from './exchange-log';
+import { includedParts } from './recording';
+import { renderExchange, type Snapshot } from './snapshot';
+
+const MAX_LIMIT = 10_000;
+const DEFAULT_LIMIT = 100;
+const WITH_OFFSET = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/i;
+
+function parseTime(value: unknown): string | undefined {
+  // An unescaped plus sign arrives from a query string as a space.
+  const given = typeof value === 'string' ? value.trim().replace(/ (?=\d\d:\d\d$)/, '+') : value;
+  const date = typeof given === 'string' && WITH_OFFSET.test(given) ? new Date(given) : given;
+  return date instanceof Date && !Number.isNaN(date.getTime()) ? date.toISOString() : undefined;
+}
+
+const time = option('a Date, or a time such as "2030-01-31T12:00:00Z"', parseTime, undefined);
+
+const FILTER = {
+  route: text(undefined),
+  status: integer(undefined, { min: 100, max: 999 }),
+  principal: text(undefined),
+  after: time,
+  before: time,
+  minDuration: duration(undefined),
+  limit: integer(undefined, { min: 1, max: MAX_LIMIT }),
+};
+
+/** Throws, with every problem named, for a bad filter. */
+export function queryOf(filter: unknown): ExchangeQuery {
+  const { limit, ...rest } = readOptions(FILTER, filter, 'the exchange query');
+  return { ...rest, limit: limit ?? (slot.hasStore ? DEFAULT_LIMIT : Math.min(recent.size, MAX_LIMIT)) };
+}
+
+function matches(snapshot: Snapshot, { route, status, principal, after, before, minDuration }: ExchangeQuery): boolean {
+  const started = Math.trunc(snapshot.startDate);
+  return (
+    (route === undefined || snapshot.route === route) &&
+    (status === undefined || snapshot.status === status) &&
+    (principal === undefined || (snapshot.principal === principal && includedParts().has('principal'))) &&
+    (after === undefined || started > Date.parse(after)) &&
+    (before === undefined || started < Date.parse(before)) &&
+    (minDuration === undefined || snapshot.durationMs >= minDuration)
+  );
+}
+
+export async function findExchanges(query: ExchangeQuery): Promise<readonly Exchange[]> {
+  if (slot.hasStore) return slot.find(query);
+  return recent
+    .toArray()
+    .reverse()
+    .filter((snapshot) => matches(snapshot, query))
+    .slice(0, query.limit)
+    .map((snapshot) => renderExchange(snapshot, includedParts()));
+}

@@ -1,0 +1,115 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import type { ExchangePart } from '../config/options/http';
+import { clock } from '../core/clock';
+import { wellFormed } from '../core/plain-data';
+import { isSecretName, MASK, maskText, maskUrl } from '../core/redaction';
+import { clientAddressOf, urlOf } from '../http/request-origin';
+import type { ServedRequest } from '../http/served-request';
+import { newItemId } from '../stores/item-id';
+import type { Exchange, ExchangeHeaders } from './exchange';
+
+type Parts = ReadonlySet<ExchangePart>;
+type Pair = readonly [name: string, value: string];
+
+const CLIENT_CLOSED = 499;
+const URL_HEADER =
+  /^(referer|location|content-location|link|refresh|x-(original|forwarded|rewrite)-ur[il]|x-envoy-original-path)$/;
+const OPT_IN = new Map<string, ExchangePart>([
+  ['cookie', 'cookies'],
+  ['set-cookie', 'cookies'],
+  ['authorization', 'authorization'],
+  ['proxy-authorization', 'authorization'],
+]);
+
+/** What a finished request leaves behind: cheap to take, and with no reference to the request or its socket. */
+export function takeSnapshot(served: ServedRequest, durationMs: number) {
+  const response = served.response as ServedRequest['response'] & { _header?: string | null };
+  return {
+    id: newItemId(),
+    startDate: clock.date() - durationMs,
+    durationMs,
+    method: served.method,
+    line: served.line,
+    status: served.statusCode ?? CLIENT_CLOSED,
+    outcome: served.outcome,
+    // Only the text that was sent has the headers given to writeHead().
+    responseHead: typeof response._header === 'string' ? response._header : response.getHeaders(),
+    route: served.route,
+    traceId: served.traceId,
+    principal: served.principal,
+    session: served.session,
+    calls: served.calls,
+    requestBody: served.requestBody,
+    responseBody: served.responseBody,
+  };
+}
+
+export type Snapshot = ReturnType<typeof takeSnapshot>;
+
+function requestPairs(raw: readonly string[]): Pair[] {
+  return raw.flatMap((name, at) => (at % 2 === 0 ? [[name, raw[at + 1] ?? ''] as const] : []));
+}
+
+function responsePairs(head: string | OutgoingHttpHeaders): Pair[] {
+  if (typeof head !== 'string') {
+    return Object.entries(head).flatMap(([name, values]) =>
+      [values].flat().map((value) => [name, `${value}`] as const),
+    );
+  }
+  return Array.from(head.matchAll(/\r\n([^:\r]+): ?([^\r]*)/g), ([, name = '', value = '']) => [name, value]);
+}
+
+function shownValue(name: string, value: string, parts: Parts): string | undefined {
+  const part = OPT_IN.get(name);
+  if (part !== undefined) return parts.has(part) ? value : undefined;
+  if (name === 'www-authenticate' || name.startsWith('access-control-')) return value;
+  if (isSecretName(name)) return MASK;
+  return maskText(URL_HEADER.test(name) ? maskUrl(value) : value);
+}
+
+function headersOf(pairs: readonly Pair[], parts: Parts): ExchangeHeaders {
+  const headers = new Map<string, string[]>();
+  for (const [given, value] of pairs) {
+    const name = given.toLowerCase();
+    const shown = name.startsWith(':') ? undefined : shownValue(name, value, parts);
+    if (shown !== undefined) headers.set(name, [...(headers.get(name) ?? []), wellFormed(shown)]);
+  }
+  return Object.fromEntries(headers);
+}
+
+export function toMicroseconds(ms: number): number {
+  return Math.round(ms * 1000) / 1000;
+}
+
+function field<Name extends string, Value>(name: Name, value: Value | undefined | false): { [Key in Name]?: Value } {
+  return value === undefined || value === false ? {} : ({ [name]: value } as { [Key in Name]: Value });
+}
+
+export function renderExchange(snapshot: Snapshot, parts: Parts): Exchange {
+  const { line, principal, session } = snapshot;
+  const requestHeaders = headersOf(requestPairs(line.rawHeaders), parts);
+  const responseHeaders = headersOf(responsePairs(snapshot.responseHead), parts);
+  return {
+    id: snapshot.id,
+    timestamp: new Date(snapshot.startDate).toISOString(),
+    request: {
+      method: snapshot.method,
+      uri: wellFormed(urlOf(line)),
+      headers: parts.has('requestHeaders') ? requestHeaders : {},
+      ...field('remoteAddress', parts.has('remoteAddress') && clientAddressOf(line)),
+      ...field('body', snapshot.requestBody?.text(requestHeaders)),
+    },
+    response: {
+      status: snapshot.status,
+      headers: parts.has('responseHeaders') ? responseHeaders : {},
+      ...field('body', snapshot.responseBody?.text(responseHeaders)),
+    },
+    outcome: snapshot.outcome,
+    ...field('principal', parts.has('principal') && principal !== undefined && { name: wellFormed(principal) }),
+    ...field('session', parts.has('session') && session !== undefined && { id: wellFormed(session) }),
+    ...field('timeTaken', parts.has('timeTaken') && toMicroseconds(snapshot.durationMs)),
+    ...field('route', snapshot.route),
+    ...field('traceId', snapshot.traceId),
+    ...field('calls', snapshot.calls?.slice()),
+  };
+}

@@ -1,0 +1,165 @@
+import type { ServerResponse } from 'node:http';
+import { callback, listOf } from '../config/option';
+import { pathPattern } from '../config/options/http';
+import { readOptions } from '../config/read-options';
+import { guard, reportFault } from '../core/faults';
+import { watchAppServers } from './app-servers';
+import { watchHttp2 } from './http2';
+import type { Interceptor } from './intercept';
+import { spellingsOf } from './path-spellings';
+import { pathOf } from './request-origin';
+import { watchRequests } from './requests';
+import { compilePatterns } from './routes/path-pattern';
+import type { ServedRequest } from './served-request';
+import { type Stage, stages } from './server-hook';
+
+interface Entry {
+  readonly hooks: Interceptor;
+  covers(spellings: readonly string[]): boolean;
+}
+
+const OPTIONS = {
+  paths: listOf(pathPattern, undefined),
+  exclude: listOf(pathPattern, []),
+  preHandle: callback(),
+  postHandle: callback(),
+  afterCompletion: callback(),
+};
+
+let entries: readonly Entry[] = [];
+let stopWatching: (() => void)[] = [];
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+}
+
+function refuse(response: ServerResponse, statusCode: number): void {
+  response.statusCode = statusCode;
+  response.removeHeader('content-length');
+  response.end();
+}
+
+/** One request's way through the interceptors that cover it. */
+class Passage {
+  readonly #served: ServedRequest;
+  readonly #ahead: Interceptor[];
+  readonly #deliver: () => boolean;
+  /** Last first. */
+  readonly #entered: Interceptor[] = [];
+  #waiting = false;
+
+  constructor(served: ServedRequest, interceptors: Interceptor[], deliver: () => boolean) {
+    this.#served = served;
+    this.#ahead = interceptors;
+    this.#deliver = deliver;
+    served.onSettled = () => {
+      if (!this.#waiting) this.#complete();
+    };
+  }
+
+  advance(): boolean {
+    const { request, response } = this.#served;
+    for (let hooks = this.#ahead.shift(); hooks !== undefined; hooks = this.#ahead.shift()) {
+      this.#entered.unshift(hooks);
+      try {
+        const verdict = hooks.preHandle?.(request, response);
+        if (isThenable(verdict)) return this.#await(verdict);
+        if (!this.#passes(verdict)) return true;
+      } catch (error) {
+        this.#fail(error);
+        return true;
+      }
+    }
+    if (this.#entered.some((hooks) => hooks.postHandle !== undefined)) this.#hookHeaders();
+    return this.#deliver();
+  }
+
+  #await(verdict: PromiseLike<unknown>): true {
+    this.#waiting = true;
+    Promise.resolve(verdict)
+      .then((value) => this.#passes(value))
+      .catch((error: unknown) => this.#fail(error))
+      // Outside the promise, so that what the app's handler throws is still an uncaught exception.
+      .then((passed) => process.nextTick(() => this.#resume(passed === true)));
+    return true;
+  }
+
+  #resume(passed: boolean): void {
+    this.#waiting = false;
+    if (this.#served.settled) this.#complete();
+    else if (passed) this.advance();
+  }
+
+  #passes(verdict: unknown): boolean {
+    const { response, settled } = this.#served;
+    if (settled || response.headersSent || response.writableEnded) return false;
+    if (verdict === false) refuse(response, response.statusCode >= 300 ? response.statusCode : 403);
+    return verdict !== false;
+  }
+
+  #fail(error: unknown): void {
+    const { response } = this.#served;
+    reportFault('intercept.preHandle', error);
+    this.#served.error = error;
+    if (response.writableEnded) return;
+    guard('intercept.answer', () => (response.headersSent ? response.destroy() : refuse(response, 500)));
+  }
+
+  #hookHeaders(): void {
+    const { request, response } = this.#served;
+    const original = response.writeHead as (...args: unknown[]) => ServerResponse;
+    const pending = [...this.#entered];
+    function writeHead(this: ServerResponse, ...args: unknown[]): ServerResponse {
+      if (pending.length === 0 || this.headersSent) return original.apply(this, args);
+      this.statusCode = args[0] as number;
+      for (const hooks of pending.splice(0)) guard('intercept.postHandle', () => hooks.postHandle?.(request, response));
+      return original.call(this, this.statusCode, ...args.slice(1));
+    }
+    Object.defineProperty(response, 'writeHead', { value: writeHead, writable: true, configurable: true });
+  }
+
+  #complete(): void {
+    const { request, response, outcome } = this.#served;
+    const left = outcome === 'cancelled';
+    const error =
+      this.#served.error ?? (left ? Object.assign(new Error('The client left'), { code: 'ECONNRESET' }) : undefined);
+    for (const hooks of this.#entered.splice(0)) {
+      guard('intercept.afterCompletion', () => hooks.afterCompletion?.(request, response, error));
+    }
+  }
+}
+
+const runInterceptors: Stage = (served, deliver) => {
+  const path = pathOf(served.line.target);
+  const spellings = /[%\\;]|\/[./]|.\/$/.test(path) ? spellingsOf(path) : [path];
+  const covering = entries.filter((entry) => entry.covers(spellings)).map((entry) => entry.hooks);
+  return covering.length === 0 ? deliver() : new Passage(served, covering, deliver).advance();
+};
+
+export function addInterceptor(hooks: Interceptor): () => void {
+  // An instance of a class may have fields of its own, and has its hooks on the prototype.
+  const isInstance = hooks instanceof Object && Object.getPrototypeOf(hooks) !== Object.prototype;
+  const given = isInstance
+    ? Object.fromEntries(Object.keys(OPTIONS).map((key) => [key, Reflect.get(hooks, key)]))
+    : hooks;
+  const { paths, exclude, preHandle, postHandle, afterCompletion } = readOptions(OPTIONS, given, 'intercept()');
+  if (!(preHandle || postHandle || afterCompletion)) {
+    throw new TypeError('intercept() needs a preHandle, postHandle or afterCompletion function');
+  }
+  // Express routes without regard to case, so `paths` does too; `exclude` lets a request past, and is exact.
+  const included = paths && compilePatterns(paths.map((pattern) => pattern.toLowerCase()));
+  const excluded = compilePatterns(exclude);
+  const isCovered = (path: string): boolean =>
+    (included === undefined || included(path.toLowerCase()) !== undefined) && excluded(path) === undefined;
+  const entry: Entry = { hooks, covers: (spellings) => spellings.some(isCovered) };
+  // An interceptor may be a guard, so it must not depend on start().
+  if (entries.length === 0) stopWatching = [watchRequests(), watchAppServers(), watchHttp2()];
+  entries = [...entries, entry];
+  stages.interceptors = runInterceptors;
+  return () => {
+    entries = entries.filter((other) => other !== entry);
+    if (entries.length > 0) return;
+    stages.interceptors = undefined;
+    for (const stop of stopWatching.splice(0)) stop();
+  };
+}

@@ -1,0 +1,132 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { clock } from '../core/clock';
+import { reportFault } from '../core/faults';
+import { isOwnServer } from './app-servers';
+import { type Carrier, SERVED } from './current-request';
+import { errorTypeOf } from './error-type';
+import { errorOf, routeOf } from './routes/detection';
+import { ServedRequest } from './served-request';
+import { hookServer } from './server-hook';
+import { describeServerSpan } from './span-attributes';
+
+/** What `start()` does with requests. Without it they are followed for interceptors only. */
+export interface Recorder {
+  readonly trustedProxies: number;
+  begin(served: ServedRequest): void;
+  record(served: ServedRequest, endMs: number): void;
+}
+
+const CHANNEL = 'http.server.request.start';
+/** Responses that wait behind another on their connection: they get no `close` event if it breaks. */
+const pipelined = new WeakMap<object, Set<ServedRequest>>();
+let recorder: Recorder | undefined;
+let watchers = 0;
+
+function wasCompleted(response: ServerResponse): boolean {
+  const { stream } = response as { stream?: { aborted?: boolean; rstCode?: number } };
+  if (response.req.httpVersionMajor !== 2 || stream === undefined) return response.writableFinished;
+  return stream.aborted !== true && !stream.rstCode;
+}
+
+/** Decides the result, once. `thrown` is an error that escaped the app's handler. */
+export function settle(served: ServedRequest, thrown?: unknown): void {
+  if (served.settled) return;
+  const { request, response } = served;
+  served.fixRoute();
+  served.settled = true;
+  const completed = wasCompleted(response);
+  const escaped = thrown ?? response.errored ?? undefined;
+  const error = served.error ?? escaped ?? errorOf(request);
+  served.error = error;
+  // A stream piped into the response fails with this code because the client left.
+  const failed = error !== undefined && errorTypeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE';
+  if (completed || response.headersSent) served.statusCode = response.statusCode;
+  else if (escaped !== undefined && failed) served.statusCode = 500;
+  if (completed ? response.statusCode >= 500 : failed && served.statusCode !== undefined) {
+    served.outcome = 'error';
+    served.errorType = error === undefined ? String(response.statusCode) : errorTypeOf(error);
+  } else if (!completed) {
+    served.outcome = 'cancelled';
+  }
+  served.onSettled?.();
+}
+
+/** Records the request, once. */
+export function finish(served: ServedRequest, thrown?: unknown): void {
+  if (served.recorded) return;
+  served.recorded = true;
+  try {
+    const endMs = clock.now();
+    settle(served, thrown);
+    if (served.span?.isRecording()) describeServerSpan(served);
+    served.recorder?.record(served, endMs);
+  } catch (error) {
+    reportFault('http.record', error);
+  }
+}
+
+function onClose(this: Carrier): void {
+  const served = this[SERVED] as ServedRequest;
+  // With a span, its processor finishes the request, as soon as the instrumentation's own listener has ended it.
+  if (served.span?.isRecording() !== true) finish(served);
+}
+
+function followPipelined(socket: IncomingMessage['socket'], served: ServedRequest): void {
+  const waiting = pipelined.get(socket) ?? new Set();
+  if (!pipelined.has(socket)) {
+    pipelined.set(socket, waiting);
+    socket.once('close', () => {
+      for (const other of waiting) {
+        if (other.response.socket !== null) continue;
+        finish(other);
+        other.span?.end();
+      }
+    });
+  }
+  waiting.add(served);
+  served.response.on('close', () => waiting.delete(served));
+}
+
+export function begin(request: IncomingMessage, response: ServerResponse): ServedRequest {
+  const served = new ServedRequest(request, response, recorder, routeOf);
+  (request as Carrier)[SERVED] = served;
+  (response as Carrier)[SERVED] = served;
+  response.on('close', onClose);
+  recorder?.begin(served);
+  return served;
+}
+
+function onRequestStart(message: unknown): void {
+  try {
+    const { request, response, server, socket } = message as {
+      request: IncomingMessage;
+      response: ServerResponse;
+      server: object;
+      socket: IncomingMessage['socket'] & { _httpMessage?: unknown };
+    };
+    if (isOwnServer(server)) return;
+    hookServer(server);
+    const served = begin(request, response);
+    if (socket._httpMessage && socket._httpMessage !== response) followPipelined(socket, served);
+  } catch (error) {
+    reportFault('http.begin', error);
+  }
+}
+
+/** Follows the requests to the app's HTTP/1 servers until the returned function is called, once. */
+export function watchRequests(): () => void {
+  if (watchers++ === 0) subscribe(CHANNEL, onRequestStart);
+  return () => {
+    if (--watchers === 0) unsubscribe(CHANNEL, onRequestStart);
+  };
+}
+
+export function useRecorder(next: Recorder | undefined): void {
+  recorder = next;
+}
+
+/** Whether `start()` is recording HTTP traffic. */
+export function isRecording(): boolean {
+  return recorder !== undefined;
+}

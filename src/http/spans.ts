@@ -1,0 +1,11 @@
+import type { TracerProvider } from '@opentelemetry/api';
+import { startClientSpans } from './client-spans';
+import { startServerSpans } from './server-spans';
+
+/** Gives requests spans of `tracerProvider`. After the returned function they are recorded from channels alone. */
+export function startHttpSpans(tracerProvider: TracerProvider): () => void {
+  const stops = [startServerSpans(tracerProvider), startClientSpans(tracerProvider)];
+  return () => {
+    for (const stop of stops.splice(0)) stop();
+  };
+}
