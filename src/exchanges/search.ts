@@ -1,5 +1,6 @@
 import { duration, integer, option, text } from '../config/option';
 import { readOptions } from '../config/read-options';
+import { parseTime } from '../stores/paging';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { recent, slot } from './exchange-log';
 import { includedParts } from './recording';
@@ -7,14 +8,6 @@ import { renderExchange, type Snapshot } from './snapshot';
 
 const MAX_LIMIT = 10_000;
 const DEFAULT_LIMIT = 100;
-const WITH_OFFSET = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/i;
-
-function parseTime(value: unknown): string | undefined {
-  // An unescaped plus sign arrives from a query string as a space.
-  const given = typeof value === 'string' ? value.trim().replace(/ (?=\d\d:\d\d$)/, '+') : value;
-  const date = typeof given === 'string' && WITH_OFFSET.test(given) ? new Date(given) : given;
-  return date instanceof Date && !Number.isNaN(date.getTime()) ? date.toISOString() : undefined;
-}
 
 const time = option('a Date, or a time such as "2030-01-31T12:00:00Z"', parseTime, undefined);
 

@@ -37,6 +37,8 @@ export class ServedRequest implements FinishedRequest, Result {
   session: string | undefined;
   tags: Record<string, string> | undefined;
   span: Span | undefined;
+  /** Its place among the active requests. */
+  activeAt = -1;
   /** Matched by `http.ignore`. */
   ignored = false;
   /** The `request` event has passed our hook. */

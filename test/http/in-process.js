@@ -1,0 +1,59 @@
+const { once } = require('node:events');
+const http = require('node:http');
+const net = require('node:net');
+const { start } = require('otel-actuator');
+const { resetExchanges } = require('../../dist/exchanges/exchange-log');
+const { resetOwnMetrics } = require('../../dist/metrics/registry');
+const { waitFor } = require('../support/app');
+const { localScrape } = require('../support/scrape');
+
+const SERVER = 'http_server_request_duration_seconds_count';
+const CLIENT = 'http_client_request_duration_seconds_count';
+
+/** Starts with nothing recorded, until test `t` ends. */
+function startFresh(t, options) {
+  resetOwnMetrics();
+  resetExchanges();
+  const actuator = start({ port: false, runtimeMetrics: false, ...options });
+  t.after(() => actuator.stop());
+  return actuator;
+}
+
+/** Listens on loopback until test `t` ends, and gives the origin. */
+async function serve(t, handler) {
+  const server = typeof handler === 'function' ? http.createServer(handler) : handler;
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => {
+    server.close();
+    server.closeAllConnections?.();
+  });
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+/** Sends `path` exactly as given: `{ status, headers, body }`. */
+async function send(origin, path, { body, ...options } = {}) {
+  const [response] = await once(http.request(origin, { path, agent: false, ...options }).end(body), 'response');
+  const text = Buffer.concat(await response.toArray()).toString();
+  return { status: response.statusCode, headers: response.headers, body: text };
+}
+
+function connect(origin, text) {
+  const socket = net.connect(new URL(origin).port, '127.0.0.1').on('error', () => {});
+  socket.write(text);
+  return socket;
+}
+
+/** Waits until these series add up to `count`, and gives that scrape. */
+function counted(name, labels, count = 1) {
+  let last;
+  return waitFor(
+    async () => {
+      last = await localScrape();
+      return last.value(name, labels) === count && last;
+    },
+    () => `${count} of ${JSON.stringify(labels)} in ${JSON.stringify(last.all(name).filter(({ value }) => value > 0))}`,
+    15_000,
+  );
+}
+
+module.exports = { CLIENT, SERVER, connect, counted, send, serve, startFresh };
