@@ -1,9 +1,18 @@
 import { statfs } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { healthOptions } from '../../config/options/health';
+import { readOptions } from '../../config/read-options';
 import type { Check } from '../check';
 
-/** DOWN when fewer than `threshold` bytes are free to this user, or the path does not exist. */
-export function diskSpace({ path, threshold }: { path: string; threshold: number }): Check {
+export interface DiskSpaceOptions {
+  /** Default: the working directory. */
+  path?: string;
+  /** Bytes, or text such as `"1GB"`. Default 10 MB. */
+  threshold?: number | string;
+}
+
+export function diskSpace(options?: DiskSpaceOptions): Check {
+  const { path, threshold } = readOptions(healthOptions.health.diskSpace, options, 'checks.diskSpace()');
   const absolute = resolve(path);
   return async () => {
     const disk = await statfs(absolute).catch((error: NodeJS.ErrnoException) => {

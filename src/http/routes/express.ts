@@ -50,7 +50,7 @@ function mountOf(layer: Layer): string {
   if (layer.rawPath !== undefined) return templateOf(layer.rawPath).replace(/\/$/, '');
   const segments = (layer.path ?? '').replace(/\/$/, '').split('/').map(decodeURIComponent);
   for (const [name, value] of Object.entries(layer.params ?? {}).reverse()) {
-    const at = segments.findLastIndex((segment) => segment === value);
+    const at = segments.lastIndexOf(value as string);
     if (at < 0 && value !== undefined) return '/*';
     if (at >= 0) segments[at] = `:${name}`;
   }

@@ -1,0 +1,71 @@
+import { availableParallelism } from 'node:os';
+import { monitorEventLoopDelay, performance } from 'node:perf_hooks';
+import { getHeapStatistics } from 'node:v8';
+import { duration, number, size } from '../../config/option';
+import { readOptions } from '../../config/read-options';
+import type { Duration } from '../../core/duration';
+import type { Check, Health } from '../check';
+
+const verdict = (good: boolean, details: Record<string, unknown>): Health => ({
+  status: good ? 'UP' : 'DOWN',
+  details,
+});
+
+export interface MemoryOptions {
+  /** Bytes, or text such as `"512MB"`. Default: 90% of V8's heap limit. */
+  maxHeap?: number | string;
+  /** Default: 90% of the container's limit, if it has one. */
+  maxRss?: number | string;
+}
+
+export function memory(options?: MemoryOptions): Check {
+  const container = process.constrainedMemory() ?? 0;
+  const schema = {
+    maxHeap: size(Math.floor(getHeapStatistics().heap_size_limit * 0.9)),
+    maxRss: size(container > 0 && container < 2 ** 53 ? Math.floor(container * 0.9) : undefined),
+  };
+  const { maxHeap, maxRss } = readOptions(schema, options, 'checks.memory()');
+  return () => {
+    const { heapUsed, rss } = process.memoryUsage();
+    return verdict(heapUsed <= maxHeap && rss <= (maxRss ?? rss), { heapUsed, maxHeap, rss, maxRss });
+  };
+}
+
+export interface CpuOptions {
+  /** CPU time per wall time since the last run, where 1 is one busy core. Default 0.95. */
+  maxUsage?: number;
+}
+
+export function cpu(options?: CpuOptions): Check {
+  const { maxUsage } = readOptions({ maxUsage: number(0.95) }, options, 'checks.cpu()');
+  const sample = (): [cpuMs: number, wallMs: number] => {
+    const { user, system } = process.cpuUsage();
+    return [(user + system) / 1000, performance.now()];
+  };
+  let last: [number, number] | undefined;
+  return () => {
+    const now = sample();
+    // The first run has nothing to compare with but start-up, which is always busy.
+    const usage = last ? (now[0] - last[0]) / (now[1] - last[1]) : 0;
+    last = now;
+    return verdict(usage <= maxUsage, { usage, maxUsage, cpus: availableParallelism() });
+  };
+}
+
+export interface EventLoopOptions {
+  /** The highest 99th percentile of delay since the last run. Default 1 s. */
+  maxDelay?: Duration;
+}
+
+const RESOLUTION_MS = 20;
+
+export function eventLoop(options?: EventLoopOptions): Check {
+  const { maxDelay } = readOptions({ maxDelay: duration(1000) }, options, 'checks.eventLoop()');
+  const histogram = monitorEventLoopDelay({ resolution: RESOLUTION_MS });
+  return () => {
+    histogram.enable();
+    const delayMs = Math.max(0, histogram.percentile(99) / 1e6 - RESOLUTION_MS);
+    histogram.reset();
+    return verdict(delayMs <= maxDelay, { delayMs, maxDelayMs: maxDelay });
+  };
+}
