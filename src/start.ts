@@ -12,8 +12,11 @@ import type { Actuator } from './instance';
 import { setUpLifecycle } from './lifecycle/set-up';
 import { setUpEndpoints } from './management/endpoints/set-up';
 import { openListener, setUpManagement } from './management/set-up';
+import { observeBuildInfo } from './metrics/build-info';
+import { observeProcess } from './metrics/process-metrics';
 import { limitSeries } from './metrics/series-cap';
 import { setUpObjectives } from './objectives/set-up';
+import { setUpTelemetry } from './otel/set-up';
 
 export function startParts(options: unknown, onStopped: () => void): Actuator {
   const settings = loadSettings(options, process.env, log.warn);
@@ -33,7 +36,9 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
     onStopped();
   }
   const stop = (): Promise<void> => (stopping ??= tearDown());
-  teardowns.push(listener.close, setUpHealth(settings), setUpAudit(settings), setUpHttp(settings));
+  teardowns.push(listener.close, observeBuildInfo(settings.buildInfo.prefix));
+  if (settings.runtimeMetrics) teardowns.push(observeProcess());
+  teardowns.push(setUpHealth(settings), setUpAudit(settings), setUpHttp(settings), setUpTelemetry(settings));
   teardowns.push(setUpEndpoints(settings), setUpObjectives(settings), setUpLifecycle(settings, stop));
   return { ready: listener.ready, stop };
 }

@@ -1,0 +1,74 @@
+import type { MeterProvider, TracerProvider } from '@opentelemetry/api';
+import type { IMetricReader, MetricProducer } from '@opentelemetry/sdk-metrics';
+import type { SpanProcessor } from '@opentelemetry/sdk-trace';
+import { guard } from '../core/faults';
+
+/** What we need of an OpenTelemetry instrumentation. */
+export interface Instrumentation {
+  setTracerProvider(provider: TracerProvider): void;
+  setMeterProvider(provider: MeterProvider): void;
+  getConfig(): { enabled?: boolean };
+  enable(): void;
+  disable(): void;
+}
+
+export interface Extensions {
+  /** Create them before the modules that they patch are loaded. */
+  instrumentations?: readonly Instrumentation[];
+  /** They get the sampled spans. Giving one counts as exporting traces. */
+  spanProcessors?: readonly SpanProcessor[];
+  /** They get every metric, ours included. */
+  metricReaders?: readonly IMetricReader[];
+}
+
+const waiting: Required<Extensions>[] = [];
+let attach: ((extensions: Required<Extensions>) => void) | undefined;
+
+function objectsWith<T>(noun: string, method: keyof T) {
+  const { listOf, option } = require('../config/option') as typeof import('../config/option');
+  const parse = (value: unknown): T | undefined =>
+    typeof (value as T)?.[method] === 'function' ? (value as T) : undefined;
+  return listOf(option<T, T, undefined>(`an OpenTelemetry ${noun}`, parse, undefined), []);
+}
+
+/** The running SDK takes the extensions given so far, and each later one. */
+export function takeExtensions(taker: typeof attach): void {
+  attach = taker;
+  if (taker) for (const extensions of waiting.splice(0)) guard('otel.use', () => taker(extensions));
+}
+
+export const otel = {
+  /**
+   * Hands further OpenTelemetry parts to our SDK, before or after `start()`. `stop()` shuts them down.
+   *
+   * @example otel.use({ instrumentations: [new PgInstrumentation()] });
+   */
+  use(extensions: Extensions): void {
+    const { readOptions } = require('../config/read-options') as typeof import('../config/read-options');
+    const schema = {
+      instrumentations: objectsWith<Instrumentation>('instrumentation', 'setTracerProvider'),
+      spanProcessors: objectsWith<SpanProcessor>('span processor', 'onEnd'),
+      metricReaders: objectsWith<IMetricReader>('metric reader', 'setMetricProducer'),
+    };
+    waiting.push(readOptions(schema, extensions, 'otel.use()'));
+    takeExtensions(attach);
+  },
+
+  /** For an SDK that you set up yourself: derives our HTTP timers and exchanges from its spans. */
+  spanProcessor(): SpanProcessor {
+    return new (require('../http/span-processor') as typeof import('../http/span-processor')).HttpSpanProcessor();
+  },
+
+  /**
+   * For a reader that you set up yourself: our timers, health and build info. Make one for each reader.
+   *
+   * @example new PeriodicExportingMetricReader({ exporter, metricProducers: [otel.metricProducer()] });
+   */
+  metricProducer({ temporality = 'cumulative' }: { temporality?: 'cumulative' | 'delta' } = {}): MetricProducer {
+    if (temporality !== 'cumulative' && temporality !== 'delta') {
+      throw new TypeError(`otel.metricProducer(): temporality must be "cumulative" or "delta", got "${temporality}"`);
+    }
+    const { OwnMetricProducer } = require('./metric-producer') as typeof import('./metric-producer');
+    return new OwnMetricProducer(temporality === 'delta');
+  },
+};

@@ -1,0 +1,95 @@
+import { type TracerProvider as AnyTracerProvider, context, trace } from '@opentelemetry/api';
+import type { Resource } from '@opentelemetry/resources';
+import { type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
+import type { Settings } from '../config/schema';
+import type { Teardown } from '../core/teardown';
+import { HttpSpanProcessor } from '../http/span-processor';
+import { exemplars } from '../metrics/exemplars';
+import { ContextManager } from './context-manager';
+import { exportersOf } from './export-plan';
+import { holdContextManager, holdPropagator, holdTracerProvider, intercepted, registered } from './globals';
+import { createPropagator } from './propagator';
+import { createSampler } from './sampler';
+import { SpanFanOut } from './span-fan-out';
+
+export interface Tracing {
+  /** False once another SDK makes the spans. */
+  isOurs(): boolean;
+  addProcessor(processor: SpanProcessor): void;
+  flush(): Promise<unknown>;
+  stop(): Promise<unknown>;
+}
+
+interface Sdk {
+  provider: AnyTracerProvider;
+  shutdown(): Promise<void>;
+}
+
+type SdkOptions = { resource: Resource; sampler: ReturnType<typeof createSampler>; spanProcessors: SpanProcessor[] };
+
+/** `sdk-node` loads every exporter there is, which more than doubles start-up: it is used when something is exported. */
+function createSdk(options: SdkOptions): Sdk {
+  const exportsLogs = exportersOf('LOGS').length > 0;
+  if (!exportsLogs && exportersOf('TRACES').length === 0) {
+    const provider = new TracerProvider(options);
+    return { provider, shutdown: () => provider.shutdown() };
+  }
+  const { NodeSDK } = require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node');
+  const sdk = new NodeSDK({
+    ...options,
+    autoDetectResources: false,
+    textMapPropagator: null,
+    metricReaders: [],
+    ...(!exportsLogs && { logRecordProcessors: [] }),
+  });
+  // We register the globals ourselves, in a way that lets another SDK take them.
+  const startSdk = (): unknown => intercepted(context, 'setGlobalContextManager', () => sdk.start());
+  const provider = intercepted(trace, 'setGlobalTracerProvider', startSdk) as AnyTracerProvider;
+  return { provider, shutdown: () => sdk.shutdown() };
+}
+
+function keepExemplars(): void {
+  exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
+}
+
+export function startTracing(settings: Settings, resource: Resource): Tracing {
+  const exporting = new SpanFanOut();
+  const isExporting = (): boolean => exporting.processors.length > 0;
+  const teardowns: Teardown[] = [];
+  let ours = !registered().trace;
+  let sdk: Sdk | undefined;
+
+  if (ours) {
+    sdk = createSdk({
+      resource,
+      sampler: createSampler(isExporting),
+      spanProcessors: [new HttpSpanProcessor(), exporting],
+    });
+    const stopSpans = settings.http.spans
+      ? (require('../http/spans') as typeof import('../http/spans')).startHttpSpans(sdk.provider)
+      : () => {};
+    const standDown = (): void => {
+      ours = false;
+      stopSpans();
+      keepExemplars();
+    };
+    teardowns.push(stopSpans, holdContextManager(new ContextManager()), holdPropagator(createPropagator(isExporting)));
+    teardowns.push(holdTracerProvider(sdk.provider, standDown));
+  } else {
+    keepExemplars();
+  }
+
+  return {
+    isOurs: () => ours,
+    addProcessor(processor) {
+      exporting.processors.push(processor);
+      keepExemplars();
+    },
+    flush: () => exporting.forceFlush(),
+    async stop() {
+      exemplars.activeTrace = undefined;
+      for (const teardown of teardowns) teardown();
+      await sdk?.shutdown();
+    },
+  };
+}
