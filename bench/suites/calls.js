@@ -1,0 +1,32 @@
+const assert = require('node:assert/strict');
+const { best, contest, reportLimit, reportRatio, spawnWorker } = require('../contest');
+const { countIn, get } = require('../load');
+
+const CALLS = 100_000;
+const NAMES = ['ours', 'clock reads', 'prom-client', '@platformatic/prom-client', 'stock'];
+
+module.exports = async (rounds) => {
+  for (const [kind, functions] of [
+    ['sync', 1],
+    ['sync', 200],
+    ['async', 1],
+    ['async', 200],
+  ]) {
+    let allocated;
+    const results = await contest(NAMES, {
+      rounds,
+      start: (name) => spawnWorker('calls.js', name, kind, functions),
+      round: (worker) => worker.ask('call', CALLS),
+      async check(worker, name, turns) {
+        if (worker.ready) assert.equal(countIn(await get(worker.ready, '/metrics', true), 'work'), turns * CALLS, name);
+        if (name === 'ours' && kind === 'sync') allocated = await worker.ask('allocated', 10_000);
+      },
+    });
+    const work = `${kind} call, ${functions} function${functions > 1 ? 's' : ''}`;
+    const peer = best(results['prom-client'], results['@platformatic/prom-client']);
+    reportRatio(work, 'ns', results.ours, results['clock reads'], kind === 'sync' ? 1.25 : 1.3);
+    reportRatio(work, 'ns', results.ours, peer, kind === 'sync' ? 0.3 : undefined);
+    if (functions === 1) reportRatio(work, 'ns', results.ours, results.stock);
+    if (kind === 'sync') reportLimit(`${work}: allocation`, 'B', allocated, 1);
+  }
+};

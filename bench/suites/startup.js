@@ -1,0 +1,28 @@
+const { execFileSync } = require('node:child_process');
+const { ENV, contest, reportRatio } = require('../contest');
+
+const LOADS = {
+  ours: "require('otel-actuator/register')",
+  stock: "require('./workers/instrumented').stock(); require('node:http')",
+  api: "require('otel-actuator')",
+  'prom-client': "require('prom-client')",
+};
+
+/** CPU milliseconds from before the load until the process has nothing left to do. */
+function loadOnce(name) {
+  const script = `const start = process.cpuUsage(); ${LOADS[name]};
+    process.on('exit', () => { const { user, system } = process.cpuUsage(start); console.log((user + system) / 1000); });`;
+  return Number(
+    execFileSync(process.execPath, ['-e', script], {
+      cwd: `${__dirname}/..`,
+      env: ENV,
+      stdio: ['ignore', 'pipe', 'ignore'],
+    }),
+  );
+}
+
+module.exports = async (rounds) => {
+  const results = await contest(Object.keys(LOADS), { rounds, warmUp: 1, round: (_, name) => loadOnce(name) });
+  reportRatio('start-up with the preload', 'ms', results.ours, results.stock, 1);
+  reportRatio('importing the API alone', 'ms', results.api, results['prom-client'], 0.5);
+};
