@@ -10,7 +10,7 @@ info.add('timeZone', () => ({
 }));
 
 endpoint('flags', {
-  selector: 'name',
+  selector: 'name?',
   read({ params: { name } }) {
     if (name === undefined) return Object.fromEntries(flags);
     return flags.has(name) ? { enabled: flags.get(name) } : undefined;

@@ -39,6 +39,11 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   teardowns.push(listener.close, observeBuildInfo(settings.buildInfo.prefix));
   if (settings.runtimeMetrics) teardowns.push(observeProcess());
   teardowns.push(setUpHealth(settings), setUpAudit(settings), setUpHttp(settings), setUpTelemetry(settings));
-  teardowns.push(setUpEndpoints(settings), setUpObjectives(settings), setUpLifecycle(settings, stop));
+  teardowns.push(setUpEndpoints(), setUpObjectives(settings), setUpLifecycle(settings, stop));
+  if (settings.admin.url) {
+    const { registerWithAdmin } =
+      require('./management/admin-registration') as typeof import('./management/admin-registration');
+    teardowns.push(registerWithAdmin(settings, settings.admin.url, listener.ready));
+  }
   return { ready: listener.ready, stop };
 }

@@ -14,7 +14,6 @@ import { setUpRoutes } from './routes/detection';
 import { compilePatterns } from './routes/path-pattern';
 import { serverSeries } from './server-timer';
 
-
 function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
   const ignores = http.ignore.length > 0 ? compilePatterns(http.ignore) : undefined;
   return {

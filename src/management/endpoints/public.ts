@@ -1,1 +1,3 @@
-export {};
+export { type CacheStatistics, observeCache } from '../../metrics/caches';
+export { info } from './info-contributors';
+export { type LevelControl, loggers } from './logger-controls';

@@ -1,0 +1,46 @@
+import { runInNewContext } from 'node:vm';
+import { settings } from '../../config/settings';
+import { isSecretName, MASK, maskText } from '../../core/redaction';
+import { defineEndpoint, EndpointError } from '../registry';
+
+const SOURCE = 'systemEnvironment';
+
+function shown(name: string): { value: string } {
+  const { env, token } = settings();
+  const given = process.env[name] ?? '';
+  const value = token ? given.replaceAll(token, MASK) : given;
+  if (env.showValues === 'always') return { value };
+  return { value: env.showValues === 'never' || isSecretName(name) || /HEADERS$/i.test(name) ? MASK : maskText(value) };
+}
+
+/** In a context of its own only for the time limit: a pattern can backtrack for years. */
+function matching(names: string[], pattern: string): string[] {
+  try {
+    return Array.from(
+      runInNewContext('names.filter(RegExp.prototype.test, new RegExp(pattern))', { names, pattern }, { timeout: 200 }),
+    );
+  } catch {
+    throw new EndpointError(400, 'The parameter pattern must be a regular expression that is quick to match');
+  }
+}
+
+export const envEndpoint = defineEndpoint({
+  selector: 'toMatch?',
+  read: {
+    params: { pattern: 'string?' },
+    handle({ params: { toMatch, pattern } }) {
+      const profiles = { activeProfiles: process.env.NODE_ENV ? [process.env.NODE_ENV] : [], defaultProfiles: [] };
+      const names = Object.keys(process.env).sort();
+      if (toMatch === undefined) {
+        const properties = (pattern === undefined ? names : matching(names, pattern)).map((name) => [
+          name,
+          shown(name),
+        ]);
+        return { ...profiles, propertySources: [{ name: SOURCE, properties: Object.fromEntries(properties) }] };
+      }
+      if (!names.includes(toMatch)) return undefined;
+      const property = shown(toMatch);
+      return { property: { source: SOURCE, ...property }, ...profiles, propertySources: [{ name: SOURCE, property }] };
+    },
+  },
+});

@@ -1,0 +1,28 @@
+import { guard } from '../../core/faults';
+import { defineEndpoint, EndpointError } from '../registry';
+import { type Control, controls, LEVELS } from './logger-controls';
+
+const levelsOf = (control: Control): object => ({
+  configuredLevel: control.configured,
+  effectiveLevel: guard('loggers.getLevel', () => control.effective()),
+});
+
+export const loggersEndpoint = defineEndpoint({
+  selector: 'name?',
+  read({ params: { name } }) {
+    if (name !== undefined) return controls.has(name) ? levelsOf(controls.get(name) as Control) : undefined;
+    return {
+      levels: LEVELS,
+      loggers: Object.fromEntries(Array.from(controls, ([key, control]) => [key, levelsOf(control)])),
+      groups: {},
+    };
+  },
+  write: {
+    params: { configuredLevel: { type: LEVELS, optional: true } },
+    handle({ params: { name = '', configuredLevel } }) {
+      const control = controls.get(name);
+      if (!control) throw new EndpointError(404, `There is no logger "${name}"; add it with loggers.add()`);
+      control.set(configuredLevel);
+    },
+  },
+});

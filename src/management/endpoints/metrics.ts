@@ -1,0 +1,74 @@
+import { settings } from '../../config/settings';
+import { collect } from '../../metrics/collect';
+import { countOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
+import { labelName, metricName, unitSuffix } from '../../prometheus/names';
+import { defineEndpoint, EndpointError } from '../registry';
+
+type Filter = readonly [name: string, value: string];
+
+function filterOf(tag: string): Filter {
+  const colon = tag.indexOf(':');
+  if (colon < 0) throw new EndpointError(400, `The parameter tag must have the form name:value, got "${tag}"`);
+  return [labelName(tag.slice(0, colon)), tag.slice(colon + 1)];
+}
+
+const pairsOf = (labels: Labels): Filter[] =>
+  Object.entries({ ...settings().tags, ...labels }).map(([name, value]) => [name, String(value)]);
+
+function measurementsOf(family: Family, points: readonly (ValuePoint | HistogramPoint)[]): object[] {
+  const total = <Point>(read: (point: Point) => number): number =>
+    (points as Point[]).reduce((sum, point) => sum + read(point), 0);
+  if (family.type !== 'histogram') {
+    return [
+      { statistic: family.type === 'counter' ? 'COUNT' : 'VALUE', value: total(({ value }: ValuePoint) => value) },
+    ];
+  }
+  const peaks = (points as HistogramPoint[]).flatMap(({ max }) => max ?? []);
+  return [
+    { statistic: 'COUNT', value: total(countOf) },
+    {
+      statistic: /seconds$/.test(unitSuffix(family)) ? 'TOTAL_TIME' : 'TOTAL',
+      value: total(({ sum }: HistogramPoint) => sum),
+    },
+    ...(peaks.length > 0 ? [{ statistic: 'MAX', value: peaks.reduce((a, b) => Math.max(a, b)) }] : []),
+  ];
+}
+
+function metricOf(families: readonly Family[], name: string, filters: readonly Filter[]): object | undefined {
+  const named = families.filter((family) => family.name === name || metricName(family) === name);
+  const [family] = named;
+  const points = named
+    .filter(({ type }) => type === family?.type)
+    .flatMap(({ points: all }): readonly (ValuePoint | HistogramPoint)[] => all)
+    .filter(({ labels }) =>
+      filters.every(([key, value]) => pairsOf(labels).some((pair) => labelName(pair[0]) === key && pair[1] === value)),
+    );
+  if (!family || points.length === 0) return undefined;
+
+  const available = new Map<string, Set<string>>();
+  for (const [tag, value] of points.flatMap(({ labels }) => pairsOf(labels))) {
+    if (!filters.some(([key]) => key === labelName(tag)))
+      available.set(tag, (available.get(tag) ?? new Set<string>()).add(value));
+  }
+  return {
+    name: family.name,
+    description: family.help || undefined,
+    baseUnit: unitSuffix(family) || undefined,
+    measurements: measurementsOf(family, points),
+    availableTags: Array.from(available, ([tag, values]) => ({ tag, values: [...values] })),
+  };
+}
+
+export const metricsEndpoint = defineEndpoint({
+  selector: 'requiredMetricName?',
+  read: {
+    params: { tag: { type: 'string', list: true, optional: true } },
+    async handle({ params: { requiredMetricName: name, tag = [] } }) {
+      const filters = tag.map(filterOf);
+      const families = await collect();
+      return name === undefined
+        ? { names: [...new Set(families.map((family) => family.name))].sort() }
+        : metricOf(families, name, filters);
+    },
+  },
+});
