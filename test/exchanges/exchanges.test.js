@@ -20,7 +20,9 @@ for (const spans of [true, false]) {
     const { port } = await startFresh(t, { port: 0, http: { spans, routes: ['/a/:id'] } }).ready;
     const origin = await serve(t, answer);
     const secrets = { cookie: 'a=hunter2', authorization: 'Bearer hunter2', 'x-api-key': 'hunter2' };
-    await send(origin, '/a/1?q=1&access_token=hunter2', { headers: { ...secrets, referer: 'http://u:hunter2@a/?sig=hunter2' } });
+    await send(origin, '/a/1?q=1&access_token=hunter2', {
+      headers: { ...secrets, referer: 'http://u:hunter2@a/?sig=hunter2' },
+    });
     await recorded();
     const read = (path) => send(`http://127.0.0.1:${port}`, `/actuator/${path}`);
     const { body } = await read('httpexchanges');
@@ -59,13 +61,27 @@ test('paths, methods and a predicate choose what is kept', async (t) => {
   const origin = await serve(t, answer);
   for (const path of ['/api/kept', '/api/noise', '/api/skip', '/other']) await send(origin, path);
   await send(origin, '/api/kept', { method: 'POST' });
-  assert.deepEqual((await recorded(5)).map(({ request }) => request.uri), [`${origin}/api/kept`]);
+  assert.deepEqual(
+    (await recorded(5)).map(({ request }) => request.uri),
+    [`${origin}/api/kept`],
+  );
 });
 
-for (const [trustProxy, address, scheme] of [[false, '127.0.0.1', 'http'], [true, '192.0.2.2', 'https'], [2, '192.0.2.1', 'https']]) {
+for (const [trustProxy, address, scheme] of [
+  [false, '127.0.0.1', 'http'],
+  [true, '192.0.2.2', 'https'],
+  [2, '192.0.2.1', 'https'],
+]) {
   test(`with http.trustProxy ${trustProxy} the client is ${address}`, async (t) => {
-    startFresh(t, { http: { trustProxy }, exchanges: { include: ['remoteAddress', 'session', 'requestHeaders', 'cookies'] } });
-    const headers = { 'x-forwarded-for': '192.0.2.9, 192.0.2.1, 192.0.2.2', 'x-forwarded-proto': 'https', cookie: 'a=1' };
+    startFresh(t, {
+      http: { trustProxy },
+      exchanges: { include: ['remoteAddress', 'session', 'requestHeaders', 'cookies'] },
+    });
+    const headers = {
+      'x-forwarded-for': '192.0.2.9, 192.0.2.1, 192.0.2.2',
+      'x-forwarded-proto': 'https',
+      cookie: 'a=1',
+    };
     await send(await serve(t, answer), '/', { headers });
     const [{ request, response, session }] = await recorded();
     assert.deepEqual([request.remoteAddress, request.uri.split(':')[0]], [address, scheme]);
@@ -75,7 +91,9 @@ for (const [trustProxy, address, scheme] of [[false, '127.0.0.1', 'http'], [true
 
 test('bodies are capped, masked and text only, and pass through unchanged', async (t) => {
   startFresh(t, { exchanges: { include: ['requestBody', 'responseBody'], maxBodySize: 64 } });
-  const origin = await serve(t, (request, response) => request.pipe(response.setHeader('content-type', request.headers['content-type'])));
+  const origin = await serve(t, (request, response) =>
+    request.pipe(response.setHeader('content-type', request.headers['content-type'])),
+  );
   const cases = [
     ['application/json', '{"a":"b","secret":{"x":["}"]},"pin":12}', '{"a":"b","secret":"******","pin":"******"}'],
     ['application/json', `{"password":"${'x'.repeat(500_000)}"}`, '{"password":"******"[truncated]'],
@@ -99,7 +117,13 @@ test('outgoing calls are listed beside the request that made them', async (t) =>
   });
   await send(origin, '/');
   const [{ calls }] = await recorded(3);
-  assert.deepEqual(calls.map(({ uri, status }) => [uri, status]), [[`${backend}/one?key=******`, 200], [`${backend}/two`, 200]]);
+  assert.deepEqual(
+    calls.map(({ uri, status }) => [uri, status]),
+    [
+      [`${backend}/one?key=******`, 200],
+      [`${backend}/two`, 200],
+    ],
+  );
 });
 
 test('a store gets the exchanges and answers the queries', async (t) => {

@@ -11,7 +11,9 @@ for (const spans of [true, false]) {
     test('count http.get and fetch once each, and not our own calls', async (t) => {
       startFresh(t, { http: { spans } });
       const origin = await serve(t, (request, response) => response.writeHead(Number(request.url.slice(1))).end('x'));
-      await unobserved(() => Promise.all([send(origin, '/200'), fetch(`${origin}/200`).then((answer) => answer.text())]));
+      await unobserved(() =>
+        Promise.all([send(origin, '/200'), fetch(`${origin}/200`).then((answer) => answer.text())]),
+      );
       await (await fetch(`${origin}/404`)).text();
       // With no response listener the socket must still be freed.
       await once(http.get(`${origin}/200`), 'close');

@@ -25,7 +25,8 @@ test('a guard works without start(), under every spelling of its path', async (t
   for (const path of [...paths, '/admin/open/%2e%2e/x', '//host/admin/x', '/admin\\x', `${origin}/admin/x`]) {
     assert.equal((await send(origin, path)).status, 403, path);
   }
-  for (const path of ['/', '/admin/open/a%20b', '/administer', '/%']) assert.equal((await send(origin, path)).status, 200, path);
+  for (const path of ['/', '/admin/open/a%20b', '/administer', '/%'])
+    assert.equal((await send(origin, path)).status, 200, path);
 });
 
 test('bad options are refused', () => {
@@ -83,7 +84,12 @@ for (const spans of [true, false]) {
       startFresh(t, { http: { spans } });
       const steps = [];
       tracing(t, steps, 'a');
-      const client = http2.connect(await serve(t, http2.createServer((_, response) => response.end())));
+      const client = http2.connect(
+        await serve(
+          t,
+          http2.createServer((_, response) => response.end()),
+        ),
+      );
       t.after(() => client.destroy());
       await client.request({ ':path': '/' }).toArray();
       await counted(SERVER, { status: 'success' });
