@@ -3,6 +3,9 @@ import { withDeadline } from '../core/deadline';
 import { guard } from '../core/faults';
 import type { Teardown } from '../core/teardown';
 import { unobserved } from '../core/unobserved';
+import { health } from '../health/health';
+import type { Health } from '../health/check';
+import { flushBeforeExit } from '../lifecycle/exit-flush';
 import { observe } from '../metrics/registry';
 import type { PageQuery, Store } from './store';
 import { WriteQueue } from './write-queue';
@@ -24,7 +27,8 @@ export class AttachedStore<Item, Query extends PageQuery> {
     this.name = name;
     this.store = store;
     this.queue = new WriteQueue(name, (items) => store.add(items));
-    this.#stopFlushing = () => {};
+    health.register(`${name}Store`, () => this.#check(), { critical: false });
+    this.#stopFlushing = flushBeforeExit(() => this.queue.flush());
     inUse.add(this);
   }
 
@@ -41,6 +45,15 @@ export class AttachedStore<Item, Query extends PageQuery> {
 
   detach(): void {
     inUse.delete(this);
+    health.unregister(`${this.name}Store`);
     guard(`${this.name}.store`, () => this.queue.close().finally(this.#stopFlushing));
+  }
+
+  async #check(): Promise<Health> {
+    const { outage, length: queued } = this.queue;
+    if (outage !== undefined) return { status: 'DOWN', details: { queued, error: outage } };
+    // With nothing to write, only a read shows that the store is gone, or has a schema that we refuse.
+    await this.find({ limit: 1 } as Query);
+    return { status: 'UP', details: { queued } };
   }
 }
