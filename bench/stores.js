@@ -1,11 +1,14 @@
 // Audit events a second into each store, and the time of a filtered page from a large table.
 // Usage: node bench/stores.js [rows = 1000000] [events = 100000]
+//        node bench/stores.js heap [requests = 1000000]   (the heap under random paths; this takes minutes)
 const { mkdtempSync, rmSync } = require('node:fs');
+const http = require('node:http');
 const { cpus, tmpdir } = require('node:os');
 const path = require('node:path');
 const { audit, sqlStore } = require('otel-actuator');
 const { connect } = require('../test/stores/fixtures/clients');
 const { needsPostgres, startPostgres } = require('../test/stores/postgres-server');
+const { launch, REGISTER } = require('../test/support/app');
 
 const [ROWS = 1_000_000, EVENTS = 100_000] = process.argv.slice(2).map(Number);
 const CALLERS = 500;
@@ -103,8 +106,48 @@ async function measureSql(store, address) {
   }
 }
 
+const HEAP_APP = `
+  const { audit, currentRequest } = require('otel-actuator');
+  const server = require('node:http').createServer((request, response) => {
+    if (request.url === '/heap') return gc(), response.end(String(process.memoryUsage().heapUsed));
+    currentRequest().setPrincipal(request.url).setSession(request.url);
+    audit.record('VISITED', { path: request.url });
+    response.writeHead(404).end();
+  });
+  server.listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port + '.'));`;
+
+/** Every request has a path, a principal and a session of its own, and records an event. */
+async function measureHeap(requests) {
+  const app = launch(process.execPath, ['--expose-gc', '--require', REGISTER, '-e', HEAP_APP]);
+  const agent = new http.Agent({ keepAlive: true });
+  try {
+    const origin = `http://127.0.0.1:${(await app.printed(/listening on (\d+)\./))[1]}`;
+    const visit = () =>
+      new Promise((resolve, reject) => {
+        const url = `${origin}/${Math.random().toString(36).slice(2)}`;
+        http.get(url, { agent }, (response) => response.resume().on('end', resolve)).on('error', reject);
+      });
+    let sent = 0;
+    for (let tenth = 1; tenth <= 10; tenth++) {
+      const client = async () => {
+        while (sent < (requests * tenth) / 10) {
+          sent++;
+          await visit();
+        }
+      };
+      await Promise.all(Array.from({ length: 32 }, client));
+      const bytes = Number(await (await fetch(`${origin}/heap`)).text());
+      show('memory', `heap after ${whole(sent)} requests with random paths`, `${(bytes / 2 ** 20).toFixed(1)} MB`);
+    }
+  } finally {
+    agent.destroy();
+    await app.stop();
+  }
+}
+
 async function main() {
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
+  if (process.argv[2] === 'heap') return measureHeap(Number(process.argv[3] ?? 1_000_000));
   await measureWrites('memory');
   const folder = mkdtempSync(path.join(tmpdir(), 'actuator-bench-'));
   await measureSql('SQLite', path.join(folder, 'bench.db')).finally(() => rmSync(folder, { recursive: true }));

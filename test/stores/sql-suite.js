@@ -3,7 +3,7 @@ const path = require('node:path');
 const { test } = require('node:test');
 const { audit, setLogger, sqlStore } = require('otel-actuator');
 const { newItemId } = require('../../dist/stores/item-id');
-const { launch, runScript, waitFor } = require('../support/app');
+const { launch, runApp, runScript, waitFor } = require('../support/app');
 const { connect } = require('./fixtures/clients');
 
 const WRITER = path.join(__dirname, 'fixtures', 'writer.js');
@@ -54,7 +54,10 @@ function sqlSuite(address) {
     );
     const found = async (filter) => (await audit.find(filter)).events;
     assert.deepEqual(await found(), events);
-    assert.deepEqual(await found({ principal: odd, type: 'NULL' }), [0, 6, 12, 18, 24].map((n) => events[n]));
+    assert.deepEqual(
+      await found({ principal: odd, type: 'NULL' }),
+      [0, 6, 12, 18, 24].map((n) => events[n]),
+    );
     const first = await audit.find({ limit: 20 });
     assert.deepEqual(first.events, events.slice(10));
     assert.deepEqual(await audit.find({ limit: 20, cursor: first.next }), { events: events.slice(0, 10) });
@@ -67,7 +70,9 @@ function sqlSuite(address) {
     open(t, address());
     const cycle = {};
     cycle.self = cycle;
-    const wide = upTo(5000).map((n) => String.fromCodePoint(0x4e00 + ((n * 7919) % 20000))).join('');
+    const wide = upTo(5000)
+      .map((n) => String.fromCodePoint(0x4e00 + ((n * 7919) % 20000)))
+      .join('');
     const events = await Promise.all([
       audit.record('A\0', { 'k\0': 'v\0', path: 'c:\\u0000' }, { principal: '\0' }),
       audit.record('\ud800', { text: 'a\udc00' }),
@@ -141,6 +146,32 @@ function sqlSuite(address) {
     const [row] = await run(`SELECT ${columns} FROM ${prefix}exchanges WHERE status = 500`);
     const expected = ['ada', '127.0.0.1', 'GET', 'http://shop/orders/1', 'page=2', 'http://shop/', 'curl'];
     assert.deepEqual(Object.values(row), expected);
+  });
+
+  test("one store serves an app's events and exchanges, also after a restart", async (t) => {
+    const { prefix } = open(t, address());
+    const script = `
+      const { audit, currentRequest, exchanges, sqlStore } = require('otel-actuator');
+      const { client } = require(${CLIENTS}).connect(${JSON.stringify(address())});
+      const store = sqlStore(client, { tablePrefix: '${prefix}' });
+      audit.use(store);
+      exchanges.use(store);
+      const server = require('node:http').createServer(async (request, response) => {
+        currentRequest().setPrincipal('ada');
+        await audit.record('ORDERED');
+        response.end();
+      });
+      server.listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
+    const read = async (app, path) => (await fetch(`${app.management}/actuator/${path}`)).json();
+    const first = await runApp(t, script);
+    await fetch(`${first.url}/orders?page=2&token=abc`);
+    await waitFor(async () => (await read(first, 'httpexchanges')).exchanges.length > 0);
+    await first.stop();
+    const second = await runApp(t, script);
+    const { exchanges } = await read(second, 'httpexchanges?principal=ada');
+    const { events } = await read(second, 'auditevents?principal=ada&type=ORDERED');
+    const url = `${first.url}/orders?page=2&token=******`;
+    assert.deepEqual([...exchanges.map(({ request }) => request.uri), ...events.map((event) => event.url)], [url, url]);
   });
 
   test('instances that start at once create the tables without a fault', async (t) => {
