@@ -1,0 +1,49 @@
+import { performance } from 'node:perf_hooks';
+import { settings } from '../config/settings';
+import { clock } from '../core/clock';
+import { recentChanges } from '../health/changes';
+import { defineEndpoint } from '../management/definition';
+import { layoutOf } from '../management/layout';
+import { collect } from '../metrics/collect';
+import { metricName } from '../prometheus/names';
+import type { Overview } from './overview-data';
+import { scrapedLabels, timerRows } from './timer-rows';
+
+const MAX_ROWS = 500;
+const OBJECTIVE = 'actuator_objective_';
+
+function processFigures(): Overview['process'] {
+  const { rss, heapUsed } = process.memoryUsage();
+  const { user, system } = process.cpuUsage();
+  const loopActive = performance.eventLoopUtilization().active / 1000;
+  return { pid: process.pid, uptime: process.uptime(), rss, heapUsed, cpu: (user + system) / 1e6, loopActive };
+}
+
+async function readOverview(): Promise<Overview> {
+  const families = await collect();
+  const layout = layoutOf(settings());
+  const timers = timerRows(families);
+  const gauges = families.flatMap((family) =>
+    family.type === 'gauge' ? [{ name: metricName(family), points: family.points }] : [],
+  );
+  const objectives = gauges
+    .filter(({ name }) => name.startsWith(OBJECTIVE))
+    .flatMap(({ name, points }) =>
+      points.map(({ labels, value }) => ({ measure: name.slice(OBJECTIVE.length), labels: scrapedLabels(labels), value })),
+    );
+  const buildInfo = gauges.find(({ name }) => name === `${settings().buildInfo.prefix}_build_info`);
+  return {
+    time: clock.date(),
+    paths: Object.fromEntries(layout.exposedIds().map((id) => [id, layout.endpointPath(id)])),
+    readOnly: settings().readOnly,
+    build: scrapedLabels(buildInfo?.points[0]?.labels ?? {}),
+    timers: timers.slice(0, MAX_ROWS),
+    timersLeftOut: Math.max(0, timers.length - MAX_ROWS),
+    objectives,
+    healthChanges: recentChanges().map(({ timestamp, component, previous, status }) => ({ timestamp, component, previous, status })),
+    process: processFigures(),
+  };
+}
+
+/** What the status page needs beyond the other endpoints. */
+export const overview = defineEndpoint({ read: readOverview });

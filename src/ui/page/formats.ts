@@ -1,0 +1,19 @@
+const digits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
+
+export const amount = (value: number): string => (Number.isFinite(value) ? digits.format(value) : '–');
+
+export const percent = (share: number): string => (Number.isFinite(share) ? `${amount(share * 100)}%` : '–');
+
+export const megabytes = (bytes: number): string => `${amount(bytes / 2 ** 20)} MB`;
+
+export const timeOfDay = (timestamp: string | number): string => new Date(timestamp).toLocaleTimeString('en-GB');
+
+export function duration(seconds: number): string {
+  if (!Number.isFinite(seconds)) return '–';
+  if (seconds < 1) return `${amount(seconds * 1000)} ms`;
+  if (seconds < 120) return `${amount(seconds)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${amount(seconds / 3600)} h`;
+}
+
+/** Seconds from `PT0.023S`. */
+export const isoSeconds = (text: string | undefined): number => Number(text?.slice(2, -1));

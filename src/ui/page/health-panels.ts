@@ -1,0 +1,38 @@
+import { badge, type Child, card, disclosure, el, fields, fill, note, table } from './elements';
+import { timeOfDay } from './formats';
+import { endpointPanel, type Panel } from './panel';
+
+interface Report {
+  status: string;
+  details?: object;
+  components?: Record<string, Report>;
+}
+
+function tree({ components = {} }: Report, parent: string): Child {
+  const items = Object.entries(components).map(([name, report]) => {
+    const line = [el('span', 'grow', name), badge(report.status)];
+    const own = report.details ? disclosure(parent + name, line, fields(report.details)) : el('div', 'row', ...line);
+    return el('li', {}, own, report.components && tree(report, `${parent}${name}/`));
+  });
+  return el('ul', 'tree', ...items);
+}
+
+export const healthPanel = (): Panel =>
+  endpointPanel<Report>('Health', 'health', (report) =>
+    el('div', {}, el('div', 'row', el('b', 'grow', 'Overall'), badge(report.status)), tree(report, '')),
+  );
+
+export function changesPanel(): Panel {
+  const content = el('div', 'scroll');
+  return {
+    element: card('Health changes', content),
+    update({ healthChanges }) {
+      const rows = healthChanges.map(({ timestamp, component, previous, status }) => [
+        timeOfDay(timestamp),
+        component,
+        el('span', {}, previous && `${previous} → `, badge(status)),
+      ]);
+      fill(content, rows.length > 0 ? table(['Time', 'Check', 'Status'], rows) : note('No check has changed its status.'));
+    },
+  };
+}

@@ -1,0 +1,120 @@
+import 'uplot/dist/uPlot.min.css';
+import './styles.css';
+import type { Overview } from '../overview-data';
+import { chartPanels } from './chart-panels';
+import { card, el, fields, note } from './elements';
+import { auditPanel, exchangesPanel } from './event-panels';
+import { duration, timeOfDay } from './formats';
+import { changesPanel, healthPanel } from './health-panels';
+import { loggersPanel } from './loggers-panel';
+import { objectivesPanel } from './objectives-panel';
+import { endpointPanel, type Panel } from './panel';
+import { hasToken, Refused, readOverview, useToken } from './service';
+import { startupPanel } from './startup-panel';
+import { timersPanel } from './timers-panel';
+
+const POLL_MS = 2000;
+const WINDOW_MS = 60_000;
+
+const charts = chartPanels();
+const views: Record<string, Panel[]> = {
+  overview: [...charts, timersPanel(), healthPanel(), changesPanel(), objectivesPanel()],
+  exchanges: [exchangesPanel()],
+  audit: [auditPanel()],
+  service: [startupPanel(), loggersPanel(), endpointPanel('Build and runtime', 'info', fields)],
+};
+let recent: Overview[] = [];
+let timer: number | undefined;
+let round = 0;
+let paused = false;
+
+const [title, subtitle] = [el('h1', {}, 'Status'), el('span', 'note')];
+const links = Object.keys(views).map((name) => el('a', { href: `#${name}` }, name));
+const pause = el('button', { onclick: togglePause }, 'Pause');
+const signOut = el('button', { hidden: true, onclick: () => changeToken(undefined) }, 'Sign out');
+const banner = el('p', { className: 'banner', role: 'alert', hidden: true });
+const main = el('main');
+const reason = note('');
+const tokenBox = el('input', { type: 'password', ariaLabel: 'Token', placeholder: 'Token', required: true });
+const form = el('form', { className: 'controls', onsubmit: submitToken }, tokenBox, el('button', {}, 'Sign in'));
+const signIn = el('div', { className: 'sign-in', hidden: true }, card('Not signed in', reason, form));
+
+function currentView(): string {
+  return Object.hasOwn(views, location.hash.slice(1)) ? location.hash.slice(1) : 'overview';
+}
+
+function togglePause(): void {
+  paused = !paused;
+  pause.textContent = paused ? 'Resume' : 'Pause';
+  if (paused) clearTimeout(timer);
+  else void refresh();
+}
+
+function changeToken(token: string | undefined): void {
+  useToken(token);
+  location.reload();
+}
+
+function submitToken(event: Event): void {
+  event.preventDefault();
+  changeToken(tokenBox.value.trim());
+}
+
+async function showReading(now: Overview): Promise<void> {
+  // Readings of an earlier process say nothing about this one's counters.
+  const { pid, uptime } = now.process;
+  recent = recent.filter(({ time, process }) => now.time - time <= WINDOW_MS && process.pid === pid && process.uptime < uptime);
+  recent.push(now);
+  const { name = 'Status', version, commit } = now.build;
+  title.textContent = name;
+  document.title = `${name} · status`;
+  subtitle.textContent = [version, commit?.slice(0, 7), `up ${duration(uptime)}`].filter(Boolean).join(' · ');
+  signOut.hidden = !hasToken();
+  const panels = new Set([...charts, ...(views[currentView()] as Panel[])]);
+  await Promise.all([...panels].map((panel) => panel.update(now, recent)));
+}
+
+function showRefusal({ status, message }: Refused): void {
+  reason.textContent = status === 401 && hasToken() ? 'That token was not accepted.' : message;
+  form.hidden = status !== 401;
+  main.hidden = true;
+  signIn.hidden = false;
+  banner.hidden = true;
+  tokenBox.focus();
+}
+
+async function refresh(): Promise<void> {
+  clearTimeout(timer);
+  const own = ++round;
+  try {
+    const now = await readOverview();
+    if (own !== round) return;
+    main.hidden = false;
+    signIn.hidden = true;
+    await showReading(now);
+    banner.hidden = true;
+  } catch (error) {
+    // Not polled again: each refusal may be audited.
+    if (error instanceof Refused && [401, 403].includes(error.status)) return showRefusal(error);
+    const last = recent.at(-1);
+    banner.textContent = `Disconnected. Trying again${last ? `; these figures are from ${timeOfDay(last.time)}` : ''}.`;
+    banner.hidden = false;
+  }
+  if (own === round && !paused && !document.hidden) timer = setTimeout(refresh, POLL_MS);
+}
+
+function navigate(): void {
+  const view = currentView();
+  for (const link of links) link.ariaCurrent = link.hash === `#${view}` ? 'page' : null;
+  main.className = view;
+  main.replaceChildren(...(views[view] as Panel[]).map(({ element }) => element));
+  void refresh();
+}
+
+const header = el('header', {}, el('div', 'grow', title, subtitle), el('nav', {}, ...links), pause, signOut);
+document.body.append(header, banner, signIn, main);
+addEventListener('hashchange', navigate);
+document.addEventListener('visibilitychange', () => {
+  if (!document.hidden && !paused && signIn.hidden) void refresh();
+});
+navigate();
