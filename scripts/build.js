@@ -1,6 +1,6 @@
 // Compiles src/ into dist/.
 const { execFileSync } = require('node:child_process');
-const { rmSync } = require('node:fs');
+const { readFileSync, rmSync } = require('node:fs');
 const path = require('node:path');
 
 const root = path.join(__dirname, '..');
@@ -12,3 +12,14 @@ try {
 } catch {
   process.exit(1);
 }
+
+// The status page runs in a browser: one script and one style sheet, with uPlot and its licence inside.
+const uPlotLicence = readFileSync(path.join(path.dirname(require.resolve('uplot/package.json')), 'LICENSE'), 'utf8');
+require('esbuild').buildSync({
+  entryPoints: [path.join(root, 'src/ui/page/main.ts')],
+  outdir: path.join(root, 'dist/ui/page'),
+  bundle: true,
+  minify: true,
+  target: 'es2022',
+  banner: { js: `/*! Includes uPlot.\n${uPlotLicence.replaceAll('\r', '')}*/` },
+});

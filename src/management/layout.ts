@@ -12,6 +12,9 @@ export type Target =
 
 const ONLY_BY_NAME = new Set(['env', 'heapdump', 'cpuprofile', 'shutdown']);
 
+/** The status page's data: it has access rules of its own, but is exposed and renamed with the page. */
+const PAGE_DATA = 'overview';
+
 const sameId = (one: string, other: string): boolean =>
   one.replace(/[-_]/g, '').toLowerCase() === other.replace(/[-_]/g, '').toLowerCase();
 
@@ -46,13 +49,15 @@ export class Layout {
 
   exposedIds(): string[] {
     const { expose, exclude } = this.#settings;
-    return endpointIds().filter((id) => {
+    return endpointIds().filter((registered) => {
+      const id = registered === PAGE_DATA ? 'ui' : registered;
       if (exclude.some((name) => name === '*' || sameId(name, id))) return false;
       return expose.some((name) => (name === '*' ? !ONLY_BY_NAME.has(id) : sameId(name, id)));
     });
   }
 
   endpointPath(id: string): string {
+    if (id === PAGE_DATA) return `${this.endpointPath('ui')}/data`;
     return this.base + tidy(this.#renamed(id) ?? id);
   }
 

@@ -26,6 +26,8 @@ export function setUpManagement(settings: Settings): Teardown {
       'prometheus',
       () => (require('./endpoints/prometheus') as typeof import('./endpoints/prometheus')).prometheus,
     ),
+    builtIn('ui', () => (require('../ui/document') as typeof import('../ui/document')).statusPage),
+    builtIn('overview', () => (require('../ui/overview') as typeof import('../ui/overview')).overview),
   ];
   if (settings.probes.appPort.length > 0) removals.push(addGate(probeGate(settings)));
   return () => {

@@ -29,7 +29,11 @@ async function readOverview(): Promise<Overview> {
   const objectives = gauges
     .filter(({ name }) => name.startsWith(OBJECTIVE))
     .flatMap(({ name, points }) =>
-      points.map(({ labels, value }) => ({ measure: name.slice(OBJECTIVE.length), labels: scrapedLabels(labels), value })),
+      points.map(({ labels, value }) => ({
+        measure: name.slice(OBJECTIVE.length),
+        labels: scrapedLabels(labels),
+        value,
+      })),
     );
   const buildInfo = gauges.find(({ name }) => name === `${settings().buildInfo.prefix}_build_info`);
   return {
@@ -40,7 +44,12 @@ async function readOverview(): Promise<Overview> {
     timers: timers.slice(0, MAX_ROWS),
     timersLeftOut: Math.max(0, timers.length - MAX_ROWS),
     objectives,
-    healthChanges: recentChanges().map(({ timestamp, component, previous, status }) => ({ timestamp, component, previous, status })),
+    healthChanges: recentChanges().map(({ timestamp, component, previous, status }) => ({
+      timestamp,
+      component,
+      previous,
+      status,
+    })),
     process: processFigures(),
   };
 }

@@ -33,7 +33,8 @@ const TONES = new Map([
   ...['DOWN', 'OUT_OF_SERVICE', 'error'].map((word) => [word, 'bad'] as const),
 ]);
 
-export const badge = (text: string, status = text): HTMLElement => el('span', `badge ${TONES.get(status) ?? 'warn'}`, text);
+export const badge = (text: string, status = text): HTMLElement =>
+  el('span', `badge ${TONES.get(status) ?? 'warn'}`, text);
 
 export const table = (heads: Child[], rows: Child[][]): HTMLElement =>
   el(
@@ -47,7 +48,11 @@ export const table = (heads: Child[], rows: Child[][]): HTMLElement =>
 export function fields(data: unknown): Child {
   if (typeof data !== 'object' || data === null) return String(data);
   if (Array.isArray(data) && data.every((item) => typeof item !== 'object')) return data.join(', ');
-  return el('dl', {}, ...Object.entries(data).flatMap(([key, value]) => [el('dt', {}, key), el('dd', {}, fields(value))]));
+  return el(
+    'dl',
+    {},
+    ...Object.entries(data).flatMap(([key, value]) => [el('dt', {}, key), el('dd', {}, fields(value))]),
+  );
 }
 
 export const disclosure = (key: string, summary: Child[], content: Child): HTMLElement =>
@@ -57,7 +62,10 @@ export const searchBox = (label: string, oninput: () => void): HTMLInputElement 
   el('input', { type: 'search', placeholder: label, ariaLabel: label, oninput });
 
 export const matches = (search: HTMLInputElement, text: string): boolean =>
-  search.value.toLowerCase().split(' ').every((word) => text.toLowerCase().includes(word));
+  search.value
+    .toLowerCase()
+    .split(' ')
+    .every((word) => text.toLowerCase().includes(word));
 
 export function choice(label: string, options: readonly string[], onchange: () => void): HTMLSelectElement {
   return el('select', { ariaLabel: label, onchange }, ...options.map((option) => el('option', {}, option)));

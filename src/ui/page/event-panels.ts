@@ -47,13 +47,21 @@ export function exchangesPanel(): Panel {
 
 function auditRow(event: AuditEvent): HTMLElement {
   const { timestamp, type, principal } = event;
-  return disclosure(`${timestamp} ${type}`, [el('time', {}, timeOfDay(timestamp)), el('span', 'grow', type), principal], fields(event));
+  return disclosure(
+    `${timestamp} ${type}`,
+    [el('time', {}, timeOfDay(timestamp)), el('span', 'grow', type), principal],
+    fields(event),
+  );
 }
 
 export function auditPanel(): Panel {
   const search = searchBox('Search audit events', () => panel.redraw());
   const render = ({ events }: { events: AuditEvent[] }): HTMLElement => {
-    const rows = events.filter((event) => matches(search, JSON.stringify(event))).slice(-MAX_ROWS).reverse().map(auditRow);
+    const rows = events
+      .filter((event) => matches(search, JSON.stringify(event)))
+      .slice(-MAX_ROWS)
+      .reverse()
+      .map(auditRow);
     if (rows.length > 0) return el('div', {}, ...rows);
     return note(events.length > 0 ? 'Nothing matches.' : 'No events yet. audit.record() adds one.');
   };

@@ -32,7 +32,10 @@ export function changesPanel(): Panel {
         component,
         el('span', {}, previous && `${previous} → `, badge(status)),
       ]);
-      fill(content, rows.length > 0 ? table(['Time', 'Check', 'Status'], rows) : note('No check has changed its status.'));
+      fill(
+        content,
+        rows.length > 0 ? table(['Time', 'Check', 'Status'], rows) : note('No check has changed its status.'),
+      );
     },
   };
 }

@@ -21,14 +21,19 @@ export function loggersPanel(): Panel {
         outcome.textContent = `${name} was not changed: ${(error as Error).message}`;
       }
     }
-    const options = [...new Set([...levels, current])].map((level) => el('option', { defaultSelected: level === current }, level));
+    const options = [...new Set([...levels, current])].map((level) =>
+      el('option', { defaultSelected: level === current }, level),
+    );
     const properties = { id: `level-${name}`, ariaLabel: `Level of ${name}`, disabled: now.readOnly, onchange };
     const select = el('select', properties, ...options);
     return select;
   }
 
   function render({ levels, loggers }: Loggers, now: Overview): HTMLElement {
-    const rows = Object.entries(loggers).map(([name, { effectiveLevel }]) => [name, levelChoice(name, effectiveLevel, levels, now)]);
+    const rows = Object.entries(loggers).map(([name, { effectiveLevel }]) => [
+      name,
+      levelChoice(name, effectiveLevel, levels, now),
+    ]);
     return rows.length > 0 ? table(['Logger', 'Level'], rows) : note('No loggers yet. loggers.add() adds one.');
   }
 

@@ -63,7 +63,9 @@ function submitToken(event: Event): void {
 async function showReading(now: Overview): Promise<void> {
   // Readings of an earlier process say nothing about this one's counters.
   const { pid, uptime } = now.process;
-  recent = recent.filter(({ time, process }) => now.time - time <= WINDOW_MS && process.pid === pid && process.uptime < uptime);
+  recent = recent.filter(
+    ({ time, process }) => now.time - time <= WINDOW_MS && process.pid === pid && process.uptime < uptime,
+  );
   recent.push(now);
   const { name = 'Status', version, commit } = now.build;
   title.textContent = name;

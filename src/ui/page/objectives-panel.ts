@@ -17,7 +17,10 @@ export function objectivesPanel(): Panel {
         rows.set(name, row);
       }
       const heads = ['Objective', ...measures.map((measure) => measure.replaceAll('_', ' '))];
-      fill(content, rows.size > 0 ? table(heads, [...rows.values()]) : note('None yet. Give measured() an objective option.'));
+      fill(
+        content,
+        rows.size > 0 ? table(heads, [...rows.values()]) : note('None yet. Give measured() an objective option.'),
+      );
     },
   };
 }

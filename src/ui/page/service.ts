@@ -42,7 +42,12 @@ async function request<Body>(path: string, json?: object): Promise<Body> {
 export const readOverview = (): Promise<Overview> => request(`${here}/data`);
 
 /** GET, or POST with `json`. `undefined` when the endpoint is not exposed. */
-export async function callEndpoint<Body>({ paths }: Overview, id: string, rest = '', json?: object): Promise<Body | undefined> {
+export async function callEndpoint<Body>(
+  { paths }: Overview,
+  id: string,
+  rest = '',
+  json?: object,
+): Promise<Body | undefined> {
   if (paths[id] === undefined) return undefined;
   const mount = here.slice(0, here.length - (paths.ui as string).length);
   return request(mount + paths[id] + rest, json);

@@ -11,7 +11,11 @@ interface Step {
 function waterfall({ timeline }: { timeline: { events: Step[] } }): HTMLElement {
   if (timeline.events.length === 0) return note('The timeline is empty. startup.step() adds to it.');
   const steps = timeline.events
-    .map((event) => ({ ...event.startupStep, start: Date.parse(event.startTime) / 1000, seconds: isoSeconds(event.duration) }))
+    .map((event) => ({
+      ...event.startupStep,
+      start: Date.parse(event.startTime) / 1000,
+      seconds: isoSeconds(event.duration),
+    }))
     .sort((one, other) => one.start - other.start || one.id - other.id);
   const origin = Math.min(...steps.map(({ start }) => start));
   const span = Math.max(...steps.map(({ start, seconds }) => start + seconds)) - origin || 1;

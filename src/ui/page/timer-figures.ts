@@ -40,7 +40,9 @@ export function figuresOf(now: Overview, earlier: Overview | undefined): Figures
 }
 
 export function queriesOf({ metric, labels }: TimerRow): Record<string, string> {
-  const selector = Object.entries(labels).map(([name, value]) => `${name}=${JSON.stringify(value)}`).join(',');
+  const selector = Object.entries(labels)
+    .map(([name, value]) => `${name}=${JSON.stringify(value)}`)
+    .join(',');
   const rate = (more = ''): string => `sum(rate(${metric}_count{${selector}${more}}[5m]))`;
   return {
     Rate: rate(),

@@ -4,7 +4,16 @@ import { amount, duration, percent } from './formats';
 import type { Panel } from './panel';
 import { type Figures, figuresOf, queriesOf } from './timer-figures';
 
-const COLUMNS = { title: 'Name', calls: 'Calls', rate: 'Per second', errorShare: 'Errors', p50: 'p50', p95: 'p95', p99: 'p99', max: 'Max' };
+const COLUMNS = {
+  title: 'Name',
+  calls: 'Calls',
+  rate: 'Per second',
+  errorShare: 'Errors',
+  p50: 'p50',
+  p95: 'p95',
+  p99: 'p99',
+  max: 'Max',
+};
 type Column = keyof typeof COLUMNS;
 
 function histogram({ bounds, counts }: Figures): Child {
@@ -55,10 +64,20 @@ export function timersPanel(): Panel {
       chosen = row.key;
       draw();
     };
-    const name = el('button', { id: row.key, className: 'plain', ariaPressed: String(row.key === chosen), onclick }, row.title);
+    const name = el(
+      'button',
+      { id: row.key, className: 'plain', ariaPressed: String(row.key === chosen), onclick },
+      row.title,
+    );
     const errors = el('span', row.errors > 0 ? 'bad' : '', percent(row.errorShare));
     const times = [row.p50, row.p95, row.p99, row.max].map(duration);
-    return [el('span', {}, el('span', 'kind', row.kind), name), row.calls.toLocaleString('en'), amount(row.rate), errors, ...times];
+    return [
+      el('span', {}, el('span', 'kind', row.kind), name),
+      row.calls.toLocaleString('en'),
+      amount(row.rate),
+      errors,
+      ...times,
+    ];
   }
 
   function compare(one: Figures, other: Figures): number {
@@ -73,7 +92,10 @@ export function timersPanel(): Panel {
     const rows = all.filter((row) => matches(search, `${row.kind} ${row.title} ${row.metric}`)).sort(compare);
     const shown = rows.find(({ key }) => key === chosen) ?? rows[0];
     chosen = shown?.key;
-    const empty = all.length > 0 ? 'Nothing matches.' : 'Nothing is timed yet. Send the app a request, or wrap a function in measured().';
+    const empty =
+      all.length > 0
+        ? 'Nothing matches.'
+        : 'Nothing is timed yet. Send the app a request, or wrap a function in measured().';
     fill(
       list,
       shown ? table((Object.keys(COLUMNS) as Column[]).map(head), rows.map(cells)) : note(empty),
@@ -84,7 +106,12 @@ export function timersPanel(): Panel {
   }
 
   return {
-    element: card('Functions and routes', el('div', 'controls', search, period), list, el('div', 'detail', chart, queries)),
+    element: card(
+      'Functions and routes',
+      el('div', 'controls', search, period),
+      list,
+      el('div', 'detail', chart, queries),
+    ),
     update(_now, recent) {
       readings = recent;
       draw();
