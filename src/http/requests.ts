@@ -25,8 +25,16 @@ let watchers = 0;
 
 function wasCompleted(response: ServerResponse): boolean {
   const { stream } = response as { stream?: { aborted?: boolean; rstCode?: number } };
-  if (response.req.httpVersionMajor !== 2 || stream === undefined) return response.writableFinished;
-  return stream.aborted !== true && !stream.rstCode;
+  if (response.req.httpVersionMajor === 2 && stream !== undefined) return stream.aborted !== true && !stream.rstCode;
+  // A response that was sent has let go of its socket; one that was ended after the client left has not.
+  return response.writableFinished && response.socket?.destroyed !== true;
+}
+
+/** Whether an error only follows from the client's leaving, as those of a body parser or a piped stream do. */
+function followsFromLeaving(error: unknown, { request, response }: ServedRequest): boolean {
+  const type = errorTypeOf(error);
+  if (type === 'ECONNRESET') return error === request.errored || response.socket === null;
+  return type === 'ERR_STREAM_PREMATURE_CLOSE' || (type === 'ECONNABORTED' && !request.complete);
 }
 
 /** Decides the result, once. `thrown` is an error that escaped the app's handler. */
@@ -39,8 +47,7 @@ export function settle(served: ServedRequest, thrown?: unknown): void {
   const escaped = thrown ?? response.errored ?? undefined;
   const error = served.error ?? escaped ?? errorOf(request);
   served.error = error;
-  // A stream piped into the response fails with this code because the client left.
-  const failed = error !== undefined && errorTypeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE';
+  const failed = error !== undefined && !followsFromLeaving(error, served);
   if (completed || response.headersSent) served.statusCode = response.statusCode;
   else if (escaped !== undefined && failed) served.statusCode = 500;
   if (completed ? response.statusCode >= 500 : failed && served.statusCode !== undefined) {

@@ -36,6 +36,15 @@ for (const spans of [true, false]) {
       assert.equal(value(ACTIVE), 0);
     });
 
+    test('count an abandoned upload as cancelled, whatever the app answers afterwards', async (t) => {
+      startFresh(t, { http: { spans } });
+      const origin = await serve(t, (request, response) => request.on('aborted', () => response.end()));
+      const socket = connect(origin, 'POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\nx');
+      await counted(ACTIVE, {});
+      socket.destroy();
+      await counted(SERVER, { status: 'cancelled' });
+    });
+
     test('count a response that the app destroys as an error', async (t) => {
       startFresh(t, { http: { spans } });
       const origin = await serve(t, (_, response) => response.destroy(new RangeError('no')));
