@@ -6,6 +6,7 @@ import { unobserved } from '../core/unobserved';
 import type { Health } from '../health/check';
 import { health } from '../health/health';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
+import { onShutdown } from '../lifecycle/shutdown-hooks';
 import { observe } from '../metrics/registry';
 import type { PageQuery, Store } from './store';
 import { WriteQueue } from './write-queue';
@@ -28,7 +29,11 @@ export class AttachedStore<Item, Query extends PageQuery> {
     this.store = store;
     this.queue = new WriteQueue(name, (items) => store.add(items));
     health.register(`${name}Store`, () => this.#check(), { critical: false });
-    this.#stopFlushing = flushBeforeExit(() => this.queue.flush());
+    // As a hook, the flush comes before the hook that closes the client, if that was registered with the client.
+    const stops = [flushBeforeExit, onShutdown].map((register) => register(() => this.queue.flush()));
+    this.#stopFlushing = () => {
+      for (const stop of stops) stop();
+    };
     inUse.add(this);
   }
 

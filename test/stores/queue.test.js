@@ -82,3 +82,15 @@ test('with its store down for good, a script is told, and ends normally', async 
   assert.deepEqual([run.code, run.stdout], [0, 'ACTUATOR_STORE_TIMEOUT\n'], run.stderr);
   assert.match(run.stderr, /has not taken 2 queued items/);
 });
+
+test('a graceful shutdown flushes before the hook that closes the client', async () => {
+  const script = `
+    const { audit, audited, onShutdown } = require('otel-actuator');
+    onShutdown(() => console.log('closed'));
+    audit.use({ add: (events) => console.log(events[0].type), find: () => [] });
+    onShutdown(audited('LAST', () => {}));
+    setInterval(() => {}, 1000);
+    process.kill(process.pid, 'SIGTERM');`;
+  const run = await runScript(script, { env: { ACTUATOR_SHUTDOWN_GRACEFUL: 'true', ACTUATOR_SHUTDOWN_DELAY: '0' } });
+  assert.deepEqual([run.code, run.stdout], [0, 'LAST\nclosed\n'], run.stderr);
+});
