@@ -10,12 +10,17 @@ interface KoaContext {
   respond?: boolean | undefined;
 }
 
-/** Middleware for Express and Connect, a Fastify `onRequest` hook, Koa middleware, or a `node:http` listener. */
-export interface ManagementHandler {
-  (context: KoaContext, next: () => Promise<unknown>): Promise<unknown>;
-  (request: { raw: IncomingMessage }, reply: { raw: ServerResponse; hijack(): unknown }, done: () => void): void;
-  (request: IncomingMessage, response: ServerResponse, next?: () => void): void;
+interface FastifyReply {
+  raw: ServerResponse;
+  hijack(): unknown;
 }
+
+/** Middleware for Express and Connect, a Fastify `onRequest` hook, Koa middleware, or a `node:http` listener. */
+export type ManagementHandler = (
+  request: IncomingMessage | { raw: IncomingMessage } | KoaContext,
+  response: ServerResponse | FastifyReply | (() => Promise<unknown>),
+  next?: () => void,
+) => void;
 
 function isOurs(request: IncomingMessage): boolean {
   const layout = layoutOf(settings());
@@ -37,7 +42,7 @@ function serveKoa(context: KoaContext): Promise<void> {
 
 function handle(first: object, second: object, next?: () => void): unknown {
   if (typeof second === 'function') return isOurs((first as KoaContext).req) ? serveKoa(first as KoaContext) : second();
-  const fastify = 'hijack' in second ? (second as { raw: ServerResponse; hijack(): unknown }) : undefined;
+  const fastify = 'hijack' in second ? (second as FastifyReply) : undefined;
   const request = fastify ? (first as { raw: IncomingMessage }).raw : (first as IncomingMessage);
   if (next && !isOurs(request)) return void next();
   fastify?.hijack();
@@ -53,7 +58,7 @@ function handle(first: object, second: object, next?: () => void): unknown {
  * fastify.addHook('onRequest', handler());
  */
 export function handler(): ManagementHandler {
-  return handle as ManagementHandler;
+  return handle;
 }
 
 /**

@@ -52,3 +52,13 @@ test('isProbe() follows renamed paths', async (t) => {
   }
   assert.equal(isProbe({ method: 'POST', url: '/livez' }), false);
 });
+
+test('what handler() serves reaches no HTTP timer', async (t) => {
+  const { localScrape } = require('../support/scrape');
+  await started(t, { port: false });
+  const port = await listening(t, http.createServer(withExpress(require('express'))));
+  const count = async () => (await localScrape()).value('http_server_request_duration_seconds_count') ?? 0;
+  const before = await count();
+  for (const path of ['/metrics', '/readiness', '/actuator/info', '/liveness', '/']) await call(port, path);
+  assert.equal(await count(), before + 1);
+});

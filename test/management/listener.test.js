@@ -120,3 +120,14 @@ test('seeded random requests never give a 500', async (t) => {
   });
   await fc.assert(property, { seed: 4, numRuns: 600 });
 });
+
+test("a probe view answers on the management port, and the app's port keeps its own answer", async (t) => {
+  const { useProbeView } = require('../../dist/management/probe-view');
+  const { port } = await started(t);
+  const app = await listening(t, http.createServer());
+  useProbeView({ isLive: async () => false, readinessAnswer: async (trusted) => ({ status: 503, body: { trusted } }) });
+  t.after(() => useProbeView(undefined));
+  assert.equal((await call(port, '/liveness')).status, 503);
+  assert.deepEqual((await call(port, '/readiness')).body, { trusted: true });
+  assert.equal((await call(app, '/liveness')).status, 200);
+});

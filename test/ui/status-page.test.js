@@ -39,8 +39,7 @@ describe('the status page', needs('chromium'), () => {
     await fetch(`${app.url}/orders/1`, { headers: { 'user-agent': MARKUP } });
     const { page, problems, card } = await open(t, `${app.management}/actuator/ui`);
 
-    const charge = await page.getByRole('row', { name: 'Payments.charge' }).elementHandle();
-    const cells = (await charge.innerText()).split('\t');
+    const cells = (await page.getByRole('row', { name: 'Payments.charge' }).innerText()).split('\t');
     assert.deepEqual([cells[1], cells[3]], ['4', '25%']);
     await page.getByRole('button', { name: 'Name' }).press('Enter');
     assert.equal(await page.evaluate(() => document.activeElement.textContent), 'Name ↑');
@@ -55,6 +54,10 @@ describe('the status page', needs('chromium'), () => {
     await page.getByText(MARKUP).waitFor();
     await page.getByRole('link', { name: 'service' }).click();
     await card('Startup').getByText('connect').waitFor();
+    await card('Build and runtime').getByText(process.versions.node).waitFor();
+    await page.getByLabel('Level of orders').selectOption('DEBUG');
+    await page.getByText('orders now logs at DEBUG.').waitFor();
+    assert.equal(await (await fetch(`${app.url}/level`)).text(), 'debug');
     await page.getByRole('link', { name: 'exchanges' }).click();
     await page.getByText('GET /orders/1').click();
     await page.getByText(MARKUP).waitFor();

@@ -4,7 +4,7 @@ export const amount = (value: number): string => (Number.isFinite(value) ? digit
 
 export const percent = (share: number): string => (Number.isFinite(share) ? `${amount(share * 100)}%` : '–');
 
-export const megabytes = (bytes: number): string => `${amount(bytes / 2 ** 20)} MB`;
+export const megabytes = (bytes: number): string => `${amount(bytes / 1e6)} MB`;
 
 export const timeOfDay = (timestamp: string | number): string => new Date(timestamp).toLocaleTimeString('en-GB');
 

@@ -30,7 +30,7 @@ export function changesPanel(): Panel {
       const rows = healthChanges.map(({ timestamp, component, previous, status }) => [
         timeOfDay(timestamp),
         component,
-        el('span', {}, previous && `${previous} → `, badge(status)),
+        el('span', {}, badge(status), previous && el('small', 'previous', `was ${previous}`)),
       ]);
       fill(
         content,
