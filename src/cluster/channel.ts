@@ -122,6 +122,12 @@ export class Channel {
     return new Map(await Promise.all(this.others().map(ask)));
   }
 
+  /** The answers that came in time. */
+  async answersOfOthers<T>(topic: string, question: unknown, timeout: number): Promise<T[]> {
+    const replies = await this.askOthers<T>(topic, question, timeout);
+    return [...replies.values()].flatMap((reply) => (reply.state === 'answered' ? [reply.value] : []));
+  }
+
   /** Resolves when the connection to a member ends, with whether it is known to be gone. */
   watch(id: string): Promise<boolean> {
     return this.#peer(id).ended;

@@ -4,13 +4,16 @@ import { guard } from '../core/faults';
 import { warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import type { Address } from '../instance';
+import { flushBeforeExit } from '../lifecycle/exit-flush';
 import type { Listener } from '../management/set-up';
 import { Channel } from './channel';
 import { leadFirst, succeedLeader } from './election';
 import { isFounded, isRunning, openFolder, removeAbandoned } from './folder';
 import type { Group, Role } from './group';
-import { retire } from './ledger';
+import { claimWorkerNumber, retire } from './ledger';
 import type { OpenListener } from './set-up';
+import { shareEndpoints } from './shared-endpoints';
+import { shareHealth } from './shared-health';
 import { shareMetrics } from './shared-metrics';
 
 const NO_ADDRESS: Promise<Address> = Promise.resolve({ port: undefined, url: undefined });
@@ -57,13 +60,17 @@ function keepSweeping(channel: Channel, timeout: number): () => void {
 function takePart(channel: Channel, group: Group, settings: Settings, open: OpenListener): Listener {
   const { folder } = channel;
   const isFounder = group.founder === process.pid && (isMainThread || group.thread !== undefined);
-  const metrics = shareMetrics(channel, settings.cluster.timeout);
-  const undo: Teardown[] = [];
+  const { timeout } = settings.cluster;
+  const worker = claimWorkerNumber(channel);
+  const metrics = shareMetrics(channel, worker, timeout);
+  const undo: Teardown[] = [shareHealth(channel, worker, timeout), shareEndpoints(channel, timeout)];
+  // The founder's end is as a rule the service's end, which is not worth a signal listener.
+  if (!isFounder) undo.push(flushBeforeExit(metrics.save));
   let listener: Listener | undefined;
   let left = false;
 
   function lead(): void {
-    undo.push(keepSweeping(channel, settings.cluster.timeout));
+    undo.push(keepSweeping(channel, timeout));
     // With port 0, a successor keeps the port that the first leader was given.
     const port = settings.port === 0 ? (folder.read<number>('port') ?? 0) : settings.port;
     listener = open(port === settings.port ? settings : { ...settings, port });

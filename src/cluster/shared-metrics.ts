@@ -4,7 +4,7 @@ import { collectLocal, useMetricView } from '../metrics/collect';
 import type { Family, ValuePoint } from '../metrics/family';
 import { readOwnFamilies } from '../metrics/registry';
 import type { Channel, Reply } from './channel';
-import { claimWorkerNumber, readLedger, saveValues } from './ledger';
+import { readLedger, saveValues } from './ledger';
 import { familyKey, mergeFamilies, negated, snapshotOf, totalsOf, withWorkerLabel } from './merge';
 
 /** By folder, what this process left in a group at `stop()`, negated: after a new `start()` it must not count twice. */
@@ -56,8 +56,7 @@ function groupView(channel: Channel, worker: string, own: Family[], replies: Map
 }
 
 /** Makes a scrape of this process show the whole group, and answers the scrapes of the others. */
-export function shareMetrics(channel: Channel, timeout: number): SharedMetrics {
-  const worker = claimWorkerNumber(channel);
+export function shareMetrics(channel: Channel, worker: string, timeout: number): SharedMetrics {
   const counted = handedOver.get(channel.folder.path) ?? [];
   let latest: Family[] = [];
   let closed = false;
