@@ -44,7 +44,6 @@ export {
   type ExchangeFilter,
   type ExchangeQuery,
   exchanges,
-  HttpSpanProcessor,
   type Interceptor,
   intercept,
   type OutgoingCall,
@@ -80,3 +79,5 @@ export { type Extensions, otel } from './otel/extensions';
 
 // Every export above is named: after this assignment, ES modules would not find those of an `export *`.
 module.exports = firstCopy('index', module.exports);
+// The test kit must read the state of the copy whose API is in use.
+firstCopy('testing', { load: (): object => require('./testing/kit') });

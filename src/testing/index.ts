@@ -1,0 +1,19 @@
+import '../index';
+import { firstCopy } from '../core/first-copy';
+
+export {
+  readAuditEvents,
+  readExchanges,
+  readHealth,
+  readTimer,
+  reset,
+  setClock,
+  type TestClock,
+  type TimerReading,
+} from './kit';
+
+module.exports = {
+  ...module.exports,
+  __esModule: true,
+  ...firstCopy('testing', { load: (): object => require('./kit') }).load(),
+};
