@@ -75,6 +75,7 @@ export {
   measured,
   type Tags,
 } from './measured/public';
+export type { Objective } from './objectives/targets';
 export { type Extensions, otel } from './otel/extensions';
 
 // Every export above is named: after this assignment, ES modules would not find those of an `export *`.

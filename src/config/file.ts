@@ -5,7 +5,7 @@ import type { Layer } from './read-options';
 const NAMES = ['actuator.yaml', 'actuator.yml', 'actuator.json'];
 
 /** UTF-8, or UTF-16 in either byte order, with or without a byte-order mark. */
-function decode(bytes: Buffer): string {
+export function decode(bytes: Buffer): string {
   const littleEndian = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
   const bigEndian = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
   try {

@@ -1,3 +1,4 @@
+import { targetProblems } from '../objectives/targets';
 import { environmentLayers } from './environment';
 import { fileLayers } from './file';
 import { type Layer, readLayers, refuseProblems } from './read-options';
@@ -12,6 +13,10 @@ export function loadSettings(options: unknown, env: NodeJS.ProcessEnv, warn: (me
   };
   const layers = [code, ...environmentLayers(schema, env, warn), ...fileLayers(env, problems, warn)];
   const settings = readLayers(schema, layers, problems);
+  for (const [name, objective] of Object.entries(settings.objectives)) {
+    if (objective.route === undefined) problems.push(`objectives.${name} needs a route`);
+    problems.push(...targetProblems(objective, `objectives.${name}`));
+  }
   refuseProblems('start()', problems);
   return settings;
 }

@@ -58,7 +58,10 @@ export class CheckRunner implements Component {
 
   refresh(force = false): Promise<void> | undefined {
     const inBackground = this.interval !== undefined && this.latest !== undefined;
-    if (!force && (inBackground || Math.abs(clock.now() - this.#endedAt) < (this.options.cacheTtl ?? settings().health.cacheTtl)))
+    if (
+      !force &&
+      (inBackground || Math.abs(clock.now() - this.#endedAt) < (this.options.cacheTtl ?? settings().health.cacheTtl))
+    )
       return undefined;
     this.#pending ??= this.#run().finally(() => {
       this.#pending = undefined;

@@ -1,8 +1,10 @@
 import { boolean, callback, duration, listOf, number, option, text } from '../config/option';
+import { targetOptions } from '../config/options/objectives';
 import { readOptions, refuseProblems } from '../config/read-options';
 import type { Duration } from '../core/duration';
 import { type Buckets, bucketsOf, micrometerBounds } from '../metrics/buckets';
 import { refuseTagName } from '../metrics/tag-names';
+import { boundOf, isEmpty, type Objective, targetProblems } from '../objectives/targets';
 
 export type Tags = Readonly<Record<string, string | number | boolean | null | undefined>>;
 
@@ -31,6 +33,8 @@ export interface MeasuredOptions<Args extends unknown[] = never[], Result = neve
   span?: boolean;
   /** Adds the gauge `<name>_active_calls`. Default `false`. */
   concurrency?: boolean;
+  /** A target for this function, which the status page shows and `otel-actuator rules` turns into alerts. */
+  objective?: Objective;
 }
 
 type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
@@ -58,6 +62,7 @@ const schema = {
   errorIf: callback<(result: unknown) => boolean>(),
   span: boolean(false),
   concurrency: boolean(false),
+  objective: { name: text(undefined), ...targetOptions },
   exclude: listOf(text(undefined), []),
 };
 
@@ -66,16 +71,16 @@ export type Plan = Omit<ReturnType<typeof readOptions<typeof schema>>, 'buckets'
 /** Checks the options, which may be just a name. Throws with every problem named. */
 export function planOf(given: unknown, caller: string): Plan {
   const options = readOptions(schema, typeof given === 'string' ? { name: given } : given, caller);
-  const { tags, minExpected, maxExpected } = options;
+  const { tags, minExpected, maxExpected, objective } = options;
   const problems = Object.keys(typeof tags === 'object' ? tags : {}).flatMap((name) => {
     const refusal = refuseTagName(name);
     return refusal ? [`the tag "${name}" ${refusal}`] : [];
   });
   if (minExpected > maxExpected)
     problems.push(`minExpected (${minExpected} ms) must not be above maxExpected (${maxExpected} ms)`);
+  if (objective.name !== undefined) problems.push(...targetProblems(objective, 'objective'));
+  else if (!isEmpty(objective)) problems.push('objective needs a name');
   refuseProblems(caller, problems);
-  return {
-    ...options,
-    buckets: bucketsOf(options.histogram ? (options.buckets ?? micrometerBounds(minExpected, maxExpected)) : []),
-  };
+  const bounds = options.histogram ? (options.buckets ?? micrometerBounds(minExpected, maxExpected)) : [];
+  return { ...options, buckets: bucketsOf(bounds.concat(boundOf(objective) ?? [])) };
 }

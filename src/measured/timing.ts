@@ -129,6 +129,11 @@ export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className
     method_name: plan.methodName ?? methodName,
     ...(typeof plan.tags === 'object' && labelsOf(plan.tags)),
   };
+  if (plan.objective.name !== undefined) {
+    const { addObjective } = require('../objectives/objectives') as typeof import('../objectives/objectives');
+    const source = { timer: plan.name, labels: { class_name: labels.class_name, method_name: labels.method_name } };
+    addObjective(plan.objective.name, plan.objective, source);
+  }
   const plain = typeof plan.tags !== 'function' && !plan.errorIf && !plan.span && !plan.concurrency;
   const wrapper = (plain ? timePlainly : timeWithExtras)(fn, plan, labels);
   markTimed(wrapper, plan);

@@ -12,6 +12,7 @@ export interface Timer {
    * Past `maxSeries` it is the overflow series, which a cache of series must not grow for: see `isOverflow`.
    */
   series(labels: Labels, buckets?: Buckets): TimerSeries;
+  all(): TimerSeries[];
 }
 
 const timers = new Map<string, Timer>();
@@ -35,6 +36,7 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets): Timer
     },
   });
   return {
+    all: () => table.all(),
     series(labels, buckets = defaultBuckets) {
       const series = table.get(labels, (kept) => new TimerSeries(kept, buckets));
       if (series.bounds !== buckets.seconds && !isOverflow(series)) {
@@ -48,9 +50,15 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets): Timer
   };
 }
 
+const keyOf = (name: string): string => metricName({ name, unit: 's', type: 'histogram' });
+
+export function seriesOfTimer(name: string): TimerSeries[] {
+  return timers.get(keyOf(name))?.all() ?? [];
+}
+
 /** The timer that scrapes as `<name>_seconds`. Names that scrape alike are one timer, with the first one's help. */
 export function defineTimer(name: string, help: string, buckets: Buckets): Timer {
-  const key = metricName({ name, unit: 's', type: 'histogram' });
+  const key = keyOf(name);
   let timer = timers.get(key);
   if (timer === undefined) {
     timer = createTimer(name, help, buckets);

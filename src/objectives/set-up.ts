@@ -1,6 +1,19 @@
 import type { Settings } from '../config/schema';
 import type { Teardown } from '../core/teardown';
+import { addRouteBounds } from '../http/server-timer';
+import { boundOf } from './targets';
 
-export function setUpObjectives(_settings: Settings): Teardown {
-  return () => {};
+export function setUpObjectives({ objectives }: Settings): Teardown {
+  const removers = Object.entries(objectives).map(([name, { route = '', method, ...targets }]) => {
+    const bound = boundOf(targets);
+    if (bound !== undefined) addRouteBounds(route, bound);
+    const labels = { 'http.route': route, ...(method && { 'http.request.method': method.toUpperCase() }) };
+    return (require('./objectives') as typeof import('./objectives')).addObjective(name, targets, {
+      timer: 'http.server.request.duration',
+      labels,
+    });
+  });
+  return () => {
+    for (const remove of removers) remove();
+  };
 }

@@ -54,7 +54,7 @@ export const otel = {
     takeExtensions(attach);
   },
 
-  /** For an SDK that you set up yourself: derives our HTTP timers and exchanges from its spans. */
+  /** For an SDK that you set up yourself: derives our HTTP timers from its spans. */
   spanProcessor(): SpanProcessor {
     return new (require('../http/span-processor') as typeof import('../http/span-processor')).HttpSpanProcessor();
   },

@@ -1,0 +1,50 @@
+#!/usr/bin/env node
+import { parseArgs } from 'node:util';
+import { dashboardOf } from './dashboard';
+import { rulesOf } from './rules';
+import { readScrape } from './scrape-reader';
+import { modelOf } from './service-model';
+
+const USAGE = `Usage: otel-actuator <command> [options]
+
+Commands:
+  rules        print Prometheus recording and alert rules
+  dashboard    print a Grafana dashboard
+
+Options:
+  --from <source>  a service's URL, a saved scrape, or - for standard input (default http://127.0.0.1:9464/metrics)
+  --job <name>     select only the series of this Prometheus job
+  -h, --help
+  -v, --version
+
+ACTUATOR_TOKEN, if set, is sent to the service.
+`;
+
+async function run(): Promise<string> {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: {
+      from: { type: 'string', default: 'http://127.0.0.1:9464/metrics' },
+      job: { type: 'string' },
+      help: { type: 'boolean', short: 'h' },
+      version: { type: 'boolean', short: 'v' },
+    },
+  });
+  if (values.help) return USAGE;
+  if (values.version) return `${require('../../package.json').version}\n`;
+  const command = positionals.join(' ');
+  if (command !== 'rules' && command !== 'dashboard')
+    throw new Error(`the command must be rules or dashboard, got "${command}"; see --help`);
+  const samples = await readScrape(values.from, process.env.ACTUATOR_TOKEN);
+  const model = modelOf(samples, values.job);
+  const title = samples.find(({ name }) => name === model.buildInfo)?.labels.name ?? 'Service';
+  return command === 'rules' ? rulesOf(model) : dashboardOf(model, title);
+}
+
+run().then(
+  (output) => process.stdout.write(output),
+  (error: Error) => {
+    process.stderr.write(`otel-actuator: ${error.message}\n`);
+    process.exitCode = 1;
+  },
+);

@@ -1,0 +1,74 @@
+import type { Sample } from './scrape-reader';
+
+export interface TimerModel {
+  /** The scraped name, ending in `_seconds`. */
+  name: string;
+  title: string;
+  /** The labels that tell its functions, routes or hosts apart. */
+  by: readonly string[];
+  bucketed: boolean;
+}
+
+export interface ObjectiveModel {
+  objective: string;
+  indicator: string;
+  target: number;
+  sources: { metric: string; labels: Sample['labels']; bound: string | undefined }[];
+}
+
+/** What a scrape tells of a service, and how to select its series. */
+export interface ServiceModel {
+  timers: TimerModel[];
+  objectives: ObjectiveModel[];
+  buildInfo: string | undefined;
+  has(name: string): boolean;
+  /** A PromQL selector. `matchers` are written out already. */
+  select(name: string, ...matchers: string[]): string;
+}
+
+/** JSON's escapes are a subset of PromQL's, so a label value stays text. */
+export const equals = (label: string, value: string): string => `${label}=${JSON.stringify(value)}`;
+
+const HTTP_TIMERS = new Map([
+  ['http_server_request_duration_seconds', { title: 'Routes', by: ['http_request_method', 'http_route'] }],
+  ['http_client_request_duration_seconds', { title: 'Outgoing calls', by: ['server_address', 'server_port'] }],
+]);
+const SOURCE_LABELS = ['class_name', 'method_name', 'http_route', 'http_request_method'];
+
+function objectivesOf(samples: readonly Sample[]): ObjectiveModel[] {
+  const named = (name: string): Sample[] => samples.filter((sample) => sample.name === name);
+  return named('actuator_objective_target_ratio').map(({ labels: { objective = '', indicator = '' }, value }) => ({
+    objective,
+    indicator,
+    target: value,
+    sources: named('actuator_objective_info')
+      .filter(({ labels }) => labels.objective === objective && /^\w+$/.test(labels.metric ?? ''))
+      .map(({ labels }) => ({
+        metric: labels.metric as string,
+        bound: labels.bound,
+        labels: Object.fromEntries(Object.entries(labels).filter(([name]) => SOURCE_LABELS.includes(name))),
+      })),
+  }));
+}
+
+export function modelOf(samples: readonly Sample[], job: string | undefined): ServiceModel {
+  const names = new Set(samples.map(({ name }) => name));
+  const timed = samples.filter(
+    ({ name, labels }) => name.endsWith('_seconds_count') && (labels.class_name || HTTP_TIMERS.has(name.slice(0, -6))),
+  );
+  const timers = [...new Set(timed.map(({ name }) => name.slice(0, -6)))].sort().map((name) => ({
+    name,
+    bucketed: names.has(`${name}_bucket`),
+    ...(HTTP_TIMERS.get(name) ?? { title: name.replace(/_seconds$/, ''), by: ['class_name', 'method_name'] }),
+  }));
+  return {
+    timers,
+    objectives: objectivesOf(samples).filter(({ sources }) => sources.length > 0),
+    buildInfo: [...names].find((name) => name.endsWith('_build_info')),
+    has: (name) => names.has(name),
+    select(name, ...matchers) {
+      const all = job === undefined ? matchers : [equals('job', job), ...matchers];
+      return all.length > 0 ? `${name}{${all.join(', ')}}` : name;
+    },
+  };
+}
