@@ -61,9 +61,7 @@ function decoratorOf(plan: Plan): (...args: unknown[]) => unknown {
 }
 
 /** A decorator that can also be called with options, which gives another such decorator. */
-export interface MeasuredDecorator extends Decorator {
-  (options?: string | ClassOptions): MeasuredDecorator;
-}
+export type MeasuredDecorator = Decorator & ((options?: string | ClassOptions) => MeasuredDecorator);
 
 function configurable(base: ClassOptions): MeasuredDecorator {
   const apply = decoratorOf(planOf(base, '@Measured'));

@@ -56,7 +56,8 @@ export const otel = {
 
   /** For an SDK that you set up yourself: derives our HTTP timers from its spans. */
   spanProcessor(): SpanProcessor {
-    return new (require('../http/span-processor') as typeof import('../http/span-processor')).HttpSpanProcessor();
+    const { HttpSpanProcessor } = require('../http/span-processor') as typeof import('../http/span-processor');
+    return new HttpSpanProcessor();
   },
 
   /**

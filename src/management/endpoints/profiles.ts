@@ -30,7 +30,8 @@ async function download(
 }
 
 async function cpuProfile(seconds: number, signal: AbortSignal): Promise<Readable> {
-  const session = new (require('node:inspector/promises') as typeof import('node:inspector/promises')).Session();
+  const { Session } = require('node:inspector/promises') as typeof import('node:inspector/promises');
+  const session = new Session();
   session.connect();
   try {
     await session.post('Profiler.enable');
