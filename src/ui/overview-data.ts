@@ -15,11 +15,12 @@ export interface TimerRow {
   max: number;
 }
 
-export interface ObjectiveGauge {
-  /** What follows `actuator_objective_`. */
-  measure: string;
-  labels: Record<string, string>;
-  value: number;
+export interface ObjectiveRow {
+  name: string;
+  indicator: string;
+  target: number;
+  /** The share of good calls since the start; absent before the first call. */
+  achieved?: number;
 }
 
 export interface Overview {
@@ -32,7 +33,7 @@ export interface Overview {
   /** The busiest first. */
   timers: TimerRow[];
   timersLeftOut: number;
-  objectives: ObjectiveGauge[];
+  objectives: ObjectiveRow[];
   healthChanges: { timestamp: string; component: string; previous: string | undefined; status: string }[];
   /** Bytes and seconds. */
   process: { pid: number; uptime: number; rss: number; heapUsed: number; cpu: number; loopActive: number };

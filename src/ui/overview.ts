@@ -6,11 +6,11 @@ import { defineEndpoint } from '../management/definition';
 import { layoutOf } from '../management/layout';
 import { collect } from '../metrics/collect';
 import { metricName } from '../prometheus/names';
+import { objectiveRows } from './objective-rows';
 import type { Overview } from './overview-data';
 import { scrapedLabels, timerRows } from './timer-rows';
 
 const MAX_ROWS = 500;
-const OBJECTIVE = 'actuator_objective_';
 
 function processFigures(): Overview['process'] {
   const { rss, heapUsed } = process.memoryUsage();
@@ -23,19 +23,7 @@ async function readOverview(): Promise<Overview> {
   const families = await collect();
   const layout = layoutOf(settings());
   const timers = timerRows(families);
-  const gauges = families.flatMap((family) =>
-    family.type === 'gauge' ? [{ name: metricName(family), points: family.points }] : [],
-  );
-  const objectives = gauges
-    .filter(({ name }) => name.startsWith(OBJECTIVE))
-    .flatMap(({ name, points }) =>
-      points.map(({ labels, value }) => ({
-        measure: name.slice(OBJECTIVE.length),
-        labels: scrapedLabels(labels),
-        value,
-      })),
-    );
-  const buildInfo = gauges.find(({ name }) => name === `${settings().buildInfo.prefix}_build_info`);
+  const buildInfo = families.find((family) => metricName(family) === `${settings().buildInfo.prefix}_build_info`);
   return {
     time: clock.date(),
     paths: Object.fromEntries(layout.exposedIds().map((id) => [id, layout.endpointPath(id)])),
@@ -43,7 +31,7 @@ async function readOverview(): Promise<Overview> {
     build: scrapedLabels(buildInfo?.points[0]?.labels ?? {}),
     timers: timers.slice(0, MAX_ROWS),
     timersLeftOut: Math.max(0, timers.length - MAX_ROWS),
-    objectives,
+    objectives: objectiveRows(families),
     healthChanges: recentChanges().map(({ timestamp, component, previous, status }) => ({
       timestamp,
       component,

@@ -41,6 +41,7 @@ describe('the status page', needs('chromium'), () => {
 
     const cells = (await page.getByRole('row', { name: 'Payments.charge' }).innerText()).split('\t');
     assert.deepEqual([cells[1], cells[3]], ['4', '25%']);
+    assert.match(await card('Objectives').innerText(), /success\s+75%, target 99%\s+MISSED.*latency.*MET/s);
     await page.getByRole('button', { name: 'Name' }).press('Enter');
     assert.equal(await page.evaluate(() => document.activeElement.textContent), 'Name ↑');
     await page.getByRole('searchbox').fill('odd');

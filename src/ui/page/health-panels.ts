@@ -30,7 +30,7 @@ export function changesPanel(): Panel {
       const rows = healthChanges.map(({ timestamp, component, previous, status }) => [
         timeOfDay(timestamp),
         component,
-        el('span', {}, badge(status), previous && el('small', 'previous', `was ${previous}`)),
+        el('span', {}, badge(status), previous && el('small', 'aside', `was ${previous}`)),
       ]);
       fill(
         content,

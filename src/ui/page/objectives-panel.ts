@@ -1,25 +1,29 @@
-import { card, el, fill, note, table } from './elements';
+import type { ObjectiveRow } from '../overview-data';
+import { badge, card, el, fill, note } from './elements';
+import { percent } from './formats';
 import type { Panel } from './panel';
 
-const digits = new Intl.NumberFormat('en', { maximumSignificantDigits: 5 });
+const exact = new Intl.NumberFormat('en', { style: 'percent', maximumFractionDigits: 3 });
+
+function standing({ name, indicator, target, achieved }: ObjectiveRow): HTMLElement {
+  const goal = `target ${exact.format(target)}`;
+  const line = (text: string, verdict: HTMLElement): HTMLElement =>
+    el('div', 'row', el('span', 'grow', `${name} · ${indicator}`, el('small', 'aside', text)), verdict);
+  if (achieved === undefined) return line(goal, badge('NO CALLS'));
+  const figures = `${exact.format(achieved)}, ${goal}`;
+  if (achieved < target) return line(figures, badge('MISSED', 'error'));
+  return line(`${figures}; ${percent(1 - (1 - achieved) / (1 - target))} of budget left`, badge('MET', 'success'));
+}
 
 export function objectivesPanel(): Panel {
   const content = el('div', 'scroll');
   return {
     element: card('Objectives', content),
     update({ objectives }) {
-      const measures = [...new Set(objectives.map(({ measure }) => measure))];
-      const rows = new Map<string, string[]>();
-      for (const { labels, measure, value } of objectives) {
-        const name = Object.values(labels).join(' · ');
-        const row = rows.get(name) ?? [name, ...measures.map(() => '–')];
-        row[measures.indexOf(measure) + 1] = value === null ? '–' : digits.format(value);
-        rows.set(name, row);
-      }
-      const heads = ['Objective', ...measures.map((measure) => measure.replaceAll('_', ' '))];
       fill(
         content,
-        rows.size > 0 ? table(heads, [...rows.values()]) : note('None yet. Give measured() an objective option.'),
+        ...objectives.map(standing),
+        objectives.length === 0 && note('None yet. Give measured() an objective option.'),
       );
     },
   };
