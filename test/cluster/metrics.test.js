@@ -108,3 +108,19 @@ test('two clusters of one app do not merge', async (t) => {
   assert.equal(calls(await scrape(first.management)), 1);
   assert.equal(calls(await scrape(second.management)) ?? 0, 0);
 });
+
+test('graceful shutdown of the leader hands over the port and its final values', async (t) => {
+  const env = { ACTUATOR_SHUTDOWN_GRACEFUL: 'true', ACTUATOR_SHUTDOWN_DELAY: '0' };
+  const run = await runCluster(t, { barePrimary: true, env });
+  for (const worker of run.workers) await worker.call('/work');
+  process.kill(leaderPid(run), 'SIGTERM');
+  await run.started(3);
+  assert.equal(calls(await scrapeWhen(run, (metrics) => metrics.value('actuator_workers') === 2)), 2);
+  assert.doesNotMatch(run.stderr, /failed|taken/);
+});
+
+test('through handler(), any worker shows the whole group', async (t) => {
+  const run = await runCluster(t);
+  for (const worker of run.workers) await worker.call('/work');
+  for (const worker of run.workers) assert.equal(calls(await scrape(worker.url)), 2);
+});

@@ -16,6 +16,7 @@ function workersIn(output, count) {
   const announced = () =>
     [...output().matchAll(/worker (\d+) on (\d+) shares (\d+)\./g)].map(([, pid, port, shared]) => ({
       pid: Number(pid),
+      url: `http://127.0.0.1:${port}`,
       shared: `http://127.0.0.1:${shared}`,
       call: async (route) => (await (await fetch(`http://127.0.0.1:${port}${route}`)).json()).result,
     }));
