@@ -1,6 +1,25 @@
 import { type Family, type HistogramPoint, type Labels, labelKey, type ValuePoint } from '../metrics/family';
 
-type Point = ValuePoint | HistogramPoint;
+/** What rounding took from a merged `value` or `sum`. */
+interface Carry {
+  readonly carry?: number;
+}
+
+type Point = (ValuePoint | HistogramPoint) & Carry;
+
+/**
+ * Adds at twice the precision. Plain sums depend on their order, which changes when a worker ends, and Prometheus
+ * takes a fall in the last digit for a reset.
+ */
+function add(a: number, b: number, first: Carry, second: Carry): { total: number } & Carry {
+  const rounded = a + b;
+  if (!Number.isFinite(rounded)) return { total: rounded };
+  const shareOfB = rounded - a;
+  const lost = a - (rounded - shareOfB) + (b - shareOfB) + ((first.carry ?? 0) + (second.carry ?? 0));
+  const total = rounded + lost;
+  const carry = lost - (total - rounded);
+  return carry === 0 ? { total } : { total, carry };
+}
 
 export const familyKey = (family: Family): string => `${family.type} ${family.unit ?? ''} ${family.name}`;
 
@@ -24,7 +43,7 @@ export function snapshotOf(families: readonly Family[]): Family[] {
 }
 
 /** Keeps the first one's bounds. Where the second has others, each of its buckets goes to the first that covers it. */
-function addHistograms(first: HistogramPoint, second: HistogramPoint): HistogramPoint {
+function addHistograms(first: HistogramPoint & Carry, second: HistogramPoint & Carry): Point {
   const counts = Array.from(first.counts);
   const exemplars = first.exemplars?.slice() ?? [];
   let target = 0;
@@ -37,13 +56,16 @@ function addHistograms(first: HistogramPoint, second: HistogramPoint): Histogram
     if (fits && exemplar.time > (exemplars[target]?.time ?? -Infinity)) exemplars[target] = exemplar;
   }
   const max = first.max === undefined ? second.max : Math.max(first.max, second.max ?? 0);
-  return { ...first, counts, sum: first.sum + second.sum, max, exemplars: exemplars.length ? exemplars : undefined };
+  const { total, ...carry } = add(first.sum, second.sum, first, second);
+  const { labels, bounds } = first;
+  return { labels, bounds, counts, sum: total, ...carry, max, exemplars: exemplars.length ? exemplars : undefined };
 }
 
 function combine(family: Family, first: Point, second: Point): Point {
   if (!('value' in first && 'value' in second)) return addHistograms(first as HistogramPoint, second as HistogramPoint);
-  const largest = family.type === 'gauge' && family.merge === 'max';
-  return { labels: first.labels, value: largest ? Math.max(first.value, second.value) : first.value + second.value };
+  if (family.type === 'gauge' && family.merge === 'max') return first.value >= second.value ? first : second;
+  const { total, ...carry } = add(first.value, second.value, first, second);
+  return { labels: first.labels, value: total, ...carry };
 }
 
 /** Joins snapshots: series with equal labels become one. */

@@ -5,6 +5,9 @@ import type { Listener } from '../management/set-up';
 import { findGroup, type Group, passOn } from './group';
 import { adoptPm2Environment } from './pm2-environment';
 
+// start() loads this file just before it reads the options, which under PM2 are in the packed environment.
+adoptPm2Environment();
+
 export type OpenListener = (settings: Settings) => Listener;
 
 const BIRTHS = ['child_process', 'worker_threads'];
@@ -37,7 +40,6 @@ function standAlone(group: Group, settings: Settings, openListener: OpenListener
 export function setUpCluster(settings: Settings, openListener: OpenListener): Listener {
   // Windows has no Unix sockets, and Node cannot close a named pipe to other users.
   if (!settings.cluster.enabled || process.platform === 'win32') return openListener(settings);
-  adoptPm2Environment();
   const { group, role } = findGroup(settings);
   const takeBack = passOn(group);
   const alone = role === 'founder' && !process.getActiveResourcesInfo().includes('ProcessWrap');

@@ -50,6 +50,12 @@ export function shareEndpoints(channel: Channel, timeout: number): () => void {
       [key]: newestFirst(await listings(call, local), key).slice(0, Number(call.params.limit) || undefined),
     }));
 
+  async function readLevels(call: EndpointCall, local: () => Promise<unknown>): Promise<Listing | undefined> {
+    const all = await listings(call, local);
+    if (call.params.name !== undefined) return all.find((listing) => listing !== undefined);
+    return { ...all[0], loggers: Object.assign({}, ...all.map(({ loggers }) => loggers)) };
+  }
+
   const keptLevels = (): LocalCall[] => folder.read<LocalCall[]>('levels') ?? [];
 
   async function setLevel(call: EndpointCall, local: () => Promise<unknown>): Promise<unknown> {
@@ -79,6 +85,7 @@ export function shareEndpoints(channel: Channel, timeout: number): () => void {
     widenEndpoint('auditevents', 'read', async (call, local) =>
       auditPage(await listings(call, local), Number(call.params.limit) || DEFAULT_AUDIT_LIMIT),
     ),
+    widenEndpoint('loggers', 'read', readLevels),
     widenEndpoint('loggers', 'write', setLevel),
   ];
   return () => {

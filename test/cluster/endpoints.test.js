@@ -70,3 +70,21 @@ test('exchanges cover all workers, newest first', async (t) => {
   assert.deepEqual((await read(run, 'httpexchanges?limit=3')).exchanges, exchanges.slice(0, 3));
   assert.equal((await read(run, 'httptrace')).traces.length, 4);
 });
+
+test('a log level reaches every worker, also one that starts later', async (t) => {
+  const run = await runCluster(t);
+  const set = (name) =>
+    fetch(`${run.management}/actuator/loggers/${name}`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ configuredLevel: 'DEBUG' }),
+    });
+  assert.equal((await set('app')).status, 204);
+  assert.equal((await set('unknown')).status, 404);
+  for (const worker of run.workers) assert.equal(await worker.call('/level'), 'debug');
+  assert.equal((await read(run, 'loggers')).loggers.app.effectiveLevel, 'DEBUG');
+  assert.equal((await read(run, 'loggers/app')).effectiveLevel, 'DEBUG');
+
+  await run.workers[0].call('/leave');
+  assert.equal(await (await run.started(3)).at(-1).call('/level'), 'debug');
+});

@@ -58,3 +58,14 @@ test('gauges and the recent maximum end with their worker', () => {
     [['h', 3, 0]],
   );
 });
+
+test('a sum is the same to the last digit in any order and grouping', () => {
+  const seconds = fc.integer({ min: 1, max: 2 ** 30 }).map((microseconds) => microseconds / 1e6);
+  const property = fc.property(fc.array(seconds, { minLength: 3 }), (values) => {
+    const workers = values.map((value) => histogram([1], [value]));
+    const retired = totalsOf(mergeFamilies(workers.slice(1).reverse()));
+    const sumOf = (families) => mergeFamilies(families)[0].points[0].sum;
+    assert.equal(sumOf([workers[0], ...retired]), sumOf(workers));
+  });
+  fc.assert(property, { seed: 7, numRuns: 1000 });
+});

@@ -23,7 +23,7 @@ test('PM2 in cluster mode: one scrape an app, whose totals outlive a reload', as
   }
   const read = (name) => fs.readFileSync(path.join(home, name), 'utf8');
   const origins = () => [...new Set(read('pm2.log').match(/(?<=otel-actuator: .*)http:\/\/127\.0\.0\.1:\d+/g))];
-  async function startApp(name, instances) {
+  async function startApp(name, instances, appEnv = {}) {
     const app = {
       name,
       instances,
@@ -33,7 +33,7 @@ test('PM2 in cluster mode: one scrape an app, whose totals outlive a reload', as
       out_file: path.join(home, `${name}.log`),
       merge_logs: true,
       kill_timeout: 20_000,
-      env: { APP_PORT: await freePort() },
+      env: { APP_PORT: await freePort(), ...appEnv },
     };
     fs.writeFileSync(path.join(home, 'apps.json'), JSON.stringify({ apps: [app] }));
     await pm2('start', path.join(home, 'apps.json'));
@@ -42,11 +42,12 @@ test('PM2 in cluster mode: one scrape an app, whose totals outlive a reload', as
   t.after(() => pm2('kill'));
 
   for (const worker of await startApp('shop', 2)) await worker.call('/work');
-  const [mailer] = await startApp('mail', 1);
+  const [mailer] = await startApp('mail', 1, { ACTUATOR_BUILD_INFO_NAME: 'mailer' });
   await mailer.call('/work');
   const [shop, mail] = await waitFor(() => origins().length === 2 && origins());
   const calls = async (origin) => (await scrape(origin)).value('work_duration_seconds_count');
   assert.deepEqual([await calls(shop), await calls(mail)], [2, 1]);
+  assert.equal((await scrape(mail)).value('app_build_info', { name: 'mailer' }), 1);
 
   for (const worker of await workersIn(() => read('shop.log'), 2)) await worker.call('/work');
   await pm2('reload', 'shop');

@@ -1,4 +1,6 @@
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const { createServer } = require('node:http');
 const { test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { waitFor } = require('../support/app');
@@ -60,4 +62,24 @@ test('Prometheus sees no reset while four workers are restarted and killed', nee
       assert.equal(await prometheus.value(`sum(resets(${name}_${suffix}[10m]))`), 0, `${name}_${suffix}`);
     }
   }
+});
+
+test("Prometheus finds a worker's trace id in the merged scrape", needs('prometheus'), async (t) => {
+  const collector = createServer((request, response) => request.resume().on('end', () => response.end()));
+  await once(collector.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => collector.close().closeAllConnections());
+  const env = { OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `http://127.0.0.1:${collector.address().port}/v1/traces` };
+  const run = await runCluster(t, { env });
+  const prometheus = await startPrometheus(t, run.management);
+  const traceId = '4bf92f3577b34da6a3ce929d0e0e4736';
+  await fetch(`${run.workers[1].url}/work`, { headers: { traceparent: `00-${traceId}-00f067aa0ba902b7-01` } });
+  const [{ exemplars }] = await waitFor(
+    async () => {
+      const series = await prometheus.api('query_exemplars', { query: 'work_duration_seconds_bucket' });
+      return series.length > 0 && series;
+    },
+    'an exemplar',
+    30_000,
+  );
+  assert.equal(exemplars[0].labels.trace_id, traceId);
 });
