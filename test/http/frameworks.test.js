@@ -66,8 +66,8 @@ for (const framework of FRAMEWORKS) {
         'HEAD /tenants/:id/orders/:order success 1',
       ]);
       assert.equal(scraped.value('actuator_errors_total'), undefined);
-      // NestJS and Hono catch errors before the layer that we see, and Hono's routes cannot be listed from outside.
-      if (!/NestJS|Hono/.test(framework)) assert.equal(scraped.value(NAME, { error_type: 'RangeError' }), 1);
+      // Hono's errors and its list of routes cannot be read from outside.
+      if (framework !== 'Hono') assert.equal(scraped.value(NAME, { error_type: 'RangeError' }), 1);
       if (framework !== 'Hono')
         assert.match(
           plain(await (await fetch(`${management}/actuator/mappings`)).text()),
@@ -103,3 +103,15 @@ test('path patterns', () => {
     '/admin/**',
   ]);
 });
+
+for (const name of ['express4', 'express']) {
+  test(`${name} names the error that middleware hands to an error handler`, async (t) => {
+    const script = `const server = require('${name}')()
+      .use((_request, _response, next) => next(new RangeError('refused')))
+      .use((_error, _request, response, _next) => response.status(500).end())
+      .listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
+    const { url, management } = await runApp(t, script);
+    await fetch(`${url}/orders/1`);
+    assert.equal(await waitFor(async () => (await scrape(management)).value(NAME, { error_type: 'RangeError' })), 1);
+  });
+}

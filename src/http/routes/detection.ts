@@ -8,6 +8,7 @@ import { addApp, FOUND, type Routed } from './findings';
 import { hapiPatches } from './hapi';
 import { koaPatches } from './koa';
 import { watchModules } from './module-watch';
+import { nestPatches } from './nest';
 import { compilePatterns } from './path-pattern';
 
 let configured = { patterns: [] as readonly string[], match: compilePatterns([]) };
@@ -31,7 +32,7 @@ export function setUpRoutes(patterns: readonly string[]): Teardown {
   if (!watching) {
     watching = true;
     // Koa comes first, since Express's pattern for its application file fits Koa's too.
-    watchModules({ ...koaPatches, ...hapiPatches, ...expressPatches });
+    watchModules({ ...koaPatches, ...hapiPatches, ...nestPatches, ...expressPatches });
     watchFastify();
   }
   configured = { patterns, match: compilePatterns(patterns) };

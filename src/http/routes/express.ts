@@ -4,6 +4,7 @@ import { addApp, FOUND, handlerName, type Mapping } from './findings';
 
 type Next = (error?: unknown) => void;
 type Handle = (this: Layer, request: Request, response: unknown, next: Next) => unknown;
+type HandleError = (this: Layer, error: unknown, request: Request, response: unknown, next: Next) => unknown;
 
 const MOUNT = Symbol('otel-actuator.mount');
 const SUB_APP = Symbol('otel-actuator.app');
@@ -57,10 +58,23 @@ function mountOf(layer: Layer): string {
   return segments.join('/');
 }
 
+/** Plain middleware is not wrapped, to keep it cheap, so its error is noted on the way to an error handler. */
+function noteErrors(prototype: Record<string, HandleError>): void {
+  const name = prototype.handleError ? 'handleError' : 'handle_error';
+  const handle = prototype[name];
+  if (!handle) return;
+  prototype[name] = function (error, request, response, next) {
+    request[FOUND] ??= { route: undefined, error: undefined, prefix: '' };
+    request[FOUND].error ??= error;
+    return handle.call(this, error, request, response, next);
+  };
+}
+
 function patchLayer(prototype: Record<string, Handle>): void {
   const name = prototype.handleRequest ? 'handleRequest' : 'handle_request';
   const handle = prototype[name];
   if (!handle || !isNew(prototype)) return;
+  noteErrors(prototype as unknown as Record<string, HandleError>);
   prototype[name] = function (request, response, next) {
     const { route } = this;
     if (!route && this[MOUNT] === undefined) {

@@ -1,0 +1,24 @@
+import { FOUND, type Routed } from './findings';
+
+// The adapter, Express or Fastify, names the route. NestJS handles an error itself, so the adapter never sees it.
+
+interface ArgumentsHost {
+  getArgByIndex(index: number): (Routed & { raw?: Routed }) | undefined;
+}
+
+interface ExceptionsHandler {
+  next(exception: unknown, host: ArgumentsHost): unknown;
+}
+
+function patchExceptionsHandler(exported: { ExceptionsHandler: { prototype: ExceptionsHandler } }): void {
+  const { prototype } = exported.ExceptionsHandler;
+  const { next } = prototype;
+  prototype.next = function (this: ExceptionsHandler, exception, host) {
+    const request = host?.getArgByIndex?.(0);
+    const found = request?.[FOUND] ?? request?.raw?.[FOUND];
+    if (found) found.error = exception;
+    return next.call(this, exception, host);
+  };
+}
+
+export const nestPatches = { '/@nestjs/core/exceptions/exceptions-handler.js': patchExceptionsHandler };

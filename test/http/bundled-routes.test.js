@@ -1,0 +1,44 @@
+const assert = require('node:assert/strict');
+const { mkdtempSync, rmSync } = require('node:fs');
+const { tmpdir } = require('node:os');
+const path = require('node:path');
+const { test } = require('node:test');
+const { buildSync } = require('esbuild');
+const { runApp, waitFor } = require('../support/app');
+const { scrape } = require('../support/scrape');
+
+const NAME = 'http_server_request_duration_seconds_count';
+const express = (name) => `const express = require('${name}');
+  const server = express()
+    .use('/tenants/:id', express.Router().get('/orders/:order', (_, response) => response.end()))
+    .listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
+const APPS = {
+  'Express 4': express('express4'),
+  'Express 5': express('express'),
+  Fastify: `const app = require('fastify')();
+    app.register(async (inner) => inner.get('/orders/:order', () => 'ok'), { prefix: '/tenants/:id' });
+    app.listen({ port: 0, host: '127.0.0.1' }, () => console.log('listening on ' + app.server.address().port));`,
+};
+
+for (const [framework, contents] of Object.entries(APPS)) {
+  test(`${framework} has full templates when bundled`, async (t) => {
+    const folder = mkdtempSync(path.join(tmpdir(), 'bundled-routes-'));
+    t.after(() => rmSync(folder, { recursive: true, force: true }));
+    const outfile = path.join(folder, 'app.cjs');
+    buildSync({
+      stdin: { contents, resolveDir: __dirname },
+      bundle: true,
+      platform: 'node',
+      outfile,
+      logLevel: 'error',
+    });
+    const { url, management } = await runApp(t, outfile);
+    for (const id of ['tenants', 'a%20b', '7']) await fetch(`${url}/tenants/${id}/orders/7`);
+    const counted = async () => (await scrape(management)).all(NAME).filter(({ value }) => value > 0);
+    await waitFor(async () => (await counted()).reduce((sum, { value }) => sum + value, 0) === 3);
+    assert.deepEqual(
+      (await counted()).map(({ labels }) => labels.http_route),
+      ['/tenants/:id/orders/:order'],
+    );
+  });
+}
