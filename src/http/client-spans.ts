@@ -3,6 +3,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import type { Span, TracerProvider } from '@opentelemetry/api';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { guard } from '../core/faults';
+import { withoutRequireHook } from '../otel/require-hook';
 import { type ClientCall, nodeCall, undiciCall } from './client-calls';
 import { linkSpan } from './span-processor';
 import { instrumentStandIns, NO_METERS, type Scheme } from './stand-in';
@@ -79,16 +80,19 @@ function hasTraceparent(headers: unknown): boolean {
 
 export function startClientSpans(tracerProvider: TracerProvider): () => void {
   startNodeSpans(tracerProvider);
-  const undici = new UndiciInstrumentation({
-    // The instrumentation would send a second traceparent beside the app's own.
-    ignoreRequestHook: (request) => undiciCall(request) === undefined || hasTraceparent(request.headers),
-    startSpanHook(request) {
-      const url = undiciCall(request)?.url ?? '';
-      const queryAt = url.indexOf('?');
-      return { 'url.full': url, 'url.query': queryAt < 0 ? undefined : url.slice(queryAt + 1) };
-    },
-    requestHook: (span, request) => adopt(undiciCall(request), span),
-  });
+  const undici = withoutRequireHook(
+    () =>
+      new UndiciInstrumentation({
+        // The instrumentation would send a second traceparent beside the app's own.
+        ignoreRequestHook: (request) => undiciCall(request) === undefined || hasTraceparent(request.headers),
+        startSpanHook(request) {
+          const url = undiciCall(request)?.url ?? '';
+          const queryAt = url.indexOf('?');
+          return { 'url.full': url, 'url.query': queryAt < 0 ? undefined : url.slice(queryAt + 1) };
+        },
+        requestHook: (span, request) => adopt(undiciCall(request), span),
+      }),
+  );
   undici.setTracerProvider(tracerProvider);
   undici.setMeterProvider(NO_METERS);
   return () => {

@@ -1,5 +1,6 @@
 import { createNoopMeter, type MeterProvider, type TracerProvider } from '@opentelemetry/api';
 import { HttpInstrumentation, type HttpInstrumentationConfig } from '@opentelemetry/instrumentation-http';
+import { withoutRequireHook } from '../otel/require-hook';
 
 export type Scheme = 'http' | 'https';
 
@@ -15,7 +16,7 @@ export function instrumentStandIns<Module extends object>(
   config: HttpInstrumentationConfig,
   create: () => Module,
 ): Record<Scheme, Module> {
-  const instrumentation = new HttpInstrumentation({ ...config, enabled: false });
+  const instrumentation = withoutRequireHook(() => new HttpInstrumentation({ ...config, enabled: false }));
   instrumentation.setTracerProvider(tracerProvider);
   instrumentation.setMeterProvider(NO_METERS);
   const modules = { http: create(), https: create() };

@@ -8,6 +8,7 @@ import { useSdkMetrics } from '../metrics/collect';
 import type { Family } from '../metrics/family';
 import { holdMeterProvider } from './globals';
 import { MeterFanOut } from './meter-fan-out';
+import { withoutRequireHook } from './require-hook';
 import { familiesOf, labelsOf, RUNTIME_SCOPE } from './sdk-families';
 
 /** How long a collection waits for one of the app's observable callbacks. */
@@ -46,7 +47,7 @@ function addOwnMetrics(reader: IMetricReader): void {
 function startRuntimeMetrics(provider: AnyMeterProvider): { disable(): void } {
   const { RuntimeNodeInstrumentation } =
     require('@opentelemetry/instrumentation-runtime-node') as typeof import('@opentelemetry/instrumentation-runtime-node');
-  const runtime = new RuntimeNodeInstrumentation();
+  const runtime = withoutRequireHook(() => new RuntimeNodeInstrumentation());
   runtime.setMeterProvider(provider);
   return runtime;
 }
