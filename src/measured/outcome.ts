@@ -125,6 +125,24 @@ function followStream(stream: NodeStream, end: End): void {
   stream.once(errorMonitor, (error?: NodeJS.ErrnoException) => end(error?.code !== 'ABORT_ERR', error));
 }
 
+const MAX_CALLS_PER_STREAM = 1000;
+const callsByStream = new WeakMap<NodeStream, End[]>();
+
+/** Calls that return one stream share one set of listeners. Past the bound a call ends as it returns. */
+function joinStream(stream: NodeStream, end: End): void {
+  const waiting = callsByStream.get(stream);
+  if (waiting === undefined) {
+    const ends = [end];
+    callsByStream.set(stream, ends);
+    const endAll: End = (failed, value) => {
+      callsByStream.delete(stream);
+      for (const each of ends) each(failed, value);
+    };
+    followStream(stream, once(endAll));
+  } else if (waiting.length < MAX_CALLS_PER_STREAM) waiting.push(end);
+  else end(false, stream);
+}
+
 interface Subscriber {
   next(value: unknown): void;
   error(error: unknown): void;
@@ -165,9 +183,10 @@ export function mayGoOn(result: object): boolean {
   }
 }
 
+/** A Subject does not count: lifting it would hand the caller another object, without members such as `getValue`. */
 export function isObservable(result: object): boolean {
-  const { lift, subscribe } = result as Members;
-  return typeof lift === 'function' && typeof subscribe === 'function';
+  const { lift, subscribe, next } = result as Members;
+  return typeof lift === 'function' && typeof subscribe === 'function' && typeof next !== 'function';
 }
 
 /**
@@ -180,7 +199,7 @@ export function follow(result: object, end: End, begin: () => End): unknown {
   if (isObservable(result)) return followObservable(result as Observable, begin);
   if (types.isGeneratorObject(result)) followGenerator(members, once(end));
   else if (typeof members.pipe === 'function' && typeof members.once === 'function')
-    followStream(result as NodeStream, once(end));
+    joinStream(result as NodeStream, end);
   else end(false, result);
   return result;
 }

@@ -7,7 +7,7 @@ import type { TimerSeries } from '../metrics/timer-series';
 import { type RunningCalls, runningCalls } from './concurrency';
 import type { Plan, Tags } from './options';
 import { mayGoOn } from './outcome';
-import { type AnyFunction, type Call, disguise, followSafely, isAsync, wrapCall } from './wrap-call';
+import { type AnyFunction, type Call, construct, disguise, followSafely, isAsync, wrapCall } from './wrap-call';
 
 /** Each wrapper's metric, so that a function marked twice for a metric is counted once. */
 const timed = new WeakMap<AnyFunction, string>();
@@ -73,7 +73,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): 
     const startMs = clock.now();
     let result: unknown;
     try {
-      result = new.target ? Reflect.construct(fn, args, new.target) : Reflect.apply(fn, this, args);
+      result = new.target ? construct(fn, args, new.target) : Reflect.apply(fn, this, args);
     } catch (error) {
       record(failure, startMs);
       throw error;

@@ -35,6 +35,11 @@ export function disguise<F extends AnyFunction>(wrapper: AnyFunction, original: 
   return wrapper as F;
 }
 
+/** `new` through a wrapper, which shares the prototype of `fn`: `new.target` is `fn` unless a subclass is being built. */
+export function construct(fn: AnyFunction, args: unknown[], target: AnyFunction): unknown {
+  return Reflect.construct(fn, args, target.prototype === fn.prototype ? fn : target);
+}
+
 /** `follow`, for a result that may be a proxy or frozen: whatever goes wrong, the caller gets it. */
 export function followSafely(result: object, call: Call, begin: () => Call): unknown {
   try {
@@ -51,8 +56,7 @@ export function followSafely(result: object, call: Call, begin: () => Call): unk
 export function wrapCall<F extends AnyFunction>(fn: F, begin: (args: unknown[]) => Call): F {
   return disguise(function (this: unknown, ...args: unknown[]): unknown {
     const call = begin(args);
-    const invoke = (): unknown =>
-      new.target ? Reflect.construct(fn, args, new.target) : Reflect.apply(fn, this, args);
+    const invoke = (): unknown => (new.target ? construct(fn, args, new.target) : Reflect.apply(fn, this, args));
     let result: unknown;
     try {
       result = call.run ? call.run(invoke) : invoke();
