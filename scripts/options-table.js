@@ -14,7 +14,7 @@ function comments() {
   for (const file of readdirSync(SOURCES)) {
     const open = [];
     const source = readFileSync(path.join(SOURCES, file), 'utf8');
-    for (const [, comment, indent, key] of source.matchAll(/(?:\/\*\*((?:[^*]|\*(?!\/))*)\*\/\n)?^( +)(\w+):/gm)) {
+    for (const [, comment, indent, key] of source.matchAll(/(?:^ *\/\*\*((?:[^*]|\*(?!\/))*)\*\/\n)?^( +)(\w+):/gm)) {
       while (open.at(-1)?.indent >= indent.length) open.pop();
       open.push({ indent: indent.length, key });
       if (comment) found.set(open.map((entry) => entry.key).join('.'), comment.replace(/\s*\n\s*\*?\s*/g, ' ').trim());
@@ -30,7 +30,8 @@ function defaultOf(option) {
 }
 
 function rows(node, at, described) {
-  if (typeof node.kind !== 'string') return Object.entries(node).flatMap(([key, inner]) => rows(inner, [...at, key], described));
+  if (typeof node.kind !== 'string')
+    return Object.entries(node).flatMap(([key, inner]) => rows(inner, [...at, key], described));
   if (node.kind === 'map' && typeof node.entry.kind !== 'string') return rows(node.entry, [...at, '<name>'], described);
   const keys = at.filter((key) => key !== '<name>');
   const meaning = described.get(keys.join('.')) ?? described.get(keys.at(-1));

@@ -21,6 +21,8 @@ const BURNS = [
     ],
   },
 ] as const;
+/** For a loose target, a factor would ask for more than all calls to be bad. */
+const MAX_THRESHOLD = 0.9;
 const WINDOWS = ['5m', '30m', '1h', '2h', '6h', '1d', '3d'];
 
 const recorded = (window: string): string => `objective:bad_calls:ratio_rate${window}`;
@@ -35,7 +37,7 @@ function alertOf(alert: string, severity: string, wait: string, expr: string, su
 function objectiveRules(model: ServiceModel, one: ObjectiveModel): object[] {
   const { objective, indicator, target } = one;
   const over = (window: string, factor: number): string =>
-    `${model.select(recorded(window), equals('objective', objective), equals('indicator', indicator))} > ${Number((factor * (1 - target)).toPrecision(10))}`;
+    `${model.select(recorded(window), equals('objective', objective), equals('indicator', indicator))} > ${Number(Math.min(factor * (1 - target), MAX_THRESHOLD).toPrecision(10))}`;
   const summary = 'The {{ $labels.indicator }} budget of {{ $labels.objective }} is being spent too fast';
   return [
     ...WINDOWS.map((window) => ({

@@ -18,7 +18,8 @@ let gates: readonly Gate[] = [];
 /** Marks a server as ours before it listens: it is not the app's, and no instrumentation of `emit` sees it. */
 export function markOwnServer(server: Server): void {
   own.add(server);
-  server.emit = EventEmitter.prototype.emit;
+  // Sentry assigns a wrapper to each server that gets a request.
+  Object.defineProperty(server, 'emit', { get: () => EventEmitter.prototype.emit, set() {}, configurable: true });
 }
 
 export function isOwnServer(server: object): boolean {

@@ -2,4 +2,3 @@ export type { Exchange, ExchangeQuery, OutgoingCall } from '../exchanges/exchang
 export { type ExchangeFilter, exchanges } from '../exchanges/exchanges';
 export { type CurrentRequest, currentRequest } from './current-request';
 export { type Interceptor, intercept } from './intercept';
-export { HttpSpanProcessor } from './span-processor';

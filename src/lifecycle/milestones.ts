@@ -14,7 +14,9 @@ function reach(name: string, startMs: number, endMs = performance.now(), tags = 
 
 /** Puts the steps that every start has on the timeline. `startMs` is when `start()` was called. */
 export function watchMilestones(startMs: number): (() => void)[] {
-  reach('node.boot', 0, performance.nodeTiming.bootstrapComplete);
+  // Under the preload, Node has not yet marked its boot as complete.
+  const { bootstrapComplete } = performance.nodeTiming;
+  reach('node.boot', 0, bootstrapComplete > 0 ? bootstrapComplete : startMs);
   reach('actuator.start', startMs);
   const loadMs = performance.now();
   // The event loop first turns when the app's modules have run.

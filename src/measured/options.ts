@@ -5,6 +5,7 @@ import type { Duration } from '../core/duration';
 import { type Buckets, bucketsOf, micrometerBounds } from '../metrics/buckets';
 import { refuseTagName } from '../metrics/tag-names';
 import { boundOf, isEmpty, type Objective, targetProblems } from '../objectives/targets';
+import { isAsync } from './wrap-call';
 
 export type Tags = Readonly<Record<string, string | number | boolean | null | undefined>>;
 
@@ -78,6 +79,7 @@ export function planOf(given: unknown, caller: string): Plan {
   });
   if (minExpected > maxExpected)
     problems.push(`minExpected (${minExpected} ms) must not be above maxExpected (${maxExpected} ms)`);
+  if (options.errorIf && isAsync(options.errorIf)) problems.push('errorIf must not be async');
   if (objective.name !== undefined) problems.push(...targetProblems(objective, 'objective'));
   else if (!isEmpty(objective)) problems.push('objective needs a name');
   refuseProblems(caller, problems);

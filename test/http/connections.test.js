@@ -83,8 +83,8 @@ test('after another SDK takes over, requests are counted once and currentRequest
   const { stdout } = await runScript(`
     const { NodeSDK } = require('@opentelemetry/sdk-node');
     const { HttpInstrumentation } = require('@opentelemetry/instrumentation-http');
-    const { HttpSpanProcessor, currentRequest } = require('otel-actuator');
-    new NodeSDK({ spanProcessors: [new HttpSpanProcessor()], instrumentations: [new HttpInstrumentation()],
+    const { currentRequest, otel } = require('otel-actuator');
+    new NodeSDK({ spanProcessors: [otel.spanProcessor()], instrumentations: [new HttpInstrumentation()],
       metricReaders: [], logRecordProcessors: [], autoDetectResources: false }).start();
     const http = require('http');
     const server = http.createServer((request, response) => response.end(void currentRequest().setRoute('/mine')));

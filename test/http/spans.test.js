@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const http = require('node:http');
 const path = require('node:path');
 const { test } = require('node:test');
-const { HttpSpanProcessor, handler, otel } = require('otel-actuator');
+const { handler, otel } = require('otel-actuator');
 const { TracerProvider } = require('@opentelemetry/sdk-trace');
 const { runApp, runScript, waitFor } = require('../support/app');
 const { localScrape, scrape } = require('../support/scrape');
@@ -18,7 +18,7 @@ function exported() {
 }
 
 test('the processor times the spans of another SDK once, and only without start()', async (t) => {
-  const spanProcessors = [new HttpSpanProcessor(), new HttpSpanProcessor()];
+  const spanProcessors = [otel.spanProcessor(), otel.spanProcessor()];
   const tracer = new TracerProvider({ spanProcessors }).getTracer('test');
   const attributes = { 'http.request.method': 'GET', 'http.response.status_code': 404, 'http.route': '/own' };
   for (const kind of [0, 1, 2]) tracer.startSpan('GET', { kind, attributes }).end();
