@@ -12,14 +12,14 @@ module.exports = async (rounds) => {
     ['async', 1],
     ['async', 200],
   ]) {
-    let allocated;
+    const allocated = {};
     const results = await contest(NAMES, {
       rounds,
       start: (name) => spawnWorker('calls.js', name, kind, functions),
       round: (worker) => worker.ask('call', CALLS),
       async check(worker, name, turns) {
         if (worker.ready) assert.equal(countIn(await get(worker.ready, '/metrics', true), 'work'), turns * CALLS, name);
-        if (name === 'ours' && kind === 'sync') allocated = await worker.ask('allocated', 10_000);
+        if (kind === 'sync') allocated[name] = await worker.ask('allocated', 10_000);
       },
     });
     const work = `${kind} call, ${functions} function${functions > 1 ? 's' : ''}`;
@@ -27,6 +27,12 @@ module.exports = async (rounds) => {
     reportRatio(work, 'ns', results.ours, results['clock reads'], kind === 'sync' ? 1.25 : 1.3);
     reportRatio(work, 'ns', results.ours, peer, kind === 'sync' ? 0.3 : undefined);
     if (functions === 1) reportRatio(work, 'ns', results.ours, results.stock);
-    if (kind === 'sync') reportLimit(`${work}: allocation`, 'B', allocated, 1);
+    if (kind === 'sync')
+      reportLimit(
+        `${work}: allocation (clock reads: ${Math.round(allocated['clock reads'])} B)`,
+        'B',
+        allocated.ours,
+        1,
+      );
   }
 };

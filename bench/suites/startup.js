@@ -4,7 +4,7 @@ const { ENV, contest, reportRatio } = require('../contest');
 const LOADS = {
   ours: "require('otel-actuator/register')",
   stock: "require('./workers/instrumented').stock(); require('node:http')",
-  api: "require('otel-actuator')",
+  api: "require('otel-actuator').measured(() => {})",
   'prom-client': "require('prom-client')",
 };
 
@@ -24,5 +24,5 @@ function loadOnce(name) {
 module.exports = async (rounds) => {
   const results = await contest(Object.keys(LOADS), { rounds, warmUp: 1, round: (_, name) => loadOnce(name) });
   reportRatio('start-up with the preload', 'ms', results.ours, results.stock, 1);
-  reportRatio('importing the API alone', 'ms', results.api, results['prom-client'], 0.5);
+  reportRatio('importing the API and wrapping one function', 'ms', results.api, results['prom-client'], 0.5);
 };

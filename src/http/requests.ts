@@ -6,6 +6,7 @@ import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { errorTypeOf } from './error-type';
 import { errorOf, routeOf } from './routes/detection';
+import { FOUND, type Routed } from './routes/findings';
 import { ServedRequest } from './served-request';
 import { hookServer } from './server-hook';
 import { describeServerSpan } from './span-attributes';
@@ -23,9 +24,9 @@ const pipelined = new WeakMap<object, Set<ServedRequest>>();
 let recorder: Recorder | undefined;
 let watchers = 0;
 
-function wasCompleted(response: ServerResponse): boolean {
-  const { stream } = response as { stream?: { aborted?: boolean; rstCode?: number } };
-  if (response.req.httpVersionMajor === 2 && stream !== undefined) return stream.aborted !== true && !stream.rstCode;
+function wasCompleted({ response, isHttp2 }: ServedRequest): boolean {
+  const stream = isHttp2 ? (response as { stream?: { aborted?: boolean; rstCode?: number } }).stream : undefined;
+  if (stream !== undefined) return stream.aborted !== true && !stream.rstCode;
   // A response that was sent has let go of its socket; one that was ended after the client left has not.
   return response.writableFinished && response.socket?.destroyed !== true;
 }
@@ -43,14 +44,14 @@ export function settle(served: ServedRequest, thrown?: unknown): void {
   const { request, response } = served;
   served.fixRoute();
   served.settled = true;
-  const completed = wasCompleted(response);
+  const completed = wasCompleted(served);
   const escaped = thrown ?? response.errored ?? undefined;
   const error = served.error ?? escaped ?? errorOf(request);
   served.error = error;
   const failed = error !== undefined && !followsFromLeaving(error, served);
   if (completed || response.headersSent) served.statusCode = response.statusCode;
   else if (escaped !== undefined && failed) served.statusCode = 500;
-  if (completed ? response.statusCode >= 500 : failed && served.statusCode !== undefined) {
+  if (completed ? (served.statusCode as number) >= 500 : failed && served.statusCode !== undefined) {
     served.outcome = 'error';
     served.errorType = error === undefined ? String(response.statusCode) : errorTypeOf(error);
   } else if (!completed) {
@@ -99,6 +100,8 @@ export function begin(request: IncomingMessage, response: ServerResponse): Serve
   const served = new ServedRequest(request, response, recorder, routeOf);
   (request as Carrier)[SERVED] = served;
   (response as Carrier)[SERVED] = served;
+  // Once Express has replaced the prototype, adding a property costs microseconds.
+  (request as Routed)[FOUND] = undefined;
   response.on('close', onClose);
   recorder?.begin(served);
   return served;

@@ -26,6 +26,7 @@ function textOf(setter: string, value: unknown): string | undefined {
 export class ServedRequest implements FinishedRequest, Result {
   readonly startMs = clock.now();
   readonly method: string;
+  readonly isHttp2: boolean;
   readonly line: RequestLine;
   readonly recorder: Recorder | undefined;
   readonly #request: IncomingMessage;
@@ -67,6 +68,7 @@ export class ServedRequest implements FinishedRequest, Result {
     this.#request = request;
     this.#response = response;
     this.#detectRoute = detectRoute;
+    this.isHttp2 = request.httpVersionMajor === 2;
     this.method = request.method ?? 'GET';
     this.line = {
       target: request.url ?? '/',

@@ -1,6 +1,6 @@
 import { boolean, duration, mapOf, oneOf, option, parseJson, secret, text } from '../option';
 
-const url = secret(text(undefined, { pattern: /^https?:\/\/\S+$/i, allowed: 'an http or https URL' }));
+const webAddress = secret(text(undefined, { pattern: /^https?:\/\/\S+$/i, allowed: 'an http or https URL' }));
 const data = option<unknown, unknown, undefined>(
   'any data',
   (value) => (typeof value === 'string' && /^[[{]/.test(value) ? (parseJson(value) ?? value) : value),
@@ -16,11 +16,11 @@ export const endpointOptions = {
   },
   admin: {
     /** A Spring Boot Admin server to register with. It may hold a user and password. */
-    url,
+    url: webAddress,
     /** The origin at which that server reaches our listener. Default: this host's name and our port. */
-    managementOrigin: url,
+    managementOrigin: webAddress,
     /** The app's own URL, which that server shows as a link. */
-    serviceUrl: url,
+    serviceUrl: webAddress,
     /** How often the registration is renewed. */
     period: duration(10_000, { min: 50 }),
     /** Whether `token` is sent along, so that the server can call protected endpoints. */

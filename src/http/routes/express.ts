@@ -86,8 +86,11 @@ function patchLayer(prototype: Record<string, Handle>): void {
       }
     }
     if (!route && this[MOUNT] === '') return handle.call(this, request, response, next);
-    request[FOUND] ??= { route: undefined, error: undefined, prefix: '' };
-    const found = request[FOUND];
+    let found = request[FOUND];
+    if (found === undefined) {
+      found = { route: undefined, error: undefined, prefix: '' };
+      request[FOUND] = found;
+    }
     const { prefix = '' } = found;
     if (route) found.route = joined(prefix, templateOf(route.path));
     else found.prefix = prefix + this[MOUNT];
