@@ -34,7 +34,8 @@ function rows(node, at, described) {
     return Object.entries(node).flatMap(([key, inner]) => rows(inner, [...at, key], described));
   if (node.kind === 'map' && typeof node.entry.kind !== 'string') return rows(node.entry, [...at, '<name>'], described);
   const keys = at.filter((key) => key !== '<name>');
-  const meaning = described.get(keys.join('.')) ?? described.get(keys.at(-1));
+  // A shorter path finds the options that are spread in from elsewhere.
+  const meaning = keys.map((_, from) => described.get(keys.slice(from).join('.'))).find(Boolean);
   if (!meaning) throw new Error(`the option ${at.join('.')} has no doc comment`);
   return [`| \`${at.join('.')}\` | \`${variableOf(at)}\` | ${defaultOf(node)} | ${meaning.replaceAll('|', '\\|')} |\n`];
 }

@@ -2,13 +2,14 @@ const assert = require('node:assert/strict');
 const { contest, reportRatio, spawnWorker } = require('../contest');
 const { countIn, get, load } = require('../load');
 
-const REQUESTS = 2000;
+const REQUESTS = 500;
 
 module.exports = async (rounds) => {
   const resident = {};
   const results = await contest(['bare', 'ours', 'stock', 'ours without spans', 'express-prom-bundle'], {
-    rounds,
-    warmUp: 4,
+    // The figure is a difference of two noisy ones, so it takes many more rounds.
+    rounds: rounds * 10,
+    warmUp: 20,
     start: (name) => spawnWorker('express.js', name),
     async round(worker) {
       const start = await worker.ask('cpuMicros');

@@ -39,10 +39,13 @@ require('./timers')
         },
         /** Few enough calls for the young generation to hold what they allocate. */
         allocated(calls) {
-          gc();
-          const start = getHeapStatistics().used_heap_size;
-          callSync(calls);
-          return (getHeapStatistics().used_heap_size - start) / calls;
+          const samples = Array.from({ length: 5 }, () => {
+            gc();
+            const start = getHeapStatistics().used_heap_size;
+            callSync(calls);
+            return (getHeapStatistics().used_heap_size - start) / calls;
+          });
+          return samples.sort((a, b) => a - b)[2];
         },
         grown: () => held() - before,
         watchLoop: () => delay.reset() ?? delay.enable(),
