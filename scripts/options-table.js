@@ -14,7 +14,9 @@ function comments() {
   for (const file of readdirSync(SOURCES)) {
     const open = [];
     const source = readFileSync(path.join(SOURCES, file), 'utf8');
-    for (const [, comment, indent, key] of source.matchAll(/(?:^ *\/\*\*((?:[^*]|\*(?!\/))*)\*\/\n)?^( +)(\w+):/gm)) {
+    for (const [, comment, indent, key] of source.matchAll(
+      /(?:^ *\/\*\*((?:[^*]|\*(?!\/))*)\*\/\n)?^( +)(\w+)[:,]/gm,
+    )) {
       while (open.at(-1)?.indent >= indent.length) open.pop();
       open.push({ indent: indent.length, key });
       if (comment) found.set(open.map((entry) => entry.key).join('.'), comment.replace(/\s*\n\s*\*?\s*/g, ' ').trim());

@@ -20,8 +20,12 @@ export function watchMilestones(startMs: number): (() => void)[] {
   reach('actuator.start', startMs);
   const loadMs = performance.now();
   // The event loop first turns when the app's modules have run.
-  setImmediate(() => reach('app.load', loadMs));
-  const onReady = (): void => reach('app.ready', 0);
+  const onLoaded = (): void => reach('app.load', loadMs);
+  setImmediate(onLoaded);
+  const onReady = (): void => {
+    onLoaded();
+    reach('app.ready', 0);
+  };
   if (availability.isReady()) onReady();
   const help = 'Time from the start of the process until it was first ready.';
   return [
