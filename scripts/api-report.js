@@ -13,7 +13,7 @@ function apiReport() {
     const text = readFileSync(path.join(DIST, `${file}.d.ts`), 'utf8').replace(/^ *\/\*\*[\s\S]*?\*\/\n/gm, '');
     report += `// ${file}\n${text}\n`;
     for (const [, imported] of text.matchAll(/(?:from |import\()['"](\.[^'"]*)['"]/g)) {
-      files.add(path.posix.join(path.posix.dirname(file), imported));
+      files.add(path.posix.join(path.posix.dirname(file), imported).replace(/^\.$/, 'index'));
     }
   }
   return report;
