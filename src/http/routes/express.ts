@@ -52,7 +52,8 @@ function mountOf(layer: Layer): string {
   const segments = (layer.path ?? '').replace(/\/$/, '').split('/').map(decodeURIComponent);
   for (const [name, value] of Object.entries(layer.params ?? {}).reverse()) {
     const at = segments.lastIndexOf(value as string);
-    if (at < 0 && value !== undefined) return '/*';
+    // A value that is only part of a segment, or equals a fixed one, cannot be told from the rest.
+    if (value !== undefined && (at < 0 || segments.indexOf(value as string) !== at)) return '/*';
     if (at >= 0) segments[at] = `:${name}`;
   }
   return segments.join('/');
