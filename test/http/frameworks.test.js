@@ -66,6 +66,16 @@ for (const framework of FRAMEWORKS) {
         'HEAD /tenants/:id/orders/:order success 1',
       ]);
       assert.equal(scraped.value('actuator_errors_total'), undefined);
+      await printed(/completed true/);
+      const refused = await fetch(`${url}/tenants/closed/orders/1?token=hunter2`, {
+        headers: { cookie: 'id=hunter2', 'x-api-key': 'hunter2' },
+      });
+      assert.equal(refused.status, 403);
+      const exchanges = await waitFor(async () => {
+        const text = await (await fetch(`${management}/actuator/httpexchanges`)).text();
+        return text.includes('/tenants/closed') && text;
+      });
+      assert.doesNotMatch(exchanges, /hunter2/);
       // Hono's errors and its list of routes cannot be read from outside.
       if (framework !== 'Hono') assert.equal(scraped.value(NAME, { error_type: 'RangeError' }), 1);
       if (framework !== 'Hono')

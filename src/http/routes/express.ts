@@ -52,8 +52,7 @@ function mountOf(layer: Layer): string {
   const segments = (layer.path ?? '').replace(/\/$/, '').split('/').map(decodeURIComponent);
   for (const [name, value] of Object.entries(layer.params ?? {}).reverse()) {
     const at = segments.lastIndexOf(value as string);
-    // A value that is only part of a segment, or equals a fixed one, cannot be told from the rest.
-    if (value !== undefined && (at < 0 || segments.indexOf(value as string) !== at)) return '/*';
+    if (at < 0 && value !== undefined) return '/*';
     if (at >= 0) segments[at] = `:${name}`;
   }
   return segments.join('/');
@@ -71,6 +70,18 @@ function noteErrors(prototype: Record<string, HandleError>): void {
   };
 }
 
+/** A template is kept only from a request whose parameters cannot be mistaken for its fixed segments. */
+function learnMount(layer: Layer): string {
+  try {
+    const mount = mountOf(layer);
+    const segments: unknown[] = mount.split('/');
+    if (!Object.values(layer.params ?? {}).some((value) => segments.includes(value))) layer[MOUNT] = mount;
+    return mount;
+  } catch {
+    return '/*'; // A malformed escape in the path.
+  }
+}
+
 function patchLayer(prototype: Record<string, Handle>): void {
   const name = prototype.handleRequest ? 'handleRequest' : 'handle_request';
   const handle = prototype[name];
@@ -78,15 +89,8 @@ function patchLayer(prototype: Record<string, Handle>): void {
   noteErrors(prototype as unknown as Record<string, HandleError>);
   prototype[name] = function (request, response, next) {
     const { route } = this;
-    if (!route && this[MOUNT] === undefined) {
-      this[MOUNT] = '/*';
-      try {
-        this[MOUNT] = mountOf(this);
-      } catch {
-        // A malformed escape in the path.
-      }
-    }
-    if (!route && this[MOUNT] === '') return handle.call(this, request, response, next);
+    const mount = route ? '' : (this[MOUNT] ?? learnMount(this));
+    if (!route && mount === '') return handle.call(this, request, response, next);
     let found = request[FOUND];
     if (found === undefined) {
       found = { route: undefined, error: undefined, prefix: '' };
@@ -94,7 +98,7 @@ function patchLayer(prototype: Record<string, Handle>): void {
     }
     const { prefix = '' } = found;
     if (route) found.route = joined(prefix, templateOf(route.path));
-    else found.prefix = prefix + this[MOUNT];
+    else found.prefix = prefix + mount;
     return handle.call(this, request, response, (error) => {
       found.prefix = prefix;
       if (error && error !== 'route' && error !== 'router') found.error = error;
