@@ -41,10 +41,10 @@ function matches(snapshot: Snapshot, { route, status, principal, after, before, 
 
 export async function findExchanges(query: ExchangeQuery): Promise<readonly Exchange[]> {
   if (slot.hasStore) return slot.find(query);
-  return recent
-    .toArray()
-    .reverse()
-    .filter((snapshot) => matches(snapshot, query))
-    .slice(0, query.limit)
-    .map((snapshot) => renderExchange(snapshot, includedParts()));
+  const found = recent.toArray().filter((snapshot) => matches(snapshot, query));
+  // Rendered oldest first, so that the ids of one millisecond ascend.
+  return found
+    .slice(Math.max(0, found.length - query.limit))
+    .map((snapshot) => renderExchange(snapshot, includedParts()))
+    .reverse();
 }

@@ -1,6 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { ExchangePart } from '../config/options/http';
 import { clock } from '../core/clock';
+import { lateRead } from '../core/late-read';
 import { wellFormed } from '../core/plain-data';
 import { isSecretName, MASK, maskText, maskUrl } from '../core/redaction';
 import { clientAddressOf, urlOf } from '../http/request-origin';
@@ -25,7 +26,8 @@ const OPT_IN = new Map<string, ExchangePart>([
 export function takeSnapshot(served: ServedRequest, durationMs: number) {
   const response = served.response as ServedRequest['response'] & { _header?: string | null };
   return {
-    id: newItemId(),
+    /** Made when it is first read. */
+    id: undefined as string | undefined,
     startDate: clock.date() - durationMs,
     durationMs,
     method: served.method,
@@ -33,7 +35,7 @@ export function takeSnapshot(served: ServedRequest, durationMs: number) {
     status: served.statusCode ?? CLIENT_CLOSED,
     outcome: served.outcome,
     // Only the text that was sent has the headers given to writeHead().
-    responseHead: typeof response._header === 'string' ? response._header : response.getHeaders(),
+    responseHead: lateRead(response, '_header') ?? response.getHeaders(),
     route: served.route,
     traceId: served.traceId,
     principal: served.principal,
@@ -87,6 +89,7 @@ function field<Name extends string, Value>(name: Name, value: Value | undefined 
 
 export function renderExchange(snapshot: Snapshot, parts: Parts): Exchange {
   const { line, principal, session } = snapshot;
+  snapshot.id ??= newItemId();
   const requestHeaders = headersOf(requestPairs(line.rawHeaders), parts);
   const responseHeaders = headersOf(responsePairs(snapshot.responseHead), parts);
   return {

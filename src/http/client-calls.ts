@@ -23,8 +23,7 @@ export class ClientCall implements Result {
   readonly #parent = ambientRequest();
   readonly #scheme: string;
   readonly #path: string;
-  #endMs: number | undefined;
-  #recorded = false;
+  #settled = false;
   readonly method: string;
   readonly address: string;
   port: number;
@@ -47,35 +46,27 @@ export class ClientCall implements Result {
     return maskUrl(this.#path.startsWith('/') ? `${this.#scheme}//${host}${port}${this.#path}` : this.#path);
   }
 
-  /** Decides the result, once. `failure` is an error, or `cancelled` when the app itself gave up. */
+  /** Decides the result and records it, once. `failure` is an error, or `cancelled` when the app itself gave up. */
   settle(failure?: unknown): void {
-    if (this.#endMs !== undefined) return;
-    this.#endMs = clock.now();
+    if (this.#settled) return;
+    this.#settled = true;
     if (failure === 'cancelled') {
       this.outcome = 'cancelled';
     } else if (failure !== undefined || (this.statusCode ?? 0) >= 400) {
       this.outcome = 'error';
       this.errorType = failure === undefined ? String(this.statusCode) : errorTypeOf(failure);
     }
+    this.#record();
     const { span } = this;
-    if (!span?.isRecording()) {
-      this.finish();
-      return;
-    }
+    if (!span?.isRecording()) return;
     describeResult(span, this);
     // The instrumentation ends the span within this event, unless the request was aborted.
-    process.nextTick(() => {
-      if (span.isRecording()) span.end();
-      this.finish();
-    });
+    process.nextTick(() => span.isRecording() && span.end());
   }
 
-  /** Records the call, once, if its result is known. */
-  finish(): void {
-    const endMs = this.#endMs;
-    if (this.#recorded || endMs === undefined) return;
-    this.#recorded = true;
+  #record(): void {
     guard('http.client', () => {
+      const endMs = clock.now();
       const timeTaken = endMs - this.#startMs;
       clientSeries(this, this.address, this.port).record(timeTaken, endMs, this.span?.spanContext());
       if (this.#parent !== undefined) noteCall(this.#parent, this, timeTaken);

@@ -5,7 +5,6 @@ import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { guard } from '../core/faults';
 import { withoutRequireHook } from '../otel/require-hook';
 import { type ClientCall, nodeCall, undiciCall } from './client-calls';
-import { linkSpan } from './span-processor';
 import { instrumentStandIns, NO_METERS, type Scheme } from './stand-in';
 
 type Send = (this: unknown, ...args: unknown[]) => ClientRequest;
@@ -32,9 +31,7 @@ function wrapModule(scheme: Scheme, module: { request: Send; get: Send }): void 
 }
 
 function adopt(call: ClientCall | undefined, span: Span): void {
-  if (call === undefined) return;
-  call.span = span;
-  linkSpan(span, { finish: () => call.finish(), isLeftOut: () => false });
+  if (call !== undefined) call.span = span;
 }
 
 /** The stand-in's `request`: the instrumentation has put the propagation headers into `options`. */

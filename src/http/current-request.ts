@@ -1,3 +1,4 @@
+import { lateRead } from '../core/late-read';
 import type { ServedRequest } from './served-request';
 
 /** A request that the app is serving. The setters never throw; a bad value is logged once and ignored. */
@@ -23,11 +24,15 @@ export interface CurrentRequest {
   setSession(id: string | number): this;
 }
 
-/** The key under which a request, its response and its context hold what we know of it. */
+/** The key under which a request and its context hold what we know of it. */
 export const SERVED = Symbol('otel-actuator.request');
 
 export interface Carrier {
   [SERVED]?: ServedRequest | undefined;
+}
+
+export function servedOf(request: object): ServedRequest | undefined {
+  return lateRead(request as Carrier, SERVED);
 }
 
 /** The ways to find the request of the running code. */

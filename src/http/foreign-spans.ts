@@ -1,15 +1,18 @@
+import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
 import { clock } from '../core/clock';
+import { guard } from '../core/faults';
 import { isUnobserved } from '../core/unobserved';
 import { clientSeries } from './client-timer';
 import { isRecording } from './requests';
 import { type Result, serverSeries } from './server-timer';
 import { SPAN_ERROR } from './span-attributes';
-import type { EndedSpan } from './span-processor';
 
 const SERVER = 1;
 const CLIENT = 2;
+/** An SDK may have been given two of our processors. */
+const timed = new WeakSet<object>();
 
-function resultOf({ attributes, status, kind }: EndedSpan): Result {
+function resultOf({ attributes, status, kind }: ReadableSpan): Result {
   const method = String(attributes['http.request.method'] ?? attributes['http.method']);
   const statusCode = Number(attributes['http.response.status_code'] ?? attributes['http.status_code']) || undefined;
   if (status.code === SPAN_ERROR || (statusCode ?? 0) >= (kind === SERVER ? 500 : 400)) {
@@ -23,10 +26,11 @@ function resultOf({ attributes, status, kind }: EndedSpan): Result {
   return { method, statusCode, outcome: statusCode === undefined ? 'cancelled' : 'success', errorType: undefined };
 }
 
-/** Times a span that other instrumentation made, under the stable or the older attribute names. */
-export function recordForeignSpan(span: EndedSpan): void {
+function timeSpan(span: ReadableSpan): void {
   if (isRecording() || isUnobserved() || (span.kind !== SERVER && span.kind !== CLIENT)) return;
   const { attributes, duration } = span;
+  if ((attributes['http.request.method'] ?? attributes['http.method']) === undefined || timed.has(span)) return;
+  timed.add(span);
   const series =
     span.kind === SERVER
       ? serverSeries(resultOf(span), attributes['http.route']?.toString())
@@ -36,4 +40,13 @@ export function recordForeignSpan(span: EndedSpan): void {
           Number(attributes['server.port'] ?? attributes['net.peer.port'] ?? 0),
         );
   series.record(duration[0] * 1000 + duration[1] / 1e6, clock.now(), span.spanContext());
+}
+
+/**
+ * Times the HTTP spans that other instrumentation made, under the stable or the older attribute names. While `start()`
+ * runs it passes over them, so that each request is counted once.
+ */
+export function timingProcessor(): SpanProcessor {
+  const done = async (): Promise<void> => {};
+  return { onStart() {}, onEnd: (span) => guard('http.span', () => timeSpan(span)), forceFlush: done, shutdown: done };
 }

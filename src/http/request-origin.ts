@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { maskUrl } from '../core/redaction';
 
 /** What says where a request came from and what it asked for. It refers to no socket. */
@@ -10,8 +11,13 @@ export interface RequestLine {
   readonly trustedProxies: number;
 }
 
-export function headerValues(rawHeaders: readonly string[], name: string): string[] {
-  return rawHeaders.filter((_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === name);
+function headerValues(rawHeaders: readonly string[], name: string): string[] {
+  const values: string[] = [];
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const given = rawHeaders[at] as string;
+    if (given.length === name.length && given.toLowerCase() === name) values.push(rawHeaders[at + 1] as string);
+  }
+  return values;
 }
 
 /** Each proxy appends an entry, so those before the trusted ones are the client's own claims. */
@@ -29,21 +35,29 @@ function forwarded({ rawHeaders, trustedProxies }: RequestLine, name: 'for' | 'p
 
 export function clientAddressOf(line: RequestLine): string | undefined {
   const claimed = forwarded(line, 'for')?.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
-  const { isIP } = require('node:net') as typeof import('node:net');
   const address = claimed !== undefined && isIP(claimed) !== 0 ? claimed : line.peerAddress;
-  return address?.replace(/^::ffff:(?=\d+\.)/, '');
+  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address;
+}
+
+export function schemeOf(line: RequestLine): 'http' | 'https' {
+  const claimed = forwarded(line, 'proto')?.toLowerCase();
+  if (claimed === 'http' || claimed === 'https') return claimed;
+  return line.encrypted ? 'https' : 'http';
+}
+
+/** The host and port that the client asked for, if it named something that can be one. */
+export function hostOf(line: RequestLine): string | undefined {
+  const { rawHeaders } = line;
+  const host =
+    forwarded(line, 'host') ?? headerValues(rawHeaders, ':authority')[0] ?? headerValues(rawHeaders, 'host')[0];
+  return host !== undefined && /^[\w.:[\]-]{1,260}$/.test(host) ? host : undefined;
 }
 
 /** The absolute URL, with secrets masked. */
 export function urlOf(line: RequestLine): string {
-  const { target, rawHeaders } = line;
+  const { target } = line;
   if (/^https?:\/\//i.test(target)) return maskUrl(target);
-  const claimedScheme = forwarded(line, 'proto')?.toLowerCase() ?? '';
-  const scheme = /^https?$/.test(claimedScheme) ? claimedScheme : line.encrypted ? 'https' : 'http';
-  const host =
-    forwarded(line, 'host') ?? headerValues(rawHeaders, ':authority')[0] ?? headerValues(rawHeaders, 'host')[0] ?? '';
-  const path = target.startsWith('/') ? target : `/${target}`;
-  return maskUrl(`${scheme}://${/^[\w.:[\]-]{1,260}$/.test(host) ? host : 'unknown'}${path}`);
+  return maskUrl(`${schemeOf(line)}://${hostOf(line) ?? 'unknown'}${target.startsWith('/') ? '' : '/'}${target}`);
 }
 
 /** The path of a request target, also of one in absolute form, without its query. */

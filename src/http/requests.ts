@@ -2,14 +2,12 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { clock } from '../core/clock';
 import { reportFault } from '../core/faults';
+import { lateRead } from '../core/late-read';
 import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { errorTypeOf } from './error-type';
-import { errorOf, routeOf } from './routes/detection';
-import { FOUND, type Routed } from './routes/findings';
 import { ServedRequest } from './served-request';
 import { hookServer } from './server-hook';
-import { describeServerSpan } from './span-attributes';
 
 /** What `start()` does with requests. Without it they are followed for interceptors only. */
 export interface Recorder {
@@ -38,46 +36,39 @@ function followsFromLeaving(error: unknown, { request, response }: ServedRequest
   return type === 'ERR_STREAM_PREMATURE_CLOSE' || (type === 'ECONNABORTED' && !request.complete);
 }
 
-/** Decides the result, once. `thrown` is an error that escaped the app's handler. */
-export function settle(served: ServedRequest, thrown?: unknown): void {
-  if (served.settled) return;
-  const { request, response } = served;
+/** Decides the result. */
+function settle(served: ServedRequest, thrown?: unknown): void {
+  const { response, sent } = served;
   served.fixRoute();
   served.settled = true;
-  const completed = wasCompleted(served);
-  const escaped = thrown ?? response.errored ?? undefined;
-  const error = served.error ?? escaped ?? errorOf(request);
+  const completed = sent || wasCompleted(served);
+  const escaped = thrown ?? (sent ? undefined : (response.errored ?? undefined));
+  const error = served.error ?? escaped ?? served.finding?.error;
   served.error = error;
   const failed = error !== undefined && !followsFromLeaving(error, served);
-  if (completed || response.headersSent) served.statusCode = response.statusCode;
+  if (completed || response.headersSent) served.statusCode = lateRead(response, 'statusCode');
   else if (escaped !== undefined && failed) served.statusCode = 500;
   if (completed ? (served.statusCode as number) >= 500 : failed && served.statusCode !== undefined) {
     served.outcome = 'error';
-    served.errorType = error === undefined ? String(response.statusCode) : errorTypeOf(error);
+    served.errorType = error === undefined ? String(served.statusCode) : errorTypeOf(error);
   } else if (!completed) {
     served.outcome = 'cancelled';
   }
   served.onSettled?.();
 }
 
-/** Records the request, once. */
+/** Records the request, once. `thrown` is an error that escaped the app's handler. */
 export function finish(served: ServedRequest, thrown?: unknown): void {
   if (served.recorded) return;
   served.recorded = true;
   try {
     const endMs = clock.now();
     settle(served, thrown);
-    if (served.span?.isRecording()) describeServerSpan(served);
     served.recorder?.record(served, endMs);
+    served.span?.end();
   } catch (error) {
     reportFault('http.record', error);
   }
-}
-
-function onClose(this: Carrier): void {
-  const served = this[SERVED] as ServedRequest;
-  // With a span, its processor finishes the request, as soon as the instrumentation's own listener has ended it.
-  if (served.span?.isRecording() !== true) finish(served);
 }
 
 function followPipelined(socket: IncomingMessage['socket'], served: ServedRequest): void {
@@ -85,11 +76,7 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
   if (!pipelined.has(socket)) {
     pipelined.set(socket, waiting);
     socket.once('close', () => {
-      for (const other of waiting) {
-        if (other.response.socket !== null) continue;
-        finish(other);
-        other.span?.end();
-      }
+      for (const other of waiting) if (other.response.socket === null) finish(other);
     });
   }
   waiting.add(served);
@@ -97,12 +84,9 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
 }
 
 export function begin(request: IncomingMessage, response: ServerResponse): ServedRequest {
-  const served = new ServedRequest(request, response, recorder, routeOf);
+  const served = new ServedRequest(request, response, recorder);
   (request as Carrier)[SERVED] = served;
-  (response as Carrier)[SERVED] = served;
-  // Once Express has replaced the prototype, adding a property costs microseconds.
-  (request as Routed)[FOUND] = undefined;
-  response.on('close', onClose);
+  response.on('close', () => finish(served));
   recorder?.begin(served);
   return served;
 }
@@ -118,6 +102,10 @@ function onRequestStart(message: unknown): void {
     if (isOwnServer(server)) return;
     hookServer(server);
     const served = begin(request, response);
+    // This spares the usual request several reads of the response: see `lateRead`.
+    response.on('finish', () => {
+      served.sent = true;
+    });
     if (socket._httpMessage && socket._httpMessage !== response) followPipelined(socket, served);
   } catch (error) {
     reportFault('http.begin', error);

@@ -1,5 +1,4 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Span } from '@opentelemetry/api';
 import { clock } from '../core/clock';
 import { warnOnce } from '../core/log';
 import type { BodyCapture } from '../exchanges/body-capture';
@@ -8,6 +7,9 @@ import { type FinishedRequest, principalListeners } from './request-events';
 import { clientAddressOf, type RequestLine, urlOf } from './request-origin';
 import { admitTag } from './request-tags';
 import type { Recorder } from './requests';
+import { routeOf } from './routes/detection';
+import type { Finding } from './routes/findings';
+import type { ServerSpan } from './server-spans';
 import type { Result } from './server-timer';
 
 const MAX_TEXT_LENGTH = 256;
@@ -31,19 +33,21 @@ export class ServedRequest implements FinishedRequest, Result {
   readonly recorder: Recorder | undefined;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
-  readonly #detectRoute: (request: IncomingMessage) => string | undefined;
   #route: string | undefined;
   #principalAnnounced = false;
   principal: string | undefined;
   session: string | undefined;
   tags: Record<string, string> | undefined;
-  span: Span | undefined;
+  span: ServerSpan | undefined;
+  finding: Finding | undefined;
   /** Its place among the active requests. */
   activeAt = -1;
   /** Matched by `http.ignore`. */
   ignored = false;
   /** The `request` event has passed our hook. */
   dispatched = false;
+  /** All of an HTTP/1 response has been handed to the socket. */
+  sent = false;
   /** The result below is final. */
   settled = false;
   recorded = false;
@@ -57,17 +61,11 @@ export class ServedRequest implements FinishedRequest, Result {
   /** Runs once, when the result is final. */
   onSettled: (() => void) | undefined;
 
-  constructor(
-    request: IncomingMessage,
-    response: ServerResponse,
-    recorder: Recorder | undefined,
-    detectRoute: (request: IncomingMessage) => string | undefined,
-  ) {
+  constructor(request: IncomingMessage, response: ServerResponse, recorder: Recorder | undefined) {
     const { socket } = request;
     this.recorder = recorder;
     this.#request = request;
     this.#response = response;
-    this.#detectRoute = detectRoute;
     this.isHttp2 = request.httpVersionMajor === 2;
     this.method = request.method ?? 'GET';
     this.line = {
@@ -96,11 +94,11 @@ export class ServedRequest implements FinishedRequest, Result {
   }
 
   get traceId(): string | undefined {
-    return this.span?.spanContext().traceId;
+    return this.span?.ids.traceId;
   }
 
   get route(): string | undefined {
-    return this.#route ?? (this.settled ? undefined : this.#detectRoute(this.#request));
+    return this.#route ?? (this.settled ? undefined : routeOf(this));
   }
 
   /** Ends the search for a route: what a framework does after the response no longer counts. */

@@ -1,77 +1,106 @@
-import type { ServerResponse } from 'node:http';
-import { context, type Span, type TracerProvider, trace } from '@opentelemetry/api';
-import { getRPCMetadata } from '@opentelemetry/core';
-import { guard, reportFault } from '../core/faults';
-import { maskQuery } from '../core/redaction';
-import { ambient, type Carrier, SERVED } from './current-request';
+import {
+  type Attributes,
+  type Context,
+  context,
+  propagation,
+  ROOT_CONTEXT,
+  type Span,
+  type SpanContext,
+  SpanKind,
+  type Tracer,
+  type TracerProvider,
+  trace,
+} from '@opentelemetry/api';
+import { getRPCMetadata, type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
+import { reportFault } from '../core/faults';
+import { failSpan } from '../otel/span-failure';
+import { ambient } from './current-request';
 import { isLeftOut } from './left-out';
+import { methodLabel } from './methods';
 import { useSpanStage } from './request-context';
-import { finish, settle } from './requests';
+import { finish } from './requests';
 import type { ServedRequest } from './served-request';
 import type { Stage } from './server-hook';
-import { describeServerSpan } from './span-attributes';
-import { linkSpan } from './span-processor';
-import { instrumentStandIns } from './stand-in';
+import { describeResult, requestAttributes } from './span-attributes';
 
-function adopt(served: ServedRequest, span: Span): void {
-  const { request, line } = served;
-  served.span = span;
-  linkSpan(span, { finish: () => finish(served), isLeftOut: () => isLeftOut(request) });
-  const queryAt = line.target.indexOf('?');
-  if (queryAt >= 0) span.setAttribute('url.query', maskQuery(line.target.slice(queryAt + 1)));
-  // The instrumentation believes these headers from anyone.
-  if (request.headers['x-forwarded-for'] !== undefined || request.headers.forwarded !== undefined) {
-    span.setAttribute('client.address', served.clientAddress ?? '');
+// `instrumentation-http` would make the same spans, but it parses each URL, builds attributes for a histogram that we
+// do not use, and reads the response after the framework has had it. It is the oracle in the tests of these spans.
+
+const UNSEEN = { kind: SpanKind.SERVER };
+
+function spanName({ method }: ServedRequest, route?: string): string {
+  const label = methodLabel(method);
+  const name = label === '_OTHER' ? 'HTTP' : label;
+  return route === undefined ? name : `${name} ${route}`;
+}
+
+/** A request's span, and the context in which the app serves it. */
+export class ServerSpan {
+  readonly ids: SpanContext;
+  readonly context: Context;
+  readonly #served: ServedRequest;
+  readonly #span: Span & { attributes?: Attributes };
+  /** Where the instrumentations of frameworks look for the server span, and leave its route. */
+  readonly #metadata: RPCMetadata & { served: ServedRequest };
+
+  /** `isExported`: whether anything may read the span. Until then it needs no attributes. */
+  constructor(tracer: Tracer, served: ServedRequest, isExported: boolean) {
+    const parent = propagation.extract(ROOT_CONTEXT, served.request.headers);
+    const options = isExported ? { kind: SpanKind.SERVER, attributes: requestAttributes(served) } : UNSEEN;
+    const span = tracer.startSpan(spanName(served), options, parent);
+    this.#served = served;
+    this.#span = span;
+    this.#metadata = { type: RPCType.HTTP, span, served };
+    this.ids = span.spanContext();
+    this.context = setRPCMetadata(trace.setSpan(parent, span), this.#metadata);
+  }
+
+  /** The route that the app or another instrumentation gave the span. */
+  get route(): string | undefined {
+    const route = this.#span.attributes?.['http.route'] ?? this.#metadata.route;
+    return typeof route === 'string' && route !== '' ? route : undefined;
+  }
+
+  /** A request that turned out to be a probe or a scrape never ends its span, which keeps it from being exported. */
+  end(): void {
+    const [span, served] = [this.#span, this.#served];
+    if (!span.isRecording() || isLeftOut(served.request)) return;
+    if (this.ids.traceFlags !== 0) {
+      const { route, tags, statusCode, outcome, error } = served;
+      if (route !== undefined) span.setAttribute('http.route', route).updateName(spanName(served, route));
+      if (statusCode !== undefined) span.setAttribute('http.response.status_code', statusCode);
+      if (tags !== undefined) span.setAttributes(tags);
+      describeResult(span, served);
+      if (outcome === 'error') failSpan(span, error);
+    }
+    span.end();
   }
 }
 
-/** The stand-in's `emit`, which the instrumentation calls inside the new span's context. */
-function deliver(_event: string, _request: unknown, response: Carrier, next: () => boolean): boolean {
-  const served = response[SERVED] as ServedRequest;
-  const active = context.active();
-  const metadata = getRPCMetadata(active);
-  // Missing only when no context manager is registered, and then the span goes without our attributes.
-  if (metadata !== undefined) (metadata as Carrier)[SERVED] = served;
-  const span = trace.getSpan(active);
-  if (span !== undefined) guard('http.span', () => adopt(served, span));
+function serve(served: ServedRequest, next: () => boolean): boolean {
   try {
     return next();
   } catch (error) {
-    guard('http.span', () => conclude(served, error));
+    // The process may be about to end, and then no `close` event follows.
+    finish(served, error);
     throw error;
   }
 }
 
-function conclude(served: ServedRequest, thrown?: unknown): void {
-  settle(served, thrown);
-  describeServerSpan(served);
-}
-
-export function startServerSpans(tracerProvider: TracerProvider): () => void {
-  const modules = instrumentStandIns(
-    tracerProvider,
-    {
-      disableOutgoingRequestInstrumentation: true,
-      applyCustomAttributesOnSpan: (_span, _request, response) =>
-        conclude((response as ServerResponse & Carrier)[SERVED] as ServedRequest),
-    },
-    () => ({ Server: { prototype: { emit: deliver } } }),
-  );
+export function startServerSpans(tracerProvider: TracerProvider, isExporting: () => boolean): () => void {
+  const tracer = tracerProvider.getTracer('otel-actuator');
   const stage: Stage = (served, next) => {
-    const { prototype } = modules[served.line.encrypted ? 'https' : 'http'].Server;
-    let delivered = false;
     try {
-      return prototype.emit('request', served.request, served.response as Carrier, () => {
-        delivered = true;
-        return next();
-      });
+      served.span = new ServerSpan(tracer, served, isExporting());
+      context.bind(served.span.context, served.request);
+      context.bind(served.span.context, served.response);
     } catch (error) {
-      if (delivered) throw error;
       reportFault('http.span', error);
       return next();
     }
+    return context.with(served.span.context, serve, undefined, served, next);
   };
-  ambient.fromSpan = () => (getRPCMetadata(context.active()) as Carrier | undefined)?.[SERVED];
+  ambient.fromSpan = () => (getRPCMetadata(context.active()) as { served?: ServedRequest } | undefined)?.served;
   useSpanStage(stage);
   return () => useSpanStage(undefined);
 }

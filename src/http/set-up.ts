@@ -29,7 +29,7 @@ function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
       active.remove(served);
       if (isLeftOut(served.request)) return;
       const durationMs = endMs - served.startMs;
-      serverSeries(served, served.route, served.tags).record(durationMs, endMs, served.span?.spanContext());
+      serverSeries(served, served.route, served.tags).record(durationMs, endMs, served.span?.ids);
       recordExchange(served, durationMs);
       served.announcePrincipal();
       finishedListeners.emit(served);

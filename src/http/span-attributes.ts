@@ -1,5 +1,7 @@
 import type { Attributes, Span } from '@opentelemetry/api';
+import { maskQuery } from '../core/redaction';
 import { methodLabel } from './methods';
+import { hostOf, pathOf, schemeOf } from './request-origin';
 import type { ServedRequest } from './served-request';
 import type { Result } from './server-timer';
 
@@ -14,14 +16,28 @@ export function describeResult(span: Span, { statusCode, outcome, errorType }: R
   if (statusCode === undefined) delete (span as { attributes?: Attributes }).attributes?.['http.response.status_code'];
 }
 
-/** Puts the route and the result of a settled request on its span. */
-export function describeServerSpan(served: ServedRequest): void {
-  const { span, route, tags } = served;
-  if (span === undefined) return;
-  if (route !== undefined) {
-    const method = methodLabel(served.method);
-    span.setAttribute('http.route', route).updateName(`${method === '_OTHER' ? 'HTTP' : method} ${route}`);
-  }
-  if (tags !== undefined) span.setAttributes(tags);
-  describeResult(span, served);
+const HOST_AND_PORT = /^(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?$/;
+
+/** What the semantic conventions ask of a server span at its start. Forwarding headers count only from trusted proxies. */
+export function requestAttributes({ line, method, request, clientAddress }: ServedRequest): Attributes {
+  const { target } = line;
+  const scheme = schemeOf(line);
+  const host = HOST_AND_PORT.exec(hostOf(line) ?? '');
+  const queryAt = target.indexOf('?');
+  const label = methodLabel(method);
+  const attributes: Attributes = {
+    'http.request.method': label,
+    'url.scheme': scheme,
+    'url.path': pathOf(target),
+    'server.address': host?.[1] ?? host?.[2],
+    'server.port': host ? Number(host[3] ?? (scheme === 'https' ? 443 : 80)) : undefined,
+    'client.address': clientAddress,
+    'network.peer.address': line.peerAddress,
+    'network.peer.port': request.socket?.remotePort,
+    'network.protocol.version': request.httpVersion,
+    'user_agent.original': request.headers['user-agent'],
+  };
+  if (queryAt >= 0) attributes['url.query'] = maskQuery(target.slice(queryAt + 1));
+  if (label !== method) attributes['http.request.method_original'] = method;
+  return attributes;
 }

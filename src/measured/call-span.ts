@@ -1,6 +1,7 @@
-import { context, SpanStatusCode, trace } from '@opentelemetry/api';
-import { describeError, guard } from '../core/faults';
+import { context, trace } from '@opentelemetry/api';
+import { guard } from '../core/faults';
 import type { TraceIds } from '../metrics/exemplars';
+import { failSpan } from '../otel/span-failure';
 
 export interface CallSpan {
   ids: TraceIds;
@@ -17,10 +18,7 @@ export function startCallSpan(className: string, methodName: string): CallSpan {
     run: (invoke) => context.with(trace.setSpan(context.active(), span), invoke),
     end: (failed, error) =>
       guard('measured.span', () => {
-        const message = error === undefined ? undefined : describeError(error);
-        if (failed) span.setStatus({ code: SpanStatusCode.ERROR, message });
-        // The stack is left out because it repeats the message unmasked.
-        if (failed && message) span.recordException({ name: (error as Error)?.name ?? 'Error', message });
+        if (failed) failSpan(span, error);
         span.end();
       }),
   };

@@ -1,7 +1,9 @@
 import { EventEmitter } from 'node:events';
 import type { Context } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { lateRead } from '../core/late-read';
 
+const { listenerCount } = EventEmitter.prototype;
 const BINDING = Symbol('otel-actuator context');
 
 interface Binding {
@@ -13,9 +15,9 @@ interface Binding {
 type Bound = EventEmitter & { [BINDING]?: Binding };
 
 function emitInContext(this: Bound, ...args: Parameters<EventEmitter['emit']>): boolean {
-  const { manager, context, ownEmit } = this[BINDING] as Binding;
+  const { manager, context, ownEmit } = lateRead(this, BINDING) as Binding;
   const emit: EventEmitter['emit'] = ownEmit ?? Object.getPrototypeOf(this).emit;
-  if (this.listenerCount(args[0]) === 0 || manager.active() === context) return emit.apply(this, args);
+  if (listenerCount.call(this, args[0]) === 0 || manager.active() === context) return emit.apply(this, args);
   return manager.with(context, () => emit.apply(this, args));
 }
 

@@ -56,8 +56,7 @@ export const otel = {
 
   /** For an SDK that you set up yourself: derives our HTTP timers from its spans. */
   spanProcessor(): SpanProcessor {
-    const { HttpSpanProcessor } = require('../http/span-processor') as typeof import('../http/span-processor');
-    return new HttpSpanProcessor();
+    return (require('../http/foreign-spans') as typeof import('../http/foreign-spans')).timingProcessor();
   },
 
   /**

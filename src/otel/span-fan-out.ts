@@ -1,7 +1,6 @@
 import { type Context, TraceFlags } from '@opentelemetry/api';
 import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace';
 import { guard } from '../core/faults';
-import { isSpanLeftOut } from '../http/span-processor';
 
 const SITE = 'otel.spanProcessor';
 const isSampled = (span: ReadableSpan): boolean => (span.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
@@ -21,7 +20,7 @@ export class SpanFanOut implements SpanProcessor {
   }
 
   onEnd(span: ReadableSpan): void {
-    if (!isSampled(span) || isSpanLeftOut(span)) return;
+    if (!isSampled(span)) return;
     for (const processor of this.processors) guard(SITE, () => processor.onEnd(span));
   }
 

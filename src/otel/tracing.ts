@@ -3,7 +3,6 @@ import type { Resource } from '@opentelemetry/resources';
 import { type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
 import type { Teardown } from '../core/teardown';
-import { HttpSpanProcessor } from '../http/span-processor';
 import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from './context-manager';
 import { exportersOf } from './export-plan';
@@ -63,10 +62,10 @@ export function startTracing(settings: Settings, resource: Resource): Tracing {
     sdk = createSdk({
       resource,
       sampler: createSampler(isExporting),
-      spanProcessors: [new HttpSpanProcessor(), exporting],
+      spanProcessors: [exporting],
     });
     const stopSpans = settings.http.spans
-      ? (require('../http/spans') as typeof import('../http/spans')).startHttpSpans(sdk.provider)
+      ? (require('../http/spans') as typeof import('../http/spans')).startHttpSpans(sdk.provider, isExporting)
       : () => {};
     const standDown = (): void => {
       ours = false;

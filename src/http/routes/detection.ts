@@ -1,12 +1,13 @@
-import type { IncomingMessage } from 'node:http';
 import type { Teardown } from '../../core/teardown';
 import { builtIn } from '../../management/registry';
 import { onAppListening } from '../app-servers';
+import { pathOf } from '../request-origin';
+import type { ServedRequest } from '../served-request';
 import { adoptExpress, expressPatches } from './express';
 import { watchFastify } from './fastify';
-import { addApp, FOUND, type Routed } from './findings';
 import { hapiPatches } from './hapi';
 import { koaPatches } from './koa';
+import { addApp } from './mappings';
 import { watchModules } from './module-watch';
 import { nestPatches } from './nest';
 import { compilePatterns } from './path-pattern';
@@ -14,17 +15,13 @@ import { compilePatterns } from './path-pattern';
 let configured = { patterns: [] as readonly string[], match: compilePatterns([]) };
 let watching = false;
 
-/** The template of the route that matched: the framework's, or else the first of `http.routes` that fits. */
-export function routeOf(request: IncomingMessage): string | undefined {
+/** The template of the route that matched: the framework's, the span's, or the first of `http.routes` that fits. */
+export function routeOf({ finding, span, line }: ServedRequest): string | undefined {
   return (
-    (request as Routed)[FOUND]?.route ??
-    configured.match((request as { originalUrl?: string }).originalUrl ?? request.url ?? '')
+    finding?.route ??
+    span?.route ??
+    (configured.patterns.length > 0 ? configured.match(pathOf(line.target)) : undefined)
   );
-}
-
-/** The error that the framework caught while serving the request. */
-export function errorOf(request: IncomingMessage): unknown {
-  return (request as Routed)[FOUND]?.error;
 }
 
 export function setUpRoutes(patterns: readonly string[]): Teardown {

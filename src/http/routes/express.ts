@@ -1,16 +1,19 @@
-import { addApp, FOUND, handlerName, type Mapping } from './findings';
+import { servedOf } from '../current-request';
+import { addApp, handlerName, type Mapping } from './mappings';
 
 // Express 4 and 5. `req.baseUrl` holds real ids, so the templates of the mounts on the way are tracked here.
 
 type Next = (error?: unknown) => void;
-type Handle = (this: Layer, request: Request, response: unknown, next: Next) => unknown;
-type HandleError = (this: Layer, error: unknown, request: Request, response: unknown, next: Next) => unknown;
+type Handle = (this: Layer, request: object, response: unknown, next: Next) => unknown;
+type HandleError = (this: Layer, error: unknown, request: object, response: unknown, next: Next) => unknown;
 
 const MOUNT = Symbol('otel-actuator.mount');
 const SUB_APP = Symbol('otel-actuator.app');
 
-interface Request {
-  [FOUND]?: { route: string | undefined; error: unknown; prefix: string };
+interface ExpressFinding {
+  route: string | undefined;
+  error: unknown;
+  prefix: string;
 }
 
 interface Layer {
@@ -45,6 +48,16 @@ const joined = (prefix: string, path: string): string => (path === '/' && prefix
 // Express 4 throws when `router` is read.
 const routerOf = (app: App): Router | undefined => (app.lazyrouter ? app._router : app.router);
 
+function findingOf(request: object): ExpressFinding | undefined {
+  const served = servedOf(request);
+  if (served === undefined) return undefined;
+  // Under another framework, as with Express inside Koa, that one's finding cannot be written to.
+  if (served.finding === undefined || !('prefix' in served.finding)) {
+    served.finding = { route: served.finding?.route, error: undefined, prefix: '' } as ExpressFinding;
+  }
+  return served.finding as ExpressFinding;
+}
+
 /** For a layer made before we saw Express, as in a bundle, the template is rebuilt from what it first matches. */
 function mountOf(layer: Layer): string {
   if (Object.hasOwn(layer, 'method')) return '';
@@ -64,8 +77,8 @@ function noteErrors(prototype: Record<string, HandleError>): void {
   const handle = prototype[name];
   if (!handle) return;
   prototype[name] = function (error, request, response, next) {
-    request[FOUND] ??= { route: undefined, error: undefined, prefix: '' };
-    request[FOUND].error ??= error;
+    const found = findingOf(request);
+    if (found !== undefined) found.error ??= error;
     return handle.call(this, error, request, response, next);
   };
 }
@@ -90,13 +103,9 @@ function patchLayer(prototype: Record<string, Handle>): void {
   prototype[name] = function (request, response, next) {
     const { route } = this;
     const mount = route ? '' : (this[MOUNT] ?? learnMount(this));
-    if (!route && mount === '') return handle.call(this, request, response, next);
-    let found = request[FOUND];
-    if (found === undefined) {
-      found = { route: undefined, error: undefined, prefix: '' };
-      request[FOUND] = found;
-    }
-    const { prefix = '' } = found;
+    const found = route || mount !== '' ? findingOf(request) : undefined;
+    if (found === undefined) return handle.call(this, request, response, next);
+    const { prefix } = found;
     if (route) found.route = joined(prefix, templateOf(route.path));
     else found.prefix = prefix + mount;
     return handle.call(this, request, response, (error) => {

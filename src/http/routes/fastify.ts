@@ -1,9 +1,10 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { guard } from '../../core/faults';
-import { addApp, FOUND, handlerName, type Mapping, type Routed } from './findings';
+import { noteError, noteFinding } from './findings';
+import { addApp, handlerName, type Mapping } from './mappings';
 
 interface Request {
-  raw: Routed;
+  raw: object;
   routeOptions?: { url?: string };
 }
 
@@ -21,11 +22,11 @@ function adopt(fastify: Fastify): void {
   });
   // The first hook of all, so that a request which the app's own hooks refuse has its route too.
   fastify.addHook('onRequest', (request, _reply, done) => {
-    request.raw[FOUND] = { route: request.routeOptions?.url, error: undefined };
+    noteFinding(request.raw, { route: request.routeOptions?.url, error: undefined });
     done();
   });
   fastify.addHook('onError', ({ raw }, _reply, error, done) => {
-    if (raw[FOUND]) raw[FOUND].error = error;
+    noteError(raw, error);
     done();
   });
 }

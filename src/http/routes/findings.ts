@@ -1,42 +1,18 @@
-/** What a framework has found out about a request. It is kept on Node's request object, under `FOUND`. */
+import { servedOf } from '../current-request';
+
+/** What a framework has found out about a request. */
 export interface Finding {
   readonly route: string | undefined;
   error: unknown;
 }
 
-export const FOUND = Symbol('otel-actuator.route');
-
-export interface Routed {
-  [FOUND]?: Finding;
+export function noteFinding(request: object, finding: Finding): void {
+  const served = servedOf(request);
+  if (served !== undefined) served.finding = finding;
 }
 
-export interface Mapping {
-  /** Empty for any method. */
-  methods: string[];
-  pattern: string;
-  handler: string;
+/** Notes an error that the framework caught. `request` is whatever the framework took for one. */
+export function noteError(request: unknown, error: unknown): void {
+  const finding = typeof request === 'object' && request !== null ? servedOf(request)?.finding : undefined;
+  if (finding !== undefined) finding.error = error;
 }
-
-const apps = new Map<WeakRef<object>, { framework: string; list(app: never): Mapping[] }>();
-const known = new WeakSet<object>();
-const collected = new FinalizationRegistry<WeakRef<object>>((reference) => apps.delete(reference));
-
-/** Remembers, without keeping it alive, an app whose routes `/actuator/mappings` lists. */
-export function addApp<App extends object>(framework: string, app: App, list: (app: App) => Mapping[]): void {
-  if (known.has(app)) return;
-  known.add(app);
-  const reference = new WeakRef(app);
-  apps.set(reference, { framework, list });
-  collected.register(app, reference);
-}
-
-export function listMappings(): Record<string, Mapping[]> {
-  const mappings: Record<string, Mapping[]> = {};
-  for (const [reference, { framework, list }] of apps) {
-    const app = reference.deref();
-    if (app) mappings[framework] = [...(mappings[framework] ?? []), ...list(app as never)];
-  }
-  return mappings;
-}
-
-export const handlerName = (handler: unknown): string => (handler as { name?: string })?.name || 'anonymous';

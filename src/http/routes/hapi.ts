@@ -1,4 +1,5 @@
-import { addApp, type Finding, FOUND, handlerName, type Routed } from './findings';
+import { type Finding, noteFinding } from './findings';
+import { addApp, handlerName } from './mappings';
 
 interface Route {
   method: string;
@@ -34,11 +35,11 @@ class HapiFinding implements Finding {
   }
 }
 
-function patchRequest(exported: { generate(server: unknown, request: Routed, ...rest: unknown[]): Request }): void {
+function patchRequest(exported: { generate(server: unknown, request: object, ...rest: unknown[]): Request }): void {
   const { generate } = exported;
   exported.generate = function (server, raw, ...rest) {
     const request = generate.call(this, server, raw, ...rest);
-    raw[FOUND] = new HapiFinding(request);
+    noteFinding(raw, new HapiFinding(request));
     return request;
   };
 }

@@ -1,7 +1,8 @@
-import { addApp, type Finding, FOUND, handlerName, type Mapping, type Routed } from './findings';
+import { type Finding, noteError, noteFinding } from './findings';
+import { addApp, handlerName, type Mapping } from './mappings';
 
 interface Context {
-  req: Routed;
+  req: object;
   /** Set by @koa/router, to the full template. */
   _matchedRoute?: string | RegExp;
 }
@@ -9,7 +10,7 @@ interface Context {
 interface Koa {
   middleware: { router?: { stack: { path: string | RegExp; methods: string[]; stack: unknown[] }[] } }[];
   callback(): unknown;
-  createContext(request: Routed, response: unknown): Context;
+  createContext(request: object, response: unknown): Context;
   emit(...args: unknown[]): boolean;
 }
 
@@ -45,13 +46,12 @@ function patchKoa({ prototype }: { prototype: Koa }): void {
   };
   prototype.createContext = function (this: Koa, request, response) {
     const context = createContext.call(this, request, response);
-    request[FOUND] = new KoaFinding(context);
+    noteFinding(request, new KoaFinding(context));
     return context;
   };
   // An `error` listener would switch off Koa's own logging of errors.
   prototype.emit = function (this: Koa, ...args) {
-    const found = args[0] === 'error' ? (args[2] as Context | undefined)?.req?.[FOUND] : undefined;
-    if (found) found.error = args[1];
+    if (args[0] === 'error') noteError((args[2] as Context | undefined)?.req, args[1]);
     return emit.apply(this, args);
   };
 }

@@ -1,9 +1,9 @@
-import { FOUND, type Routed } from './findings';
+import { noteError } from './findings';
 
 // The adapter, Express or Fastify, names the route. NestJS handles an error itself, so the adapter never sees it.
 
 interface ArgumentsHost {
-  getArgByIndex(index: number): (Routed & { raw?: Routed }) | undefined;
+  getArgByIndex(index: number): { raw?: object } | undefined;
 }
 
 interface ExceptionsHandler {
@@ -15,8 +15,8 @@ function patchExceptionsHandler(exported: { ExceptionsHandler: { prototype: Exce
   const { next } = prototype;
   prototype.next = function (this: ExceptionsHandler, exception, host) {
     const request = host?.getArgByIndex?.(0);
-    const found = request?.[FOUND] ?? request?.raw?.[FOUND];
-    if (found) found.error = exception;
+    noteError(request, exception);
+    noteError(request?.raw, exception);
     return next.call(this, exception, host);
   };
 }

@@ -1,4 +1,4 @@
-import { listMappings, type Mapping } from '../../http/routes/findings';
+import { listMappings, type Mapping } from '../../http/routes/mappings';
 import { defineEndpoint } from '../registry';
 
 function described({ methods, pattern, handler }: Mapping): object {
