@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { callback, listOf } from '../config/option';
 import { pathPattern } from '../config/options/http';
 import { readOptions } from '../config/read-options';
@@ -42,6 +42,8 @@ function refuse(response: ServerResponse, statusCode: number): void {
 /** One request's way through the interceptors that cover it. */
 class Passage {
   readonly #served: ServedRequest;
+  readonly #request: IncomingMessage;
+  readonly #response: ServerResponse;
   readonly #ahead: Interceptor[];
   readonly #deliver: () => boolean;
   /** Last first. */
@@ -50,15 +52,19 @@ class Passage {
 
   constructor(served: ServedRequest, interceptors: Interceptor[], deliver: () => boolean) {
     this.#served = served;
+    this.#request = served.request;
+    this.#response = served.response;
     this.#ahead = interceptors;
     this.#deliver = deliver;
-    served.onSettled = () => {
-      if (!this.#waiting) this.#complete();
-    };
+    served.onSettled = this.#onSettled.bind(this);
+  }
+
+  #onSettled(): void {
+    if (!this.#waiting) this.#complete();
   }
 
   advance(): boolean {
-    const { request, response } = this.#served;
+    const [request, response] = [this.#request, this.#response];
     for (let hooks = this.#ahead.shift(); hooks !== undefined; hooks = this.#ahead.shift()) {
       this.#entered.unshift(hooks);
       try {
@@ -91,14 +97,14 @@ class Passage {
   }
 
   #passes(verdict: unknown): boolean {
-    const { response, settled } = this.#served;
-    if (settled || response.headersSent || response.writableEnded) return false;
+    const response = this.#response;
+    if (this.#served.settled || response.headersSent || response.writableEnded) return false;
     if (verdict === false) refuse(response, response.statusCode >= 300 ? response.statusCode : 403);
     return verdict !== false;
   }
 
   #fail(error: unknown): void {
-    const { response } = this.#served;
+    const response = this.#response;
     reportFault('intercept.preHandle', error);
     this.#served.error = error;
     if (response.writableEnded) return;
@@ -106,7 +112,7 @@ class Passage {
   }
 
   #hookHeaders(): void {
-    const { request, response } = this.#served;
+    const [request, response] = [this.#request, this.#response];
     const original = response.writeHead as (...args: unknown[]) => ServerResponse;
     const pending = [...this.#entered];
     function writeHead(this: ServerResponse, ...args: unknown[]): ServerResponse {
@@ -119,12 +125,11 @@ class Passage {
   }
 
   #complete(): void {
-    const { request, response, outcome } = this.#served;
-    const left = outcome === 'cancelled';
+    const left = this.#served.outcome === 'cancelled';
     const error =
       this.#served.error ?? (left ? Object.assign(new Error('The client left'), { code: 'ECONNRESET' }) : undefined);
     for (const hooks of this.#entered.splice(0)) {
-      guard('intercept.afterCompletion', () => hooks.afterCompletion?.(request, response, error));
+      guard('intercept.afterCompletion', () => hooks.afterCompletion?.(this.#request, this.#response, error));
     }
   }
 }

@@ -66,6 +66,7 @@ export function finish(served: ServedRequest, thrown?: unknown): void {
     settle(served, thrown);
     served.recorder?.record(served, endMs);
     served.span?.end();
+    if (served.dispatched) served.release();
   } catch (error) {
     reportFault('http.record', error);
   }
@@ -76,7 +77,7 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
   if (!pipelined.has(socket)) {
     pipelined.set(socket, waiting);
     socket.once('close', () => {
-      for (const other of waiting) if (other.response.socket === null) finish(other);
+      for (const other of waiting) if (!other.recorded && other.response.socket === null) finish(other);
     });
   }
   waiting.add(served);

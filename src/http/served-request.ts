@@ -31,8 +31,8 @@ export class ServedRequest implements FinishedRequest, Result {
   readonly isHttp2: boolean;
   readonly line: RequestLine;
   readonly recorder: Recorder | undefined;
-  readonly #request: IncomingMessage;
-  readonly #response: ServerResponse;
+  #request: IncomingMessage | undefined;
+  #response: ServerResponse | undefined;
   #route: string | undefined;
   #principalAnnounced = false;
   principal: string | undefined;
@@ -77,12 +77,13 @@ export class ServedRequest implements FinishedRequest, Result {
     };
   }
 
+  /** Only until `release()`, like `response`. */
   get request(): IncomingMessage {
-    return this.#request;
+    return this.#request as IncomingMessage;
   }
 
   get response(): ServerResponse {
-    return this.#response;
+    return this.#response as ServerResponse;
   }
 
   get url(): string {
@@ -104,6 +105,14 @@ export class ServedRequest implements FinishedRequest, Result {
   /** Ends the search for a route: what a framework does after the response no longer counts. */
   fixRoute(): void {
     this.#route = this.route;
+  }
+
+  /** Lets go of the request and its socket: a timer or a pooled connection may keep the async context, and so this. */
+  release(): void {
+    this.#request = undefined;
+    this.#response = undefined;
+    this.finding = undefined;
+    this.onSettled = undefined;
   }
 
   setRoute(route: string): this {

@@ -3,7 +3,6 @@ import {
   type Context,
   context,
   propagation,
-  ROOT_CONTEXT,
   type Span,
   type SpanContext,
   SpanKind,
@@ -13,6 +12,7 @@ import {
 } from '@opentelemetry/api';
 import { getRPCMetadata, type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
 import { reportFault } from '../core/faults';
+import { EMPTY_CONTEXT } from '../otel/list-context';
 import { failSpan } from '../otel/span-failure';
 import { ambient } from './current-request';
 import { isLeftOut } from './left-out';
@@ -45,7 +45,7 @@ export class ServerSpan {
 
   /** `isExported`: whether anything may read the span. Until then it needs no attributes. */
   constructor(tracer: Tracer, served: ServedRequest, isExported: boolean) {
-    const parent = propagation.extract(ROOT_CONTEXT, served.request.headers);
+    const parent = propagation.extract(EMPTY_CONTEXT, served.request.headers);
     const options = isExported ? { kind: SpanKind.SERVER, attributes: requestAttributes(served) } : UNSEEN;
     const span = tracer.startSpan(spanName(served), options, parent);
     this.#served = served;
