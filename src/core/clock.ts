@@ -1,4 +1,16 @@
-import { performance } from 'node:perf_hooks';
+const nanosNow = process.hrtime.bigint;
+const nanos = BigUint64Array.of(1n);
+const halves = new Uint32Array(nanos.buffer);
+const [LOW, HIGH] = halves[0] === 1 ? [0, 1] : [1, 0];
+
+/**
+ * On Node 20 `performance.now()` allocates its result, and so does turning a BigInt into a number. Stored straight
+ * into a typed array, the BigInt is compiled away.
+ */
+function now(): number {
+  nanos[0] = nanosNow();
+  return ((halves[HIGH] as number) * 0x1_0000_0000 + (halves[LOW] as number)) * 1e-6;
+}
 
 /** Where every timer and timestamp reads the time. The test kit replaces these two functions. */
 export const clock: {
@@ -7,6 +19,6 @@ export const clock: {
   /** Milliseconds since the epoch, for timestamps. */
   date: () => number;
 } = {
-  now: performance.now.bind(performance),
+  now,
   date: Date.now,
 };

@@ -51,3 +51,8 @@ export function register(...args: unknown[]): void {
   if (groupNames().includes(name)) refuse(`"${name}" is the name of a health group`);
   addComponents(name, runnersOf(name, contributor, readOptions(schema, options, `health.register("${name}")`)));
 }
+
+/** Adds one of the checks that every service has. */
+export function registerDefault(name: string, check: Check): void {
+  addComponents(name, runnersOf(name, check, { ...readOptions(schema, {}, name), local: true }));
+}

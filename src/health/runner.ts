@@ -14,6 +14,11 @@ export interface RunnerOptions {
   interval: number | undefined;
   failureThreshold: number;
   critical: boolean;
+  /**
+   * The check calls nothing that is instrumented, and so needs no async context. Before Node 24, the first such context
+   * slows every promise in the process for good.
+   */
+  local?: boolean;
 }
 
 /** Something whose health is known at any moment. */
@@ -78,7 +83,7 @@ export class CheckRunner implements Component {
     this.#busy = true;
     const controller = new AbortController();
     const startMs = clock.now();
-    const result = await unobserved(() => {
+    const attempt = (): Promise<Health> => {
       const work = (async () => this.check({ signal: controller.signal }))().then(healthOfResult).catch(healthOfError);
       work.then(() => {
         this.#busy = false;
@@ -87,7 +92,8 @@ export class CheckRunner implements Component {
         controller.abort(timedOut);
         return healthOfError(timedOut);
       });
-    });
+    };
+    const result = await (this.options.local ? attempt() : unobserved(attempt));
     this.#time(result.status, startMs);
     this.#accept(result);
   }

@@ -3,7 +3,7 @@ import { reportFault } from '../core/faults';
 import { warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { addGate, type Gate, onAppListening } from '../http/app-servers';
-import { leaveOut } from '../http/left-out';
+import { leaveOut } from '../http/current-request';
 import { builtIn } from '../management/registry';
 import { firstReady, livenessState, readinessState, updateAvailability } from './availability';
 import { refreshInBackground } from './background';
@@ -12,7 +12,7 @@ import { ping } from './checks/ping';
 import { addComponents, isRegistered, removeComponents } from './components';
 import { observeHealth } from './metrics';
 import { healthAnswer } from './probes';
-import { register } from './registration';
+import { registerDefault } from './registration';
 
 /** Anyone can reach the app's port, so callers there are never trusted. */
 function groupGate(group: string, path: string): Gate {
@@ -43,7 +43,7 @@ export function setUpHealth({ health }: Settings): Teardown {
   const defaults = Object.entries({ ping: ping(), diskSpace: diskSpace(health.diskSpace) }).filter(
     ([name]) => !isRegistered(name),
   );
-  for (const [name, check] of defaults) register(name, check);
+  for (const [name, check] of defaults) registerDefault(name, check);
   for (const state of [livenessState, readinessState]) addComponents(state.path, [state]);
 
   const undo = [

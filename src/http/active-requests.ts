@@ -1,6 +1,5 @@
 import type { ValuePoint } from '../metrics/family';
 import { observe } from '../metrics/registry';
-import { isLeftOut } from './left-out';
 import { methodLabel } from './methods';
 import type { ServedRequest } from './served-request';
 
@@ -19,7 +18,7 @@ export class ActiveRequests {
       last.activeAt = served.activeAt;
       this.#requests[served.activeAt] = last;
     }
-    if (!isLeftOut(served.request)) this.#methods.add(methodLabel(served.method));
+    if (!served.leftOut) this.#methods.add(methodLabel(served.method));
   }
 
   /** Adds the gauge to every reader. Returns the function that removes it. */
@@ -32,8 +31,8 @@ export class ActiveRequests {
 
   #read(): ValuePoint[] {
     const counts = new Map(Array.from(this.#methods, (method) => [method, 0]));
-    for (const { request, method } of this.#requests) {
-      if (!isLeftOut(request)) counts.set(methodLabel(method), (counts.get(methodLabel(method)) ?? 0) + 1);
+    for (const { leftOut, method } of this.#requests) {
+      if (!leftOut) counts.set(methodLabel(method), (counts.get(methodLabel(method)) ?? 0) + 1);
     }
     return Array.from(counts, ([method, value]) => ({ labels: { 'http.request.method': method }, value }));
   }

@@ -11,7 +11,6 @@ import { noteCall } from '../exchanges/recording';
 import { clientSeries } from './client-timer';
 import { ambientRequest } from './current-request';
 import { errorTypeOf } from './error-type';
-import { isLeftOut } from './left-out';
 import type { Result } from './server-timer';
 import { describeResult } from './span-attributes';
 
@@ -87,7 +86,7 @@ const calls = new WeakMap<object, ClientCall | null>();
 function follow(request: object, create: () => ClientCall | null): ClientCall | undefined {
   let call = calls.get(request);
   if (call === undefined) {
-    call = isUnobserved() || isLeftOut(request) || context.active().getValue(SUPPRESSED) === true ? null : create();
+    call = isUnobserved() || context.active().getValue(SUPPRESSED) === true ? null : create();
     calls.set(request, call);
   }
   return call ?? undefined;

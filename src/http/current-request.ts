@@ -35,6 +35,12 @@ export function servedOf(request: object): ServedRequest | undefined {
   return lateRead(request as Carrier, SERVED);
 }
 
+/** Keeps an incoming request, such as a probe or a scrape, out of timers, exchanges and traces. */
+export function leaveOut(request: object): void {
+  const served = servedOf(request);
+  if (served !== undefined) served.leftOut = true;
+}
+
 /** The ways to find the request of the running code. */
 export const ambient: { fromSpan?: () => ServedRequest | undefined; fromStorage?: () => ServedRequest | undefined } =
   {};

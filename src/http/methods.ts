@@ -2,5 +2,5 @@ const KNOWN = new Set(['GET', 'HEAD', 'POST', 'PUT', 'DELETE', 'CONNECT', 'OPTIO
 
 /** The method as a label: a closed set, as in OpenTelemetry's semantic conventions. */
 export function methodLabel(method: string): string {
-  return KNOWN.has(method) ? method : '_OTHER';
+  return method === 'GET' || KNOWN.has(method) ? method : '_OTHER';
 }

@@ -1,6 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ambient } from './current-request';
-import { isLeftOut } from './left-out';
 import type { ServedRequest } from './served-request';
 import { type Stage, stages } from './server-hook';
 
@@ -9,7 +8,7 @@ const storage = new AsyncLocalStorage<ServedRequest>();
 let spanStage: Stage | undefined;
 
 const enter: Stage = (served, next, event) => {
-  const traced = event === 'request' && !served.ignored && !isLeftOut(served.request);
+  const traced = event === 'request' && !served.ignored && !served.leftOut;
   return spanStage !== undefined && traced ? spanStage(served, next, event) : storage.run(served, next);
 };
 

@@ -7,7 +7,7 @@ import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { errorTypeOf } from './error-type';
 import { ServedRequest } from './served-request';
-import { hookServer } from './server-hook';
+import { hookServer, stages } from './server-hook';
 
 /** What `start()` does with requests. Without it they are followed for interceptors only. */
 export interface Recorder {
@@ -101,7 +101,7 @@ function onRequestStart(message: unknown): void {
       socket: IncomingMessage['socket'] & { _httpMessage?: unknown };
     };
     if (isOwnServer(server)) return;
-    hookServer(server);
+    if (stages.context !== undefined || stages.interceptors !== undefined) hookServer(server);
     const served = begin(request, response);
     // This spares the usual request several reads of the response: see `lateRead`.
     response.on('finish', () => {

@@ -44,6 +44,8 @@ export class ServedRequest implements FinishedRequest, Result {
   activeAt = -1;
   /** Matched by `http.ignore`. */
   ignored = false;
+  /** It turned out to be a probe or a scrape. */
+  leftOut = false;
   /** The `request` event has passed our hook. */
   dispatched = false;
   /** All of an HTTP/1 response has been handed to the socket. */

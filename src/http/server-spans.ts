@@ -15,7 +15,6 @@ import { reportFault } from '../core/faults';
 import { EMPTY_CONTEXT } from '../otel/list-context';
 import { failSpan } from '../otel/span-failure';
 import { ambient } from './current-request';
-import { isLeftOut } from './left-out';
 import { methodLabel } from './methods';
 import { useSpanStage } from './request-context';
 import { finish } from './requests';
@@ -64,7 +63,7 @@ export class ServerSpan {
   /** A request that turned out to be a probe or a scrape never ends its span, which keeps it from being exported. */
   end(): void {
     const [span, served] = [this.#span, this.#served];
-    if (!span.isRecording() || isLeftOut(served.request)) return;
+    if (!span.isRecording() || served.leftOut) return;
     if (this.ids.traceFlags !== 0) {
       const { route, tags, statusCode, outcome, error } = served;
       if (route !== undefined) span.setAttribute('http.route', route).updateName(spanName(served, route));

@@ -5,7 +5,6 @@ import { setUpExchanges } from '../exchanges/set-up';
 import { ActiveRequests } from './active-requests';
 import { watchClientCalls } from './client-calls';
 import { watchHttp2 } from './http2';
-import { isLeftOut } from './left-out';
 import { propagateRequests } from './request-context';
 import { finishedListeners } from './request-events';
 import { pathOf } from './request-origin';
@@ -27,7 +26,7 @@ function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
     record(served, endMs) {
       if (served.ignored) return;
       active.remove(served);
-      if (isLeftOut(served.request)) return;
+      if (served.leftOut) return;
       const durationMs = endMs - served.startMs;
       serverSeries(served, served.route, served.tags).record(durationMs, endMs, served.span?.ids);
       recordExchange(served, durationMs);

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../config/settings';
-import { leaveOut } from '../http/left-out';
+import { leaveOut } from '../http/current-request';
 import { layoutOf, pathOf } from './layout';
 
 interface KoaContext {

@@ -61,14 +61,13 @@ export class Layout {
     return this.base + tidy(this.#renamed(id) ?? id);
   }
 
-  /** One map look-up: it runs for every request to the app. */
-  fixedAt(path: string): Probe | 'scrape' | undefined {
-    return this.#fixed.get(path);
+  pathsOf(probe: Probe): string[] {
+    return [...this.#fixed].flatMap(([path, kind]) => (kind === probe ? [path] : []));
   }
 
   /** `undefined` for a path that is not ours. */
   locate(path: string): Target | undefined {
-    const kind = this.fixedAt(path);
+    const kind = this.#fixed.get(path);
     if (kind) return { kind };
     if (path === this.base || path === `${this.base}/`) return { kind: 'index' };
     if (!path.startsWith(`${this.base}/`)) return undefined;

@@ -1,7 +1,7 @@
 import type { Settings } from '../config/schema';
 import type { Teardown } from '../core/teardown';
 import { addGate, type Gate } from '../http/app-servers';
-import { leaveOut } from '../http/left-out';
+import { leaveOut } from '../http/current-request';
 import { layoutOf, pathOf } from './layout';
 import type { Listener } from './listener';
 import { builtIn } from './registry';
@@ -10,10 +10,10 @@ export type { Listener };
 
 function probeGate(settings: Settings): Gate {
   const layout = layoutOf(settings);
-  const probes = new Set<string | undefined>(settings.probes.appPort);
+  const paths = settings.probes.appPort.flatMap((probe) => layout.pathsOf(probe));
   return (request, response) => {
-    if (request.method !== 'GET' && request.method !== 'HEAD') return false;
-    if (!probes.has(layout.fixedAt(pathOf(request.url)))) return false;
+    // Comparing spares every request of the app's the hashing of its path.
+    if (!paths.includes(pathOf(request.url)) || (request.method !== 'GET' && request.method !== 'HEAD')) return false;
     leaveOut(request);
     void (require('./surface') as typeof import('./surface')).serve(request, response, 'app');
     return true;

@@ -49,6 +49,10 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): 
   let failure: TimerSeries;
   const alwaysPromises = isAsync(fn);
 
+  // Apart from the wrapper, whose size decides whether V8 inlines the clock and the recording into it.
+  function bindSeries(): void {
+    [success, failure] = bind(plan, labels);
+  }
   function record(series: TimerSeries, startMs: number): void {
     const endMs = clock.now();
     series.record(endMs - startMs, endMs);
@@ -69,7 +73,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): 
     followSafely(result, callFrom(startMs), () => callFrom(clock.now()));
 
   return disguise(function (this: unknown, ...args: unknown[]): unknown {
-    if (success === undefined) [success, failure] = bind(plan, labels);
+    if (success === undefined) bindSeries();
     const startMs = clock.now();
     let result: unknown;
     try {
