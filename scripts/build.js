@@ -1,6 +1,6 @@
 // Compiles src/ into dist/.
 const { execFileSync } = require('node:child_process');
-const { readFileSync, rmSync, writeFileSync } = require('node:fs');
+const { readFileSync, rmSync } = require('node:fs');
 const path = require('node:path');
 
 const root = path.join(__dirname, '..');
@@ -23,14 +23,3 @@ require('esbuild').buildSync({
   target: 'es2022',
   banner: { js: `/*! Includes uPlot.\n${uPlotLicence.replaceAll('\r', '')}*/` },
 });
-
-// Each part of the API loads when one of its names is first read. tsc's getters keep their shape, which is how Node
-// finds the named exports of a CommonJS file.
-const index = path.join(root, 'dist', 'index.js');
-const eager = readFileSync(index, 'utf8');
-const lazy = eager.replace(
-  /^var (\w+) = (require\(".+"\));$/gm,
-  'var $1 = new Proxy({}, { get: (_, name) => $2[name] });',
-);
-if (lazy === eager) throw new Error('dist/index.js no longer has the re-exports that this script makes lazy');
-writeFileSync(index, lazy);

@@ -30,3 +30,7 @@ export function start(options?: Options): Actuator {
   });
   return running;
 }
+
+export async function stopRunning(): Promise<void> {
+  await running?.stop();
+}

@@ -10,7 +10,6 @@ import { watchAppServers } from './http/app-servers';
 import { setUpHttp } from './http/set-up';
 import type { Actuator } from './instance';
 import { setUpLifecycle } from './lifecycle/set-up';
-import { setUpEndpoints } from './management/endpoints/set-up';
 import { openListener, setUpManagement } from './management/set-up';
 import { observeBuildInfo } from './metrics/build-info';
 import { observeProcess } from './metrics/process-metrics';
@@ -39,7 +38,7 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   teardowns.push(listener.close, observeBuildInfo(settings.buildInfo.prefix));
   if (settings.runtimeMetrics) teardowns.push(observeProcess());
   teardowns.push(setUpHealth(settings), setUpAudit(settings), setUpHttp(settings), setUpTelemetry(settings));
-  teardowns.push(setUpEndpoints(), setUpObjectives(settings), setUpLifecycle(settings, stop));
+  teardowns.push(setUpObjectives(settings), setUpLifecycle(settings));
   if (settings.admin.url) {
     const { registerWithAdmin } =
       require('./management/admin-registration') as typeof import('./management/admin-registration');

@@ -2,17 +2,17 @@ import { reportFault } from '../core/faults';
 import { currentRequest } from '../http/current-request';
 import type { StoreFor } from '../stores/store';
 import type { AuditEvent, AuditOrigin, AuditQuery } from './event';
-import type { AuditFilter, AuditPage } from './search';
+import { type AuditFilter, type AuditPage, findEvents, queryOf } from './search';
 import { auditListeners, auditSlot, commitEvent } from './trail';
 
-export interface RecordOptions {
+export interface AuditRecordOptions {
   /** Who acted, in place of the request's principal. */
   principal?: string | number;
   /** The request, in any form that `currentRequest()` takes, where the async context does not lead to it. */
   request?: object;
 }
 
-export interface Audit {
+interface Audit {
   /**
    * Records an event, with the principal, client address, URL and trace id of the current request. `data` is copied at
    * once, with secrets masked, to about 16,000 characters. Resolves once the store has committed the event, and
@@ -20,7 +20,7 @@ export interface Audit {
    *
    * @example await audit.record('USER_CREATED', { userId });
    */
-  record(type: string, data?: object, options?: RecordOptions): Promise<AuditEvent>;
+  record(type: string, data?: object, options?: AuditRecordOptions): Promise<AuditEvent>;
   /**
    * Calls `listener` with each event as it is recorded, before it is committed. A listener that fails harms nothing.
    * Returns the function that removes it.
@@ -48,14 +48,14 @@ export interface Audit {
   flush(): Promise<void>;
 }
 
-function originOf({ principal, request }: RecordOptions): AuditOrigin | undefined {
+function originOf({ principal, request }: AuditRecordOptions): AuditOrigin | undefined {
   const served = currentRequest(request);
   if (principal === undefined || principal === null) return served;
   const { clientAddress, url, traceId } = served ?? {};
   return { principal: String(principal), clientAddress, url, traceId };
 }
 
-function record(type: string, data?: object, options?: RecordOptions): Promise<AuditEvent> {
+function record(type: string, data?: object, options?: AuditRecordOptions): Promise<AuditEvent> {
   let recorded: Promise<AuditEvent>;
   try {
     if (typeof type !== 'string' || type.trim() === '') {
@@ -76,9 +76,6 @@ export const audit: Audit = {
   record,
   on: (listener) => auditListeners.add(listener),
   use: (store) => auditSlot.use(store),
-  async find(filter) {
-    const { findEvents, queryOf } = require('./search') as typeof import('./search');
-    return findEvents(queryOf(filter ?? {}));
-  },
+  find: async (filter) => findEvents(queryOf(filter)),
   flush: () => auditSlot.flush(),
 };

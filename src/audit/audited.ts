@@ -3,7 +3,7 @@ import { toPlainData } from '../core/plain-data';
 import { currentRequest } from '../http/current-request';
 import { type Decorator, decorate } from '../measured/decorator';
 import { type AnyFunction, wrapCall } from '../measured/wrap-call';
-import type { AuditedPlan } from './audited-options';
+import { type AuditedPlan, readAuditedOptions } from './audited-options';
 import { noteEvent } from './trail';
 
 // biome-ignore lint/suspicious/noExplicitAny: a decorator's options serve methods of any signature
@@ -21,10 +21,6 @@ export interface AuditedOptions<Args = any[], Result = any> {
 
 /** Characters for the arguments, and again for the result, so that neither crowds out the other. */
 const PART_SIZE = 7000;
-
-function planOf(options: unknown, caller: string): AuditedPlan {
-  return (require('./audited-options') as typeof import('./audited-options')).readAuditedOptions(options, caller);
-}
 
 function part(include: AuditedPlan['includeArgs'], value: unknown): unknown {
   if (!include) return undefined;
@@ -61,7 +57,7 @@ export function audited<F extends AnyFunction>(
   if (typeof fn !== 'function') {
     throw new TypeError(`otel-actuator: audited() needs the function as its second argument, got ${typeof fn}`);
   }
-  return auditFunction(fn, planOf(options, 'audited()'), fn.name.replace(/^bound /, '') || undefined);
+  return auditFunction(fn, readAuditedOptions(options, 'audited()'), fn.name.replace(/^bound /, '') || undefined);
 }
 
 /**
@@ -70,7 +66,7 @@ export function audited<F extends AnyFunction>(
  * @example class Users { \@Audited({ type: 'USER_DELETED', includeArgs: true }) remove(id) {} }
  */
 export function Audited(options: string | AuditedOptions): Decorator {
-  const plan = planOf(options, '@Audited');
+  const plan = readAuditedOptions(options, '@Audited');
   return ((...args: unknown[]) =>
     decorate(args, {
       method: (fn, className, methodName) => auditFunction(fn, plan, `${className}.${methodName}`),

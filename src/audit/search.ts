@@ -1,8 +1,11 @@
-import { findPage, parseCursor, parseTime } from '../stores/paging';
+import { integer, option } from '../config/option';
+import { readOptions } from '../config/read-options';
+import { findPage, parseCursor, time } from '../stores/paging';
 import { type AuditEvent, type AuditQuery, storedName } from './event';
+import { findRecentEvents } from './recent-events';
 import { auditSlot } from './trail';
 
-const DEFAULT_LIMIT = 1000;
+export const DEFAULT_LIMIT = 1000;
 const MAX_LIMIT = 10_000;
 
 /** Every given field must match. */
@@ -26,34 +29,31 @@ export interface AuditPage {
   next?: string;
 }
 
-/** Throws a `TypeError` that names every field it cannot use. */
-export function queryOf(filter: AuditFilter): AuditQuery {
-  const problems: string[] = [];
-  function read<T>(name: keyof AuditFilter, allowed: string, parse: (value: unknown) => T | undefined): T | undefined {
-    const value = filter[name];
-    if (value === undefined) return undefined;
-    const parsed = parse(value);
-    if (parsed === undefined) problems.push(`${name} must be ${allowed}, got "${String(value).slice(0, 100)}"`);
-    return parsed;
-  }
-  const parseName = (value: unknown): string | undefined => (typeof value === 'string' ? storedName(value) : undefined);
-  const parseLimit = (value: unknown): number | undefined =>
-    typeof value === 'number' && Number.isInteger(value) && value >= 1 && value <= MAX_LIMIT ? value : undefined;
-  const time = 'a date-time with an offset, such as 2030-01-31T12:00:00Z';
-  const query = {
-    principal: read('principal', 'text', parseName),
-    type: read('type', 'text', parseName),
-    after: read('after', time, parseTime),
-    before: read('before', time, parseTime),
-    olderThan: read('cursor', 'the "next" of a page', parseCursor),
-    limit: read('limit', `a whole number from 1 to ${MAX_LIMIT}`, parseLimit) ?? DEFAULT_LIMIT,
-  };
-  if (problems.length > 0) throw new TypeError(problems.join('; '));
-  return query;
+const name = option<string, string, undefined>(
+  'text',
+  (value) => (typeof value === 'string' ? storedName(value) : undefined),
+  undefined,
+);
+const FILTER = {
+  principal: name,
+  type: name,
+  after: time,
+  before: time,
+  limit: integer(DEFAULT_LIMIT, { min: 1, max: MAX_LIMIT }),
+  cursor: option('the "next" of a page', parseCursor, undefined),
+};
+
+/** Throws, with every problem named, for a bad filter. */
+export function queryOf(filter: unknown): AuditQuery {
+  const { cursor, ...rest } = readOptions(FILTER, filter, 'the audit query');
+  return { ...rest, olderThan: cursor };
 }
 
 export async function findEvents(query: AuditQuery): Promise<AuditPage> {
-  const { items, next } = await findPage((page: AuditQuery) => auditSlot.find(page), query);
+  const { items, next } = await findPage(
+    (page: AuditQuery) => auditSlot.attached?.find(page) ?? findRecentEvents(page),
+    query,
+  );
   const events = items.toReversed();
   return next === undefined ? { events } : { events, next };
 }

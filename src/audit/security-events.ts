@@ -3,11 +3,13 @@ import type { Settings } from '../config/schema';
 import { clock } from '../core/clock';
 import { describeError } from '../core/faults';
 import { maskUrl } from '../core/redaction';
+import { undoAll } from '../core/teardown';
 import { type CurrentRequest, currentRequest } from '../http/current-request';
-import { type FinishedRequest, onPrincipal, onRequestFinished } from '../http/request-events';
+import { type FinishedRequest, finishedListeners, principalListeners } from '../http/request-events';
+import { plainAddress } from '../http/request-origin';
 import type { Advisor } from '../management/definition';
-import { onRefusal } from '../management/refusals';
-import { addAdvisor } from '../management/registry';
+import { refusals } from '../management/refusals';
+import { advisors } from '../management/registry';
 import { Reply } from '../management/reply';
 import type { AuditOrigin } from './event';
 import { isFirstSight } from './sessions';
@@ -18,7 +20,7 @@ function originOf(request: IncomingMessage, principal?: string): AuditOrigin {
   const served = currentRequest(request);
   return {
     principal: principal ?? served?.principal,
-    clientAddress: served?.clientAddress ?? request.socket?.remoteAddress?.replace(/^::ffff:(?=\d+\.)/, ''),
+    clientAddress: served?.clientAddress ?? plainAddress(request.socket?.remoteAddress),
     url: served?.url ?? maskUrl(request.url ?? ''),
     traceId: served?.traceId,
   };
@@ -46,26 +48,26 @@ const noteWrites: Advisor = async ({ endpoint, operation, params, principal, req
   }
 };
 
-/** Records the events that need no code in the app. Returns the functions that stop it. */
-export function watchSecurityEvents(options: Settings['audit']): (() => void)[] {
+/** Records the events that need no code in the app. Returns the function that stops it. */
+export function watchSecurityEvents(options: Settings['audit']): () => void {
   const types = new Map<number | undefined, string>();
   if (options.authenticationFailure) types.set(401, 'AUTHENTICATION_FAILURE');
   if (options.authorizationFailure) types.set(403, 'AUTHORIZATION_FAILURE');
   const refusedByUs = new WeakSet<CurrentRequest>();
   const stops = [
-    onRefusal(({ status, method, request }) => {
+    refusals.add(({ status, method, request }) => {
       const type = types.get(status);
       const served = currentRequest(request);
       if (served) refusedByUs.add(served);
       if (type) noteEvent(type, { source: 'management', method, status }, originOf(request));
     }),
-    onRequestFinished((request) => {
+    finishedListeners.add((request) => {
       const type = types.get(request.statusCode);
       if (!type || refusedByUs.has(request)) return;
       noteEvent(type, { source: 'app', method: request.method, status: request.statusCode }, request);
     }),
   ];
-  if (options.authenticationSuccess) stops.push(onPrincipal(noteSignIn));
-  if (options.endpointWrites) stops.push(addAdvisor(noteWrites));
-  return stops;
+  if (options.authenticationSuccess) stops.push(principalListeners.add(noteSignIn));
+  if (options.endpointWrites) stops.push(advisors.add(noteWrites));
+  return undoAll(stops);
 }

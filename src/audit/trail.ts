@@ -1,9 +1,9 @@
-import { settings } from '../config/settings';
 import { reportFault } from '../core/faults';
 import { Listeners } from '../core/listeners';
 import { defineCounter } from '../metrics/counter';
 import { StoreSlot } from '../stores/store-slot';
 import { type AuditEvent, type AuditOrigin, type AuditQuery, createEvent } from './event';
+import { recentEvents } from './recent-events';
 import { forgetSessions } from './sessions';
 
 /** How deep listeners may record events that call listeners. */
@@ -14,11 +14,7 @@ let nesting = 0;
 
 export const auditListeners = new Listeners<AuditEvent>('audit.listener');
 
-export const auditSlot = new StoreSlot<'audit', AuditEvent, AuditQuery>('audit', {
-  capacity: () => settings().audit.capacity,
-  matches: (event, { principal, type }) =>
-    (principal === undefined || event.principal === principal) && (type === undefined || event.type === type),
-});
+export const auditSlot = new StoreSlot<'audit', AuditEvent, AuditQuery>('audit');
 
 function announce(event: AuditEvent): void {
   events.add({ type: event.type });
@@ -34,7 +30,7 @@ function announce(event: AuditEvent): void {
 /** Records an event, and resolves once it is committed. */
 export function commitEvent(type: string, data: unknown, origin: AuditOrigin | undefined): Promise<AuditEvent> {
   const event = createEvent(type, data, origin);
-  const committed = auditSlot.commit(event);
+  const committed = auditSlot.attached?.queue.commit(event) ?? Promise.resolve(recentEvents().push(event));
   announce(event);
   return committed.then(() => event);
 }
@@ -43,7 +39,8 @@ export function commitEvent(type: string, data: unknown, origin: AuditOrigin | u
 export function noteEvent(type: string, data: unknown, origin: AuditOrigin | undefined): void {
   try {
     const event = createEvent(type, data, origin);
-    auditSlot.add(event);
+    if (auditSlot.attached) auditSlot.attached.queue.add(event);
+    else recentEvents().push(event);
     announce(event);
   } catch (error) {
     reportFault('audit.record', error);
@@ -52,6 +49,6 @@ export function noteEvent(type: string, data: unknown, origin: AuditOrigin | und
 
 /** Forgets the events in memory and the sessions that were seen. A store and the listeners stay. */
 export function resetAudit(): void {
-  auditSlot.clear();
+  recentEvents().clear();
   forgetSessions();
 }

@@ -5,7 +5,7 @@ import { warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import type { Address } from '../instance';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
-import type { Listener } from '../management/set-up';
+import type { Listener } from '../management/listener';
 import { Channel } from './channel';
 import { leadFirst, succeedLeader } from './election';
 import { isFounded, isRunning, openFolder, removeAbandoned } from './folder';

@@ -1,14 +1,15 @@
+import { DEFAULT_LIMIT } from '../audit/search';
 import { guard } from '../core/faults';
+import { undoAll } from '../core/teardown';
 import { onAppListening } from '../http/app-servers';
+import type { EndpointCall } from '../management/definition';
 import type { LocalAnswer, LocalCall } from '../management/local-call';
-import type { EndpointCall } from '../management/registry';
 import { compareItems } from '../stores/item-id';
 import { findPage } from '../stores/paging';
 import type { StoredItem } from '../stores/store';
 import type { Channel } from './channel';
 import { widenEndpoint } from './widened-endpoint';
 
-const DEFAULT_AUDIT_LIMIT = 1000;
 const MAX_KEPT_LEVELS = 1000;
 
 type Listing = Record<string, unknown>;
@@ -83,12 +84,10 @@ export function shareEndpoints(channel: Channel, timeout: number): () => void {
     widenExchanges('httpexchanges', 'exchanges'),
     widenExchanges('httptrace', 'traces'),
     widenEndpoint('auditevents', 'read', async (call, local) =>
-      auditPage(await listings(call, local), Number(call.params.limit) || DEFAULT_AUDIT_LIMIT),
+      auditPage(await listings(call, local), Number(call.params.limit) || DEFAULT_LIMIT),
     ),
     widenEndpoint('loggers', 'read', readLevels),
     widenEndpoint('loggers', 'write', setLevel),
   ];
-  return () => {
-    for (const step of undo) step();
-  };
+  return undoAll(undo);
 }

@@ -1,9 +1,10 @@
 import cluster from 'node:cluster';
+import { undoAll } from '../core/teardown';
 import { availability, firstReady } from '../health/availability';
 import { type HealthAnswer, healthAnswer } from '../health/probes';
 import { onAppListening } from '../http/app-servers';
 import { useProbeView } from '../management/probe-view';
-import { reply } from '../management/registry';
+import { reply } from '../management/reply';
 import type { Channel } from './channel';
 import { widenEndpoint } from './widened-endpoint';
 
@@ -89,7 +90,5 @@ export function shareHealth(channel: Channel, worker: string, timeout: number): 
       return answer && reply(answer.body, { status: answer.status });
     }),
   ];
-  return () => {
-    for (const step of undo) step();
-  };
+  return undoAll(undo);
 }

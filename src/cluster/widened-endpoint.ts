@@ -1,6 +1,6 @@
 import { guard } from '../core/faults';
 import type { AnyHandler, EndpointCall, OperationName } from '../management/definition';
-import { builtIn, definitionOf } from '../management/registry';
+import { addEndpoint, definitionOf } from '../management/registry';
 
 /**
  * Puts `widened` in the place of a built-in operation; `local` runs the original. Unlike an advisor, it runs inside all
@@ -21,7 +21,7 @@ export function widenEndpoint(
     // A call from another member has an empty request, and is answered for this member alone.
     const handle: AnyHandler = (call) =>
       call.request.method ? widened(call, async () => original.handle(call)) : original.handle(call);
-    remove = builtIn(id, () => ({ ...definition, [name]: { ...original, handle } }));
+    remove = addEndpoint(id, () => ({ ...definition, [name]: { ...original, handle } }));
   }
   // start() adds the endpoints after it has joined the group.
   queueMicrotask(() => guard('cluster.endpoints', replace));

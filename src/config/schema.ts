@@ -4,6 +4,7 @@ import { clusterOptions } from './options/cluster';
 import { endpointOptions } from './options/endpoints';
 import { healthOptions } from './options/health';
 import { httpOptions } from './options/http';
+import { lifecycleOptions } from './options/lifecycle';
 import { managementOptions } from './options/management';
 import { metricOptions } from './options/metrics';
 import { objectiveOptions } from './options/objectives';
@@ -14,6 +15,7 @@ export const schema = {
   ...metricOptions,
   ...httpOptions,
   ...healthOptions,
+  ...lifecycleOptions,
   ...endpointOptions,
   ...auditOptions,
   ...objectiveOptions,

@@ -8,6 +8,6 @@ export function settings(): Settings {
   return current;
 }
 
-export function useSettings(next: Settings | undefined): void {
+export function useSettings(next: Settings): void {
   current = next;
 }

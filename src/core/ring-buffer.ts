@@ -25,6 +25,7 @@ export class RingBuffer<Item> {
 
   /** Keeps the newest items that fit. */
   resize(capacity: number): void {
+    if (capacity === this.#capacity) return;
     const items = this.toArray();
     this.clear();
     this.#capacity = capacity;

@@ -1,7 +1,9 @@
 import type { Duration } from '../core/duration';
+import { checkedHook } from '../core/hook-list';
 import type { StoreFor } from '../stores/store';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { filters, slot } from './exchange-log';
+import { findExchanges, queryOf } from './search';
 
 /** Every given field must match. */
 export interface ExchangeFilter {
@@ -35,10 +37,7 @@ export const exchanges = {
    * @example exchanges.filter((exchange) => exchange.response.status >= 400);
    */
   filter(keep: (exchange: Exchange) => boolean): () => void {
-    if (typeof keep !== 'function') throw new TypeError(`exchanges.filter() needs a function, got ${typeof keep}`);
-    const entry = { keep };
-    filters.add(entry);
-    return () => void filters.delete(entry);
+    return filters.add(checkedHook('exchanges.filter()', keep));
   },
 
   /**
@@ -47,7 +46,6 @@ export const exchanges = {
    * @example await exchanges.find({ route: '/orders/:id', minDuration: '1s' });
    */
   async find(filter: ExchangeFilter = {}): Promise<readonly Exchange[]> {
-    const { findExchanges, queryOf } = require('./search') as typeof import('./search');
     return findExchanges(queryOf(filter));
   },
 };

@@ -23,7 +23,7 @@ export function configureExchanges(options: Settings['exchanges']): void {
   maxBodySize = options.maxBodySize;
   recent.resize(options.capacity);
   isWanted = ({ method, line }) =>
-    (options.capacity > 0 || slot.hasStore) &&
+    (options.capacity > 0 || slot.attached !== undefined) &&
     (methods === undefined || methods.includes(method)) &&
     (included === undefined || included(pathOf(line.target)) !== undefined) &&
     excluded?.(pathOf(line.target)) === undefined;
@@ -54,13 +54,13 @@ export function noteCall(served: ServedRequest, call: ClientCall, durationMs: nu
 export function recordExchange(served: ServedRequest, durationMs: number): void {
   if (!isWanted(served)) return;
   const snapshot = takeSnapshot(served, durationMs);
-  if (filters.size === 0 && !slot.hasStore) {
+  if (filters.all.length === 0 && slot.attached === undefined) {
     recent.push(snapshot);
     return;
   }
   const exchange = renderExchange(snapshot, parts);
-  for (const { keep } of filters) if (!guard('exchanges.filter', () => keep(exchange))) return;
-  if (slot.hasStore) slot.add(exchange);
+  for (const keep of filters.all) if (!guard('exchanges.filter', () => keep(exchange))) return;
+  if (slot.attached) slot.attached.queue.add(exchange);
   else recent.push(snapshot);
 }
 

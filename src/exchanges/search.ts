@@ -1,6 +1,6 @@
-import { duration, integer, option, text } from '../config/option';
+import { duration, integer, text } from '../config/option';
 import { readOptions } from '../config/read-options';
-import { parseTime } from '../stores/paging';
+import { time } from '../stores/paging';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { recent, slot } from './exchange-log';
 import { includedParts } from './recording';
@@ -8,8 +8,6 @@ import { renderExchange, type Snapshot } from './snapshot';
 
 const MAX_LIMIT = 10_000;
 const DEFAULT_LIMIT = 100;
-
-const time = option('a Date, or a time such as "2030-01-31T12:00:00Z"', parseTime, undefined);
 
 const FILTER = {
   route: text(undefined),
@@ -24,7 +22,7 @@ const FILTER = {
 /** Throws, with every problem named, for a bad filter. */
 export function queryOf(filter: unknown): ExchangeQuery {
   const { limit, ...rest } = readOptions(FILTER, filter, 'the exchange query');
-  return { ...rest, limit: limit ?? (slot.hasStore ? DEFAULT_LIMIT : Math.min(recent.size, MAX_LIMIT)) };
+  return { ...rest, limit: limit ?? (slot.attached ? DEFAULT_LIMIT : Math.min(recent.size, MAX_LIMIT)) };
 }
 
 function matches(snapshot: Snapshot, { route, status, principal, after, before, minDuration }: ExchangeQuery): boolean {
@@ -40,7 +38,7 @@ function matches(snapshot: Snapshot, { route, status, principal, after, before, 
 }
 
 export async function findExchanges(query: ExchangeQuery): Promise<readonly Exchange[]> {
-  if (slot.hasStore) return slot.find(query);
+  if (slot.attached) return slot.attached.find(query);
   const found = recent.toArray().filter((snapshot) => matches(snapshot, query));
   // Rendered oldest first, so that the ids of one millisecond ascend.
   return found

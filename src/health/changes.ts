@@ -2,7 +2,7 @@ import { clock } from '../core/clock';
 import { Listeners } from '../core/listeners';
 import { log, warnOnce } from '../core/log';
 import { RingBuffer } from '../core/ring-buffer';
-import type { Health, Status } from './check';
+import type { Health, HealthStatus } from './check';
 import { enabledComponents } from './components';
 import { healthOf, reportOf, statusOrder } from './report';
 import type { Component } from './runner';
@@ -13,9 +13,9 @@ export interface HealthChange extends Health {
   /** The check whose status changed; nested names are joined by `/`. */
   component: string;
   /** `undefined` when this is the check's first result. */
-  previous: Status | undefined;
+  previous: HealthStatus | undefined;
   /** The status of the whole service after the change. */
-  overall: Status;
+  overall: HealthStatus;
   /** Every check that is not UP now, by name. */
   failing: Record<string, Health>;
 }
@@ -33,7 +33,7 @@ export function forgetChanges(): void {
 }
 
 /** Tells the log and the listeners when a component's status is not what it was. A first UP is no news. */
-export function announce(component: Component, previous: Status | undefined, { quietly = false } = {}): void {
+export function announce(component: Component, previous: HealthStatus | undefined, { quietly = false } = {}): void {
   const { status, details } = healthOf(component);
   if (status === (previous ?? 'UP')) return;
   const all = enabledComponents();

@@ -1,9 +1,9 @@
 import type { Duration } from '../core/duration';
 
-export type Status = 'UP' | 'DOWN' | 'OUT_OF_SERVICE' | 'DEGRADED' | 'UNKNOWN' | (string & {});
+export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE' | 'DEGRADED' | 'UNKNOWN' | (string & {});
 
 export interface Health {
-  status: Status;
+  status: HealthStatus;
   details?: Record<string, unknown>;
 }
 
@@ -20,7 +20,7 @@ export interface HealthIndicator {
 }
 
 /** A check, or named checks to any depth. */
-export type Contributor = Check | HealthIndicator | { readonly [name: string]: Contributor };
+export type HealthContributor = Check | HealthIndicator | { readonly [name: string]: HealthContributor };
 
 export interface CheckOptions {
   /** Default: the `health.timeout` option, 3 s. */

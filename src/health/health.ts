@@ -1,7 +1,8 @@
 import { changeListeners, type HealthChange } from './changes';
-import type { CheckOptions, Contributor, HealthIndicator, HealthReport } from './check';
+import type { CheckOptions, HealthContributor, HealthIndicator, HealthReport } from './check';
 import { removeComponents } from './components';
 import { select } from './groups';
+import { registerChecks } from './registration';
 import { freshReport } from './report';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -12,10 +13,10 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
  *
  * @example health.register('payments', ({ signal }) => client.ping({ signal }), { timeout: '2s' });
  */
-function register(name: string, check: Contributor, options?: CheckOptions): void;
+function register(name: string, check: HealthContributor, options?: CheckOptions): void;
 function register(indicator: HealthIndicator, options?: CheckOptions): void;
 function register(...args: unknown[]): void {
-  (require('./registration') as typeof import('./registration')).register(...args);
+  registerChecks(...args);
 }
 
 export const health = {

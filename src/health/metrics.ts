@@ -1,11 +1,11 @@
 import type { ValuePoint } from '../metrics/family';
 import { addSource, observe } from '../metrics/registry';
-import type { Status } from './check';
+import type { HealthStatus } from './check';
 import { enabledComponents } from './components';
 import { groupNames, membersOf } from './groups';
 import { healthOf, reportOf, statusOrder } from './report';
 
-function statusPoints(label: string, name: string, current: Status): ValuePoint[] {
+function statusPoints(label: string, name: string, current: HealthStatus): ValuePoint[] {
   const statuses = new Set([...statusOrder(), current]);
   return Array.from(statuses, (status) => ({ labels: { [label]: name, status }, value: status === current ? 1 : 0 }));
 }

@@ -44,7 +44,7 @@ function nameOfClass(indicator: unknown): string {
   return /^[A-Z]{2}/.test(name) ? name : name.charAt(0).toLowerCase() + name.slice(1);
 }
 
-export function register(...args: unknown[]): void {
+export function registerChecks(...args: unknown[]): void {
   const [given, contributor, options] = typeof args[0] === 'string' ? args : [nameOfClass(args[0]), ...args];
   const name = checkName(given);
   if (isRegistered(name)) refuse(`there is already a check named "${name}"; unregister it first`);

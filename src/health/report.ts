@@ -1,11 +1,11 @@
 import { settings } from '../config/settings';
 import { withDeadline } from '../core/deadline';
-import type { Health, HealthReport, Status } from './check';
+import type { Health, HealthReport, HealthStatus } from './check';
 import type { Selection } from './groups';
 import type { Component } from './runner';
 import { aggregate, normalStatus } from './status';
 
-export function statusOrder(): Status[] {
+export function statusOrder(): HealthStatus[] {
   return settings().health.order.map(normalStatus);
 }
 

@@ -5,7 +5,7 @@ import { log } from '../core/log';
 import { unobserved } from '../core/unobserved';
 import { bucketsOf } from '../metrics/buckets';
 import { TimerSeries } from '../metrics/timer-series';
-import type { Check, Health, Status } from './check';
+import type { Check, Health, HealthStatus } from './check';
 import { healthOfError, healthOfResult, isFailure } from './status';
 
 export interface RunnerOptions {
@@ -30,7 +30,7 @@ export interface Component {
   readonly critical: boolean;
   /** How often it is to be refreshed in the background, if not at the common rate. */
   readonly interval?: number | undefined;
-  readonly durations?: ReadonlyMap<Status, TimerSeries>;
+  readonly durations?: ReadonlyMap<HealthStatus, TimerSeries>;
   /** Resolves once `latest` is fresh enough for a probe; with `force`, once it is new. Never rejects. */
   refresh(force?: boolean): Promise<void> | undefined;
 }
@@ -43,7 +43,7 @@ export class CheckRunner implements Component {
   latest: Health | undefined;
   readonly critical: boolean;
   readonly interval: number | undefined;
-  readonly durations = new Map<Status, TimerSeries>();
+  readonly durations = new Map<HealthStatus, TimerSeries>();
   #pending: Promise<void> | undefined;
   /** The check's own promise has not settled, although its time may be up. */
   #busy = false;
@@ -55,7 +55,7 @@ export class CheckRunner implements Component {
     readonly path: string,
     private readonly check: Check,
     private readonly options: RunnerOptions,
-    private readonly onResult: (component: Component, previous: Status | undefined) => void,
+    private readonly onResult: (component: Component, previous: HealthStatus | undefined) => void,
   ) {
     this.critical = options.critical;
     this.interval = options.interval;
@@ -98,7 +98,7 @@ export class CheckRunner implements Component {
     this.#accept(result);
   }
 
-  #time(status: Status, startMs: number): void {
+  #time(status: HealthStatus, startMs: number): void {
     const endMs = clock.now();
     if (!this.durations.has(status) && this.durations.size < MAX_STATUSES) {
       this.durations.set(status, new TimerSeries({ component: this.path, status }, DURATION_BUCKETS));

@@ -1,10 +1,9 @@
 import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
 import { warnOnce } from '../core/log';
-import type { Teardown } from '../core/teardown';
+import { type Teardown, undoAll } from '../core/teardown';
 import { addGate, type Gate, onAppListening } from '../http/app-servers';
 import { leaveOut } from '../http/current-request';
-import { builtIn } from '../management/registry';
 import { firstReady, livenessState, readinessState, updateAvailability } from './availability';
 import { refreshInBackground } from './background';
 import { diskSpace } from './checks/disk-space';
@@ -46,7 +45,7 @@ export function setUpHealth({ health }: Settings): Teardown {
   for (const [name, check] of defaults) registerDefault(name, check);
   for (const state of [livenessState, readinessState]) addComponents(state.path, [state]);
 
-  const undo = [
+  return undoAll([
     ...observeHealth(),
     ...Object.entries(health.groups).flatMap(([group, { additionalPath }]) =>
       additionalPath ? [addGate(groupGate(group, additionalPath))] : [],
@@ -54,15 +53,8 @@ export function setUpHealth({ health }: Settings): Teardown {
     firstReady.add(() => warnOfUnknownMembers(health.groups)),
     onAppListening(() => updateAvailability({ listening: true })),
     refreshInBackground(health.refreshInterval),
-    builtIn(
-      'health',
-      () =>
-        (require('../management/endpoints/health') as typeof import('../management/endpoints/health')).healthEndpoint,
+    ...[...defaults.map(([name]) => name), livenessState.path, readinessState.path].map(
+      (name) => () => removeComponents(name),
     ),
-  ];
-  return () => {
-    for (const step of undo) step();
-    for (const name of [...defaults.map(([name]) => name), livenessState.path, readinessState.path])
-      removeComponents(name);
-  };
+  ]);
 }

@@ -1,23 +1,23 @@
 import { describeError } from '../core/faults';
 import { toPlainData } from '../core/plain-data';
-import type { Health, Status } from './check';
+import type { Health, HealthStatus } from './check';
 
 /** Statuses are compared without regard to case or punctuation. */
-export const normalStatus = (status: string): Status =>
+export const normalStatus = (status: string): HealthStatus =>
   status
     .trim()
     .toUpperCase()
     .replace(/[^A-Z0-9]+/g, '_');
 
-export const isFailure = (status: Status): boolean => status === 'DOWN' || status === 'OUT_OF_SERVICE';
+export const isFailure = (status: HealthStatus): boolean => status === 'DOWN' || status === 'OUT_OF_SERVICE';
 
 /** The first status of `order` that is present. Others are ignored; no statuses at all is UP. */
-export function aggregate(statuses: readonly Status[], order: readonly Status[]): Status {
+export function aggregate(statuses: readonly HealthStatus[], order: readonly HealthStatus[]): HealthStatus {
   if (statuses.length === 0) return 'UP';
   return order.find((status) => statuses.includes(status)) ?? 'UNKNOWN';
 }
 
-export function httpCode(status: Status, mapping: Readonly<Record<string, number>>): number {
+export function httpCode(status: HealthStatus, mapping: Readonly<Record<string, number>>): number {
   const mapped = Object.entries(mapping).find(([name]) => normalStatus(name) === status);
   return mapped?.[1] ?? (isFailure(status) ? 503 : 200);
 }

@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Server } from 'node:net';
 import { guard } from '../core/faults';
+import { HookList } from '../core/hook-list';
 import { Listeners } from '../core/listeners';
 import type { Teardown } from '../core/teardown';
 
@@ -13,7 +14,7 @@ const own = new WeakSet<object>();
 const gated = new WeakSet<Server>();
 const servers = new Set<Server>();
 const listening = new Listeners<Server>('servers.listening');
-let gates: readonly Gate[] = [];
+const gates = new HookList<Gate>();
 
 /** Marks a server as ours before it listens: it is not the app's, and no instrumentation of `emit` sees it. */
 export function markOwnServer(server: Server): void {
@@ -38,10 +39,7 @@ export function onAppListening(listener: (server: Server) => void): () => void {
 }
 
 export function addGate(gate: Gate): () => void {
-  gates = [...gates, gate];
-  return () => {
-    gates = gates.filter((other) => other !== gate);
-  };
+  return gates.add(gate);
 }
 
 /** On the instance, so that it stays outside whatever patches the prototype, before or after us. */
@@ -49,7 +47,7 @@ function installGates(server: Server): void {
   const ownEmit = Object.hasOwn(server, 'emit') ? server.emit : undefined;
   function emit(this: Server, ...args: unknown[]): boolean {
     if (args[0] === 'request') {
-      for (const gate of gates) {
+      for (const gate of gates.all) {
         if (guard('servers.gate', () => gate(args[1] as IncomingMessage, args[2] as ServerResponse))) return true;
       }
     }

@@ -5,6 +5,7 @@ import { context, createContextKey, type Span } from '@opentelemetry/api';
 import { clock } from '../core/clock';
 import { guard } from '../core/faults';
 import { maskUrl } from '../core/redaction';
+import { undoAll } from '../core/teardown';
 import { isUnobserved } from '../core/unobserved';
 import type { Outcome } from '../exchanges/exchange';
 import { noteCall } from '../exchanges/recording';
@@ -163,7 +164,5 @@ export function watchClientCalls(): () => void {
     subscribe(channel, listener);
     return () => unsubscribe(channel, listener);
   });
-  return () => {
-    for (const end of subscriptions) end();
-  };
+  return undoAll(subscriptions);
 }

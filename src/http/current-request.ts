@@ -1,7 +1,7 @@
 import { lateRead } from '../core/late-read';
 import type { ServedRequest } from './served-request';
 
-/** A request that the app is serving. The setters never throw; a bad value is logged once and ignored. */
+/** A request that the app is serving. The setters never throw: `undefined` is ignored, and a bad value is logged once. */
 export interface CurrentRequest {
   readonly method: string;
   /** Absolute, with secret query values masked. */
@@ -15,13 +15,13 @@ export interface CurrentRequest {
   /** `undefined` when no span of ours covers the request. */
   readonly traceId: string | undefined;
   /** Names the route, in place of a detected one. Give a template such as `/orders/:id`, never a real path. */
-  setRoute(route: string): this;
+  setRoute(route: string | undefined): this;
   /** Adds a label to the request's timer. At most 8 names and 100 values a name; further values become `OTHER`. */
-  setTag(name: string, value: string | number | boolean): this;
+  setTag(name: string, value: string | number | boolean | undefined): this;
   /** Names the user, for exchanges and audit events. It may be called at any time before the response ends. */
-  setPrincipal(name: string | number): this;
+  setPrincipal(name: string | number | undefined): this;
   /** Names the session, for exchanges and audit events. */
-  setSession(id: string | number): this;
+  setSession(id: string | number | undefined): this;
 }
 
 /** The key under which a request and its context hold what we know of it. */

@@ -1,4 +1,17 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { callback, listOf } from '../config/option';
+import { pathPattern } from '../config/options/http';
+import { readOptions } from '../config/read-options';
+import { HookList } from '../core/hook-list';
+import { undoAll } from '../core/teardown';
+import { watchAppServers } from './app-servers';
+import { watchHttp2 } from './http2';
+import { Passage } from './passage';
+import { spellingsOf } from './path-spellings';
+import { pathOf } from './request-origin';
+import { watchRequests } from './requests';
+import { compilePatterns } from './routes/path-pattern';
+import { type Stage, stages } from './server-hook';
 
 /** Hooks around the app's handling of a request. They get Node's own request and response, before any framework. */
 export interface Interceptor {
@@ -17,12 +30,60 @@ export interface Interceptor {
   afterCompletion?(request: IncomingMessage, response: ServerResponse, error: unknown): unknown;
 }
 
+interface Entry {
+  readonly hooks: Interceptor;
+  covers(spellings: readonly string[]): boolean;
+}
+
+const OPTIONS = {
+  paths: listOf(pathPattern, undefined),
+  exclude: listOf(pathPattern, []),
+  preHandle: callback(),
+  postHandle: callback(),
+  afterCompletion: callback(),
+};
+
+const entries = new HookList<Entry>();
+let stopWatching: (() => void) | undefined;
+
+const runInterceptors: Stage = (served, deliver) => {
+  const path = pathOf(served.line.target);
+  const spellings = /[%\\;]|\/[./]|.\/$/.test(path) ? spellingsOf(path) : [path];
+  const covering = entries.all.filter((entry) => entry.covers(spellings)).map((entry) => entry.hooks);
+  return covering.length === 0 ? deliver() : new Passage(served, covering, deliver).advance();
+};
+
 /**
  * Adds an interceptor to every HTTP server of the app. Interceptors run in the order they were added, and unwind in
  * reverse. Throws for bad options. Returns the function that removes it.
  *
  * @example intercept({ paths: ['/admin/**'], preHandle: (request) => isAdmin(request.headers.authorization) });
  */
-export function intercept(interceptor: Interceptor): () => void {
-  return (require('./interceptors') as typeof import('./interceptors')).addInterceptor(interceptor);
+export function intercept(hooks: Interceptor): () => void {
+  // An instance of a class may have fields of its own, and has its hooks on the prototype.
+  const isInstance = hooks instanceof Object && Object.getPrototypeOf(hooks) !== Object.prototype;
+  const given = isInstance
+    ? Object.fromEntries(Object.keys(OPTIONS).map((key) => [key, Reflect.get(hooks, key)]))
+    : hooks;
+  const { paths, exclude, preHandle, postHandle, afterCompletion } = readOptions(OPTIONS, given, 'intercept()');
+  if (!(preHandle || postHandle || afterCompletion)) {
+    throw new TypeError('intercept() needs a preHandle, postHandle or afterCompletion function');
+  }
+  // Express routes without regard to case, so `paths` does too; `exclude` lets a request past, and is exact.
+  const included = paths && compilePatterns(paths.map((pattern) => pattern.toLowerCase()));
+  const excluded = compilePatterns(exclude);
+  const isCovered = (path: string): boolean =>
+    (included === undefined || included(path.toLowerCase()) !== undefined) && excluded(path) === undefined;
+  const entry: Entry = { hooks, covers: (spellings) => spellings.some(isCovered) };
+  // An interceptor may be a guard, so it must not depend on start().
+  stopWatching ??= undoAll([watchRequests(), watchAppServers(), watchHttp2()]);
+  stages.interceptors = runInterceptors;
+  const remove = entries.add(entry);
+  return () => {
+    remove();
+    if (entries.all.length > 0) return;
+    stages.interceptors = undefined;
+    stopWatching?.();
+    stopWatching = undefined;
+  };
 }

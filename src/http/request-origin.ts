@@ -33,10 +33,14 @@ function forwarded({ rawHeaders, trustedProxies }: RequestLine, name: 'for' | 'p
   );
 }
 
+/** An IPv4 address without the prefix that a dual-stack socket gives it. */
+export function plainAddress(address: string | undefined): string | undefined {
+  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address;
+}
+
 export function clientAddressOf(line: RequestLine): string | undefined {
   const claimed = forwarded(line, 'for')?.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
-  const address = claimed !== undefined && isIP(claimed) !== 0 ? claimed : line.peerAddress;
-  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address;
+  return plainAddress(claimed !== undefined && isIP(claimed) !== 0 ? claimed : line.peerAddress);
 }
 
 export function schemeOf(line: RequestLine): 'http' | 'https' {

@@ -117,12 +117,12 @@ export class ServedRequest implements FinishedRequest, Result {
     this.onSettled = undefined;
   }
 
-  setRoute(route: string): this {
+  setRoute(route: unknown): this {
     this.#route = textOf('setRoute', route) ?? this.#route;
     return this;
   }
 
-  setTag(name: string, value: string | number | boolean): this {
+  setTag(name: string, value: unknown): this {
     const label = textOf('setTag', name);
     const text = textOf('setTag', value);
     if (label === undefined || text === undefined) return this;
@@ -131,13 +131,13 @@ export class ServedRequest implements FinishedRequest, Result {
     return this;
   }
 
-  setPrincipal(name: string | number): this {
+  setPrincipal(name: unknown): this {
     this.principal = textOf('setPrincipal', name) ?? this.principal;
     if (this.session !== undefined) this.announcePrincipal();
     return this;
   }
 
-  setSession(id: string | number): this {
+  setSession(id: unknown): this {
     this.session = textOf('setSession', id) ?? this.session;
     if (this.session !== undefined) this.announcePrincipal();
     return this;

@@ -1,7 +1,7 @@
 import type { Settings } from '../config/schema';
-import type { Teardown } from '../core/teardown';
-import { beginExchange, recordExchange } from '../exchanges/recording';
-import { setUpExchanges } from '../exchanges/set-up';
+import { type Teardown, undoAll } from '../core/teardown';
+import { slot } from '../exchanges/exchange-log';
+import { beginExchange, configureExchanges, recordExchange } from '../exchanges/recording';
 import { ActiveRequests } from './active-requests';
 import { watchClientCalls } from './client-calls';
 import { watchHttp2 } from './http2';
@@ -39,17 +39,18 @@ function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
 export function setUpHttp(settings: Settings): Teardown {
   const active = new ActiveRequests();
   useRecorder(createRecorder(settings, active));
-  const teardowns: Teardown[] = [
+  configureExchanges(settings.exchanges);
+  const undo = undoAll([
+    () => useRecorder(undefined),
+    ...(settings.http.spans ? [propagateRequests()] : []),
     watchRequests(),
     watchHttp2(),
     watchClientCalls(),
     setUpRoutes(settings.http.routes),
     active.publish(),
-    setUpExchanges(settings),
-  ];
-  if (settings.http.spans) teardowns.unshift(propagateRequests());
-  return async () => {
-    useRecorder(undefined);
-    for (const teardown of teardowns) await teardown();
+  ]);
+  return () => {
+    undo();
+    return slot.flush();
   };
 }

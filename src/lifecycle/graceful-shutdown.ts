@@ -11,16 +11,12 @@ import { runShutdownHooks } from './shutdown-hooks';
 const DRAINED_BY = 0.8;
 const HOOKS_DONE_BY = 0.92;
 
-let begun = false;
-
 /** Ends the process: with its own exit code after an orderly shutdown, with 1 when the time ran out. */
-export async function shutDown(
+export async function shutDownGracefully(
   reason: string,
   { delay, timeout }: Settings['shutdown'],
   stop: () => Promise<void>,
 ): Promise<void> {
-  if (begun) return;
-  begun = true;
   const startMs = performance.now();
   const until = (share: number): number => Math.max(0, startMs + share * timeout - performance.now());
   const giveUp = (what: string): void => {

@@ -1,6 +1,10 @@
 import { reportFault } from '../core/faults';
+import { checkedHook, HookList } from '../core/hook-list';
 
-const hooks = new Set<{ run: () => unknown }>();
+const hooks = new HookList<() => unknown>();
+
+/** Work of our own that needs the app's clients, and so comes before the hooks that may close them. */
+export const beforeHooks = new HookList<() => unknown>();
 
 /**
  * Runs `hook` in a graceful shutdown, after the app's servers have drained. Hooks run one at a time, the last
@@ -9,15 +13,11 @@ const hooks = new Set<{ run: () => unknown }>();
  * @example onShutdown(() => pool.end());
  */
 export function onShutdown(hook: () => unknown): () => void {
-  if (typeof hook !== 'function')
-    throw new TypeError(`otel-actuator: onShutdown() needs a function, got ${typeof hook}`);
-  const entry = { run: hook };
-  hooks.add(entry);
-  return () => void hooks.delete(entry);
+  return hooks.add(checkedHook('onShutdown()', hook));
 }
 
 export async function runShutdownHooks(): Promise<void> {
-  for (const { run } of [...hooks].reverse()) {
+  for (const run of [...beforeHooks.all, ...hooks.all.toReversed()]) {
     try {
       await run();
     } catch (error) {

@@ -25,7 +25,7 @@ const FORWARDING = /^(forwarded|via|x-forwarded-.*|x-real-ip|x-client-ip|true-cl
 const FOR_ANYONE = new Set(['health', 'ui']);
 const OPEN_UNTIL_SECURED = new Set(['prometheus', 'metrics', 'info']);
 
-const isSecured = (): boolean => settings().token !== undefined || authorizers().length > 0;
+const isSecured = (): boolean => settings().token !== undefined || authorizers.all.length > 0;
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
 function tokenHolder(header: string | undefined, token: string): string | undefined {
@@ -79,7 +79,7 @@ export async function identify(
   const { token } = settings();
   const principal = token === undefined ? undefined : tokenHolder(request.headers.authorization, token);
   if (principal !== undefined) return { trusted: true, principal };
-  for (const hook of authorizers()) {
+  for (const hook of authorizers.all) {
     const caller = await ask(hook, request, hookTimeoutMs);
     if (caller.trusted) return caller;
   }

@@ -1,10 +1,11 @@
 import type { IncomingMessage } from 'node:http';
+import { checkedHook, HookList } from '../core/hook-list';
 
 /** `true`, a name, or an object with a `name` trusts the caller. Anything else does not. */
 export type Authorizer = (request: IncomingMessage) => Verdict | PromiseLike<Verdict>;
 type Verdict = boolean | string | { name: string } | null | undefined;
 
-let entries: readonly { hook: Authorizer }[] = [];
+export const authorizers = new HookList<Authorizer>();
 
 /**
  * Trusts the callers that `hook` accepts, beside those that send the token. Once a hook is set, being on loopback
@@ -14,14 +15,5 @@ let entries: readonly { hook: Authorizer }[] = [];
  * @example authorize(async (request) => (await sessions.find(request))?.adminName);
  */
 export function authorize(hook: Authorizer): () => void {
-  if (typeof hook !== 'function') throw new TypeError(`authorize() needs a function, got ${typeof hook}`);
-  const entry = { hook };
-  entries = [...entries, entry];
-  return () => {
-    entries = entries.filter((other) => other !== entry);
-  };
-}
-
-export function authorizers(): Authorizer[] {
-  return entries.map(({ hook }) => hook);
+  return authorizers.add(checkedHook('authorize()', hook));
 }

@@ -1,14 +1,12 @@
 import { duration, option, text } from '../config/option';
 import { readLayers, refuseProblems } from '../config/read-options';
+import { BUILT_INS } from './built-ins';
 import type { AnyDefinition } from './definition';
 import { declarationProblem } from './params';
 import { endpointIds } from './registry';
 
 /** Reserved before `start()` registers them too, since the access rules go by id. */
-const BUILT_IN = new Set(
-  `auditevents caches cpuprofile env health heapdump httpexchanges httptrace info liveness loggers mappings metrics
-  overview prometheus readiness scrape self shutdown startup ui`.split(/\s+/),
-);
+const RESERVED = new Set([...Object.keys(BUILT_INS), 'liveness', 'readiness', 'scrape', 'self']);
 
 function parseOperation(value: unknown): unknown {
   if (typeof value === 'function') return value;
@@ -33,7 +31,7 @@ export function checkDefinition(id: string, definition: AnyDefinition): void {
   const problems: string[] = [];
   if (typeof id !== 'string' || !/^[a-z][\w-]*$/i.test(id)) {
     problems.push('the id must be a letter followed by letters, digits, "-" or "_"');
-  } else if (BUILT_IN.has(id)) {
+  } else if (RESERVED.has(id)) {
     problems.push('the id is that of a built-in endpoint; endpoint.advise() can extend it');
   } else if (endpointIds().includes(id)) {
     problems.push('the id is taken; the function that endpoint() returned removes the earlier one');

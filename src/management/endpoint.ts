@@ -1,5 +1,7 @@
+import { checkedHook } from '../core/hook-list';
 import type { Advisor, AnyDefinition, EndpointDefinition, Params } from './definition';
-import { addAdvisor, builtIn } from './registry';
+import { checkDefinition } from './definition-check';
+import { addEndpoint, advisors } from './registry';
 
 /**
  * Serves `read`, `write` and `delete` as GET, POST and DELETE at `/actuator/<id>`, to trusted callers. Throws when
@@ -20,8 +22,8 @@ export function endpoint<
   const Delete extends Params = Record<never, never>,
 >(id: string, definition: EndpointDefinition<Selector, Read, Write, Delete>): () => void {
   const untyped = definition as AnyDefinition;
-  (require('./definition-check') as typeof import('./definition-check')).checkDefinition(id, untyped);
-  return builtIn(id, () => untyped);
+  checkDefinition(id, untyped);
+  return addEndpoint(id, () => untyped);
 }
 
 /**
@@ -30,7 +32,4 @@ export function endpoint<
  *
  * @example endpoint.advise((call, next) => next({ tenant: call.request.headers['x-tenant'] }));
  */
-endpoint.advise = (advisor: Advisor): (() => void) => {
-  if (typeof advisor !== 'function') throw new TypeError(`endpoint.advise() needs a function, got ${typeof advisor}`);
-  return addAdvisor(advisor);
-};
+endpoint.advise = (advisor: Advisor): (() => void) => advisors.add(checkedHook('endpoint.advise()', advisor));

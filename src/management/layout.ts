@@ -56,6 +56,20 @@ export class Layout {
     });
   }
 
+  /** The entries of `expose`, `exclude` and `paths` that name nothing, each with its option. */
+  unknownIds(): [option: string, id: string][] {
+    const { expose, exclude, paths } = this.#settings;
+    const unknown = (option: string, ids: readonly string[], further: Iterable<string>): [string, string][] => {
+      const known = [...endpointIds(), ...further];
+      return ids.filter((id) => !known.some((other) => sameId(id, other))).map((id) => [option, id]);
+    };
+    return [
+      ...unknown('expose', expose, ['*']),
+      ...unknown('exclude', exclude, ['*']),
+      ...unknown('paths', Object.keys(paths), this.#fixed.values()),
+    ];
+  }
+
   endpointPath(id: string): string {
     if (id === PAGE_DATA) return `${this.endpointPath('ui')}/data`;
     return this.base + tidy(this.#renamed(id) ?? id);

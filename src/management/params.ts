@@ -1,20 +1,9 @@
 import { oneOf, parseBoolean, parseNumber } from '../config/option';
+import { parseDateTime } from '../core/date-time';
 import type { Param, Params, ParamType, ScalarName, StandardSchema } from './definition';
 import { EndpointError } from './reply';
 
-const DATE_TIME = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/i;
-
-function parseDateTime(value: unknown): Date | undefined {
-  // The plus sign of an offset arrives as a space when the query was not encoded.
-  const text = String(value).replace(/ (?=\d\d:\d\d$)/, '+');
-  const day = DATE_TIME.exec(text)?.[1];
-  const date = new Date(text);
-  if (!day || Number.isNaN(date.getTime())) return undefined;
-  // Date would read 30 February as a day in March.
-  return new Date(day).toISOString().startsWith(day) ? date : undefined;
-}
-
-const SCALARS: Readonly<Record<ScalarName, { allowed: string; parse(value: unknown): unknown }>> = {
+const SCALARS: Readonly<Record<ScalarName, { allowed: string; parse(value: string): unknown }>> = {
   string: { allowed: 'text', parse: String },
   number: { allowed: 'a number', parse: parseNumber },
   integer: {

@@ -12,9 +12,5 @@ export interface Refusal {
   request: IncomingMessage;
 }
 
+/** Told of each request that the access rules turn away. */
 export const refusals = new Listeners<Refusal>('management.refusal');
-
-/** Calls `listener` for each request that the access rules turn away. Returns the function that removes it. */
-export function onRefusal(listener: (refusal: Refusal) => unknown): () => void {
-  return refusals.add(listener);
-}

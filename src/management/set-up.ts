@@ -1,12 +1,13 @@
 import type { Settings } from '../config/schema';
-import type { Teardown } from '../core/teardown';
+import { warnOnce } from '../core/log';
+import { type Teardown, undoAll } from '../core/teardown';
+import { firstReady } from '../health/availability';
 import { addGate, type Gate } from '../http/app-servers';
 import { leaveOut } from '../http/current-request';
+import { BUILT_INS } from './built-ins';
 import { layoutOf, pathOf } from './layout';
 import type { Listener } from './listener';
-import { builtIn } from './registry';
-
-export type { Listener };
+import { addEndpoint, endpointIds } from './registry';
 
 function probeGate(settings: Settings): Gate {
   const layout = layoutOf(settings);
@@ -20,19 +21,23 @@ function probeGate(settings: Settings): Gate {
   };
 }
 
+/** The app may add endpoints at any time, so a misspelt id shows only once it is ready. */
+function warnOfUnknownIds(settings: Settings): void {
+  for (const [option, id] of layoutOf(settings).unknownIds()) {
+    const meant = (require('../config/suggestion') as typeof import('../config/suggestion')).closest(id, endpointIds());
+    warnOnce(
+      `${option} ${id}`,
+      `${option} names "${id}", which is no endpoint${meant ? `; did you mean "${meant}"?` : ''}`,
+    );
+  }
+}
+
 export function setUpManagement(settings: Settings): Teardown {
-  const removals = [
-    builtIn(
-      'prometheus',
-      () => (require('./endpoints/prometheus') as typeof import('./endpoints/prometheus')).prometheus,
-    ),
-    builtIn('ui', () => (require('../ui/document') as typeof import('../ui/document')).statusPage),
-    builtIn('overview', () => (require('../ui/overview') as typeof import('../ui/overview')).overview),
-  ];
-  if (settings.probes.appPort.length > 0) removals.push(addGate(probeGate(settings)));
-  return () => {
-    for (const remove of removals) remove();
-  };
+  return undoAll([
+    ...Object.entries(BUILT_INS).map(([id, load]) => addEndpoint(id, load)),
+    ...(settings.probes.appPort.length > 0 ? [addGate(probeGate(settings))] : []),
+    firstReady.add(() => warnOfUnknownIds(settings)),
+  ]);
 }
 
 export function openListener(settings: Settings): Listener {

@@ -11,7 +11,7 @@ import { linksIndex } from './links';
 import { JSON_TYPES, negotiate } from './media-types';
 import { queryFields } from './params';
 import { type ProbeView, probeView } from './probe-view';
-import { currentAdvisors, definitionOf } from './registry';
+import { advisors, definitionOf } from './registry';
 import { EndpointError, Reply } from './reply';
 import { readBody } from './request-body';
 import { DirectAnswer, errorReply, send } from './responses';
@@ -70,12 +70,7 @@ async function answerEndpoint({ request, entrance, abort }: Visit, id: string, s
     throw new EndpointError(406, `Accept must allow one of ${JSON_TYPES.join(', ')}`);
   const fromBody = operation === 'read' ? {} : await readBody(request);
   const params = { ...fromPath, ...fromBody, ...queryFields(request.url) };
-  return invoke(
-    definition,
-    { endpoint: id, operation, params, ...caller, apiVersion, request },
-    currentAdvisors(),
-    abort,
-  );
+  return invoke(definition, { endpoint: id, operation, params, ...caller, apiVersion, request }, advisors.all, abort);
 }
 
 async function answer(visit: Visit, target: Target | undefined): Promise<Answer> {

@@ -1,15 +1,7 @@
 import { callerFile } from './caller-file';
-import { type Decorator, decorate, isDecorating } from './decorator';
-import { timeMembers } from './members';
-import { type MeasuredOptions, type Plan, planOf } from './options';
-import { markTimed, timeFunction } from './timing';
+import { type MeasuredClassOptions, type MeasuredOptions, planOf } from './options';
+import { timeFunction } from './timing';
 import type { AnyFunction } from './wrap-call';
-
-// biome-ignore lint/suspicious/noExplicitAny: the options serve methods of any signature
-export interface ClassOptions extends MeasuredOptions<any[], any> {
-  /** Names of methods to leave alone. */
-  exclude?: readonly string[];
-}
 
 /**
  * Times every call of `fn`: a promise until it settles, a generator or stream until it ends, an observable per
@@ -41,39 +33,13 @@ export function measured(...args: unknown[]): AnyFunction {
  *
  * @example measureAll(repository, { name: 'db_duration', exclude: ['close'] });
  */
-export function measureAll<Target extends object>(target: Target, options?: string | ClassOptions): Target {
+export function measureAll<Target extends object>(target: Target, options?: string | MeasuredClassOptions): Target {
   if (Object(target) !== target) {
     throw new TypeError(
       `otel-actuator: measureAll() needs an object or a class, got ${target === null ? null : typeof target}`,
     );
   }
+  const { timeMembers } = require('./members') as typeof import('./members');
   timeMembers(target, planOf(options, 'measureAll()'), callerFile(measureAll));
   return target;
 }
-
-function decoratorOf(plan: Plan): (...args: unknown[]) => unknown {
-  return (...args) =>
-    decorate(args, {
-      method: (fn, className, methodName) => timeFunction(fn, plan, className, methodName),
-      class: (target) => timeMembers(target, plan, 'anonymous'),
-      mark: (standIn) => markTimed(standIn, plan),
-    });
-}
-
-/** A decorator that can also be called with options, which gives another such decorator. */
-export type MeasuredDecorator = Decorator & ((options?: string | ClassOptions) => MeasuredDecorator);
-
-function configurable(base: ClassOptions): MeasuredDecorator {
-  const apply = decoratorOf(planOf(base, '@Measured'));
-  return ((...args: unknown[]) => {
-    if (isDecorating(args)) return apply(...args);
-    return configurable({ ...base, ...(typeof args[0] === 'string' ? { name: args[0] } : (args[0] as ClassOptions)) });
-  }) as MeasuredDecorator;
-}
-
-/**
- * Times a method, or every method that a class declares. Keep the result of a call to have a decorator of your own.
- *
- * @example class Orders { \@Measured('orders_duration') place() {} }
- */
-export const Measured: MeasuredDecorator = configurable({});

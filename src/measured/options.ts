@@ -38,6 +38,12 @@ export interface MeasuredOptions<Args extends unknown[] = never[], Result = neve
   objective?: Objective;
 }
 
+// biome-ignore lint/suspicious/noExplicitAny: the options serve methods of any signature
+export interface MeasuredClassOptions extends MeasuredOptions<any[], any> {
+  /** Names of methods to leave alone. */
+  exclude?: readonly string[];
+}
+
 type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
 
 const schema = {

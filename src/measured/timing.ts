@@ -1,13 +1,12 @@
 import { clock } from '../core/clock';
-import { countDropped, guard } from '../core/faults';
+import { countDropped } from '../core/faults';
 import type { Labels } from '../metrics/family';
 import { refuseTagName } from '../metrics/tag-names';
 import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
-import { type RunningCalls, runningCalls } from './concurrency';
 import type { Plan, Tags } from './options';
 import { mayGoOn } from './outcome';
-import { type AnyFunction, type Call, construct, disguise, followSafely, isAsync, wrapCall } from './wrap-call';
+import { type AnyFunction, type Call, construct, disguise, followSafely, isAsync } from './wrap-call';
 
 /** Each wrapper's metric, so that a function marked twice for a metric is counted once. */
 const timed = new WeakMap<AnyFunction, string>();
@@ -20,7 +19,7 @@ export function markTimed(fn: AnyFunction, plan: Plan): void {
   timed.set(fn, plan.name);
 }
 
-function labelsOf(tags: Tags | undefined): Labels {
+export function labelsOf(tags: Tags | undefined): Labels {
   const labels: Record<string, string> = {};
   for (const [name, value] of Object.entries(tags ?? {})) {
     const refusal = refuseTagName(name);
@@ -30,10 +29,10 @@ function labelsOf(tags: Tags | undefined): Labels {
   return labels;
 }
 
-type Pair = readonly [success: TimerSeries, error: TimerSeries];
+export type Pair = readonly [success: TimerSeries, error: TimerSeries];
 
 /** Both statuses at once, so that `rate()` sees the first error as a rise from 0. */
-function bind(plan: Plan, labels: Labels): Pair {
+export function bind(plan: Plan, labels: Labels): Pair {
   const timer = defineTimer(plan.name, plan.description, plan.buckets);
   const pair = [
     timer.series({ ...labels, status: 'success' }, plan.buckets),
@@ -90,41 +89,6 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): 
   }, fn);
 }
 
-function timeWithExtras<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): F {
-  const { tags, errorIf } = plan;
-  const spans = plan.span ? (require('./call-span') as typeof import('./call-span')) : undefined;
-  let fixed: Pair | undefined;
-  let running: RunningCalls | undefined;
-
-  return wrapCall(fn, (args) => {
-    if (typeof tags !== 'function') fixed ??= bind(plan, labels);
-    if (plan.concurrency) running ??= runningCalls(plan.name, labels);
-    if (running) running.value++;
-    const span =
-      spans && guard('measured.span', () => spans.startCallSpan(String(labels.class_name), String(labels.method_name)));
-    const startMs = clock.now();
-    const cancel = (): void => {
-      if (running) running.value--;
-    };
-    return {
-      run: span?.run,
-      cancel() {
-        cancel();
-        span?.end(false, undefined);
-      },
-      end(threw, value) {
-        const endMs = clock.now();
-        cancel();
-        const failed = threw || Boolean(errorIf && guard('measured.errorIf', () => errorIf(value)));
-        const outcome = { args, result: threw ? undefined : value, error: threw ? value : undefined };
-        const dynamic = typeof tags === 'function' ? guard('measured.tags', () => labelsOf(tags(outcome))) : undefined;
-        (fixed ?? bind(plan, { ...labels, ...dynamic }))[failed ? 1 : 0].record(endMs - startMs, endMs, span?.ids);
-        span?.end(failed, outcome.error);
-      },
-    };
-  });
-}
-
 /** Wraps `fn` as `plan` says. The two names are used where the plan has none. */
 export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className: string, methodName: string): F {
   if (isTimed(fn, plan)) return fn;
@@ -139,7 +103,8 @@ export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className
     addObjective(plan.objective.name, plan.objective, source);
   }
   const plain = typeof plan.tags !== 'function' && !plan.errorIf && !plan.span && !plan.concurrency;
-  const wrapper = (plain ? timePlainly : timeWithExtras)(fn, plan, labels);
+  const time = plain ? timePlainly : (require('./extras') as typeof import('./extras')).timeWithExtras;
+  const wrapper = time(fn, plan, labels);
   markTimed(wrapper, plan);
   return wrapper;
 }

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { isMainThread } from 'node:worker_threads';
+import { undoAll } from '../core/teardown';
 import type { ValuePoint } from './family';
 import { observe } from './registry';
 
@@ -56,7 +57,5 @@ export function observeProcess(): () => void {
       single(process.uptime()),
     ),
   ];
-  return () => {
-    for (const remove of removers) remove();
-  };
+  return undoAll(removers);
 }

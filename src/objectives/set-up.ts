@@ -1,5 +1,5 @@
 import type { Settings } from '../config/schema';
-import type { Teardown } from '../core/teardown';
+import { type Teardown, undoAll } from '../core/teardown';
 import { addRouteBounds } from '../http/server-timer';
 import { boundOf } from './targets';
 
@@ -13,7 +13,5 @@ export function setUpObjectives({ objectives }: Settings): Teardown {
       labels,
     });
   });
-  return () => {
-    for (const remove of removers) remove();
-  };
+  return undoAll(removers);
 }

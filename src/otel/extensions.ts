@@ -1,6 +1,8 @@
 import type { MeterProvider, TracerProvider } from '@opentelemetry/api';
 import type { IMetricReader, MetricProducer } from '@opentelemetry/sdk-metrics';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
+import { listOf, option } from '../config/option';
+import { readOptions } from '../config/read-options';
 import { guard } from '../core/faults';
 
 /** What we need of an OpenTelemetry instrumentation. */
@@ -12,7 +14,7 @@ export interface Instrumentation {
   disable(): void;
 }
 
-export interface Extensions {
+export interface OtelExtensions {
   /** Create them before the modules that they patch are loaded. */
   instrumentations?: readonly Instrumentation[];
   /** They get the sampled spans. Giving one counts as exporting traces. */
@@ -21,11 +23,10 @@ export interface Extensions {
   metricReaders?: readonly IMetricReader[];
 }
 
-const waiting: Required<Extensions>[] = [];
-let attach: ((extensions: Required<Extensions>) => void) | undefined;
+const waiting: Required<OtelExtensions>[] = [];
+let attach: ((extensions: Required<OtelExtensions>) => void) | undefined;
 
 function objectsWith<T>(noun: string, method: keyof T) {
-  const { listOf, option } = require('../config/option') as typeof import('../config/option');
   const parse = (value: unknown): T | undefined =>
     typeof (value as T)?.[method] === 'function' ? (value as T) : undefined;
   return listOf(option<T, T, undefined>(`an OpenTelemetry ${noun}`, parse, undefined), []);
@@ -43,8 +44,7 @@ export const otel = {
    *
    * @example otel.use({ instrumentations: [new PgInstrumentation()] });
    */
-  use(extensions: Extensions): void {
-    const { readOptions } = require('../config/read-options') as typeof import('../config/read-options');
+  use(extensions: OtelExtensions): void {
     const schema = {
       instrumentations: objectsWith<Instrumentation>('instrumentation', 'setTracerProvider'),
       spanProcessors: objectsWith<SpanProcessor>('span processor', 'onEnd'),

@@ -2,7 +2,7 @@ import { type TracerProvider as AnyTracerProvider, context, trace } from '@opent
 import type { Resource } from '@opentelemetry/resources';
 import { type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
-import type { Teardown } from '../core/teardown';
+import { type Teardown, undoAll } from '../core/teardown';
 import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from './context-manager';
 import { exportersOf } from './export-plan';
@@ -47,6 +47,13 @@ function createSdk(options: SdkOptions): Sdk {
   return { provider, shutdown: () => sdk.shutdown() };
 }
 
+/** After the returned function, requests are recorded from diagnostics channels alone. */
+function startHttpSpans(provider: AnyTracerProvider, isExporting: () => boolean): () => void {
+  const { startServerSpans } = require('../http/server-spans') as typeof import('../http/server-spans');
+  const { startClientSpans } = require('../http/client-spans') as typeof import('../http/client-spans');
+  return undoAll([startServerSpans(provider, isExporting), startClientSpans(provider)]);
+}
+
 function keepExemplars(): void {
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
 }
@@ -64,9 +71,7 @@ export function startTracing(settings: Settings, resource: Resource): Tracing {
       sampler: createSampler(isExporting),
       spanProcessors: [exporting],
     });
-    const stopSpans = settings.http.spans
-      ? (require('../http/spans') as typeof import('../http/spans')).startHttpSpans(sdk.provider, isExporting)
-      : () => {};
+    const stopSpans = settings.http.spans ? startHttpSpans(sdk.provider, isExporting) : () => {};
     const standDown = (): void => {
       ours = false;
       stopSpans();

@@ -1,12 +1,12 @@
 import { settings } from '../config/settings';
 import { withDeadline } from '../core/deadline';
 import { guard } from '../core/faults';
-import type { Teardown } from '../core/teardown';
+import { type Teardown, undoAll } from '../core/teardown';
 import { unobserved } from '../core/unobserved';
 import type { Health } from '../health/check';
 import { health } from '../health/health';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
-import { onShutdown } from '../lifecycle/shutdown-hooks';
+import { beforeHooks, onShutdown } from '../lifecycle/shutdown-hooks';
 import { observe } from '../metrics/registry';
 import type { PageQuery, Store } from './store';
 import { WriteQueue } from './write-queue';
@@ -29,11 +29,9 @@ export class AttachedStore<Item, Query extends PageQuery> {
     this.store = store;
     this.queue = new WriteQueue(name, (items) => store.add(items));
     health.register(`${name}Store`, () => this.#check(), { critical: false });
-    // As a hook, the flush comes before the hook that closes the client, if that was registered with the client.
-    const stops = [flushBeforeExit, onShutdown].map((register) => register(() => this.queue.flush()));
-    this.#stopFlushing = () => {
-      for (const stop of stops) stop();
-    };
+    const flush = (): Promise<void> => this.queue.flush();
+    // As a hook too, for what the hooks that were registered later record.
+    this.#stopFlushing = undoAll([flushBeforeExit(flush), beforeHooks.add(flush), onShutdown(flush)]);
     inUse.add(this);
   }
 

@@ -1,21 +1,26 @@
+import { option } from '../config/option';
+import { parseDateTime } from '../core/date-time';
 import type { PageQuery, StoredItem } from './store';
 
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[+-]\d\d:\d\d)$/i;
 const CURSOR = /^(.{24})_([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})$/;
 
 /** A `Date`, or an ISO date-time with an offset, in the form of `timestamp`. `undefined` for anything else. */
-export function parseTime(value: unknown): string | undefined {
-  // A "+" that was not escaped in a query string arrives as a space.
-  const text = value instanceof Date ? value.toJSON() : typeof value === 'string' && value.replace(' ', '+');
-  const day = text && ISO_TIME.exec(text)?.[1];
-  // Date would roll 30 February over into March.
-  if (!day || !new Date(day).toJSON()?.startsWith(day)) return undefined;
-  const time: string | null = new Date(text).toJSON();
-  return time?.length === 24 && !time.startsWith('0000') ? time : undefined;
+function parseTime(value: unknown): string | undefined {
+  const date = typeof value === 'string' ? parseDateTime(value) : value;
+  const text: string | null = date instanceof Date ? date.toJSON() : null;
+  // PostgreSQL has no year 0, and a year past 9999 would not compare as text.
+  return text?.length === 24 && !text.startsWith('0000') ? text : undefined;
 }
 
+/** The `after` or `before` of a filter. */
+export const time = option(
+  'a Date, or a date-time with an offset such as "2030-01-31T12:00:00Z"',
+  parseTime,
+  undefined,
+);
+
 /** Names the page that follows `item`. */
-export function cursorOf(item: StoredItem): string {
+function cursorOf(item: StoredItem): string {
   return `${item.timestamp}_${item.id}`;
 }
 

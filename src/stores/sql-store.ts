@@ -1,6 +1,7 @@
 import type { AuditEvent, AuditQuery } from '../audit/event';
 import type { Duration } from '../core/duration';
 import type { Exchange, ExchangeQuery } from '../exchanges/exchange';
+import { openSqlStore } from './sql/open';
 import type { Store } from './store';
 
 /** The part of a `pg` Pool that we call. */
@@ -39,5 +40,5 @@ export interface SqlStore {
  * exchanges.use(store);
  */
 export function sqlStore(client: PostgresClient | SqliteClient, options?: SqlStoreOptions): SqlStore {
-  return (require('./sql/open') as typeof import('./sql/open')).openSqlStore(client, options);
+  return openSqlStore(client, options);
 }

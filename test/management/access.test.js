@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const http = require('node:http');
 const { test } = require('node:test');
 const { authorize, endpoint, handler } = require('otel-actuator');
-const { onRefusal } = require('../../dist/management/refusals');
+const { refusals: refused } = require('../../dist/management/refusals');
 const { definitionOf, endpointIds } = require('../../dist/management/registry');
 const { call, listening, started } = require('../support/management');
 
@@ -83,7 +83,7 @@ test('* does not expose what must be named', async (t) => {
 test('a write from another origin needs a Bearer token, and its refusal is announced', async (t) => {
   const { port } = await started(t, { token });
   const seen = [];
-  t.after(onRefusal(({ status, method, path }) => seen.push([status, method, path])));
+  t.after(refused.add(({ status, method, path }) => seen.push([status, method, path])));
   t.after(endpoint('who', { write: ({ principal }) => ({ principal }) }));
   const post = (headers) => call(port, '/actuator/who?a=b', { method: 'POST', headers });
   const origin = 'https://example.test';

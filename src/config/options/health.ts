@@ -1,4 +1,3 @@
-import { onKubernetes } from '../environment';
 import { boolean, duration, integer, listOf, mapOf, oneOf, size, text } from '../option';
 
 const SHOW = ['never', 'when-authorized', 'always'] as const;
@@ -44,19 +43,5 @@ export const healthOptions = {
       /** A path at which the app's own port answers with the group's health, such as `/healthz`. */
       additionalPath: text(undefined, { pattern: /^\/[\w./-]+$/, allowed: 'a path such as "/healthz"' }),
     }),
-  },
-  shutdown: {
-    /** Whether SIGTERM and SIGINT drain the app's servers before the process exits. */
-    graceful: boolean(false),
-    /** How long the app keeps serving after readiness has failed. Default: 5 s on Kubernetes, else 0. */
-    delay: duration((): number => (onKubernetes() ? 5000 : 0)),
-    /** When the process exits at the latest, counted from the signal. */
-    timeout: duration(25_000, { min: 1 }),
-  },
-  startup: {
-    /** How many steps the timeline holds. Further ones are counted as dropped. */
-    capacity: integer(1000),
-    /** Only steps whose name starts with one of these are kept. Empty: all. */
-    filter: listOf(text(undefined), []),
   },
 };

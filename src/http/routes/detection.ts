@@ -1,5 +1,4 @@
 import type { Teardown } from '../../core/teardown';
-import { builtIn } from '../../management/registry';
 import { onAppListening } from '../app-servers';
 import { pathOf } from '../request-origin';
 import type { ServedRequest } from '../served-request';
@@ -38,17 +37,9 @@ export function setUpRoutes(patterns: readonly string[]): Teardown {
       kept.patterns.map((pattern) => ({ methods: [], pattern, handler: 'http.routes' })),
     );
   }
-  const undo = [
-    onAppListening((server) => server.listeners('request').forEach(adoptExpress)),
-    builtIn(
-      'mappings',
-      () =>
-        (require('../../management/endpoints/mappings') as typeof import('../../management/endpoints/mappings'))
-          .mappingsEndpoint,
-    ),
-  ];
+  const stopAdopting = onAppListening((server) => server.listeners('request').forEach(adoptExpress));
   return () => {
-    for (const step of undo) step();
+    stopAdopting();
     configured.patterns = [];
   };
 }

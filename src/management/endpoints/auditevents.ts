@@ -1,19 +1,8 @@
-import type { AuditQuery } from '../../audit/event';
-import { type AuditFilter, findEvents, queryOf } from '../../audit/search';
-import { describeError, reportFault } from '../../core/faults';
-import { type AnyDefinition, defineEndpoint, EndpointError } from '../registry';
+import { findEvents, queryOf } from '../../audit/search';
+import { defineEndpoint } from '../definition';
+import { searchStore } from './store-search';
 
-function checkedQuery(params: AuditFilter): AuditQuery {
-  // A form sends its empty fields too.
-  const filter = Object.fromEntries(Object.entries(params).filter(([, value]) => value !== ''));
-  try {
-    return queryOf(filter);
-  } catch (error) {
-    throw new EndpointError(400, (error as Error).message);
-  }
-}
-
-export const auditEventsEndpoint: AnyDefinition = defineEndpoint({
+export const auditEventsEndpoint = defineEndpoint({
   read: {
     params: {
       principal: 'string?',
@@ -23,10 +12,6 @@ export const auditEventsEndpoint: AnyDefinition = defineEndpoint({
       limit: 'integer?',
       cursor: 'string?',
     },
-    handle: ({ params }) =>
-      findEvents(checkedQuery(params)).catch((error: unknown) => {
-        reportFault('audit.find', error);
-        throw new EndpointError(503, `The audit store cannot be read: ${describeError(error)}`);
-      }),
+    handle: ({ params }) => searchStore('audit', params, queryOf, findEvents),
   },
 });

@@ -1,5 +1,6 @@
 import { caches, type ObservedCache, statisticsOf } from '../../metrics/caches';
-import { defineEndpoint, EndpointError } from '../registry';
+import { defineEndpoint } from '../definition';
+import { EndpointError } from '../reply';
 
 const MANAGER = 'cacheManager';
 const params = { cacheManager: 'string?' } as const;

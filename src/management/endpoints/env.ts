@@ -1,7 +1,8 @@
 import { runInNewContext } from 'node:vm';
 import { settings } from '../../config/settings';
 import { isSecretName, MASK, maskText } from '../../core/redaction';
-import { defineEndpoint, EndpointError } from '../registry';
+import { defineEndpoint } from '../definition';
+import { EndpointError } from '../reply';
 
 const SOURCE = 'systemEnvironment';
 

@@ -1,5 +1,6 @@
 import { healthAnswer } from '../../health/probes';
-import { defineEndpoint, reply } from '../registry';
+import { defineEndpoint } from '../definition';
+import { reply } from '../reply';
 
 export const healthEndpoint = defineEndpoint({
   selector: '*path',

@@ -1,20 +1,11 @@
 import { isoDuration } from '../../core/duration';
-import { describeError, reportFault } from '../../core/faults';
-import type { Exchange, ExchangeQuery } from '../../exchanges/exchange';
+import type { Exchange } from '../../exchanges/exchange';
 import { findExchanges, queryOf } from '../../exchanges/search';
-import { type AnyDefinition, defineEndpoint, EndpointError } from '../registry';
-
-function checkedQuery(params: object): ExchangeQuery {
-  try {
-    // A form sends its empty fields too.
-    return queryOf(Object.fromEntries(Object.entries(params).filter(([, value]) => value !== '')));
-  } catch (error) {
-    throw new EndpointError(400, (error as Error).message);
-  }
-}
+import { type AnyDefinition, defineEndpoint } from '../definition';
+import { searchStore } from './store-search';
 
 /** An endpoint that lists exchanges under `key`, with each duration as `format` writes it. */
-export function exchangesEndpoint(key: string, format: (ms: number) => string | number): AnyDefinition {
+function exchangesEndpoint(key: string, format: (ms: number) => string | number): AnyDefinition {
   const show = ({ timeTaken, calls, ...exchange }: Exchange): object => ({
     ...exchange,
     timeTaken: timeTaken === undefined ? undefined : format(timeTaken),
@@ -32,14 +23,14 @@ export function exchangesEndpoint(key: string, format: (ms: number) => string | 
         limit: 'string?',
       },
       async handle({ params }) {
-        const found = await findExchanges(checkedQuery(params)).catch((error: unknown) => {
-          reportFault('exchanges.find', error);
-          throw new EndpointError(503, `The exchange store cannot be read: ${describeError(error)}`);
-        });
+        const found = await searchStore('exchanges', params, queryOf, findExchanges);
         return { [key]: found.map(show) };
       },
     },
   });
 }
 
-export const httpExchangesEndpoint: AnyDefinition = exchangesEndpoint('exchanges', isoDuration);
+export const httpExchangesEndpoint = exchangesEndpoint('exchanges', isoDuration);
+
+/** Spring Boot 2's form of `httpexchanges`. */
+export const httpTraceEndpoint = exchangesEndpoint('traces', Math.round);

@@ -7,7 +7,7 @@ import { reportFault } from '../../core/faults';
 import { type PlainData, toPlainData } from '../../core/plain-data';
 import { buildInfo } from '../../metrics/build-info';
 import { gitInfo } from '../../metrics/git-info';
-import { defineEndpoint } from '../registry';
+import { defineEndpoint } from '../definition';
 import { contributors } from './info-contributors';
 
 const CONTRIBUTOR_TIMEOUT_MS = 2000;

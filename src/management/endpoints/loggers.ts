@@ -1,5 +1,6 @@
 import { guard } from '../../core/faults';
-import { defineEndpoint, EndpointError } from '../registry';
+import { defineEndpoint } from '../definition';
+import { EndpointError } from '../reply';
 import { type Control, controls, LEVELS } from './logger-controls';
 
 const levelsOf = (control: Control): object => ({

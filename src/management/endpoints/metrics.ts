@@ -2,7 +2,8 @@ import { settings } from '../../config/settings';
 import { collect } from '../../metrics/collect';
 import { countOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
 import { labelName, metricName, unitSuffix } from '../../prometheus/names';
-import { defineEndpoint, EndpointError } from '../registry';
+import { defineEndpoint } from '../definition';
+import { EndpointError } from '../reply';
 
 type Filter = readonly [name: string, value: string];
 

@@ -1,7 +1,8 @@
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getHeapSnapshot } from 'node:v8';
-import { defineEndpoint, EndpointError, reply } from '../registry';
+import { defineEndpoint } from '../definition';
+import { EndpointError, reply } from '../reply';
 
 const MAX_SECONDS = 60;
 const CONTENT_TYPE = 'application/octet-stream';

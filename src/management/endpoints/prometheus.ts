@@ -2,7 +2,7 @@ import { serveMetrics } from '../../prometheus/serve';
 import { defineEndpoint } from '../definition';
 import { DirectAnswer } from '../responses';
 
-export const prometheus = defineEndpoint({
+export const prometheusEndpoint = defineEndpoint({
   produces: 'text/plain',
   read: {
     params: { includedNames: { type: 'string', list: true, optional: true } },

@@ -1,13 +1,12 @@
-import { type AnyDefinition, defineEndpoint } from '../registry';
+import { shutDown } from '../../lifecycle/shutdown-trigger';
+import { defineEndpoint } from '../definition';
 
 /** Lets the answer leave before anything closes. */
 const HEAD_START_MS = 500;
 
-export function shutdownEndpoint(shutDown: () => void): AnyDefinition {
-  return defineEndpoint({
-    write() {
-      setTimeout(shutDown, HEAD_START_MS);
-      return { message: 'Shutting down, bye...' };
-    },
-  });
-}
+export const shutdownEndpoint = defineEndpoint({
+  write() {
+    setTimeout(shutDown, HEAD_START_MS, 'asked through the endpoint');
+    return { message: 'Shutting down, bye...' };
+  },
+});

@@ -1,5 +1,5 @@
 import { drainTimeline, readTimeline } from '../../lifecycle/timeline';
-import { defineEndpoint } from '../registry';
+import { defineEndpoint } from '../definition';
 
 export const startupEndpoint = defineEndpoint({
   read: () => ({ nodeVersion: process.versions.node, timeline: readTimeline() }),

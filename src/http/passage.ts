@@ -1,33 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { callback, listOf } from '../config/option';
-import { pathPattern } from '../config/options/http';
-import { readOptions } from '../config/read-options';
 import { guard, reportFault } from '../core/faults';
-import { watchAppServers } from './app-servers';
-import { watchHttp2 } from './http2';
 import type { Interceptor } from './intercept';
-import { spellingsOf } from './path-spellings';
-import { pathOf } from './request-origin';
-import { watchRequests } from './requests';
-import { compilePatterns } from './routes/path-pattern';
 import type { ServedRequest } from './served-request';
-import { type Stage, stages } from './server-hook';
-
-interface Entry {
-  readonly hooks: Interceptor;
-  covers(spellings: readonly string[]): boolean;
-}
-
-const OPTIONS = {
-  paths: listOf(pathPattern, undefined),
-  exclude: listOf(pathPattern, []),
-  preHandle: callback(),
-  postHandle: callback(),
-  afterCompletion: callback(),
-};
-
-let entries: readonly Entry[] = [];
-let stopWatching: (() => void)[] = [];
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
@@ -40,7 +14,7 @@ function refuse(response: ServerResponse, statusCode: number): void {
 }
 
 /** One request's way through the interceptors that cover it. */
-class Passage {
+export class Passage {
   readonly #served: ServedRequest;
   readonly #request: IncomingMessage;
   readonly #response: ServerResponse;
@@ -132,39 +106,4 @@ class Passage {
       guard('intercept.afterCompletion', () => hooks.afterCompletion?.(this.#request, this.#response, error));
     }
   }
-}
-
-const runInterceptors: Stage = (served, deliver) => {
-  const path = pathOf(served.line.target);
-  const spellings = /[%\\;]|\/[./]|.\/$/.test(path) ? spellingsOf(path) : [path];
-  const covering = entries.filter((entry) => entry.covers(spellings)).map((entry) => entry.hooks);
-  return covering.length === 0 ? deliver() : new Passage(served, covering, deliver).advance();
-};
-
-export function addInterceptor(hooks: Interceptor): () => void {
-  // An instance of a class may have fields of its own, and has its hooks on the prototype.
-  const isInstance = hooks instanceof Object && Object.getPrototypeOf(hooks) !== Object.prototype;
-  const given = isInstance
-    ? Object.fromEntries(Object.keys(OPTIONS).map((key) => [key, Reflect.get(hooks, key)]))
-    : hooks;
-  const { paths, exclude, preHandle, postHandle, afterCompletion } = readOptions(OPTIONS, given, 'intercept()');
-  if (!(preHandle || postHandle || afterCompletion)) {
-    throw new TypeError('intercept() needs a preHandle, postHandle or afterCompletion function');
-  }
-  // Express routes without regard to case, so `paths` does too; `exclude` lets a request past, and is exact.
-  const included = paths && compilePatterns(paths.map((pattern) => pattern.toLowerCase()));
-  const excluded = compilePatterns(exclude);
-  const isCovered = (path: string): boolean =>
-    (included === undefined || included(path.toLowerCase()) !== undefined) && excluded(path) === undefined;
-  const entry: Entry = { hooks, covers: (spellings) => spellings.some(isCovered) };
-  // An interceptor may be a guard, so it must not depend on start().
-  if (entries.length === 0) stopWatching = [watchRequests(), watchAppServers(), watchHttp2()];
-  entries = [...entries, entry];
-  stages.interceptors = runInterceptors;
-  return () => {
-    entries = entries.filter((other) => other !== entry);
-    if (entries.length > 0) return;
-    stages.interceptors = undefined;
-    for (const stop of stopWatching.splice(0)) stop();
-  };
 }

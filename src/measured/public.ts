@@ -1,2 +1,0 @@
-export { type ClassOptions, Measured, type MeasuredDecorator, measureAll, measured } from './measured';
-export type { MeasuredOptions, Tags } from './options';
