@@ -39,16 +39,22 @@ function cpuMicros() {
 
 function summary(values) {
   const sorted = values.toSorted((a, b) => a - b);
-  return { min: sorted[0], median: sorted[sorted.length >> 1] };
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  return { min: sorted[0], median: sorted[sorted.length >> 1], mean };
 }
 
-/** Takes turns among the contestants, so that a drift in the machine's speed hits them alike. */
+function shuffled(items) {
+  const keyed = items.map((item) => [Math.random(), item]);
+  return keyed.sort(([a], [b]) => a - b).map(([, item]) => item);
+}
+
+/** Takes turns among the contestants, in random order, so that a drift in the machine's speed hits them alike. */
 async function contest(names, { rounds, warmUp = 2, start, round, check }) {
   const entries = [];
   try {
     for (const name of names) entries.push({ name, worker: await start?.(name), values: [] });
     for (let turn = -warmUp; turn < rounds; turn++) {
-      for (const { name, worker, values } of turn % 2 ? entries.toReversed() : entries) {
+      for (const { name, worker, values } of shuffled(entries)) {
         const value = await round(worker, name);
         if (turn >= 0) values.push(value);
       }
@@ -80,4 +86,4 @@ function reportLimit(work, unit, value, limit) {
   );
 }
 
-module.exports = { ENV, best, contest, cpuMicros, reportLimit, reportRatio, serve, spawnWorker };
+module.exports = { ENV, best, contest, cpuMicros, reportLimit, reportRatio, serve, spawnWorker, summary };

@@ -1,4 +1,6 @@
+const { once } = require('node:events');
 const http = require('node:http');
+const net = require('node:net');
 
 const agent = new http.Agent({ keepAlive: true });
 
@@ -18,13 +20,30 @@ function get(port, path, keep = false) {
   });
 }
 
-/** Sends `count` requests over eight connections. */
-async function load(port, count, pathOf) {
+/**
+ * Opens eight connections, and returns the function that sends `count` requests over them and rejects on any answer
+ * but 200. It writes to bare sockets: an HTTP client would cost as much as the server and leave it waiting.
+ */
+async function connect(port, pathOf) {
+  const sockets = Array.from({ length: 8 }, () => net.connect({ host: '127.0.0.1', port, noDelay: true }));
+  await Promise.all(sockets.map((socket) => once(socket, 'connect')));
   let sent = 0;
-  const connection = async () => {
-    while (sent < count) await get(port, pathOf(sent++));
+  let wanted = 0;
+  async function send(socket) {
+    while (sent < wanted) {
+      socket.write(
+        `GET ${pathOf(sent++)} HTTP/1.1\r\nHost: 127.0.0.1:${port}\r\nUser-Agent: bench\r\nAccept: */*\r\n\r\n`,
+      );
+      // An answer this small is written, and arrives, in one piece.
+      const [answer] = await once(socket, 'data');
+      if (answer.toString('latin1', 9, 12) !== '200') throw new Error(`the server answered:\n${answer}`);
+    }
+  }
+  for (const socket of sockets) socket.on('error', () => {}).unref();
+  return (count) => {
+    wanted += count;
+    return Promise.all(sockets.map(send));
   };
-  await Promise.all(Array.from({ length: 8 }, connection));
 }
 
 /** The sum of the `_count` samples of a metric in a scrape. */
@@ -33,4 +52,4 @@ function countIn(text, name) {
   return Array.from(samples).reduce((sum, [, value]) => sum + Number(value), 0);
 }
 
-module.exports = { countIn, get, load };
+module.exports = { connect, countIn, get };

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const { best, contest, reportLimit, reportRatio, spawnWorker } = require('../contest');
 const { countIn, get } = require('../load');
 
-const CALLS = 100_000;
+const CALLS = 50_000;
 const NAMES = ['ours', 'clock reads', 'prom-client', '@platformatic/prom-client', 'stock'];
 
 module.exports = async (rounds) => {
@@ -14,12 +14,13 @@ module.exports = async (rounds) => {
   ]) {
     const allocated = {};
     const results = await contest(NAMES, {
-      rounds,
+      rounds: rounds * 6,
+      warmUp: 10,
       start: (name) => spawnWorker('calls.js', name, kind, functions),
       round: (worker) => worker.ask('call', CALLS),
       async check(worker, name, turns) {
         if (worker.ready) assert.equal(countIn(await get(worker.ready, '/metrics', true), 'work'), turns * CALLS, name);
-        if (kind === 'sync') allocated[name] = await worker.ask('allocated', 10_000);
+        if (kind === 'sync') allocated[name] = await worker.ask('allocated', 5000);
       },
     });
     const work = `${kind} call, ${functions} function${functions > 1 ? 's' : ''}`;

@@ -1,41 +1,49 @@
 const assert = require('node:assert/strict');
-const { contest, reportRatio, spawnWorker } = require('../contest');
-const { countIn, get, load } = require('../load');
+const { contest, reportRatio, spawnWorker, summary } = require('../contest');
+const { connect, countIn, get } = require('../load');
 
-const REQUESTS = 500;
+const NAMES = ['bare', 'ours without spans', 'express-prom-bundle', 'ours', 'ours with a span processor', 'stock'];
+const REQUESTS = 250;
 
-module.exports = async (rounds) => {
+/**
+ * One set of fresh processes. Each one's figure is its mean over all rounds, since a round is too short to hold a fair
+ * share of garbage collection. Rounds this short are what lets a difference of a few microseconds show through drift.
+ */
+async function heat(names) {
   const resident = {};
-  const results = await contest(['bare', 'ours', 'stock', 'ours without spans', 'express-prom-bundle'], {
-    // The figure is a difference of two noisy ones, so it takes many more rounds.
-    rounds: rounds * 10,
-    warmUp: 20,
-    start: (name) => spawnWorker('express.js', name),
+  const results = await contest(names, {
+    rounds: 60,
+    warmUp: 40,
+    async start(name) {
+      const worker = await spawnWorker('express.js', name);
+      return { ...worker, load: await connect(worker.ready.app, (id) => `/orders/${id}`) };
+    },
     async round(worker) {
       const start = await worker.ask('cpuMicros');
-      await load(worker.ready.app, REQUESTS, (id) => `/orders/${id}`);
+      await worker.load(REQUESTS);
       return ((await worker.ask('cpuMicros')) - start) / REQUESTS;
     },
     async check(worker, name, turns) {
-      const megabytes = await worker.ask('megabytes', 'rss');
-      resident[name] = { name, min: megabytes, median: megabytes };
+      resident[name] = await worker.ask('megabytes', 'rss');
       if (name === 'bare') return;
       const text = await get(worker.ready.metrics, '/metrics', true);
       assert.equal(countIn(text, 'http_(?:server_)?request_duration'), turns * REQUESTS, name);
     },
   });
-  const added = (name) => ({
-    name,
-    min: results[name].min - results.bare.min,
-    median: results[name].median - results.bare.median,
-  });
-  reportRatio('CPU added per Express request', 'µs', added('ours'), added('stock'), 0.75);
-  reportRatio(
-    'the same with `http.spans: false`',
-    'µs',
-    added('ours without spans'),
-    added('express-prom-bundle'),
-    0.5,
-  );
-  reportRatio('resident size after that load', 'MB', resident.ours, resident.stock, 1);
+  return { cpu: (name) => results[name].mean, resident };
+}
+
+module.exports = async (rounds) => {
+  const heats = [];
+  for (let count = 0; count < rounds; count++) heats.push(await heat(NAMES));
+  const over = (name, figure) => ({ name, ...summary(heats.map(figure)) });
+  const added = (name) => over(name, ({ cpu }) => cpu(name) - cpu('bare'));
+  const size = (name) => over(name, ({ resident }) => resident[name]);
+  const work = `CPU added to an Express request of ${Math.round(over('bare', ({ cpu }) => cpu('bare')).median)} µs`;
+  reportRatio(work, 'µs', added('ours'), added('stock'), 0.75);
+  reportRatio('the same with a span processor', 'µs', added('ours with a span processor'), added('stock'), 0.75);
+  const spanless = 'the same with `http.spans: false`';
+  reportRatio(spanless, 'µs', added('ours without spans'), added('express-prom-bundle'), 0.5);
+  reportRatio('resident size after that load', 'MB', size('ours'), size('stock'), 1);
 };
+module.exports.heat = heat;

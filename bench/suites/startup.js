@@ -6,6 +6,8 @@ const LOADS = {
   stock: "require('./workers/instrumented').stock(); require('node:http')",
   api: "require('otel-actuator').measured(() => {})",
   'prom-client': "require('prom-client')",
+  'api as a module': "import('otel-actuator').then(({ measured }) => measured(() => {}))",
+  'prom-client as a module': "import('prom-client')",
 };
 
 /** CPU milliseconds from before the load until the process has nothing left to do. */
@@ -22,7 +24,10 @@ function loadOnce(name) {
 }
 
 module.exports = async (rounds) => {
-  const results = await contest(Object.keys(LOADS), { rounds, warmUp: 1, round: (_, name) => loadOnce(name) });
+  const round = (_, name) => loadOnce(name);
+  const results = await contest(Object.keys(LOADS), { rounds: rounds * 3, warmUp: 1, round });
   reportRatio('start-up with the preload', 'ms', results.ours, results.stock, 1);
-  reportRatio('importing the API and wrapping one function', 'ms', results.api, results['prom-client'], 0.5);
+  reportRatio('`require` of the API, and wrapping one function', 'ms', results.api, results['prom-client'], 0.5);
+  const peer = { ...results['prom-client as a module'], name: 'prom-client' };
+  reportRatio('the same with `import`', 'ms', results['api as a module'], peer, 0.5);
 };

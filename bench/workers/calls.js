@@ -1,6 +1,6 @@
 const { monitorEventLoopDelay } = require('node:perf_hooks');
 const { getHeapStatistics } = require('node:v8');
-const { cpuMicros, serve } = require('../contest');
+const { cpuMicros, serve, summary } = require('../contest');
 
 const [name, kind, count] = process.argv.slice(2);
 const isAsync = kind === 'async';
@@ -37,15 +37,15 @@ require('./timers')
           await (isAsync ? callAsync : callSync)(calls);
           return ((cpuMicros() - start) * 1000) / calls;
         },
-        /** Few enough calls for the young generation to hold what they allocate. */
+        /** Few enough calls for the young generation to hold what they allocate. Asking for the size allocates too. */
         allocated(calls) {
-          const samples = Array.from({ length: 5 }, () => {
+          const bytes = (count) => {
             gc();
             const start = getHeapStatistics().used_heap_size;
-            callSync(calls);
-            return (getHeapStatistics().used_heap_size - start) / calls;
-          });
-          return samples.sort((a, b) => a - b)[2];
+            callSync(count);
+            return getHeapStatistics().used_heap_size - start;
+          };
+          return summary(Array.from({ length: 9 }, () => (bytes(2 * calls) - bytes(calls)) / calls)).median;
         },
         grown: () => held() - before,
         watchLoop: () => delay.reset() ?? delay.enable(),

@@ -5,9 +5,23 @@ const ours = (options) => ({
     .ready.then(({ port }) => port),
 });
 
+/** A span processor that keeps the last 100 spans. */
+function keepingSpans() {
+  const recent = [];
+  let next = 0;
+  const onEnd = (span) => {
+    recent[next++ % 100] = span;
+  };
+  return { onStart() {}, onEnd, async forceFlush() {}, async shutdown() {} };
+}
+
 module.exports = {
   bare: () => ({}),
   ours: () => ours(),
+  'ours with a span processor'() {
+    require('otel-actuator').otel.use({ spanProcessors: [keepingSpans()] });
+    return ours();
+  },
   'ours without spans': () => ours({ http: { spans: false } }),
   'express-prom-bundle': () => ({
     middleware: require('express-prom-bundle')({
@@ -21,15 +35,10 @@ module.exports = {
     const { HttpInstrumentation } = require('@opentelemetry/instrumentation-http');
     const { NodeSDK } = require('@opentelemetry/sdk-node');
     const reader = new PrometheusExporter({ preventServerStart: true });
-    const recent = [];
-    let next = 0;
-    const onEnd = (span) => {
-      recent[next++ % 100] = span;
-    };
     new NodeSDK({
       instrumentations: [new HttpInstrumentation()],
       metricReaders: [reader],
-      spanProcessors: [{ onStart() {}, onEnd, async forceFlush() {}, async shutdown() {} }],
+      spanProcessors: [keepingSpans()],
       logRecordProcessors: [],
     }).start();
     return { scrape: (request, response) => reader.getMetricsRequestHandler(request, response) };
