@@ -1,22 +1,49 @@
-// Rewrites test/docs/api.txt: the declarations that the entry points export, without comments. Needs a build.
-const { readFileSync, writeFileSync } = require('node:fs');
+// Rewrites test/docs/api.txt: what the entry points export, and the declarations that those refer to. Needs a build.
+const { mkdtempSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
+const { tmpdir } = require('node:os');
 const path = require('node:path');
+const { Extractor, ExtractorConfig } = require('@microsoft/api-extractor');
 
-const DIST = path.join(__dirname, '..', 'dist');
-const REPORT = path.join(__dirname, '..', 'test', 'docs', 'api.txt');
+const ROOT = path.join(__dirname, '..');
+const REPORT = path.join(ROOT, 'test', 'docs', 'api.txt');
+const ENTRIES = { 'otel-actuator': 'dist/index.d.ts', 'otel-actuator/testing': 'dist/testing/index.d.ts' };
+
+function declarationsOf(entry) {
+  const folder = mkdtempSync(path.join(tmpdir(), 'api-report-'));
+  const silent = { default: { logLevel: 'none' } };
+  const compilerOptions = { module: 'node16', target: 'es2023', types: ['node'], skipLibCheck: true };
+  const configObject = {
+    projectFolder: ROOT,
+    mainEntryPointFilePath: path.join(ROOT, entry),
+    newlineKind: 'lf',
+    compiler: { overrideTsconfig: { compilerOptions, files: [entry] } },
+    apiReport: {
+      enabled: true,
+      includeForgottenExports: true,
+      reportFileName: 'entry',
+      reportFolder: folder,
+      reportTempFolder: folder,
+    },
+    messages: { extractorMessageReporting: silent, tsdocMessageReporting: silent },
+  };
+  try {
+    const config = ExtractorConfig.prepare({ configObject, packageJsonFullPath: path.join(ROOT, 'package.json') });
+    Extractor.invoke(config, {
+      localBuild: true,
+      messageCallback: (message) => Object.assign(message, { handled: true }),
+    });
+    const [, code] = /```ts\n(.*)```/s.exec(readFileSync(path.join(folder, 'entry.api.md'), 'utf8'));
+    // Its comments say only whether a name is documented.
+    return code.replace(/^ *(\/\/.*)?\n/gm, '');
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
 
 function apiReport() {
-  const files = new Set(['index', 'testing/index']);
-  let report = '';
-  // A set's iterator also visits what is added on the way.
-  for (const file of files) {
-    const text = readFileSync(path.join(DIST, `${file}.d.ts`), 'utf8').replace(/^ *\/\*\*[\s\S]*?\*\/\n/gm, '');
-    report += `// ${file}\n${text}\n`;
-    for (const [, imported] of text.matchAll(/(?:from |import\()['"](\.[^'"]*)['"]/g)) {
-      files.add(path.posix.join(path.posix.dirname(file), imported).replace(/^\.$/, 'index'));
-    }
-  }
-  return report;
+  return Object.entries(ENTRIES)
+    .map(([name, entry]) => `// ${name}\n${declarationsOf(entry)}`)
+    .join('\n');
 }
 
 if (require.main === module) writeFileSync(REPORT, apiReport());

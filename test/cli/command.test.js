@@ -100,3 +100,16 @@ test("every panel's query returns data from a real Prometheus", needs('prometheu
     await waitFor(async () => Number.isFinite(await prometheus.value(query)) || !(await traffic()), query);
   }
 });
+
+test('a loose objective gets a threshold that can be passed', async () => {
+  const saved = write(
+    'loose.txt',
+    `actuator_objective_target_ratio{objective="o",indicator="success"} 0.9
+    actuator_objective_info{objective="o",metric="work_seconds"} 1`,
+  );
+  const thresholds = (await command('rules', '--from', saved)).stdout.matchAll(/rate1h\{.*?\} > ([\d.]+)/g);
+  assert.deepEqual(
+    Array.from(thresholds, ([, share]) => share),
+    ['0.9'],
+  );
+});

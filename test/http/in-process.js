@@ -1,7 +1,7 @@
 const { once } = require('node:events');
 const http = require('node:http');
 const net = require('node:net');
-const { start } = require('otel-actuator');
+const { otel, start } = require('otel-actuator');
 const { resetExchanges } = require('../../dist/exchanges/exchange-log');
 const { resetOwnMetrics } = require('../../dist/metrics/registry');
 const { waitFor } = require('../support/app');
@@ -17,6 +17,14 @@ function startFresh(t, options) {
   const actuator = start({ port: false, runtimeMetrics: false, ...options });
   t.after(() => actuator.stop());
   return actuator;
+}
+
+/** The spans that end from now on. */
+function exportedSpans() {
+  const spans = [];
+  const done = async () => {};
+  otel.use({ spanProcessors: [{ onStart() {}, onEnd: (span) => spans.push(span), forceFlush: done, shutdown: done }] });
+  return spans;
 }
 
 /** Listens on loopback until test `t` ends, and gives the origin. */
@@ -56,4 +64,4 @@ function counted(name, labels, count = 1) {
   );
 }
 
-module.exports = { CLIENT, SERVER, connect, counted, send, serve, startFresh };
+module.exports = { CLIENT, SERVER, connect, counted, exportedSpans, send, serve, startFresh };

@@ -6,16 +6,9 @@ const { handler, otel } = require('otel-actuator');
 const { TracerProvider } = require('@opentelemetry/sdk-trace');
 const { runApp, runScript, waitFor } = require('../support/app');
 const { localScrape, scrape } = require('../support/scrape');
-const { CLIENT, SERVER, counted, send, serve, startFresh } = require('./in-process');
+const { CLIENT, SERVER, counted, exportedSpans, send, serve, startFresh } = require('./in-process');
 
 const TRACE_ID = '5b8aa5a2d2c872e8321cf37308d69df2';
-
-function exported() {
-  const spans = [];
-  const done = async () => {};
-  otel.use({ spanProcessors: [{ onStart() {}, onEnd: (span) => spans.push(span), forceFlush: done, shutdown: done }] });
-  return spans;
-}
 
 test('the processor times the spans of another SDK once, and only without start()', async (t) => {
   const spanProcessors = [otel.spanProcessor(), otel.spanProcessor()];
@@ -31,7 +24,7 @@ test('the processor times the spans of another SDK once, and only without start(
 
 test('spans carry the route and no secret, and probes have none', async (t) => {
   startFresh(t, { http: { routes: ['/a/:id'] } });
-  const spans = exported();
+  const spans = exportedSpans();
   const surface = handler();
   const origin = await serve(t, (request, response) => surface(request, response, () => response.end()));
   await send(origin.replace('//', '//u:hunter2@'), '/a/1?token=hunter2', {
@@ -52,7 +45,7 @@ test('spans carry the route and no secret, and probes have none', async (t) => {
 
 test('an aborted request ends both its spans, with no status code', async (t) => {
   startFresh(t);
-  const spans = exported();
+  const spans = exportedSpans();
   const request = http.get(await serve(t, () => request.abort())).on('error', () => {});
   await waitFor(() => spans.length === 2);
   for (const { attributes } of spans) assert.equal(attributes['http.response.status_code'], undefined);

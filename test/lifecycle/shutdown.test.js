@@ -109,3 +109,19 @@ test("the app's own signal handler is not cut short by a flush", async (t) => {
   assert.equal((await app.exited).code, 9);
   assert.match(app.stdout, /flushed/);
 });
+
+test('a store is flushed before a hook that was registered after it closes its client', async (t) => {
+  const script = `const { exchanges, onShutdown } = require('otel-actuator');
+    let state = 'down';
+    const add = (items) => { if (state !== 'up') throw new Error(state); console.log('stored ' + items.length); };
+    exchanges.use({ add, find: () => [] });
+    onShutdown(() => { state = 'closed'; });
+    const server = require('node:http').createServer((request, response) => response.end());
+    server.on('close', () => { state = 'up'; });
+    server.listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
+  const app = await runApp(t, script, { env: GRACEFUL });
+  await code(app.url);
+  app.child.kill('SIGTERM');
+  await app.exited;
+  assert.match(app.stdout, /stored 1/);
+});

@@ -131,3 +131,15 @@ test("a probe view answers on the management port, and the app's port keeps its 
   assert.deepEqual((await call(port, '/readiness')).body, { trusted: true });
   assert.equal((await call(app, '/liveness')).status, 200);
 });
+
+test('an id in expose, exclude or paths that names no endpoint gets a warning', async () => {
+  const script = `const { availability, endpoint } = require('otel-actuator');
+    endpoint('flags', { read: () => ({}) });
+    availability.setReady(true);`;
+  const env = { ACTUATOR_EXPOSE: '*,flags', ACTUATOR_EXCLUDE: 'logers', ACTUATOR_PATHS: 'scrape=/m,nothing=/n' };
+  const { stderr } = await runScript(script, { env });
+  assert.deepEqual(stderr.match(/\w+ names .*/g), [
+    'exclude names "logers", which is no endpoint; did you mean "loggers"?',
+    'paths names "nothing", which is no endpoint',
+  ]);
+});

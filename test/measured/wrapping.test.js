@@ -184,6 +184,7 @@ test('bad options throw when wrapping', () => {
     () => measured({ tags: { le: 1, status: 2 } }, fail),
     /"le" is a reserved[\s\S]*"status" is a reserved/,
   );
+  assert.throws(() => measured({ errorIf: async () => true }, fail), /errorIf must not be async/);
   assert.throws(() => measured('name'), /needs the function/);
   assert.throws(() => measured({ objective: { name: 'a', success: 99.9 } }, fail), /between 0 and 1/);
   assert.throws(() => measureAll(Object.freeze({ a() {} })), /"a" cannot be replaced/);

@@ -1,0 +1,70 @@
+const assert = require('node:assert/strict');
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const { tmpdir } = require('node:os');
+const path = require('node:path');
+const { test } = require('node:test');
+const YAML = require('yaml');
+const { loadSettings } = require('../../dist/config/load-settings');
+const { ROOT } = require('../support/app');
+const { blocksIn } = require('./pages');
+
+const TSC = path.join(path.dirname(require.resolve('typescript/package.json')), 'bin', 'tsc');
+
+/** The compiler's errors. A file is named after its page, and padded so that it has the page's line numbers. */
+function compile(t, blocks) {
+  const folder = fs.mkdtempSync(path.join(tmpdir(), 'samples-'));
+  t.after(() => fs.rmSync(folder, { recursive: true }));
+  fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(folder, 'node_modules'));
+  fs.copyFileSync(path.join(__dirname, 'fixtures', 'readers-app.d.ts'), path.join(folder, 'readers-app.d.ts'));
+  for (const { page, line, language, code } of blocks) {
+    const format = language === 'ts' || /^import /m.test(code) ? 'm' : 'c';
+    fs.writeFileSync(
+      path.join(folder, `${path.basename(page)}.${line}.${format}${language}`),
+      '\n'.repeat(line) + code,
+    );
+  }
+  const compilerOptions = {
+    module: 'node20',
+    target: 'es2023',
+    lib: ['es2023'],
+    types: ['node'],
+    moduleDetection: 'force',
+    checkJs: true,
+    strict: true,
+    noImplicitAny: false,
+    skipLibCheck: true,
+    noEmit: true,
+    paths: {
+      'otel-actuator': [path.join(ROOT, 'dist/index.d.ts')],
+      'otel-actuator/testing': [path.join(ROOT, 'dist/testing/index.d.ts')],
+    },
+  };
+  fs.writeFileSync(path.join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  const { stdout, stderr } = spawnSync(process.execPath, [TSC], { cwd: folder, encoding: 'utf8' });
+  return stdout + stderr;
+}
+
+test("the docs' code samples type-check against the package", (t) => {
+  const blocks = blocksIn('js', 'ts');
+  assert.ok(blocks.length > 30);
+  assert.equal(compile(t, blocks), '');
+});
+
+test('a sample with a wrong option or a missing import would not', (t) => {
+  const samples = ["require('otel-actuator').measured({ nmae: 'x' }, () => {});", "health.register('x', () => {});"];
+  const errors = compile(
+    t,
+    samples.map((code, line) => ({ page: 'wrong', line, language: 'js', code })),
+  );
+  assert.match(errors, /wrong\.0.*nmae/s);
+  assert.match(errors, /wrong\.1.*'health'/);
+});
+
+test("the docs' config files are accepted", () => {
+  const files = blocksIn('yaml').filter(({ page }) => page !== 'docs/kubernetes.md');
+  assert.ok(files.length > 4);
+  for (const { page, line, code } of files) {
+    assert.doesNotThrow(() => loadSettings(YAML.parse(code), {}, assert.fail), `${page}:${line}`);
+  }
+});
