@@ -23,7 +23,7 @@ function add(a: number, b: number, first: Carry, second: Carry): { total: number
 
 export const familyKey = (family: Family): string => `${family.type} ${family.unit ?? ''} ${family.name}`;
 
-export function mapPoints(family: Family, change: (point: Point) => Point): Family {
+function mapPoints(family: Family, change: (point: Point) => Point): Family {
   return { ...family, points: family.points.map(change) } as Family;
 }
 

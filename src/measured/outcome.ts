@@ -23,7 +23,7 @@ function once(end: End): End {
 }
 
 /** The caller gets the derived promise, so a rejection is unhandled exactly when it would have been. */
-export function followPlainPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
+function followPlainPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
   return nativeThen.call(
     promise,
     (value) => {

@@ -57,6 +57,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): 
     series.record(endMs - startMs, endMs);
   }
   const callFrom = (startMs: number): Call => ({ end: (failed) => record(failed ? failure : success, startMs) });
+  // As in outcome.ts, but with no `End` to allocate for each call.
   const followAsync = (promise: Promise<unknown>, startMs: number): unknown =>
     promise.then(
       (value) => {
