@@ -1,7 +1,7 @@
 import type { audit as realAudit } from './audit/audit';
 import type { audited as realAudited, Audited as realAuditedDecorator } from './audit/audited';
 import { firstCopy } from './core/first-copy';
-import { lazyFunction, lazyMethods } from './core/lazy';
+import { lazyFunction, lazyMethods, loadNow } from './core/lazy';
 import type { exchanges as realExchanges } from './exchanges/exchanges';
 import type { availability as realAvailability } from './health/availability';
 import type { checks as realChecks } from './health/checks/checks';
@@ -60,7 +60,11 @@ export type { PageQuery, Store, StoredItem } from './stores/store';
 
 // The parts below load at their first call. Getters would not do: an ES module import reads every export.
 
-export const start: typeof realStart = lazyFunction('start', () => require('./instance').start);
+export const start: typeof realStart = lazyFunction('start', () => {
+  // An app calls these while it serves, when it may have no file descriptor to spare or its files may be gone.
+  loadNow(currentRequest, isProbe, audit, exchanges, health, availability);
+  return require('./instance').start;
+});
 export const Measured: typeof realMeasured = lazyFunction(
   'Measured',
   () => require('./measured/measured-decorator').Measured,

@@ -32,11 +32,19 @@ export function maskQuery(query: string): string {
   });
 }
 
+/** Masks secret parameters of a path, such as `;jsessionid=…`. */
+export function maskPath(path: string): string {
+  if (!path.includes(';')) return path;
+  return path.replace(/;([^=;/]+)=[^;/]*/g, (pair, name: string) =>
+    isSecretName(decoded(name)) ? `;${name}=${MASK}` : pair,
+  );
+}
+
 /** Masks the credentials and the secret query values of an absolute or relative URL. */
 export function maskUrl(url: string): string {
   const queryAt = url.search(/[?#]/);
   const base = (queryAt < 0 ? url : url.slice(0, queryAt)).replace(/^([a-z][a-z0-9+.-]*:)?\/\/[^/]*@/i, `$1//${MASK}@`);
-  return queryAt < 0 ? base : base + maskQuery(url.slice(queryAt));
+  return maskPath(base) + (queryAt < 0 ? '' : maskQuery(url.slice(queryAt)));
 }
 
 /** Masks credentials in free text, such as a driver's error: in URLs, after `Bearer`, and as `password=…`. */

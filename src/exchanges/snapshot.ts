@@ -1,10 +1,10 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { ExchangePart } from '../config/options/http';
 import { clock } from '../core/clock';
-import { lateRead } from '../core/late-read';
 import { wellFormed } from '../core/plain-data';
 import { isSecretName, MASK, maskText, maskUrl } from '../core/redaction';
 import { clientAddressOf, urlOf } from '../http/request-origin';
+import { sentHead } from '../http/response-head';
 import type { ServedRequest } from '../http/served-request';
 import { newItemId } from '../stores/item-id';
 import type { Exchange, ExchangeHeaders } from './exchange';
@@ -24,7 +24,7 @@ const OPT_IN = new Map<string, ExchangePart>([
 
 /** What a finished request leaves behind: cheap to take, and with no reference to the request or its socket. */
 export function takeSnapshot(served: ServedRequest, durationMs: number) {
-  const response = served.response as ServedRequest['response'] & { _header?: string | null };
+  const { response } = served;
   return {
     /** Made when it is first read. */
     id: undefined as string | undefined,
@@ -35,7 +35,7 @@ export function takeSnapshot(served: ServedRequest, durationMs: number) {
     status: served.statusCode ?? CLIENT_CLOSED,
     outcome: served.outcome,
     // Only the text that was sent has the headers given to writeHead().
-    responseHead: lateRead(response, '_header') ?? response.getHeaders(),
+    responseHead: sentHead(response) ?? response.getHeaders(),
     route: served.route,
     traceId: served.traceId,
     principal: served.principal,

@@ -46,7 +46,10 @@ export const ambient: { fromSpan?: () => ServedRequest | undefined; fromStorage?
   {};
 
 export function ambientRequest(): ServedRequest | undefined {
-  return ambient.fromSpan?.() ?? ambient.fromStorage?.();
+  const spanned = ambient.fromSpan?.();
+  const stored = ambient.fromStorage?.();
+  // A server that began to listen during a request inherits that one's context.
+  return stored === undefined || (spanned !== undefined && spanned.startMs > stored.startMs) ? spanned : stored;
 }
 
 interface Wrapper extends Carrier {

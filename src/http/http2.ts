@@ -4,7 +4,7 @@ import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { guard } from '../core/faults';
 import { onAppListening } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
-import { begin, isRecording } from './requests';
+import { begin, finish, isRecording } from './requests';
 import { hookServer } from './server-hook';
 
 /** A stream of the core API has no request or response object; these stand in with what we read of them. */
@@ -30,9 +30,13 @@ function beginStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, ra
 
 function announce(server: object, [event, first, second, , rawHeaders]: unknown[]): void {
   if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation') {
-    const request = first as (IncomingMessage & Carrier) | undefined;
+    const request = first as (IncomingMessage & Carrier & { stream: ServerHttp2Stream }) | undefined;
     if (request?.httpVersionMajor !== 2 || request[SERVED] !== undefined) return;
-    guard('http.begin', () => begin(request, second as ServerResponse));
+    guard('http.begin', () => {
+      const served = begin(request, second as ServerResponse);
+      // The response to a HEAD closes only once the app has ended it, which an event stream never does.
+      if (request.method === 'HEAD') request.stream.on('close', () => finish(served));
+    });
   } else if (event === 'stream' && isRecording() && (server as EventEmitter).listenerCount('request') === 0) {
     guard('http.begin', () =>
       beginStream(first as ServerHttp2Stream, second as IncomingHttpHeaders, (rawHeaders ?? []) as string[]),

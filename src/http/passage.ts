@@ -23,6 +23,7 @@ export class Passage {
   /** Last first. */
   readonly #entered: Interceptor[] = [];
   #waiting = false;
+  #error: unknown;
 
   constructor(served: ServedRequest, interceptors: Interceptor[], deliver: () => boolean) {
     this.#served = served;
@@ -34,6 +35,7 @@ export class Passage {
   }
 
   #onSettled(): void {
+    this.#error = this.#served.error;
     if (!this.#waiting) this.#complete();
   }
 
@@ -80,7 +82,8 @@ export class Passage {
   #fail(error: unknown): void {
     const response = this.#response;
     reportFault('intercept.preHandle', error);
-    this.#served.error = error;
+    if (this.#served.settled) this.#error = error;
+    else this.#served.error = error;
     if (response.writableEnded) return;
     guard('intercept.answer', () => (response.headersSent ? response.destroy() : refuse(response, 500)));
   }
@@ -101,7 +104,7 @@ export class Passage {
   #complete(): void {
     const left = this.#served.outcome === 'cancelled';
     const error =
-      this.#served.error ?? (left ? Object.assign(new Error('The client left'), { code: 'ECONNRESET' }) : undefined);
+      this.#error ?? (left ? Object.assign(new Error('The client left'), { code: 'ECONNRESET' }) : undefined);
     for (const hooks of this.#entered.splice(0)) {
       guard('intercept.afterCompletion', () => hooks.afterCompletion?.(this.#request, this.#response, error));
     }

@@ -2,10 +2,10 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { clock } from '../core/clock';
 import { reportFault } from '../core/faults';
-import { lateRead } from '../core/late-read';
 import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { errorTypeOf } from './error-type';
+import { sentStatus } from './response-head';
 import { ServedRequest } from './served-request';
 import { hookServer, stages } from './server-hook';
 
@@ -41,12 +41,12 @@ function settle(served: ServedRequest, thrown?: unknown): void {
   const { response, sent } = served;
   served.fixRoute();
   served.settled = true;
-  const completed = sent || wasCompleted(served);
+  const completed = sent ?? wasCompleted(served);
   const escaped = thrown ?? (sent ? undefined : (response.errored ?? undefined));
   const error = served.error ?? escaped ?? served.finding?.error;
   served.error = error;
   const failed = error !== undefined && !followsFromLeaving(error, served);
-  if (completed || response.headersSent) served.statusCode = lateRead(response, 'statusCode');
+  if (completed || response.headersSent) served.statusCode = sentStatus(response);
   else if (escaped !== undefined && failed) served.statusCode = 500;
   if (completed ? (served.statusCode as number) >= 500 : failed && served.statusCode !== undefined) {
     served.outcome = 'error';
@@ -105,7 +105,8 @@ function onRequestStart(message: unknown): void {
     const served = begin(request, response);
     // This spares the usual request several reads of the response: see `lateRead`.
     response.on('finish', () => {
-      served.sent = true;
+      // Node 20 emits this event also when the write was cut off.
+      served.sent = !socket.destroyed && !socket.errored;
     });
     if (socket._httpMessage && socket._httpMessage !== response) followPipelined(socket, served);
   } catch (error) {

@@ -29,7 +29,7 @@ export class ServedRequest implements FinishedRequest, Result {
   readonly startMs = clock.now();
   readonly method: string;
   readonly isHttp2: boolean;
-  readonly line: RequestLine;
+  readonly #line: RequestLine;
   readonly recorder: Recorder | undefined;
   #request: IncomingMessage | undefined;
   #response: ServerResponse | undefined;
@@ -48,8 +48,8 @@ export class ServedRequest implements FinishedRequest, Result {
   leftOut = false;
   /** The `request` event has passed our hook. */
   dispatched = false;
-  /** All of an HTTP/1 response has been handed to the socket. */
-  sent = false;
+  /** Whether all of an HTTP/1 response was handed to the socket, once its last write has ended. */
+  sent: boolean | undefined;
   /** The result below is final. */
   settled = false;
   recorded = false;
@@ -70,7 +70,7 @@ export class ServedRequest implements FinishedRequest, Result {
     this.#response = response;
     this.isHttp2 = request.httpVersionMajor === 2;
     this.method = request.method ?? 'GET';
-    this.line = {
+    this.#line = {
       target: request.url ?? '/',
       rawHeaders: request.rawHeaders,
       encrypted: (socket as { encrypted?: boolean } | undefined)?.encrypted === true,
@@ -86,6 +86,11 @@ export class ServedRequest implements FinishedRequest, Result {
 
   get response(): ServerResponse {
     return this.#response as ServerResponse;
+  }
+
+  /** Unmasked, and so not a field that a logger would print. */
+  get line(): RequestLine {
+    return this.#line;
   }
 
   get url(): string {
@@ -104,6 +109,16 @@ export class ServedRequest implements FinishedRequest, Result {
     return this.#route ?? (this.settled ? undefined : routeOf(this));
   }
 
+  /** What a log shows: the public members, with their secrets masked. */
+  toJSON(): object {
+    const { method, url, route, principal, clientAddress, traceId } = this;
+    return { method, url, route, principal, clientAddress, traceId };
+  }
+
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return this.toJSON();
+  }
+
   /** Ends the search for a route: what a framework does after the response no longer counts. */
   fixRoute(): void {
     this.#route = this.route;
@@ -114,6 +129,7 @@ export class ServedRequest implements FinishedRequest, Result {
     this.#request = undefined;
     this.#response = undefined;
     this.finding = undefined;
+    this.error = undefined;
     this.onSettled = undefined;
   }
 

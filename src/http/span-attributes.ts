@@ -1,5 +1,5 @@
 import type { Attributes, Span } from '@opentelemetry/api';
-import { maskQuery } from '../core/redaction';
+import { maskPath, maskQuery } from '../core/redaction';
 import { methodLabel } from './methods';
 import { hostOf, pathOf, schemeOf } from './request-origin';
 import type { ServedRequest } from './served-request';
@@ -28,7 +28,7 @@ export function requestAttributes({ line, method, request, clientAddress }: Serv
   const attributes: Attributes = {
     'http.request.method': label,
     'url.scheme': scheme,
-    'url.path': pathOf(target),
+    'url.path': maskPath(pathOf(target)),
     'server.address': host?.[1] ?? host?.[2],
     'server.port': host ? Number(host[3] ?? (scheme === 'https' ? 443 : 80)) : undefined,
     'client.address': clientAddress,

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../config/settings';
 import { leaveOut } from '../http/current-request';
 import { layoutOf, pathOf } from './layout';
+import { serve as serveSurface } from './surface';
 
 interface KoaContext {
   req: IncomingMessage;
@@ -31,7 +32,7 @@ function isOurs(request: IncomingMessage): boolean {
 
 function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
   leaveOut(request);
-  return (require('./surface') as typeof import('./surface')).serve(request, response, 'app');
+  return serveSurface(request, response, 'app');
 }
 
 function serveKoa(context: KoaContext): Promise<void> {

@@ -8,6 +8,7 @@ import { markOwnServer } from '../http/app-servers';
 import type { Address } from '../instance';
 import type { Entrance } from './access';
 import { layoutOf } from './layout';
+import { serve } from './surface';
 
 export interface Listener {
   ready: Promise<Address>;
@@ -37,7 +38,7 @@ export function listen(settings: Settings, port: number): Listener {
   const server = createServer(LIMITS, (request: IncomingMessage, response: ServerResponse) => {
     answering.add(response);
     response.once('close', () => answering.delete(response));
-    void (require('./surface') as typeof import('./surface')).serve(request, response, entrance);
+    void serve(request, response, entrance);
   });
   markOwnServer(server);
   server.maxConnections = 1024;

@@ -8,6 +8,7 @@ import { BUILT_INS } from './built-ins';
 import { layoutOf, pathOf } from './layout';
 import type { Listener } from './listener';
 import { addEndpoint, endpointIds } from './registry';
+import { serve } from './surface';
 
 function probeGate(settings: Settings): Gate {
   const layout = layoutOf(settings);
@@ -16,7 +17,7 @@ function probeGate(settings: Settings): Gate {
     // Comparing spares every request of the app's the hashing of its path.
     if (!paths.includes(pathOf(request.url)) || (request.method !== 'GET' && request.method !== 'HEAD')) return false;
     leaveOut(request);
-    void (require('./surface') as typeof import('./surface')).serve(request, response, 'app');
+    void serve(request, response, 'app');
     return true;
   };
 }

@@ -105,13 +105,15 @@ function followGenerator(generator: Members, end: End): void {
 interface NodeStream extends NodeJS.EventEmitter {
   readable?: boolean;
   writable?: boolean;
+  destroyed?: boolean;
   errored?: unknown;
 }
 
 /** Not `stream.finished`, whose `error` listener would swallow an error that nobody else handles. */
 function followStream(stream: NodeStream, end: End): void {
   let open = Number(stream.readable === true) + Number(stream.writable === true);
-  if (open === 0) {
+  // A response stays `writable` after it has closed.
+  if (open === 0 || stream.destroyed) {
     end(Boolean(stream.errored), stream.errored ?? stream);
     return;
   }

@@ -1,24 +1,19 @@
 import { EventEmitter } from 'node:events';
 import type { Context } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { lateRead } from '../core/late-read';
 
 const { listenerCount } = EventEmitter.prototype;
-const BINDING = Symbol('otel-actuator context');
+const BOUND = Symbol('otel-actuator.bound');
 
-interface Binding {
-  manager: ContextManager;
-  context: Context;
-  ownEmit: EventEmitter['emit'] | undefined;
-}
+type Emit = EventEmitter['emit'];
 
-type Bound = EventEmitter & { [BINDING]?: Binding };
-
-function emitInContext(this: Bound, ...args: Parameters<EventEmitter['emit']>): boolean {
-  const { manager, context, ownEmit } = lateRead(this, BINDING) as Binding;
-  const emit: EventEmitter['emit'] = ownEmit ?? Object.getPrototypeOf(this).emit;
-  if (listenerCount.call(this, args[0]) === 0 || manager.active() === context) return emit.apply(this, args);
-  return manager.with(context, () => emit.apply(this, args));
+function emitIn(manager: ContextManager, context: Context, emitter: EventEmitter): Emit {
+  const ownEmit = Object.hasOwn(emitter, 'emit') ? emitter.emit : undefined;
+  return function (this: EventEmitter, ...args) {
+    const emit: Emit = ownEmit ?? Object.getPrototypeOf(emitter).emit;
+    if (listenerCount.call(this, args[0]) === 0 || manager.active() === context) return emit.apply(this, args);
+    return manager.with(context, () => emit.apply(this, args));
+  };
 }
 
 /**
@@ -28,10 +23,10 @@ function emitInContext(this: Bound, ...args: Parameters<EventEmitter['emit']>): 
 export class ContextManager extends AsyncLocalStorageContextManager {
   override bind<T>(context: Context, target: T): T {
     if (!(target instanceof EventEmitter)) return super.bind(context, target);
-    const emitter: Bound = target;
-    if (emitter[BINDING] === undefined) {
-      emitter[BINDING] = { manager: this, context, ownEmit: Object.hasOwn(emitter, 'emit') ? emitter.emit : undefined };
-      emitter.emit = emitInContext;
+    const emitter: EventEmitter & { [BOUND]?: true } = target;
+    if (emitter[BOUND] === undefined) {
+      emitter[BOUND] = true;
+      emitter.emit = emitIn(this, context, emitter);
     }
     return target;
   }

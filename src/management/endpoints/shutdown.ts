@@ -1,4 +1,4 @@
-import { shutDown } from '../../lifecycle/shutdown-trigger';
+import { shutDown } from '../../lifecycle/graceful-shutdown';
 import { defineEndpoint } from '../definition';
 
 /** Lets the answer leave before anything closes. */

@@ -1,0 +1,16 @@
+import type { ServerResponse } from 'node:http';
+import type { ServerHttp2Stream } from 'node:http2';
+import { lateRead } from '../core/late-read';
+
+/** The status line and headers of an HTTP/1 response, once they are sent. */
+export function sentHead(response: ServerResponse & { _header?: unknown }): string | undefined {
+  const head = lateRead(response, '_header');
+  // HTTP/2 has a boolean here.
+  return typeof head === 'string' ? head : undefined;
+}
+
+/** Not `statusCode` alone, which an error handler may set after the headers have gone. */
+export function sentStatus(response: ServerResponse & { stream?: ServerHttp2Stream }): number {
+  const text = sentHead(response)?.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length);
+  return Number(text ?? response.stream?.sentHeaders?.[':status'] ?? response.statusCode);
+}
