@@ -44,7 +44,7 @@ async function run(): Promise<string> {
 run().then(
   (output) => process.stdout.write(output),
   (error: Error) => {
-    process.stderr.write(`otel-actuator: ${error.message}\n`);
+    process.stderr.write(`otel-actuator: ${error.message.replace(/\. To specify a positional.*/s, '; see --help')}\n`);
     process.exitCode = 1;
   },
 );

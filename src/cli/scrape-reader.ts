@@ -11,6 +11,10 @@ export interface Sample {
 }
 
 const FETCH_TIMEOUT_MS = 10_000;
+const MENDS: Readonly<Record<number, string>> = {
+  401: '; set ACTUATOR_TOKEN',
+  404: '; name the management port, 9464 by default, or the whole path of the scrape',
+};
 const SAMPLE =
   /^([a-zA-Z_:][\w:]*)(?:\{((?:\s*[a-zA-Z_]\w*="(?:[^"\\]|\\.)*",?)*)\})? +([-+]?(?:[\d.]+(?:e[-+]?\d+)?|Inf|NaN))(?: |$)/is;
 
@@ -36,7 +40,7 @@ async function download(address: string, token: string | undefined): Promise<str
   const headers = { ...(token && { authorization: `Bearer ${token}` }), ...takeCredentials(url) };
   const response = await fetch(url, { headers, signal: AbortSignal.timeout(FETCH_TIMEOUT_MS) });
   if (response.ok) return response.text();
-  throw new Error(`it answered ${response.status}${response.status === 401 ? '; set ACTUATOR_TOKEN' : ''}`);
+  throw new Error(`it answered ${response.status}${MENDS[response.status] ?? ''}`);
 }
 
 /** Reads a URL, a file, or standard input for `-`. */
@@ -46,8 +50,8 @@ export async function readScrape(source: string, token: string | undefined): Pro
       /^https?:\/\//i.test(source) ? await download(source, token) : decode(readFileSync(source === '-' ? 0 : source)),
     );
   } catch (error) {
-    throw new Error(
-      `cannot read ${maskUrl(source)}: ${describeError((error as Error).cause ?? error).replace(/^Error: /, '')}`,
-    );
+    const cause = describeError((error as Error).cause ?? error).replace(/^Error: /, '');
+    const mend = /^[\w.-]+:\d+(\/|$)/.test(source) ? '; a URL starts with http://' : '';
+    throw new Error(`cannot read ${maskUrl(source)}: ${cause}${mend}`);
   }
 }

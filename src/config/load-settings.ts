@@ -13,9 +13,11 @@ export function loadSettings(options: unknown, env: NodeJS.ProcessEnv, warn: (me
   };
   const layers = [code, ...environmentLayers(schema, env, warn), ...fileLayers(env, problems, warn)];
   const settings = readLayers(schema, layers, problems);
+  const wellFormed = !problems.some((problem) => /objectives/i.test(problem));
   for (const [name, objective] of Object.entries(settings.objectives)) {
     if (objective.route === undefined) problems.push(`objectives.${name} needs a route`);
-    problems.push(...targetProblems(objective, `objectives.${name}`));
+    // A target that was refused reads as unset, and is named already.
+    if (wellFormed) problems.push(...targetProblems(objective, `objectives.${name}`));
   }
   refuseProblems('start()', problems);
   return settings;

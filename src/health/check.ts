@@ -12,7 +12,10 @@ export interface CheckContext {
   signal: AbortSignal;
 }
 
-/** DOWN if it throws, rejects, times out or returns `false`; the status of a returned `{ status }`; otherwise UP. */
+/**
+ * DOWN if it throws, rejects, times out, or returns `false` or a fetch response that is not `ok`; the status of a
+ * returned `{ status }`; otherwise UP.
+ */
 export type Check = (context: CheckContext) => unknown;
 
 export interface HealthIndicator {

@@ -26,10 +26,13 @@ export function healthOfError(error: unknown): Health {
   return { status: 'DOWN', details: { error: describeError(error) } };
 }
 
-/** Reads what a check returned. A numeric `status`, as on a fetch response, is an ordinary result. */
+/** Reads what a check returned. A numeric `status` is an ordinary result, unless it is that of a failed fetch. */
 export function healthOfResult(result: unknown): Health {
   if (result === false) return { status: 'DOWN' };
   const given = result as Partial<Health> | null | undefined;
+  if (typeof given?.status === 'number' && (result as Partial<Response>).ok === false) {
+    return { status: 'DOWN', details: { status: given.status } };
+  }
   if (typeof given?.status !== 'string') return { status: 'UP' };
   const status = normalStatus(given.status).slice(0, 64) || 'UNKNOWN';
   const holder = {

@@ -13,7 +13,7 @@ export type Target =
 const ONLY_BY_NAME = new Set(['env', 'heapdump', 'cpuprofile', 'shutdown']);
 
 /** The status page's data: it has access rules of its own, but is exposed and renamed with the page. */
-const PAGE_DATA = 'overview';
+export const PAGE_DATA = 'overview';
 
 const sameId = (one: string, other: string): boolean =>
   one.replace(/[-_]/g, '').toLowerCase() === other.replace(/[-_]/g, '').toLowerCase();

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { type Caller, mayCall } from './access';
-import { type Layout, pathOf } from './layout';
+import { type Layout, PAGE_DATA, pathOf } from './layout';
 import { definitionOf } from './registry';
 import { parseSelector } from './selector';
 
@@ -17,7 +17,7 @@ function rootOf(request: IncomingMessage & { originalUrl?: string }): string {
 export function linksIndex(request: IncomingMessage, layout: Layout, caller: Caller): object {
   const root = rootOf(request);
   const links: [string, string][] = [['self', layout.base]];
-  for (const id of layout.exposedIds().filter((exposed) => mayCall(caller, exposed, 'read'))) {
+  for (const id of layout.exposedIds().filter((exposed) => exposed !== PAGE_DATA && mayCall(caller, exposed, 'read'))) {
     const selector = parseSelector(definitionOf(id)?.selector);
     const path = layout.endpointPath(id);
     if (!selector || selector.optional) links.push([id, path]);

@@ -34,7 +34,10 @@ const METHODS: Readonly<Record<OperationName, string[]>> = {
 const PROBE_HOOK_TIMEOUT_MS = 150;
 
 const notFound = (): EndpointError =>
-  new EndpointError(404, `Nothing is served here; ${layoutOf(settings()).base || '/'} lists what is`);
+  new EndpointError(
+    404,
+    `Nothing is served here; ${layoutOf(settings()).base || '/'} lists what is, and the expose option adds more`,
+  );
 
 /** The operation that the method asks for, or the answer to OPTIONS. */
 function chooseOperation({ method = '' }: IncomingMessage, offered: readonly OperationName[]): OperationName | Reply {

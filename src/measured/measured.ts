@@ -15,6 +15,11 @@ export function measured<F extends AnyFunction>(
   fn: F,
 ): F;
 export function measured(...args: unknown[]): AnyFunction {
+  if (args.length > 2) {
+    throw new TypeError(
+      'otel-actuator: measured() takes a name or options, then the function; the options may hold `name`',
+    );
+  }
   const [options, fn] = args.length > 1 ? args : [undefined, args[0]];
   if (typeof fn !== 'function') {
     throw new TypeError(`otel-actuator: measured() needs the function as its last argument, got ${typeof fn}`);

@@ -1,7 +1,7 @@
-import { boolean, callback, duration, listOf, number, option, text } from '../config/option';
+import { boolean, callback, duration, listOf, option, parseNumber, text } from '../config/option';
 import { targetOptions } from '../config/options/objectives';
 import { readOptions, refuseProblems } from '../config/read-options';
-import type { Duration } from '../core/duration';
+import { type Duration, parseDuration } from '../core/duration';
 import { type Buckets, bucketsOf, micrometerBounds } from '../metrics/buckets';
 import { refuseTagName } from '../metrics/tag-names';
 import { boundOf, isEmpty, type Objective, targetProblems } from '../objectives/targets';
@@ -20,12 +20,12 @@ export interface MeasuredOptions<Args extends unknown[] = never[], Result = neve
   methodName?: string;
   /** `false` keeps only count, sum and max. Default `true`. */
   histogram?: boolean;
-  /** The lowest bucket bound. Default 5 ms. */
+  /** The lowest bucket bound; a bare number is milliseconds. Default 5 ms. */
   minExpected?: Duration;
   /** The highest bucket bound. Default 5 s. */
   maxExpected?: Duration;
-  /** Bucket bounds in seconds, in place of Micrometer's. */
-  buckets?: readonly number[];
+  /** Bucket bounds in place of Micrometer's: numbers of seconds, or text such as `"250ms"`. */
+  buckets?: readonly (number | string)[];
   /** Further labels. A function is called as each call ends; if it throws, the call is counted without its tags. */
   tags?: Tags | ((call: { args: Args; result: Result | undefined; error: unknown }) => Tags | undefined);
   /** Counts a call that returned as `status="error"`. */
@@ -46,6 +46,13 @@ export interface MeasuredClassOptions extends MeasuredOptions<any[], any> {
 
 type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
 
+function parseBound(value: unknown): number | undefined {
+  const seconds = parseNumber(value) ?? Number(((parseDuration(value) ?? Number.NaN) / 1000).toPrecision(15));
+  return seconds >= 0 ? seconds : undefined;
+}
+
+const bound = option('a number of seconds, or text such as "250ms"', parseBound, undefined);
+
 const schema = {
   name: text('method_duration', {
     pattern: /^[a-zA-Z_][\w.:/ -]*$/,
@@ -57,7 +64,7 @@ const schema = {
   histogram: boolean(true),
   minExpected: duration(5, { min: 0.000001 }),
   maxExpected: duration(5000, { min: 0.000001 }),
-  buckets: listOf(number(undefined), undefined),
+  buckets: listOf(bound, undefined),
   tags: option<TagSource, TagSource, undefined>(
     'an object or a function',
     (value) =>

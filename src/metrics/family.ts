@@ -38,7 +38,7 @@ export interface HistogramPoint {
   /** The largest recent value; only our timers have one. */
   readonly max?: number;
   /** By bucket. */
-  readonly exemplars?: readonly (Exemplar | undefined)[];
+  readonly exemplars?: readonly (Exemplar | undefined)[] | undefined;
 }
 
 export interface ValueFamily extends Descriptor {

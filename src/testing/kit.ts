@@ -10,6 +10,7 @@ import { forgetChanges } from '../health/changes';
 import { enabledComponents } from '../health/components';
 import { health } from '../health/health';
 import type { AuditEvent, AuditFilter, Exchange, ExchangeFilter, HealthReport } from '../index';
+import { hasStarted } from '../instance';
 import { countOf, type Labels } from '../metrics/family';
 import { readOwnFamilies, resetOwnMetrics } from '../metrics/registry';
 import { labelName, metricName } from '../prometheus/names';
@@ -60,8 +61,11 @@ export async function readAuditEvents(filter?: AuditFilter): Promise<readonly Au
   return (await audit.find(filter)).events;
 }
 
-/** Newest first. Requests are recorded only after `start()`; `start({ port: false })` opens no port. */
-export function readExchanges(filter?: ExchangeFilter): Promise<readonly Exchange[]> {
+/** Newest first. Rejects before `start()`. */
+export async function readExchanges(filter?: ExchangeFilter): Promise<readonly Exchange[]> {
+  if (!hasStarted()) {
+    throw new Error('otel-actuator: requests are recorded only after start(); start({ port: false }) opens no port');
+  }
   return exchanges.find(filter);
 }
 

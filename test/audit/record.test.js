@@ -44,7 +44,10 @@ test('memory keeps the last 4,000, and pages reach each once', async () => {
 
 test('a bad filter names every problem', async () => {
   await assert.rejects(audit.find({ after: '2030-02-30T00:00:00Z', limit: 0, cursor: 'x' }), /after.*limit.*cursor/s);
-  await assert.rejects(audit.find({ before: '2030-01-01T00:00:00' }), /before must be a date-time with an offset/);
+  await assert.rejects(
+    audit.find({ before: '2030-01-01T00:00:00' }),
+    /before must be a Date, or a date-time with an offset/,
+  );
 });
 
 test('listeners that fail or record harm nothing', async (t) => {

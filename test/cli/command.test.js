@@ -34,6 +34,8 @@ test('help, version, and clear errors', async () => {
   assert.match((await command('--help')).stdout, /^Usage/);
   assert.equal((await command('--version')).stdout.trim(), require('../../package.json').version);
   const refusals = [
+    [['rules', '--jobs', 'a'], /Unknown option '--jobs'; see --help/],
+    [['rules', '--from', 'shop:9464'], /a URL starts with http:/],
     [['rule'], /must be rules or dashboard/],
     [['rules', '--from', `http://127.0.0.1:${await freePort()}`], /cannot read .*ECONNREFUSED/],
     [['dashboard', '--from', write('page.html', '<html>')], /line 1 is not in Prometheus' text format/],

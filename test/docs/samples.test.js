@@ -12,7 +12,7 @@ const { blocksIn } = require('./pages');
 const TSC = path.join(path.dirname(require.resolve('typescript/package.json')), 'bin', 'tsc');
 
 /** The compiler's errors. A file is named after its page, and padded so that it has the page's line numbers. */
-function compile(t, blocks) {
+function compile(t, blocks, flags = {}) {
   const folder = fs.mkdtempSync(path.join(tmpdir(), 'samples-'));
   t.after(() => fs.rmSync(folder, { recursive: true }));
   fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(folder, 'node_modules'));
@@ -35,6 +35,7 @@ function compile(t, blocks) {
     noImplicitAny: false,
     skipLibCheck: true,
     noEmit: true,
+    ...flags,
     paths: {
       'otel-actuator': [path.join(ROOT, 'dist/index.d.ts')],
       'otel-actuator/testing': [path.join(ROOT, 'dist/testing/index.d.ts')],
@@ -59,6 +60,19 @@ test('a sample with a wrong option or a missing import would not', (t) => {
   );
   assert.match(errors, /wrong\.0.*nmae/s);
   assert.match(errors, /wrong\.1.*'health'/);
+});
+
+test('our declarations compile under the strictest flags', (t) => {
+  const code = "export * from 'otel-actuator'; export * from 'otel-actuator/testing';";
+  const flags = { skipLibCheck: false, exactOptionalPropertyTypes: true, noImplicitAny: true };
+  // The other libraries of the reader's app have errors of their own.
+  const errors = compile(t, [{ page: 'all', line: 0, language: 'ts', code }], flags).split('\n');
+  assert.deepEqual(
+    errors.filter(
+      (line) => /^\S+\(\d+,\d+\)/.test(line) && !line.includes('node_modules/') && !line.startsWith('readers-app'),
+    ),
+    [],
+  );
 });
 
 test("the docs' config files are accepted", () => {

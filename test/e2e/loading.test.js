@@ -134,3 +134,12 @@ test('under jest, start() times functions and requests', async () => {
   });
   assert.equal(code, 0, stderr);
 });
+
+test('a second start() names the options that it ignores, and not their values', async () => {
+  const { stderr } = await runScript(
+    "const { start } = require('otel-actuator'); start(); start({ token: 'hunter2' });",
+  );
+  assert.equal(stderr.match(/has run already/g).length, 1);
+  assert.match(stderr, /ignored: token;/);
+  assert.doesNotMatch(stderr, /hunter2/);
+});

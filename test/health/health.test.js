@@ -34,7 +34,13 @@ test('the app is not ready until it listens or says so', async (t) => {
 test('what a check does decides its status', async () => {
   const cases = {
     UP: [() => {}, async () => 0, () => ({ rows: [] }), () => ({ status: 200 }), () => ({ status: 'up' })],
-    DOWN: [() => false, () => Promise.reject('no'), () => assert.fail('no'), never],
+    DOWN: [
+      () => new Response('', { status: 503 }),
+      () => false,
+      () => Promise.reject('no'),
+      () => assert.fail('no'),
+      never,
+    ],
     OUT_OF_SERVICE: [() => ({ status: 'out-of-service' })],
   };
   for (const [status, checks] of Object.entries(cases)) {

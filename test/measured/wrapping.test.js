@@ -185,6 +185,7 @@ test('bad options throw when wrapping', () => {
     /"le" is a reserved[\s\S]*"status" is a reserved/,
   );
   assert.throws(() => measured({ errorIf: async () => true }, fail), /errorIf must not be async/);
+  assert.throws(() => measured('name', { span: true }, fail), /the options may hold `name`/);
   assert.throws(() => measured('name'), /needs the function/);
   assert.throws(() => measured({ objective: { name: 'a', success: 99.9 } }, fail), /between 0 and 1/);
   assert.throws(() => measureAll(Object.freeze({ a() {} })), /"a" cannot be replaced/);
@@ -233,4 +234,13 @@ test('an objective gets an exact bound, and gauges that say how it stands', asyn
   );
   assert.equal(value('actuator_objective_budget_left_ratio', { indicator: 'latency' }).toFixed(2), '-1.50');
   assert.throws(() => measured({ objective: { ...objective, success: 0.9 } }, fail), /already has other targets/);
+});
+
+test('a bucket bound is a number of seconds, or text with a unit', async () => {
+  measured({ name: 'bounded', buckets: ['333ms', 2, '1m'] }, () => {})();
+  const buckets = (await localScrape()).all('bounded_seconds_bucket', { status: 'success' });
+  assert.deepEqual(
+    buckets.map(({ labels }) => labels.le),
+    ['0.333', '2.0', '60.0', '+Inf'],
+  );
 });

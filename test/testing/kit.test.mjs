@@ -26,3 +26,8 @@ for (const [name, [script, ...args]] of Object.entries(runners)) {
     assert.match(stdout + stderr, /1 passed/);
   });
 }
+
+test('readExchanges() says when start() is missing', async () => {
+  const { stderr } = await app.runScript("require('otel-actuator/testing').readExchanges();", { preload: false });
+  assert.match(stderr, /only after start\(\)/);
+});

@@ -41,6 +41,10 @@ describe('the status page', needs('chromium'), () => {
 
     const cells = (await page.getByRole('row', { name: 'Payments.charge' }).innerText()).split('\t');
     assert.deepEqual([cells[1], cells[3]], ['4', '25%']);
+    await page
+      .getByRole('status', { name: 'Overall health' })
+      .getByText(/^[A-Z_]+$/)
+      .waitFor();
     assert.match(await card('Objectives').innerText(), /success\s+75%, target 99%\s+MISSED.*latency.*MET/s);
     await page.getByRole('button', { name: 'Name' }).press('Enter');
     assert.equal(await page.evaluate(() => document.activeElement.textContent), 'Name ↑');
@@ -87,6 +91,7 @@ describe('the status page', needs('chromium'), () => {
       await page.getByText(outcome).first().waitFor();
     }
     assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 375);
+    assert.equal(await page.locator('.figures').evaluate((list) => list.scrollWidth - list.clientWidth), 0);
     await page.getByRole('link', { name: 'audit' }).click();
     await page.getByText('The auditevents endpoint is not exposed.').waitFor();
     await page.getByRole('button', { name: 'Sign out' }).click();

@@ -17,10 +17,12 @@ function tree({ components = {} }: Report, parent: string): Child {
   return el('ul', 'tree', ...items);
 }
 
-export const healthPanel = (): Panel =>
-  endpointPanel<Report>('Health', 'health', (report) =>
-    el('div', {}, el('div', 'row', el('b', 'grow', 'Overall'), badge(report.status)), tree(report, '')),
-  );
+/** `overall` is given a badge with the status of the whole. */
+export const healthPanel = (overall: HTMLElement): Panel =>
+  endpointPanel<Report>('Health', 'health', (report) => {
+    fill(overall, badge(report.status));
+    return el('div', {}, el('div', 'row', el('b', 'grow', 'Overall'), badge(report.status)), tree(report, ''));
+  });
 
 export function changesPanel(): Panel {
   const content = el('div', 'scroll');

@@ -16,9 +16,10 @@ import { timersPanel } from './timers-panel';
 const POLL_MS = 2000;
 const WINDOW_MS = 60_000;
 
-const charts = chartPanels();
+const overall = el('span', { role: 'status', ariaLabel: 'Overall health' });
+const [charts, health] = [chartPanels(), healthPanel(overall)];
 const views: Record<string, Panel[]> = {
-  overview: [...charts, timersPanel(), healthPanel(), changesPanel(), objectivesPanel()],
+  overview: [...charts, timersPanel(), health, changesPanel(), objectivesPanel()],
   exchanges: [exchangesPanel()],
   audit: [auditPanel()],
   service: [startupPanel(), loggersPanel(), endpointPanel('Build and runtime', 'info', fields)],
@@ -72,12 +73,14 @@ async function showReading(now: Overview): Promise<void> {
   document.title = `${name} · status`;
   subtitle.textContent = [version, commit?.slice(0, 7), `up ${duration(uptime)}`].filter(Boolean).join(' · ');
   signOut.hidden = !hasToken();
-  const panels = new Set([...charts, ...(views[currentView()] as Panel[])]);
+  const panels = new Set([...charts, health, ...(views[currentView()] as Panel[])]);
   await Promise.all([...panels].map((panel) => panel.update(now, recent)));
 }
 
 function showRefusal({ status, message }: Refused): void {
-  reason.textContent = status === 401 && hasToken() ? 'That token was not accepted.' : message;
+  const prompt = hasToken() ? 'That token was not accepted.' : "Enter the service's ACTUATOR_TOKEN.";
+  reason.textContent = status === 401 ? prompt : message;
+  overall.replaceChildren();
   form.hidden = status !== 401;
   main.hidden = true;
   signIn.hidden = false;
@@ -101,6 +104,7 @@ async function refresh(): Promise<void> {
     const last = recent.at(-1);
     banner.textContent = `Disconnected. Trying again${last ? `; these figures are from ${timeOfDay(last.time)}` : ''}.`;
     banner.hidden = false;
+    overall.replaceChildren();
   }
   if (own === round && !paused && !document.hidden) timer = setTimeout(refresh, POLL_MS);
 }
@@ -113,7 +117,7 @@ function navigate(): void {
   void refresh();
 }
 
-const header = el('header', {}, el('div', 'grow', title, subtitle), el('nav', {}, ...links), pause, signOut);
+const header = el('header', {}, el('div', 'grow', title, overall, subtitle), el('nav', {}, ...links), pause, signOut);
 document.body.append(header, banner, signIn, main);
 addEventListener('hashchange', navigate);
 document.addEventListener('visibilitychange', () => {

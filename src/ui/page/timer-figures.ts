@@ -12,12 +12,13 @@ export interface Figures extends TimerRow {
 
 const keyOf = ({ metric, labels, bounds }: TimerRow): string => JSON.stringify([metric, labels, bounds.length]);
 
-/** Interpolates inside the bucket, as Prometheus's `histogram_quantile` does. */
+/** Interpolates inside the bucket, as Prometheus's `histogram_quantile` does. Past the last bound it is infinite. */
 function quantile(share: number, bounds: readonly number[], counts: readonly number[], calls: number): number {
+  if (bounds.length === 0) return Number.NaN;
   let rank = share * calls;
   for (const [bucket, count] of counts.entries()) {
     const lower = bounds[bucket - 1] ?? 0;
-    if (count > 0 && rank <= count) return lower + ((bounds[bucket] ?? lower) - lower) * (rank / count);
+    if (count > 0 && rank <= count) return lower + ((bounds[bucket] ?? Infinity) - lower) * (rank / count);
     rank -= count;
   }
   return Number.NaN;

@@ -32,6 +32,12 @@ function histogram({ bounds, counts }: Figures): Child {
   return el('div', {}, el('div', { className: 'histogram', role: 'img', ariaLabel }, ...bars), axis);
 }
 
+/** Outside the bounds, the buckets tell no more than on which side a call lies. */
+function percentile(seconds: number, bounds: readonly number[]): string {
+  if (seconds === Infinity) return `> ${duration(bounds.at(-1) as number)}`;
+  return seconds <= (bounds[0] ?? 0) ? `≤ ${duration(bounds[0] as number)}` : duration(seconds);
+}
+
 function query([name, text]: [string, string]): Child {
   const code = el('code', {}, text);
   const copy = async (): Promise<void> => {
@@ -70,7 +76,7 @@ export function timersPanel(): Panel {
       row.title,
     );
     const errors = el('span', row.errors > 0 ? 'bad' : '', percent(row.errorShare));
-    const times = [row.p50, row.p95, row.p99, row.max].map(duration);
+    const times = [...[row.p50, row.p95, row.p99].map((seconds) => percentile(seconds, row.bounds)), duration(row.max)];
     return [
       el('span', {}, el('span', 'kind', row.kind), name),
       row.calls.toLocaleString('en'),
