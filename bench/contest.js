@@ -19,6 +19,7 @@ async function spawnWorker(file, ...args) {
   died.catch(() => {});
   const answer = async () => (await Promise.race([once(child, 'message'), died]))[0].result;
   return {
+    pid: child.pid,
     ready: await answer(),
     ask: (name, argument) => child.send({ name, argument }) && answer(),
     stop: () => child.kill('SIGKILL'),

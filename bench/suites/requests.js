@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const { contest, reportRatio, spawnWorker, summary } = require('../contest');
+const { pin } = require('../pinning');
 const { connect, countIn, get } = require('../load');
 
 const NAMES = ['bare', 'ours without spans', 'express-prom-bundle', 'ours', 'ours with a span processor', 'stock'];
@@ -9,13 +10,16 @@ const REQUESTS = 250;
  * One set of fresh processes. Each one's figure is its mean over all rounds, since a round is too short to hold a fair
  * share of garbage collection. Rounds this short are what lets a difference of a few microseconds show through drift.
  */
-async function heat(names) {
+async function heat() {
   const resident = {};
-  const results = await contest(names, {
+  const results = await contest(NAMES, {
     rounds: 60,
     warmUp: 40,
     async start(name) {
       const worker = await spawnWorker('express.js', name);
+      pin(worker.pid, 'server');
+      // Only now, since a new process inherits the cores of this one.
+      if (name === NAMES.at(-1)) pin(process.pid, 'load');
       return { ...worker, load: await connect(worker.ready.app, (id) => `/orders/${id}`) };
     },
     async round(worker) {
@@ -30,12 +34,13 @@ async function heat(names) {
       assert.equal(countIn(text, 'http_(?:server_)?request_duration'), turns * REQUESTS, name);
     },
   });
+  pin(process.pid, 'any');
   return { cpu: (name) => results[name].mean, resident };
 }
 
 module.exports = async (rounds) => {
   const heats = [];
-  for (let count = 0; count < rounds; count++) heats.push(await heat(NAMES));
+  for (let count = 0; count < rounds; count++) heats.push(await heat());
   const over = (name, figure) => ({ name, ...summary(heats.map(figure)) });
   const added = (name) => over(name, ({ cpu }) => cpu(name) - cpu('bare'));
   const size = (name) => over(name, ({ resident }) => resident[name]);
@@ -46,4 +51,3 @@ module.exports = async (rounds) => {
   reportRatio(spanless, 'µs', added('ours without spans'), added('express-prom-bundle'), 0.5);
   reportRatio('resident size after that load', 'MB', size('ours'), size('stock'), 1);
 };
-module.exports.heat = heat;

@@ -11,6 +11,8 @@ export function sentHead(response: ServerResponse & { _header?: unknown }): stri
 
 /** Not `statusCode` alone, which an error handler may set after the headers have gone. */
 export function sentStatus(response: ServerResponse & { stream?: ServerHttp2Stream }): number {
-  const text = sentHead(response)?.slice('HTTP/1.1 '.length, 'HTTP/1.1 200'.length);
-  return Number(text ?? response.stream?.sentHeaders?.[':status'] ?? response.statusCode);
+  const head = sentHead(response);
+  if (head === undefined) return Number(response.stream?.sentHeaders?.[':status'] ?? response.statusCode);
+  const digit = (place: number): number => head.charCodeAt('HTTP/1.1 '.length + place) - 48;
+  return digit(0) * 100 + digit(1) * 10 + digit(2);
 }

@@ -18,19 +18,30 @@ export function describeResult(span: Span, { statusCode, outcome, errorType }: R
 
 const HOST_AND_PORT = /^(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?$/;
 
+let lastHost: { text?: string; address?: string; port?: number } = {};
+
+/** Most requests name the same host as the one before. */
+function splitHost(text: string | undefined): typeof lastHost {
+  if (text !== lastHost.text) {
+    const [, bracketed, plain, port] = HOST_AND_PORT.exec(text ?? '') ?? [];
+    lastHost = { text, address: bracketed ?? plain, port: port === undefined ? undefined : Number(port) };
+  }
+  return lastHost;
+}
+
 /** What the semantic conventions ask of a server span at its start. Forwarding headers count only from trusted proxies. */
 export function requestAttributes({ line, method, request, clientAddress }: ServedRequest): Attributes {
   const { target } = line;
   const scheme = schemeOf(line);
-  const host = HOST_AND_PORT.exec(hostOf(line) ?? '');
+  const host = splitHost(hostOf(line));
   const queryAt = target.indexOf('?');
   const label = methodLabel(method);
   const attributes: Attributes = {
     'http.request.method': label,
     'url.scheme': scheme,
     'url.path': maskPath(pathOf(target)),
-    'server.address': host?.[1] ?? host?.[2],
-    'server.port': host ? Number(host[3] ?? (scheme === 'https' ? 443 : 80)) : undefined,
+    'server.address': host.address,
+    'server.port': host.address === undefined ? undefined : (host.port ?? (scheme === 'https' ? 443 : 80)),
     'client.address': clientAddress,
     'network.peer.address': line.peerAddress,
     'network.peer.port': request.socket?.remotePort,

@@ -7,6 +7,7 @@ import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from './context-manager';
 import { exportersOf } from './export-plan';
 import { holdContextManager, holdPropagator, holdTracerProvider, intercepted, registered } from './globals';
+import { idGenerator } from './id-generator';
 import { createPropagator } from './propagator';
 import { createSampler } from './sampler';
 import { SpanFanOut } from './span-fan-out';
@@ -30,12 +31,13 @@ type SdkOptions = { resource: Resource; sampler: ReturnType<typeof createSampler
 function createSdk(options: SdkOptions): Sdk {
   const exportsLogs = exportersOf('LOGS').length > 0;
   if (!exportsLogs && exportersOf('TRACES').length === 0) {
-    const provider = new TracerProvider(options);
+    const provider = new TracerProvider({ ...options, idGenerator });
     return { provider, shutdown: () => provider.shutdown() };
   }
   const { NodeSDK } = require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node');
   const sdk = new NodeSDK({
     ...options,
+    idGenerator,
     autoDetectResources: false,
     textMapPropagator: null,
     metricReaders: [],
