@@ -8,7 +8,7 @@ const ENV = { PATH: process.env.PATH, NODE_ENV: 'production', ACTUATOR_PORT: '0'
 async function spawnWorker(file, ...args) {
   const child = fork(path.join(__dirname, 'workers', file), args.map(String), {
     env: ENV,
-    execArgv: ['--expose-gc'],
+    execArgv: ['--expose-gc', ...process.execArgv],
     silent: true,
   });
   let stderr = '';
