@@ -2,13 +2,13 @@
 const { execFileSync } = require('node:child_process');
 const { readFileSync, rmSync } = require('node:fs');
 const path = require('node:path');
+const { TSC } = require('./tsc');
 
 const root = path.join(__dirname, '..');
-const tsc = path.join(path.dirname(require.resolve('typescript/package.json')), 'bin', 'tsc');
 
 rmSync(path.join(root, 'dist'), { recursive: true, force: true });
 try {
-  execFileSync(process.execPath, [tsc, '-p', root], { stdio: 'inherit' });
+  execFileSync(process.execPath, [TSC, '-p', root], { stdio: 'inherit' });
 } catch {
   process.exit(1);
 }

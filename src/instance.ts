@@ -15,7 +15,8 @@ export interface Actuator {
   stop(): Promise<void>;
 }
 
-const IDLE: Actuator = { ready: Promise.resolve({ port: undefined, url: undefined }), stop: async () => {} };
+export const NO_ADDRESS: Address = { port: undefined, url: undefined };
+const IDLE: Actuator = { ready: Promise.resolve(NO_ADDRESS), stop: async () => {} };
 
 let running: Actuator | undefined;
 let lastOptions: Options | undefined;

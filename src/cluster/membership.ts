@@ -3,7 +3,7 @@ import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
 import { warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
-import type { Address } from '../instance';
+import { NO_ADDRESS } from '../instance';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
 import type { Listener } from '../management/listener';
 import { Channel } from './channel';
@@ -16,7 +16,6 @@ import { shareEndpoints } from './shared-endpoints';
 import { shareHealth } from './shared-health';
 import { shareMetrics } from './shared-metrics';
 
-const NO_ADDRESS: Promise<Address> = Promise.resolve({ port: undefined, url: undefined });
 const SWEEP_EVERY_MS = 30_000;
 const SWEEP_AFTER_HANG_UP_MS = 20;
 const AWAIT_FOUNDER_MS = 500;
@@ -101,7 +100,7 @@ function takePart(channel: Channel, group: Group, settings: Settings, open: Open
   else guard('cluster.election', async () => (await succeedLeader(channel, () => left)) && lead());
 
   return {
-    ready: listener?.ready ?? NO_ADDRESS,
+    ready: listener?.ready ?? Promise.resolve(NO_ADDRESS),
     async close() {
       // The port is free by the time a successor learns that this member has left.
       await listener?.close();
@@ -138,7 +137,7 @@ export function join(group: Group, role: Role, settings: Settings, openListener:
   const retry = setInterval(attempt, AWAIT_FOUNDER_MS).unref();
   attempt();
   return {
-    ready: member?.ready ?? NO_ADDRESS,
+    ready: member?.ready ?? Promise.resolve(NO_ADDRESS),
     async close() {
       clearInterval(retry);
       await member?.close();

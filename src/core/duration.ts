@@ -23,3 +23,8 @@ export function parseDuration(value: unknown): number | undefined {
 export function isoDuration(ms: number): string {
   return `PT${(Math.max(0, ms) / 1000).toFixed(6).replace(/\.?0+$/, '')}S`;
 }
+
+/** Rounded, so that a bucket bound prints as it was written. */
+export function toSeconds(ms: number): number {
+  return Number((ms / 1000).toPrecision(15));
+}

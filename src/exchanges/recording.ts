@@ -40,7 +40,7 @@ export function beginExchange(served: ServedRequest): void {
 }
 
 export function noteCall(served: ServedRequest, call: ClientCall, durationMs: number): void {
-  if (!parts.has('calls') || served.recorded) return;
+  if (!parts.has('calls') || served.settled) return;
   served.calls ??= [];
   if (served.calls.length >= MAX_CALLS) {
     countDropped('exchange_calls');

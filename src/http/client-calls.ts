@@ -12,6 +12,7 @@ import { noteCall } from '../exchanges/recording';
 import { clientSeries } from './client-timer';
 import { ambientRequest } from './current-request';
 import { errorTypeOf } from './error-type';
+import { bracketed } from './request-origin';
 import type { Result } from './server-timer';
 import { describeResult } from './span-attributes';
 
@@ -41,7 +42,7 @@ export class ClientCall implements Result {
   }
 
   get url(): string {
-    const host = this.address.includes(':') ? `[${this.address}]` : this.address;
+    const host = bracketed(this.address);
     const port = this.port === (this.#scheme === 'https:' ? 443 : 80) ? '' : `:${this.port}`;
     return maskUrl(this.#path.startsWith('/') ? `${this.#scheme}//${host}${port}${this.#path}` : this.#path);
   }

@@ -24,7 +24,7 @@ export interface CurrentRequest {
   setSession(id: string | number | undefined): this;
 }
 
-/** The key under which a request and its context hold what we know of it. */
+/** The key under which a request holds what we know of it. */
 export const SERVED = Symbol('otel-actuator.request');
 
 export interface Carrier {

@@ -1,3 +1,4 @@
+import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
 import { clock } from '../core/clock';
 import { guard } from '../core/faults';
@@ -5,17 +6,15 @@ import { isUnobserved } from '../core/unobserved';
 import { clientSeries } from './client-timer';
 import { isRecording } from './requests';
 import { type Result, serverSeries } from './server-timer';
-import { SPAN_ERROR } from './span-attributes';
 
-const SERVER = 1;
-const CLIENT = 2;
+const { SERVER, CLIENT } = SpanKind;
 /** An SDK may have been given two of our processors. */
 const timed = new WeakSet<object>();
 
 function resultOf({ attributes, status, kind }: ReadableSpan): Result {
   const method = String(attributes['http.request.method'] ?? attributes['http.method']);
   const statusCode = Number(attributes['http.response.status_code'] ?? attributes['http.status_code']) || undefined;
-  if (status.code === SPAN_ERROR || (statusCode ?? 0) >= (kind === SERVER ? 500 : 400)) {
+  if (status.code === SpanStatusCode.ERROR || (statusCode ?? 0) >= (kind === SERVER ? 500 : 400)) {
     return {
       method,
       statusCode,

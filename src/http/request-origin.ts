@@ -38,6 +38,9 @@ export function plainAddress(address: string | undefined): string | undefined {
   return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address;
 }
 
+/** A host as a URL holds it. */
+export const bracketed = (host: string): string => (host.includes(':') ? `[${host}]` : host);
+
 export function clientAddressOf(line: RequestLine): string | undefined {
   const claimed = forwarded(line, 'for')?.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
   return plainAddress(claimed !== undefined && isIP(claimed) !== 0 ? claimed : line.peerAddress);

@@ -39,8 +39,7 @@ function followsFromLeaving(error: unknown, { request, response }: ServedRequest
 /** Decides the result. */
 function settle(served: ServedRequest, thrown?: unknown): void {
   const { response, sent } = served;
-  served.fixRoute();
-  served.settled = true;
+  served.markSettled();
   const completed = sent ?? wasCompleted(served);
   const escaped = thrown ?? (sent ? undefined : (response.errored ?? undefined));
   const error = served.error ?? escaped ?? served.finding?.error;
@@ -59,8 +58,7 @@ function settle(served: ServedRequest, thrown?: unknown): void {
 
 /** Records the request, once. `thrown` is an error that escaped the app's handler. */
 export function finish(served: ServedRequest, thrown?: unknown): void {
-  if (served.recorded) return;
-  served.recorded = true;
+  if (served.settled) return;
   try {
     const endMs = clock.now();
     settle(served, thrown);
@@ -77,7 +75,7 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
   if (!pipelined.has(socket)) {
     pipelined.set(socket, waiting);
     socket.once('close', () => {
-      for (const other of waiting) if (!other.recorded && other.response.socket === null) finish(other);
+      for (const other of waiting) if (!other.settled && other.response.socket === null) finish(other);
     });
   }
   waiting.add(served);

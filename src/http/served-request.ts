@@ -50,9 +50,8 @@ export class ServedRequest implements FinishedRequest, Result {
   dispatched = false;
   /** Whether all of an HTTP/1 response was handed to the socket, once its last write has ended. */
   sent: boolean | undefined;
-  /** The result below is final. */
+  /** It is over, and the result below is final. */
   settled = false;
-  recorded = false;
   statusCode: number | undefined;
   outcome: Outcome = 'success';
   errorType: string | undefined;
@@ -119,9 +118,10 @@ export class ServedRequest implements FinishedRequest, Result {
     return this.toJSON();
   }
 
-  /** Ends the search for a route: what a framework does after the response no longer counts. */
-  fixRoute(): void {
-    this.#route = this.route;
+  /** This also ends the search for a route: what a framework does after the response no longer counts. */
+  markSettled(): void {
+    this.settled = true;
+    this.#route ??= routeOf(this);
   }
 
   /** Lets go of the request and its socket: a timer or a pooled connection may keep the async context, and so this. */

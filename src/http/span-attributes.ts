@@ -1,17 +1,14 @@
-import type { Attributes, Span } from '@opentelemetry/api';
+import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskPath, maskQuery } from '../core/redaction';
 import { methodLabel } from './methods';
 import { hostOf, pathOf, schemeOf } from './request-origin';
 import type { ServedRequest } from './served-request';
 import type { Result } from './server-timer';
 
-/** `SpanStatusCode.ERROR`, which would load the API with this file. */
-export const SPAN_ERROR = 2;
-
 export function describeResult(span: Span, { statusCode, outcome, errorType }: Result): void {
   if (outcome === 'success') return;
   span.setAttribute('error.type', errorType ?? 'cancelled');
-  if (outcome === 'error') span.setStatus({ code: SPAN_ERROR });
+  if (outcome === 'error') span.setStatus({ code: SpanStatusCode.ERROR });
   // The instrumentation reports the default 200 for a response that was never sent, and the API cannot unset it.
   if (statusCode === undefined) delete (span as { attributes?: Attributes }).attributes?.['http.response.status_code'];
 }

@@ -5,6 +5,7 @@ import { log } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { unobserved } from '../core/unobserved';
 import { takeCredentials } from '../core/url-credentials';
+import { bracketed } from '../http/request-origin';
 import type { Address } from '../instance';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
 import { buildInfo } from '../metrics/build-info';
@@ -15,9 +16,7 @@ const REQUEST_TIMEOUT_MS = 3000;
 function registrationOf(settings: Settings, port: number): object {
   const { admin, host, token, paths } = settings;
   const reachable = ['::', '0.0.0.0'].includes(host) ? hostname() : host;
-  const origin =
-    admin.managementOrigin?.replace(/\/$/, '') ??
-    `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`;
+  const origin = admin.managementOrigin?.replace(/\/$/, '') ?? `http://${bracketed(reachable)}:${port}`;
   const managementUrl = origin + layoutOf(settings).base;
   const { name, version } = buildInfo();
   const credentials = admin.sendToken && token ? { 'user.name': 'spring-boot-admin', 'user.password': token } : {};

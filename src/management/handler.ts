@@ -1,8 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../config/settings';
-import { leaveOut } from '../http/current-request';
 import { layoutOf, pathOf } from './layout';
-import { serve as serveSurface } from './surface';
+import { serveOnAppPort } from './surface';
 
 interface KoaContext {
   req: IncomingMessage;
@@ -30,15 +29,10 @@ function isOurs(request: IncomingMessage): boolean {
   return kind !== undefined && (layout.base !== '' || (kind !== 'index' && kind !== 'unknown'));
 }
 
-function serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-  leaveOut(request);
-  return serveSurface(request, response, 'app');
-}
-
 function serveKoa(context: KoaContext): Promise<void> {
   context.respond = false;
   if ('body' in context.request) Object.assign(context.req, { body: context.request.body });
-  return serve(context.req, context.res);
+  return serveOnAppPort(context.req, context.res);
 }
 
 function handle(first: object, second: object, next?: () => void): unknown {
@@ -47,7 +41,7 @@ function handle(first: object, second: object, next?: () => void): unknown {
   const request = fastify ? (first as { raw: IncomingMessage }).raw : (first as IncomingMessage);
   if (next && !isOurs(request)) return void next();
   fastify?.hijack();
-  return void serve(request, fastify?.raw ?? (second as ServerResponse));
+  return void serveOnAppPort(request, fastify?.raw ?? (second as ServerResponse));
 }
 
 /**

@@ -5,7 +5,8 @@ import { withDeadline } from '../core/deadline';
 import { describeError, reportFault } from '../core/faults';
 import { log } from '../core/log';
 import { markOwnServer } from '../http/app-servers';
-import type { Address } from '../instance';
+import { bracketed } from '../http/request-origin';
+import { type Address, NO_ADDRESS } from '../instance';
 import type { Entrance } from './access';
 import { layoutOf } from './layout';
 import { serve } from './surface';
@@ -19,9 +20,6 @@ const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 10_000;
 const CLOSE_GRACE_MS = 1000;
 const LIMITS = { headersTimeout: 5000, requestTimeout: 10_000, connectionsCheckingInterval: 1000 };
-const NOWHERE: Address = { port: undefined, url: undefined };
-
-const bracketed = (host: string): string => (host.includes(':') ? `[${host}]` : host);
 
 export function listen(settings: Settings, port: number): Listener {
   let { host } = settings;
@@ -75,7 +73,7 @@ export function listen(settings: Settings, port: number): Listener {
           : `cannot listen on ${bracketed(host)}:${port} (${describeError(error)})`;
       log.warn(`${problem}; the app runs on, and we keep trying. ACTUATOR_PORT and ACTUATOR_HOST choose another`);
     }
-    announce(NOWHERE);
+    announce(NO_ADDRESS);
     retry = setTimeout(open, Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** failures++)).unref();
   });
   open();
@@ -83,7 +81,7 @@ export function listen(settings: Settings, port: number): Listener {
   async function close(): Promise<void> {
     closed = true;
     clearTimeout(retry);
-    announce(NOWHERE);
+    announce(NO_ADDRESS);
     server.close();
     const answered = [...answering].map((response) => new Promise((resolve) => response.once('close', resolve)));
     await withDeadline(Promise.all(answered), CLOSE_GRACE_MS, () => {}, { keepAlive: true });

@@ -3,12 +3,12 @@ import { warnOnce } from '../core/log';
 import { type Teardown, undoAll } from '../core/teardown';
 import { firstReady } from '../health/availability';
 import { addGate, type Gate } from '../http/app-servers';
-import { leaveOut } from '../http/current-request';
+import { NO_ADDRESS } from '../instance';
 import { BUILT_INS } from './built-ins';
 import { layoutOf, pathOf } from './layout';
 import type { Listener } from './listener';
 import { addEndpoint, endpointIds } from './registry';
-import { serve } from './surface';
+import { serveOnAppPort } from './surface';
 
 function probeGate(settings: Settings): Gate {
   const layout = layoutOf(settings);
@@ -16,8 +16,7 @@ function probeGate(settings: Settings): Gate {
   return (request, response) => {
     // Comparing spares every request of the app's the hashing of its path.
     if (!paths.includes(pathOf(request.url)) || (request.method !== 'GET' && request.method !== 'HEAD')) return false;
-    leaveOut(request);
-    void serve(request, response, 'app');
+    void serveOnAppPort(request, response);
     return true;
   };
 }
@@ -44,5 +43,5 @@ export function setUpManagement(settings: Settings): Teardown {
 export function openListener(settings: Settings): Listener {
   if (settings.port !== false)
     return (require('./listener') as typeof import('./listener')).listen(settings, settings.port);
-  return { ready: Promise.resolve({ port: undefined, url: undefined }), close: async () => {} };
+  return { ready: Promise.resolve(NO_ADDRESS), close: async () => {} };
 }

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../config/settings';
 import { reportFault } from '../core/faults';
 import * as ownProbes from '../health/probes';
+import { leaveOut } from '../http/current-request';
 import { serveMetrics } from '../prometheus/serve';
 import { type Entrance, identify, requireAccess } from './access';
 import type { AnyDefinition, OperationName } from './definition';
@@ -94,6 +95,12 @@ async function answer(visit: Visit, target: Target | undefined): Promise<Answer>
   if (target.kind === 'index') return new Reply(linksIndex(request, layoutOf(settings()), caller));
   requireAccess(request, entrance, caller, 'prometheus', 'read');
   return new DirectAnswer(serveMetrics);
+}
+
+/** Answers a request that came to one of the app's servers, and keeps it out of the app's timers. */
+export function serveOnAppPort(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  leaveOut(request);
+  return serve(request, response, 'app');
 }
 
 /** Answers one request to the management surface. Never rejects. */

@@ -1,7 +1,7 @@
 import { boolean, callback, duration, listOf, option, parseNumber, text } from '../config/option';
 import { targetOptions } from '../config/options/objectives';
 import { readOptions, refuseProblems } from '../config/read-options';
-import { type Duration, parseDuration } from '../core/duration';
+import { type Duration, parseDuration, toSeconds } from '../core/duration';
 import { type Buckets, bucketsOf, micrometerBounds } from '../metrics/buckets';
 import { refuseTagName } from '../metrics/tag-names';
 import { boundOf, isEmpty, type Objective, targetProblems } from '../objectives/targets';
@@ -47,7 +47,7 @@ export interface MeasuredClassOptions extends MeasuredOptions<any[], any> {
 type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
 
 function parseBound(value: unknown): number | undefined {
-  const seconds = parseNumber(value) ?? Number(((parseDuration(value) ?? Number.NaN) / 1000).toPrecision(15));
+  const seconds = parseNumber(value) ?? toSeconds(parseDuration(value) ?? Number.NaN);
   return seconds >= 0 ? seconds : undefined;
 }
 

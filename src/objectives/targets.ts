@@ -1,4 +1,4 @@
-import type { Duration } from '../core/duration';
+import { type Duration, toSeconds } from '../core/duration';
 
 export interface Objective {
   /** Functions that give the same name share one objective. */
@@ -27,5 +27,5 @@ export function targetProblems(targets: Targets, path: string): string[] {
 
 /** The latency threshold as a bucket bound, in seconds. */
 export function boundOf({ latency: { under } }: Targets): number | undefined {
-  return under === undefined ? undefined : Number((under / 1000).toPrecision(15));
+  return under === undefined ? undefined : toSeconds(under);
 }

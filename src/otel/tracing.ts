@@ -25,19 +25,23 @@ interface Sdk {
   shutdown(): Promise<void>;
 }
 
-type SdkOptions = { resource: Resource; sampler: ReturnType<typeof createSampler>; spanProcessors: SpanProcessor[] };
+type SdkOptions = {
+  resource: Resource;
+  idGenerator: typeof idGenerator;
+  sampler: ReturnType<typeof createSampler>;
+  spanProcessors: SpanProcessor[];
+};
 
 /** `sdk-node` loads every exporter there is, which more than doubles start-up: it is used when something is exported. */
 function createSdk(options: SdkOptions): Sdk {
   const exportsLogs = exportersOf('LOGS').length > 0;
   if (!exportsLogs && exportersOf('TRACES').length === 0) {
-    const provider = new TracerProvider({ ...options, idGenerator });
+    const provider = new TracerProvider(options);
     return { provider, shutdown: () => provider.shutdown() };
   }
   const { NodeSDK } = require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node');
   const sdk = new NodeSDK({
     ...options,
-    idGenerator,
     autoDetectResources: false,
     textMapPropagator: null,
     metricReaders: [],
@@ -70,6 +74,7 @@ export function startTracing(settings: Settings, resource: Resource): Tracing {
   if (ours) {
     sdk = createSdk({
       resource,
+      idGenerator,
       sampler: createSampler(isExporting),
       spanProcessors: [exporting],
     });

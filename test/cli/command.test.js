@@ -1,16 +1,15 @@
 const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
-const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
-const { tmpdir } = require('node:os');
+const { writeFileSync } = require('node:fs');
 const path = require('node:path');
-const { after, test } = require('node:test');
+const { test } = require('node:test');
 const { ROOT, freePort, runApp, runScript, waitFor } = require('../support/app');
 const { needs } = require('../support/programs');
 const { startPrometheus } = require('../support/prometheus');
 const { scrape } = require('../support/scrape');
+const { scratchFolder } = require('../support/scratch');
 
-const folder = mkdtempSync(path.join(tmpdir(), 'command-'));
-after(() => rmSync(folder, { recursive: true }));
+const folder = scratchFolder();
 const command = (...args) => runScript(path.join(ROOT, 'dist/cli/main.js'), { preload: false, args });
 function write(name, text) {
   writeFileSync(path.join(folder, name), text);

@@ -3,7 +3,8 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { runScript } = require('../support/app');
-const { FIXTURES, scratchFolder } = require('../support/cluster');
+const { FIXTURES } = require('../support/cluster');
+const { scratchFolder } = require('../support/scratch');
 
 const FAMILY = path.join(FIXTURES, 'family.js');
 const homeIn = (folder) => path.join(folder, `otel-actuator-${process.geteuid()}`);

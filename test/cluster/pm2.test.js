@@ -3,8 +3,9 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { REGISTER, freePort, launch, waitFor } = require('../support/app');
-const { FIXTURES, scratchFolder, workersIn } = require('../support/cluster');
+const { FIXTURES, workersIn } = require('../support/cluster');
 const { scrape } = require('../support/scrape');
+const { scratchFolder } = require('../support/scratch');
 
 test('PM2 in cluster mode: one scrape an app, whose totals outlive a reload', async (t) => {
   const home = scratchFolder();

@@ -1,10 +1,10 @@
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
 const { createServer } = require('node:http');
 const { test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { waitFor } = require('../support/app');
 const { runCluster } = require('../support/cluster');
+const { listening } = require('../support/management');
 const { needs } = require('../support/programs');
 const { startPrometheus } = require('../support/prometheus');
 
@@ -66,9 +66,7 @@ test('Prometheus sees no reset while four workers are restarted and killed', nee
 
 test("Prometheus finds a worker's trace id in the merged scrape", needs('prometheus'), async (t) => {
   const collector = createServer((request, response) => request.resume().on('end', () => response.end()));
-  await once(collector.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => collector.close().closeAllConnections());
-  const env = { OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `http://127.0.0.1:${collector.address().port}/v1/traces` };
+  const env = { OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: `http://127.0.0.1:${await listening(t, collector)}/v1/traces` };
   const run = await runCluster(t, { env });
   const prometheus = await startPrometheus(t, run.management);
   const traceId = '4bf92f3577b34da6a3ce929d0e0e4736';

@@ -1,12 +1,11 @@
 const assert = require('node:assert/strict');
-const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
-const { tmpdir } = require('node:os');
+const { writeFileSync } = require('node:fs');
 const path = require('node:path');
-const { after, test } = require('node:test');
+const { test } = require('node:test');
 const { loadSettings } = require('../../dist/config/load-settings');
+const { scratchFolder } = require('../support/scratch');
 
-const folder = mkdtempSync(path.join(tmpdir(), 'options-'));
-after(() => rmSync(folder, { recursive: true }));
+const folder = scratchFolder();
 
 function file(name, content) {
   writeFileSync(path.join(folder, name), content);

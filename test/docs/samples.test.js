@@ -1,20 +1,18 @@
 const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
-const { tmpdir } = require('node:os');
 const path = require('node:path');
 const { test } = require('node:test');
 const YAML = require('yaml');
 const { loadSettings } = require('../../dist/config/load-settings');
+const { TSC } = require('../../scripts/tsc');
 const { ROOT } = require('../support/app');
+const { scratchFolder } = require('../support/scratch');
 const { blocksIn } = require('./pages');
 
-const TSC = path.join(path.dirname(require.resolve('typescript/package.json')), 'bin', 'tsc');
-
 /** The compiler's errors. A file is named after its page, and padded so that it has the page's line numbers. */
-function compile(t, blocks, flags = {}) {
-  const folder = fs.mkdtempSync(path.join(tmpdir(), 'samples-'));
-  t.after(() => fs.rmSync(folder, { recursive: true }));
+function compile(blocks, flags = {}) {
+  const folder = scratchFolder();
   fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(folder, 'node_modules'));
   fs.copyFileSync(path.join(__dirname, 'fixtures', 'readers-app.d.ts'), path.join(folder, 'readers-app.d.ts'));
   for (const { page, line, language, code } of blocks) {
@@ -46,27 +44,24 @@ function compile(t, blocks, flags = {}) {
   return stdout + stderr;
 }
 
-test("the docs' code samples type-check against the package", (t) => {
+test("the docs' code samples type-check against the package", () => {
   const blocks = blocksIn('js', 'ts');
   assert.ok(blocks.length > 30);
-  assert.equal(compile(t, blocks), '');
+  assert.equal(compile(blocks), '');
 });
 
-test('a sample with a wrong option or a missing import would not', (t) => {
+test('a sample with a wrong option or a missing import would not', () => {
   const samples = ["require('otel-actuator').measured({ nmae: 'x' }, () => {});", "health.register('x', () => {});"];
-  const errors = compile(
-    t,
-    samples.map((code, line) => ({ page: 'wrong', line, language: 'js', code })),
-  );
+  const errors = compile(samples.map((code, line) => ({ page: 'wrong', line, language: 'js', code })));
   assert.match(errors, /wrong\.0.*nmae/s);
   assert.match(errors, /wrong\.1.*'health'/);
 });
 
-test('our declarations compile under the strictest flags', (t) => {
+test('our declarations compile under the strictest flags', () => {
   const code = "export * from 'otel-actuator'; export * from 'otel-actuator/testing';";
   const flags = { skipLibCheck: false, exactOptionalPropertyTypes: true, noImplicitAny: true };
   // The other libraries of the reader's app have errors of their own.
-  const errors = compile(t, [{ page: 'all', line: 0, language: 'ts', code }], flags).split('\n');
+  const errors = compile([{ page: 'all', line: 0, language: 'ts', code }], flags).split('\n');
   assert.deepEqual(
     errors.filter(
       (line) => /^\S+\(\d+,\d+\)/.test(line) && !line.includes('node_modules/') && !line.startsWith('readers-app'),

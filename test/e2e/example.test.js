@@ -1,18 +1,16 @@
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
 const http = require('node:http');
 const path = require('node:path');
 const { test } = require('node:test');
 const { ROOT, runApp } = require('../support/app');
+const { listening } = require('../support/management');
 const { scrape } = require('../support/scrape');
 
 test('the example serves its API and shows the features', async (t) => {
   const timeServer = http.createServer((_request, response) => {
     response.setHeader('date', new Date(Date.now() - 3_600_000).toUTCString()).end();
   });
-  await once(timeServer.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => timeServer.close().closeAllConnections());
-  const env = { PORT: 0, TIME_SERVER: `http://127.0.0.1:${timeServer.address().port}` };
+  const env = { PORT: 0, TIME_SERVER: `http://127.0.0.1:${await listening(t, timeServer)}` };
   const { url, management } = await runApp(t, path.join(ROOT, 'examples/dist/main.js'), { env });
   const json = async (address) => (await fetch(address)).json();
 

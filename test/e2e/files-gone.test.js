@@ -1,14 +1,13 @@
 const assert = require('node:assert/strict');
-const { cpSync, mkdtempSync, rmSync, symlinkSync } = require('node:fs');
-const { tmpdir } = require('node:os');
+const { cpSync, rmSync, symlinkSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { ROOT, runApp } = require('../support/app');
+const { scratchFolder } = require('../support/scratch');
 
 // A process with no file descriptor to spare cannot load a file either.
 test('a running app needs no further file of ours to serve, be probed and shut down', async (t) => {
-  const release = mkdtempSync(path.join(tmpdir(), 'release-'));
-  t.after(() => rmSync(release, { recursive: true }));
+  const release = scratchFolder();
   cpSync(path.join(ROOT, 'dist'), path.join(release, 'dist'), { recursive: true });
   symlinkSync(path.join(ROOT, 'node_modules'), path.join(release, 'node_modules'));
   const script = `const { audit, currentRequest, exchanges, health, isProbe, onShutdown, start } = require('./dist');

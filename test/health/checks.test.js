@@ -1,8 +1,7 @@
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
-const { mkdtempSync, readFileSync, rmSync } = require('node:fs');
+const { readFileSync } = require('node:fs');
 const http = require('node:http');
-const { tmpdir } = require('node:os');
 const path = require('node:path');
 const { test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
@@ -13,6 +12,7 @@ const { freePort, waitFor } = require('../support/app');
 const { listening, started } = require('../support/management');
 const { needs } = require('../support/programs');
 const { localScrape } = require('../support/scrape');
+const { scratchFolder } = require('../support/scratch');
 
 async function run(check, options) {
   health.register('one', check, options);
@@ -93,8 +93,7 @@ test('tcp and dns', async (t) => {
 });
 
 test('certificate: a file and a host, before and after their end', needs('openssl'), async (t) => {
-  const folder = mkdtempSync(path.join(tmpdir(), 'certificate-'));
-  t.after(() => rmSync(folder, { recursive: true }));
+  const folder = scratchFolder();
   const file = path.join(folder, 'both.pem');
   execFileSync(
     'openssl',

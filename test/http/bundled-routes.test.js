@@ -1,11 +1,10 @@
 const assert = require('node:assert/strict');
-const { mkdtempSync, rmSync } = require('node:fs');
-const { tmpdir } = require('node:os');
 const path = require('node:path');
 const { test } = require('node:test');
 const { buildSync } = require('esbuild');
 const { runApp, waitFor } = require('../support/app');
 const { scrape } = require('../support/scrape');
+const { scratchFolder } = require('../support/scratch');
 
 const NAME = 'http_server_request_duration_seconds_count';
 const express = (name) => `const express = require('${name}');
@@ -22,8 +21,7 @@ const APPS = {
 
 for (const [framework, contents] of Object.entries(APPS)) {
   test(`${framework} has full templates when bundled`, async (t) => {
-    const folder = mkdtempSync(path.join(tmpdir(), 'bundled-routes-'));
-    t.after(() => rmSync(folder, { recursive: true, force: true }));
+    const folder = scratchFolder();
     const outfile = path.join(folder, 'app.cjs');
     buildSync({
       stdin: { contents, resolveDir: __dirname },

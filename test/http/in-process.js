@@ -5,6 +5,7 @@ const { otel, start } = require('otel-actuator');
 const { resetExchanges } = require('../../dist/exchanges/exchange-log');
 const { resetOwnMetrics } = require('../../dist/metrics/registry');
 const { waitFor } = require('../support/app');
+const { listening } = require('../support/management');
 const { localScrape } = require('../support/scrape');
 
 const SERVER = 'http_server_request_duration_seconds_count';
@@ -30,12 +31,7 @@ function exportedSpans() {
 /** Listens on loopback until test `t` ends, and gives the origin. */
 async function serve(t, handler) {
   const server = typeof handler === 'function' ? http.createServer(handler) : handler;
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => {
-    server.close();
-    server.closeAllConnections?.();
-  });
-  return `http://127.0.0.1:${server.address().port}`;
+  return `http://127.0.0.1:${await listening(t, server)}`;
 }
 
 /** Sends `path` exactly as given: `{ status, headers, body }`. */

@@ -3,6 +3,7 @@ const { spawnSync } = require('node:child_process');
 const path = require('node:path');
 const { test } = require('node:test');
 const { readTimer, reset } = require('otel-actuator/testing');
+const { TSC } = require('../../scripts/tsc');
 const { ROOT } = require('../support/app');
 const { localScrape } = require('../support/scrape');
 
@@ -25,16 +26,7 @@ for (const [dialect, flags] of Object.entries(DIALECTS)) {
     const fixtures = path.join(__dirname, 'fixtures');
     const tsc = spawnSync(
       process.execPath,
-      [
-        path.join(ROOT, 'node_modules/typescript/bin/tsc'),
-        ...common,
-        ...flags,
-        '--rootDir',
-        fixtures,
-        '--outDir',
-        outDir,
-        path.join(fixtures, 'decorated.ts'),
-      ],
+      [TSC, ...common, ...flags, '--rootDir', fixtures, '--outDir', outDir, path.join(fixtures, 'decorated.ts')],
       { encoding: 'utf8' },
     );
     assert.equal(tsc.status, 0, tsc.stdout + tsc.stderr);

@@ -1,7 +1,7 @@
-const { once } = require('node:events');
 const http = require('node:http');
 const grpc = require('@grpc/grpc-js');
 const protobuf = require('protobufjs');
+const { listening } = require('../support/management');
 
 // The fields of OTLP that the tests read, by their numbers in the protocol.
 const { root } = protobuf.parse(`syntax = "proto3";
@@ -86,9 +86,7 @@ async function startCollector(t, protocol = 'http/json') {
       );
       response.end();
     });
-    await once(server.listen(0, '127.0.0.1'), 'listening');
-    port = server.address().port;
-    t.after(() => server.close().closeAllConnections());
+    port = await listening(t, server);
   }
   collector.env = {
     OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${port}`,

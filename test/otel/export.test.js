@@ -1,9 +1,9 @@
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
 const net = require('node:net');
 const path = require('node:path');
 const { test } = require('node:test');
 const { runApp, runScript, waitFor } = require('../support/app');
+const { listening } = require('../support/management');
 const { needs } = require('../support/programs');
 const { startPrometheus } = require('../support/prometheus');
 const { scrape } = require('../support/scrape');
@@ -80,10 +80,8 @@ test('a short job flushes before it exits', async (t) => {
 
 test('a collector that never answers does not keep a job from ending', async (t) => {
   const silent = net.createServer((socket) => socket.resume().on('error', () => {}));
-  await once(silent.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => silent.close());
   const env = {
-    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${silent.address().port}`,
+    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await listening(t, silent)}`,
     OTEL_EXPORTER_OTLP_TIMEOUT: 500,
   };
   const { code, stderr } = await runScript(JOB, { env });

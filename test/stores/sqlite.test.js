@@ -1,16 +1,14 @@
 const assert = require('node:assert/strict');
-const { mkdtempSync, rmSync } = require('node:fs');
-const { tmpdir } = require('node:os');
 const path = require('node:path');
-const { after, test } = require('node:test');
+const { test } = require('node:test');
 const { audit, sqlStore } = require('otel-actuator');
 const { waitFor } = require('../support/app');
 const { localScrape } = require('../support/scrape');
+const { scratchFolder } = require('../support/scratch');
 const { open, sqlSuite } = require('./sql-suite');
 
-const folder = mkdtempSync(path.join(tmpdir(), 'actuator-sqlite-'));
+const folder = scratchFolder();
 const file = path.join(folder, 'store.db');
-after(() => rmSync(folder, { recursive: true }));
 
 sqlSuite(() => file);
 

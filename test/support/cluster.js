@@ -1,15 +1,8 @@
-const { mkdtempSync, rmSync } = require('node:fs');
 const path = require('node:path');
 const { REGISTER, runApp, waitFor } = require('./app');
+const { scratchFolder } = require('./scratch');
 
 const FIXTURES = path.join(__dirname, '..', 'cluster', 'fixtures');
-
-/** A short path, since it holds sockets. It is removed when the test file ends, after the processes that use it. */
-function scratchFolder() {
-  const folder = mkdtempSync('/tmp/oa-');
-  process.once('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
-  return folder;
-}
 
 /** Waits until fixtures/worker.js has announced itself `count` times in `output()`. */
 function workersIn(output, count) {
@@ -46,4 +39,4 @@ async function runCluster(t, { workers = 2, barePrimary = false, env = {} } = {}
   return run;
 }
 
-module.exports = { FIXTURES, runCluster, scratchFolder, workersIn };
+module.exports = { FIXTURES, runCluster, workersIn };

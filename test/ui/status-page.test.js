@@ -3,6 +3,7 @@ const { execFileSync } = require('node:child_process');
 const path = require('node:path');
 const { after, before, describe, test } = require('node:test');
 const { chromium } = require('playwright-core');
+const { TSC } = require('../../scripts/tsc');
 const { ROOT, runApp } = require('../support/app');
 const { findProgram, needs } = require('../support/programs');
 
@@ -10,8 +11,7 @@ const SHOP = path.join(__dirname, 'fixtures', 'shop.js');
 const MARKUP = '<img src=x onerror=alert(1)>';
 
 test("the page's sources type-check", () => {
-  const tsc = path.join(path.dirname(require.resolve('typescript/package.json')), 'bin', 'tsc');
-  assert.equal(execFileSync(process.execPath, [tsc, '-p', path.join(ROOT, 'src/ui/page')], { encoding: 'utf8' }), '');
+  assert.equal(execFileSync(process.execPath, [TSC, '-p', path.join(ROOT, 'src/ui/page')], { encoding: 'utf8' }), '');
 });
 
 describe('the status page', needs('chromium'), () => {
