@@ -35,7 +35,7 @@ function forwarded({ rawHeaders, trustedProxies }: RequestLine, name: 'for' | 'p
 
 /** An IPv4 address without the prefix that a dual-stack socket gives it. */
 export function plainAddress(address: string | undefined): string | undefined {
-  return address?.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address;
+  return address?.startsWith('::ffff:') ? address.replace(/^::ffff:(?=\d+\.)/, '') : address;
 }
 
 /** A host as a URL holds it. */

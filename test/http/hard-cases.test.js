@@ -51,6 +51,14 @@ test('no secret shows in a logged request, a path parameter or a span', async (t
   assert.doesNotMatch(body + JSON.stringify([attributes, await exchanges.find()]), /hunter2/);
 });
 
+test('only a mapped IPv4 address loses its prefix', async (t) => {
+  startFresh(t, { http: { trustProxy: true } });
+  const origin = await serve(t, (_request, response) => response.end(currentRequest().clientAddress));
+  const seenAs = async (address) => (await send(origin, '/', { headers: { 'x-forwarded-for': address } })).body;
+  assert.equal(await seenAs('::ffff:192.0.2.1'), '192.0.2.1');
+  assert.equal(await seenAs('::ffff:0:192.0.2.1'), '::ffff:0:192.0.2.1');
+});
+
 test('an object derived or copied from a request can emit', async (t) => {
   startFresh(t);
   const origin = await serve(t, (request, response) => {
