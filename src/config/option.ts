@@ -1,4 +1,4 @@
-import { type Duration, parseDuration } from '../core/duration';
+import { type Duration, parseDuration, toSeconds } from '../core/duration';
 
 /** One value. `In` is what a user may write, `Out` what the code reads. */
 export interface Option<In, Out> {
@@ -125,6 +125,18 @@ export function duration<D extends Default<number>>(
   const allowed = `a duration (milliseconds, or text such as "10s")${Number.isFinite(max) ? range : ''}`;
   return option(allowed, parse, fallbackMs);
 }
+
+function parseBound(value: unknown): number | undefined {
+  const seconds = parseNumber(value) ?? toSeconds(parseDuration(value) ?? Number.NaN);
+  return seconds >= 0 ? seconds : undefined;
+}
+
+/** A histogram's bucket bound, read as seconds. */
+export const bucketBound = option<number | string, number, undefined>(
+  'a number of seconds, or text such as "250ms"',
+  parseBound,
+  undefined,
+);
 
 /** Read as bytes; `KB`, `MB` and `GB` count in 1,024s. */
 export function size<D extends Default<number>>(fallback: Lazy<D>): Option<number | string, Resolved<number, D>> {

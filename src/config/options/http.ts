@@ -1,4 +1,4 @@
-import { boolean, integer, listOf, oneOf, option, parseBoolean, parseNumber, size, text } from '../option';
+import { boolean, bucketBound, integer, listOf, oneOf, option, parseBoolean, parseNumber, size, text } from '../option';
 
 export const pathPattern = text(undefined, {
   pattern: /^[/*]/,
@@ -39,6 +39,8 @@ export const httpOptions = {
     ignore: listOf(pathPattern, []),
     /** Route templates such as `/orders/:id`, for requests that no framework names. */
     routes: listOf(pathPattern, []),
+    /** Bucket bounds of the server's and the client's timers: numbers of seconds, or text such as `"250ms"`. Default: OpenTelemetry's. */
+    buckets: listOf(bucketBound, undefined),
     /** How many proxies in front of the app are trusted for the client's address, scheme and host. `true` is 1. */
     trustProxy: option<boolean | number, number, number>('true, false or a number of proxies', parseHops, 0),
   },
