@@ -1,4 +1,6 @@
-const nanosNow = process.hrtime.bigint;
+import { dateNow, unfaked } from './real-time';
+
+const nanosNow = unfaked(process.hrtime, 'hrtime').bigint;
 const nanos = BigUint64Array.of(1n);
 const halves = new Uint32Array(nanos.buffer);
 const [LOW, HIGH] = halves[0] === 1 ? [0, 1] : [1, 0];
@@ -12,7 +14,7 @@ function now(): number {
   return ((halves[HIGH] as number) * 0x1_0000_0000 + (halves[LOW] as number)) * 1e-6;
 }
 
-/** Where every timer and timestamp reads the time. The test kit replaces these two functions. */
+/** Where every timer and timestamp reads the time. Fake timers do not move it; the test kit replaces these two functions. */
 export const clock: {
   /** Monotonic milliseconds, for durations. */
   now: () => number;
@@ -20,5 +22,5 @@ export const clock: {
   date: () => number;
 } = {
   now,
-  date: Date.now,
+  date: dateNow,
 };

@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from './real-time';
+
 /**
  * Settles as `work` does, or with what `late()` returns or throws once `ms` have passed. The work is not cancelled,
  * and its late rejection is ignored. The timer keeps the process alive only with `keepAlive`.

@@ -2,6 +2,7 @@ import { settings } from '../config/settings';
 import { withDeadline } from '../core/deadline';
 import { countDropped, describeError, reportFault } from '../core/faults';
 import { log } from '../core/log';
+import { clearImmediate, clearTimeout, setImmediate, setTimeout, sleep } from '../core/real-time';
 import { unobserved } from '../core/unobserved';
 import { defineCounter } from '../metrics/counter';
 import { isRefusal, storeError } from './store-error';
@@ -79,7 +80,7 @@ export class WriteQueue<Item> {
       while (this.#entries.length > 0 && !late) {
         await this.#drain();
         if (this.#entries.length === 0) return;
-        await new Promise((resolve) => setTimeout(resolve, this.#failures > 0 ? FLUSH_RETRY_MS : 0).unref());
+        await sleep(this.#failures > 0 ? FLUSH_RETRY_MS : 0, { ref: false });
       }
     };
     await withDeadline(tries(), settings().stores.flushTimeout, () => (late = true), { keepAlive: true });

@@ -1,6 +1,7 @@
 import { clock } from '../../core/clock';
 import { describeError, guard } from '../../core/faults';
 import { wellFormed } from '../../core/plain-data';
+import { sleep } from '../../core/real-time';
 import { shareRun } from '../../core/share-run';
 import type { PageQuery, Store, StoredItem } from '../store';
 import { refusal } from '../store-error';
@@ -117,7 +118,7 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
   readonly #deleteExpired = shareRun(async () => {
     const time = this.#oldestKept();
     while (time && (await this.#database.deleteBefore(this.#table, time, DELETE_CHUNK)) === DELETE_CHUNK) {
-      await new Promise((resolve) => setTimeout(resolve, 0).unref());
+      await sleep(0, { ref: false });
     }
   });
 }
