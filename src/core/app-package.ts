@@ -1,5 +1,6 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
+import { realPath, workingDirectory } from './look-up';
 
 export interface AppPackage {
   /** The folder of the app's package.json, or the working directory when there is none. */
@@ -14,7 +15,7 @@ function entryFolder(): string | undefined {
   // PM2 runs the app inside a script of its own.
   const entry = process.env.pm_exec_path ?? process.argv[1];
   if (!entry) return undefined;
-  const path = existsSync(entry) ? realpathSync(entry) : resolve(entry);
+  const path = realPath(resolve(workingDirectory(), entry));
   // An entry inside node_modules is a framework's launcher, not the app.
   return path.includes(`${sep}node_modules${sep}`) ? undefined : path;
 }
@@ -34,6 +35,6 @@ function nearestPackage(folder: string): AppPackage | undefined {
 
 /** The package that the entry script belongs to. */
 export function appPackage(): AppPackage {
-  found ??= nearestPackage(entryFolder() ?? process.cwd()) ?? { root: process.cwd() };
+  found ??= nearestPackage(entryFolder() ?? workingDirectory()) ?? { root: workingDirectory() };
   return found;
 }

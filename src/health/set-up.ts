@@ -6,7 +6,7 @@ import { addGate, type Gate, onAppListening } from '../http/app-servers';
 import { leaveOut } from '../http/current-request';
 import { firstReady, livenessState, readinessState, updateAvailability } from './availability';
 import { refreshInBackground } from './background';
-import { diskSpace } from './checks/disk-space';
+import { defaultDiskSpace } from './checks/disk-space';
 import { ping } from './checks/ping';
 import { addComponents, isRegistered, removeComponents } from './components';
 import { observeHealth } from './metrics';
@@ -39,7 +39,7 @@ function warnOfUnknownMembers(groups: Settings['health']['groups']): void {
 
 export function setUpHealth({ health }: Settings): Teardown {
   // An app's own check of the same name takes the place of a default one.
-  const defaults = Object.entries({ ping: ping(), diskSpace: diskSpace(health.diskSpace) }).filter(
+  const defaults = Object.entries({ ping: ping(), diskSpace: defaultDiskSpace(health.diskSpace) }).filter(
     ([name]) => !isRegistered(name),
   );
   for (const [name, check] of defaults) registerDefault(name, check);

@@ -1,8 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { appPackage } from '../core/app-package';
 import { describeError } from '../core/faults';
 import { warnOnce } from '../core/log';
+import { exists } from '../core/look-up';
 
 export interface GitInfo {
   commit?: string;
@@ -67,7 +68,7 @@ function fromBuildFile(root: string): GitInfo {
 }
 
 function fromRepository(folder: string): GitInfo {
-  if (!existsSync(join(folder, '.git'))) return dirname(folder) === folder ? {} : fromRepository(dirname(folder));
+  if (!exists(join(folder, '.git'))) return dirname(folder) === folder ? {} : fromRepository(dirname(folder));
   // In a worktree or submodule, `.git` is a file that names the real folder.
   const git = resolve(folder, read(folder, '.git')?.replace(/^gitdir:\s*/, '') ?? '.git');
   const common = resolve(git, read(git, 'commondir') ?? '.');
