@@ -45,9 +45,9 @@ function rowsOf(model: ServiceModel): [title: string, charts: Chart[]][] {
     chart('Resident memory', 'bytes', `sum by (instance) (${select('process_memory_usage_bytes')})`, '{{instance}}'),
     chart('Heap', 'bytes', `sum by (instance) (${select('v8js_memory_heap_used_bytes')})`, '{{instance}}'),
     chart(
-      'Event-loop delay, p99',
+      'Longest event-loop delay',
       's',
-      `max by (instance) (${select('nodejs_eventloop_delay_p99_seconds')})`,
+      `max by (instance) (${select('nodejs_eventloop_delay_max_seconds')})`,
       '{{instance}}',
     ),
     chart(

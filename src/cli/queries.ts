@@ -1,4 +1,4 @@
-import { equals, type ObjectiveModel, type ServiceModel, type TimerModel } from './service-model';
+import { bucketAt, equals, type ObjectiveModel, type ServiceModel, type TimerModel } from './service-model';
 
 const FAILED = 'status="error"';
 
@@ -29,6 +29,6 @@ export function badShare({ select }: ServiceModel, { indicator, sources }: Objec
     return `sum by (job) (${rates.join(' or ')})`;
   };
   const all = rateOf('_count', () => []);
-  if (indicator === 'latency') return `1 - ${rateOf('_bucket', (bound) => [equals('le', bound)])} / ${all}`;
+  if (indicator === 'latency') return `1 - ${rateOf('_bucket', (bound) => [bucketAt(bound)])} / ${all}`;
   return `(${rateOf('_count', () => [FAILED])} or 0 * ${all}) / ${all}`;
 }

@@ -81,8 +81,9 @@ function serviceRules(model: ServiceModel): object[] {
       'EventLoopDelayed',
       'warning',
       '5m',
-      `${select('nodejs_eventloop_delay_p99_seconds')} > 0.25`,
-      'The event loop is over 250 ms late',
+      // A stall is one sample among hundreds, so no percentile shows it.
+      `max_over_time(${select('nodejs_eventloop_delay_max_seconds')}[1m]) > 0.25`,
+      'The event loop keeps stalling for over 250 ms',
     ),
     alertOf(
       'TelemetryDropped',

@@ -29,6 +29,19 @@ export interface ServiceModel {
 /** JSON's escapes are a subset of PromQL's, so a label value stays text. */
 export const equals = (label: string, value: string): string => `${label}=${JSON.stringify(value)}`;
 
+/**
+ * Selects a bucket however its bound is spelt: `1.0` in our scrape, `1` from Prometheus's OTLP receiver, and `1e-05`
+ * for `0.00001` once Prometheus 3 has scraped it.
+ */
+export function bucketAt(bound: string): string {
+  const seconds = Number(bound);
+  const spellings = new Set([bound]);
+  if (Number.isInteger(seconds)) spellings.add(String(seconds)).add(seconds.toFixed(1));
+  else if (seconds < 1e-4) spellings.add(seconds.toExponential().replace(/e-(\d)$/, 'e-0$1'));
+  if (spellings.size === 1) return equals('le', bound);
+  return `le=~${JSON.stringify([...spellings].join('|').replace(/[.+]/g, '\\$&'))}`;
+}
+
 const HTTP_TIMERS = new Map([
   ['http_server_request_duration_seconds', { title: 'Routes', by: ['http_request_method', 'http_route'] }],
   ['http_client_request_duration_seconds', { title: 'Outgoing calls', by: ['server_address', 'server_port'] }],

@@ -1,4 +1,5 @@
 import { Listeners } from '../core/listeners';
+import { flushChangeLog } from './change-log';
 import { announce } from './changes';
 import type { Component } from './runner';
 
@@ -15,6 +16,12 @@ let state = INITIAL;
 let hasBeenReady = false;
 
 export const firstReady = new Listeners<void>('availability.ready');
+
+/** Told each time that the app turns ready. */
+export const becameReady = new Listeners<void>('availability.ready');
+
+/** Whether the app has neither listened nor said anything of its readiness. */
+export const isWaitingForServer = (): boolean => !state.closing && !state.listening && state.ready === undefined;
 
 const isReady = (): boolean => !state.closing && (state.ready ?? state.listening);
 
@@ -40,7 +47,9 @@ export function updateAvailability(change: Partial<State>): void {
   announce(livenessState, wasLive);
   // Becoming ready is part of every start, and not worth a line.
   announce(readinessState, wasReady, { quietly: isFirst });
+  flushChangeLog();
   if (isFirst) firstReady.emit();
+  if (isReady() && wasReady !== 'UP') becameReady.emit();
 }
 
 export function resetAvailability(): void {

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from '../core/real-time';
 import { componentEvents, enabledComponents } from './components';
 import type { Component } from './runner';
 
@@ -14,8 +15,9 @@ export function refreshInBackground(defaultIntervalMs: number): () => void {
   }
 
   function follow(components: readonly Component[]): void {
+    const current = new Set(components);
     for (const [component, timer] of timers) {
-      if (components.includes(component)) continue;
+      if (current.has(component)) continue;
       clearTimeout(timer);
       timers.delete(component);
     }

@@ -1,10 +1,11 @@
 import { clock } from '../core/clock';
 import { Listeners } from '../core/listeners';
-import { log, warnOnce } from '../core/log';
+import { warnOnce } from '../core/log';
 import { RingBuffer } from '../core/ring-buffer';
+import { logChange } from './change-log';
 import type { Health, HealthStatus } from './check';
 import { enabledComponents } from './components';
-import { healthOf, reportOf, statusOrder } from './report';
+import { healthOf, statusOfAll, statusOrder } from './report';
 import type { Component } from './runner';
 
 export interface HealthChange extends Health {
@@ -48,7 +49,7 @@ export function announce(component: Component, previous: HealthStatus | undefine
   const failing = Object.fromEntries(
     known.filter((one) => healthOf(one).status !== 'UP').map((one) => [one.path, healthOf(one)]),
   );
-  const overall = reportOf(known).status;
+  const overall = statusOfAll(known);
   const change = {
     timestamp: new Date(clock.date()).toISOString(),
     component: component.path,
@@ -59,11 +60,6 @@ export function announce(component: Component, previous: HealthStatus | undefine
     failing,
   };
   history.push(change);
-  if (!quietly) {
-    const why = Object.keys(failing).length > 0 ? `; failing: ${JSON.stringify(failing).slice(0, 4000)}` : '';
-    log[status === 'UP' ? 'info' : 'warn'](
-      `health: ${component.path} is ${status}${previous ? ` (was ${previous})` : ''}; the service is ${overall}${why}`,
-    );
-  }
+  if (!quietly) logChange(component.path, status, previous);
   changeListeners.emit(structuredClone(change));
 }

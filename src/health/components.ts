@@ -1,26 +1,35 @@
+import type { Settings } from '../config/schema';
 import { settings } from '../config/settings';
+import { pathsNamed } from './names';
 import type { Component } from './runner';
 
 const registered = new Map<string, readonly Component[]>();
+let enabled: { options: Settings['health']['checks']; components: readonly Component[] } | undefined;
 
 /** Lets the background refresh know when components come and go. */
 export const componentEvents: { onChange?: (() => void) | undefined } = {};
 
-/** Whether `path` is `name` or lies inside it. */
-export const isWithin = (path: string, name: string): boolean => path === name || path.startsWith(`${name}/`);
-
-export function isRegistered(name: string): boolean {
-  return registered.has(name);
+function changed(): void {
+  enabled = undefined;
+  componentEvents.onChange?.();
 }
 
-export function addComponents(name: string, components: readonly Component[]): void {
+export function componentsNamed(name: string): readonly Component[] | undefined {
+  return registered.get(name);
+}
+
+/** Takes the place of what had the name. Returns the function that removes these components, and no later ones. */
+export function addComponents(name: string, components: readonly Component[]): () => void {
   registered.set(name, components);
-  componentEvents.onChange?.();
+  changed();
+  return () => {
+    if (registered.get(name) === components) removeComponents(name);
+  };
 }
 
 export function removeComponents(name: string): boolean {
   const removed = registered.delete(name);
-  componentEvents.onChange?.();
+  changed();
   return removed;
 }
 
@@ -28,11 +37,29 @@ export function registeredNames(): string[] {
   return [...registered.keys()];
 }
 
+/** Also those that are switched off. */
+export function registeredPaths(): string[] {
+  return [...registered.values()].flat().map(({ path }) => path);
+}
+
+function disabledPaths(options: Settings['health']['checks']): Set<string> {
+  const paths = registeredPaths();
+  const switches = new Map<string, boolean>();
+  // Of two spellings of one name, the first comes from the source that wins.
+  for (const [name, { enabled: on }] of Object.entries(options)) {
+    const named = JSON.stringify(pathsNamed(name, paths));
+    if (!switches.has(named)) switches.set(named, on);
+  }
+  return new Set([...switches].flatMap(([named, on]): string[] => (on ? [] : JSON.parse(named))));
+}
+
 /** The components that no option has switched off, sorted by path. */
-export function enabledComponents(): Component[] {
-  const disabled = Object.entries(settings().health.checks).filter(([, { enabled }]) => !enabled);
-  return [...registered.values()]
-    .flat()
-    .filter(({ path }) => !disabled.some(([name]) => isWithin(path, name)))
-    .sort((a, b) => (a.path < b.path ? -1 : 1));
+export function enabledComponents(): readonly Component[] {
+  const options = settings().health.checks;
+  if (enabled?.options !== options) {
+    const disabled = disabledPaths(options);
+    const components = [...registered.values()].flat().filter(({ path }) => !disabled.has(path));
+    enabled = { options, components: components.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+  }
+  return enabled.components;
 }

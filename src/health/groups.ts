@@ -1,5 +1,6 @@
 import { settings } from '../config/settings';
-import { enabledComponents, isWithin } from './components';
+import { enabledComponents, registeredPaths } from './components';
+import { isWithin, pathsNamed } from './names';
 import type { Component } from './runner';
 
 export function groupNames(): string[] {
@@ -9,16 +10,17 @@ export function groupNames(): string[] {
 export function membersOf(group: string): Component[] {
   const { include = group === 'liveness' ? ['livenessState'] : [], exclude = [] } =
     settings().health.groups[group] ?? {};
-  const names = (list: readonly string[], path: string): boolean =>
-    list.some((name) => name === '*' || isWithin(path, name));
+  const named = (list: readonly string[]): Set<string> =>
+    new Set(list.flatMap((name) => (name === '*' ? registeredPaths() : pathsNamed(name, registeredPaths()))));
+  const [included, excluded] = [named(include), named(exclude)];
   // Without its state, the readiness group would pass before the app listens and while it shuts down.
-  const included = (path: string): boolean => include.length === 0 || names(include, path) || path === `${group}State`;
-  return enabledComponents().filter(({ path }) => included(path) && !names(exclude, path));
+  included.add(`${group}State`);
+  return enabledComponents().filter(({ path }) => (include.length === 0 || included.has(path)) && !excluded.has(path));
 }
 
 export interface Selection {
   group: string | undefined;
-  components: Component[];
+  components: readonly Component[];
   /** How many leading names of the components' paths the selection stands for. */
   depth: number;
 }

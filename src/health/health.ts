@@ -1,3 +1,4 @@
+import { flushChangeLog } from './change-log';
 import { changeListeners, type HealthChange } from './changes';
 import type { CheckOptions, HealthContributor, HealthIndicator, HealthReport } from './check';
 import { removeComponents } from './components';
@@ -9,14 +10,15 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * Adds a check to `/readiness`, the health endpoint and the metrics. Without a name, a `DbHealthIndicator` is `db`.
- * Throws on a name that is taken and on bad options.
+ * It replaces an earlier check of that name, with a warning. Throws on bad options. Returns the function that removes
+ * this check, and never a later one.
  *
  * @example health.register('payments', ({ signal }) => client.ping({ signal }), { timeout: '2s' });
  */
-function register(name: string, check: HealthContributor, options?: CheckOptions): void;
-function register(indicator: HealthIndicator, options?: CheckOptions): void;
-function register(...args: unknown[]): void {
-  registerChecks(...args);
+function register(name: string, check: HealthContributor, options?: CheckOptions): () => void;
+function register(indicator: HealthIndicator, options?: CheckOptions): () => void;
+function register(...args: unknown[]): () => void {
+  return registerChecks(...args);
 }
 
 export const health = {
@@ -34,7 +36,7 @@ export const health = {
   async check(path = ''): Promise<HealthReport> {
     const selection = select(path);
     if (!selection) throw new RangeError(`otel-actuator: there is no health group or check "${path}"`);
-    return freshReport(selection, LONGEST_TIMER_MS);
+    return freshReport(selection, LONGEST_TIMER_MS).finally(flushChangeLog);
   },
 
   /** Calls `listener` whenever a check's status changes. Returns the function that removes it. */

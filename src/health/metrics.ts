@@ -3,7 +3,7 @@ import { addSource, observe } from '../metrics/registry';
 import type { HealthStatus } from './check';
 import { enabledComponents } from './components';
 import { groupNames, membersOf } from './groups';
-import { healthOf, reportOf, statusOrder } from './report';
+import { healthOf, statusOfAll, statusOrder } from './report';
 
 function statusPoints(label: string, name: string, current: HealthStatus): ValuePoint[] {
   const statuses = new Set([...statusOrder(), current]);
@@ -20,7 +20,7 @@ export function observeHealth(): (() => void)[] {
     ),
     observe(
       { name: 'health.group.status', type: 'gauge', help: "1 for a group's current status, 0 for the others." },
-      () => groupNames().flatMap((group) => statusPoints('group', group, reportOf(membersOf(group)).status)),
+      () => groupNames().flatMap((group) => statusPoints('group', group, statusOfAll(membersOf(group)))),
     ),
     addSource({
       read: () => ({

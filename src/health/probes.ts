@@ -1,4 +1,6 @@
 import { settings } from '../config/settings';
+import { noteProbe } from './advice';
+import { flushChangeLog } from './change-log';
 import { availability } from './availability';
 import type { HealthReport } from './check';
 import { groupNames, select } from './groups';
@@ -25,6 +27,7 @@ export async function healthAnswer(
   trusted: boolean,
   apiVersion: 2 | 3,
 ): Promise<HealthAnswer | undefined> {
+  noteProbe();
   const selection = select(path);
   if (!selection) return undefined;
   const { health } = settings();
@@ -35,6 +38,8 @@ export async function healthAnswer(
   if (!withComponents && selection.depth > 0) return undefined;
 
   const report = await freshReport(selection, PROBE_PATIENCE_MS);
+  // What made a probe fail is in the log before anything acts on the answer.
+  if (report.status !== 'UP') flushChangeLog();
   const body = withComponents ? shaped(report, allows(showDetails), apiVersion) : { status: report.status };
   const isRoot = selection.group === undefined && selection.depth === 0;
   return {

@@ -1,8 +1,11 @@
 import { boolean, duration, integer } from '../config/option';
 import { readOptions } from '../config/read-options';
+import { warnOnce } from '../core/log';
+import { ownText } from '../core/own-text';
+import { livenessState, readinessState } from './availability';
 import { announce } from './changes';
 import type { Check, HealthIndicator } from './check';
-import { addComponents, isRegistered } from './components';
+import { addComponents, componentsNamed } from './components';
 import { groupNames } from './groups';
 import { CheckRunner, type RunnerOptions } from './runner';
 
@@ -14,13 +17,15 @@ const schema = {
   critical: boolean(true),
 };
 const MAX_DEPTH = 32;
+/** An app's own check takes the place of one of these without a word. */
+const defaults = new WeakSet<object>();
 
 function refuse(problem: string): never {
   throw new TypeError(`otel-actuator: health.register(): ${problem}`);
 }
 
 function checkName(name: unknown): string {
-  if (typeof name === 'string' && /^[^/\p{Cc}]{1,100}$/u.test(name) && name.trim() === name) return name;
+  if (typeof name === 'string' && /^[^/\p{Cc}]{1,100}$/u.test(name) && name.trim() === name) return ownText(name);
   return refuse(`a name must be 1 to 100 characters with no "/", got ${JSON.stringify(name)}`);
 }
 
@@ -44,15 +49,25 @@ function nameOfClass(indicator: unknown): string {
   return /^[A-Z]{2}/.test(name) ? name : name.charAt(0).toLowerCase() + name.slice(1);
 }
 
-export function registerChecks(...args: unknown[]): void {
+export function registerChecks(...args: unknown[]): () => void {
   const [given, contributor, options] = typeof args[0] === 'string' ? args : [nameOfClass(args[0]), ...args];
   const name = checkName(given);
-  if (isRegistered(name)) refuse(`there is already a check named "${name}"; unregister it first`);
+  const earlier = componentsNamed(name);
+  if (earlier?.includes(livenessState) || earlier?.includes(readinessState)) {
+    refuse(`"${name}" is set with availability.setLive() and setReady()`);
+  }
   if (groupNames().includes(name)) refuse(`"${name}" is the name of a health group`);
-  addComponents(name, runnersOf(name, contributor, readOptions(schema, options, `health.register("${name}")`)));
+  const runners = runnersOf(name, contributor, readOptions(schema, options, `health.register("${name}")`));
+  if (earlier && !defaults.has(earlier)) {
+    warnOnce(`replaced check ${name}`, `the health check "${name}" is registered again, and replaces the earlier one`);
+  }
+  return addComponents(name, runners);
 }
 
-/** Adds one of the checks that every service has. */
-export function registerDefault(name: string, check: Check): void {
-  addComponents(name, runnersOf(name, check, { ...readOptions(schema, {}, name), local: true }));
+/** Adds one of the checks that every service has, unless the app has its own. Returns the function that removes it. */
+export function registerDefault(name: string, check: Check): () => void {
+  if (componentsNamed(name)) return () => {};
+  const runners = runnersOf(name, check, { ...readOptions(schema, {}, name), local: true });
+  defaults.add(runners);
+  return addComponents(name, runners);
 }

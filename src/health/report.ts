@@ -16,12 +16,12 @@ export function healthOf({ latest, critical }: Component): Health {
   );
 }
 
-/** The latest results as a tree. It runs no check. */
-export function reportOf(components: readonly Component[], depth = 0): HealthReport {
+/** The latest results as a tree. It runs no check, and shares the results' objects. */
+function reportOf(components: readonly Component[], depth = 0): HealthReport {
   const children = new Map<string, Component[]>();
   for (const component of components) {
     const name = component.path.split('/')[depth];
-    if (name === undefined) return structuredClone(healthOf(component));
+    if (name === undefined) return healthOf(component);
     children.set(name, [...(children.get(name) ?? []), component]);
   }
   const reports = Array.from(children, ([name, inner]) => [name, reportOf(inner, depth + 1)] as const);
@@ -32,9 +32,11 @@ export function reportOf(components: readonly Component[], depth = 0): HealthRep
   return reports.length > 0 ? { status, components: Object.fromEntries(reports) } : { status };
 }
 
+export const statusOfAll = (components: readonly Component[]): HealthStatus => reportOf(components).status;
+
 /** Runs the checks that are due, side by side, and reports after `patienceMs` at the latest. */
 export async function freshReport({ components, depth }: Selection, patienceMs: number): Promise<HealthReport> {
   const running = Promise.all(components.map((component) => component.refresh()));
   await withDeadline(running, patienceMs, () => {}, { keepAlive: true });
-  return reportOf(components, depth);
+  return structuredClone(reportOf(components, depth));
 }

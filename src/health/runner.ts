@@ -1,12 +1,15 @@
 import { settings } from '../config/settings';
 import { clock } from '../core/clock';
 import { withDeadline } from '../core/deadline';
-import { log } from '../core/log';
 import { unobserved } from '../core/unobserved';
 import { bucketsOf } from '../metrics/buckets';
 import { TimerSeries } from '../metrics/timer-series';
 import type { Check, Health, HealthStatus } from './check';
-import { healthOfError, healthOfResult, isFailure } from './status';
+import { flushChangeOf, logSlow } from './change-log';
+import { finalValue } from './observable';
+import { statusOrder } from './report';
+import { healthOfError, healthOfResult } from './result';
+import { isFailure } from './status';
 
 export interface RunnerOptions {
   timeout: number | undefined;
@@ -84,7 +87,7 @@ export class CheckRunner implements Component {
     const controller = new AbortController();
     const startMs = clock.now();
     const attempt = (): Promise<Health> => {
-      const work = (async () => this.check({ signal: controller.signal }))().then(healthOfResult).catch(healthOfError);
+      const work = this.#ask(controller.signal).catch(healthOfError);
       work.then(() => {
         this.#busy = false;
       });
@@ -98,6 +101,10 @@ export class CheckRunner implements Component {
     this.#accept(result);
   }
 
+  async #ask(signal: AbortSignal): Promise<Health> {
+    return healthOfResult(await finalValue(await this.check({ signal }), signal), statusOrder());
+  }
+
   #time(status: HealthStatus, startMs: number): void {
     const endMs = clock.now();
     if (!this.durations.has(status) && this.durations.size < MAX_STATUSES) {
@@ -105,7 +112,7 @@ export class CheckRunner implements Component {
     }
     this.durations.get(status)?.record(endMs - startMs, endMs);
     const slow = endMs - startMs > settings().health.slowThreshold;
-    if (slow && !this.#slow) log.warn(`health check ${this.path} is slow: it took ${Math.round(endMs - startMs)} ms`);
+    if (slow && !this.#slow) logSlow(this.path, endMs - startMs);
     this.#slow = slow;
   }
 
@@ -115,7 +122,9 @@ export class CheckRunner implements Component {
     this.#failures = failed ? this.#failures + 1 : 0;
     const previous = this.latest?.status;
     if (failed && previous !== undefined && this.#failures < this.options.failureThreshold) return;
-    this.latest = failed && !this.critical ? { ...result, status: 'DEGRADED' } : result;
+    const next = failed && !this.critical ? { ...result, status: 'DEGRADED' } : result;
+    if (next.status !== previous) flushChangeOf(this.path);
+    this.latest = next;
     this.onResult(this, previous);
   }
 }

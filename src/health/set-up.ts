@@ -1,14 +1,15 @@
 import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
-import { warnOnce } from '../core/log';
 import { type Teardown, undoAll } from '../core/teardown';
 import { addGate, type Gate, onAppListening } from '../http/app-servers';
 import { leaveOut } from '../http/current-request';
-import { firstReady, livenessState, readinessState, updateAvailability } from './availability';
+import { advise } from './advice';
+import { flushChangeLog } from './change-log';
+import { livenessState, readinessState, updateAvailability } from './availability';
 import { refreshInBackground } from './background';
 import { defaultDiskSpace } from './checks/disk-space';
 import { ping } from './checks/ping';
-import { addComponents, isRegistered, removeComponents } from './components';
+import { addComponents } from './components';
 import { observeHealth } from './metrics';
 import { healthAnswer } from './probes';
 import { registerDefault } from './registration';
@@ -28,33 +29,19 @@ function groupGate(group: string, path: string): Gate {
   };
 }
 
-/** Checks may be registered at any time, so a misspelt member shows only once the app is ready. */
-function warnOfUnknownMembers(groups: Settings['health']['groups']): void {
-  for (const [group, { include = [] }] of Object.entries(groups)) {
-    for (const name of include.filter((member) => member !== '*' && !isRegistered(member.split('/')[0] as string))) {
-      warnOnce(`member ${name}`, `the health group ${group} includes "${name}", but no such check is registered`);
-    }
-  }
-}
-
-export function setUpHealth({ health }: Settings): Teardown {
-  // An app's own check of the same name takes the place of a default one.
-  const defaults = Object.entries({ ping: ping(), diskSpace: defaultDiskSpace(health.diskSpace) }).filter(
-    ([name]) => !isRegistered(name),
-  );
-  for (const [name, check] of defaults) registerDefault(name, check);
-  for (const state of [livenessState, readinessState]) addComponents(state.path, [state]);
-
+export function setUpHealth(settings: Settings): Teardown {
+  const { health } = settings;
   return undoAll([
+    flushChangeLog,
+    registerDefault('ping', ping()),
+    registerDefault('diskSpace', defaultDiskSpace(health.diskSpace)),
+    ...[livenessState, readinessState].map((state) => addComponents(state.path, [state])),
     ...observeHealth(),
     ...Object.entries(health.groups).flatMap(([group, { additionalPath }]) =>
       additionalPath ? [addGate(groupGate(group, additionalPath))] : [],
     ),
-    firstReady.add(() => warnOfUnknownMembers(health.groups)),
+    advise(settings),
     onAppListening(() => updateAvailability({ listening: true })),
     refreshInBackground(health.refreshInterval),
-    ...[...defaults.map(([name]) => name), livenessState.path, readinessState.path].map(
-      (name) => () => removeComponents(name),
-    ),
   ]);
 }

@@ -1,6 +1,4 @@
-import { describeError } from '../core/faults';
-import { toPlainData } from '../core/plain-data';
-import type { Health, HealthStatus } from './check';
+import type { HealthStatus } from './check';
 
 /** Statuses are compared without regard to case or punctuation. */
 export const normalStatus = (status: string): HealthStatus =>
@@ -11,6 +9,23 @@ export const normalStatus = (status: string): HealthStatus =>
 
 export const isFailure = (status: HealthStatus): boolean => status === 'DOWN' || status === 'OUT_OF_SERVICE';
 
+/** What terminus, the IETF's health format, Docker, gRPC, Elasticsearch and others call our statuses. */
+const SYNONYMS: readonly (readonly [HealthStatus, RegExp])[] = [
+  [
+    'DOWN',
+    /^(ERR|ERROR|ERRORED|FAIL|FAILED|FAILING|FAILURE|FATAL|CRITICAL|UNHEALTHY|UNAVAILABLE|UNREACHABLE|OFFLINE|DISCONNECTED|DEAD|TIMEOUT|REJECTED|RED|KO|NOK|NOT_OK|NOT_SERVING)$/,
+  ],
+  ['OUT_OF_SERVICE', /^(SHUTTING_DOWN|NOT_READY|OUTOFSERVICE)$/],
+  ['DEGRADED', /^(WARN|WARNING|YELLOW)$/],
+  ['UP', /^(OK|PASS|PASSING|HEALTHY|SUCCESS|GREEN|SERVING)$/],
+];
+
+/** The status that a check's word stands for. A word that is in `order` is the app's own status, and stays. */
+export function meantStatus(word: string, order: readonly HealthStatus[]): HealthStatus {
+  const status = normalStatus(word) || 'UNKNOWN';
+  return order.includes(status) ? status : (SYNONYMS.find(([, words]) => words.test(status))?.[0] ?? status);
+}
+
 /** The first status of `order` that is present. Others are ignored; no statuses at all is UP. */
 export function aggregate(statuses: readonly HealthStatus[], order: readonly HealthStatus[]): HealthStatus {
   if (statuses.length === 0) return 'UP';
@@ -20,30 +35,4 @@ export function aggregate(statuses: readonly HealthStatus[], order: readonly Hea
 export function httpCode(status: HealthStatus, mapping: Readonly<Record<string, number>>): number {
   const mapped = Object.entries(mapping).find(([name]) => normalStatus(name) === status);
   return mapped?.[1] ?? (isFailure(status) ? 503 : 200);
-}
-
-export function healthOfError(error: unknown): Health {
-  return { status: 'DOWN', details: { error: describeError(error) } };
-}
-
-/** Reads what a check returned. A numeric `status` is an ordinary result, unless it is that of a failed fetch. */
-export function healthOfResult(result: unknown): Health {
-  if (result === false) return { status: 'DOWN' };
-  const given = result as Partial<Health> | null | undefined;
-  if (typeof given?.status === 'number' && (result as Partial<Response>).ok === false) {
-    return { status: 'DOWN', details: { status: given.status } };
-  }
-  if (typeof given?.status !== 'string') return { status: 'UP' };
-  const status = normalStatus(given.status).slice(0, 64) || 'UNKNOWN';
-  const holder = {
-    get details() {
-      return given.details;
-    },
-  };
-  const { details } = toPlainData(holder, { mask: true }) as { details?: unknown };
-  if (details === undefined || details === null) return { status };
-  return {
-    status,
-    details: typeof details === 'object' && !Array.isArray(details) ? { ...details } : { value: details },
-  };
 }

@@ -10,6 +10,7 @@ const databases = (): typeof import('./databases') => require('./databases');
 
 /**
  * Ready-made checks. Each uses the client that it is given, and throws at once on a bad argument.
+ * It is UP only on a real answer: with a client that it cannot drive, it is DOWN and says so.
  *
  * @example health.register('db', checks.postgres(pool));
  */
@@ -23,7 +24,7 @@ export const checks = {
   memory: (options?: MemoryOptions): Check => ofProcess().memory(options),
   /** DOWN when the process has been too busy since the last run. */
   cpu: (options?: CpuOptions): Check => ofProcess().cpu(options),
-  /** DOWN when the event loop has been too late since the last run. */
+  /** DOWN when the event loop was once too late since the last run. */
   eventLoop: (options?: EventLoopOptions): Check => ofProcess().eventLoop(options),
   /** DOWN unless the URL answers with the expected status and body. */
   http: (url: string | URL, options?: HttpCheckOptions): Check => network().http(url, options),
@@ -36,12 +37,12 @@ export const checks = {
     (require('./certificate') as typeof import('./certificate')).certificate(options),
   /** Runs `SELECT 1` on a Pool or Client of pg. */
   postgres: (client: object): Check => databases().postgres(client),
-  /** Runs `SELECT 1` on a pool or connection of mysql2. */
+  /** Runs `SELECT 1` on a pool, pool cluster or connection of mysql2. */
   mysql: (client: object): Check => databases().mysql(client),
   /** DOWN when `query` throws or rejects. For any other driver or ORM; `database` names it in the details. */
   sql: (query: (context: CheckContext) => unknown, database?: string): Check => databases().sql(query, database),
-  /** For a client or cluster of node-redis or ioredis. DOWN also when a cluster's state is `fail`. */
-  redis: (client: object): Check => databases().redis(client),
+  /** For a client, pool, cluster or sentinel of node-redis or ioredis. DOWN also when a cluster's state is `fail`. */
+  redis: (client: object): Check => (require('./redis') as typeof import('./redis')).redis(client),
   /** Runs `hello` on a MongoClient or Db. */
   mongo: (client: object): Check => databases().mongo(client),
 };

@@ -1,12 +1,26 @@
+import { EventEmitter } from 'node:events';
 import type { Check, CheckContext, Health } from '../check';
-
-// biome-ignore lint/suspicious/noExplicitAny: drivers are never dependencies, so their clients are told apart by shape
-type Client = any;
+import { finalValue } from '../observable';
+import { failureOf } from '../result';
+import { type Client, calledBack, eitherWay, expect, isThenable, noAnswer } from './driver';
 
 const QUERY = 'SELECT 1';
+const WANTED = {
+  postgres: 'a Pool or Client of pg',
+  mysql: 'a pool, pool cluster or connection of mysql2',
+  mongo: 'a MongoClient or Db of mongodb',
+};
 
-function expect(client: Client, method: string, caller: string, wanted: string): void {
-  if (typeof client?.[method] !== 'function') throw new TypeError(`otel-actuator: checks.${caller}() needs ${wanted}`);
+/** Resolves only on a row, whether that comes in a list or as `rows`. */
+async function selectOne(connection: Client, caller: 'postgres' | 'mysql'): Promise<void> {
+  // MySQL's drivers, given no callback, raise a failure as an event that nobody handles.
+  const takesCallback =
+    typeof connection.promise === 'function' || '_protocol' in connection || connection.getConnection?.length === 1;
+  const answer: Client = await (takesCallback
+    ? calledBack((callback) => connection.query(QUERY, callback))
+    : connection.query(QUERY));
+  const rows = answer?.rows ?? answer;
+  if (!Array.isArray(rows) || rows.length === 0) throw noAnswer(caller, QUERY, WANTED[caller]);
 }
 
 const answered = (database: string): Health => ({ status: 'UP', details: { database, validationQuery: QUERY } });
@@ -14,6 +28,7 @@ const answered = (database: string): Health => ({ status: 'UP', details: { datab
 /** Queries on a borrowed connection. One that fails or outlasts the check is discarded, so that it holds no slot. */
 async function queryBorrowed(
   connection: Client,
+  caller: 'postgres' | 'mysql',
   signal: AbortSignal,
   giveBack: (broken: boolean) => void,
 ): Promise<void> {
@@ -27,7 +42,7 @@ async function queryBorrowed(
   connection.on('error', fail);
   signal.addEventListener('abort', onAbort);
   try {
-    if (!signal.aborted) await Promise.race([connection.query(QUERY), interrupted]);
+    if (!signal.aborted) await Promise.race([selectOne(connection, caller), interrupted]);
   } catch (error) {
     broken = true;
     throw error;
@@ -36,35 +51,37 @@ async function queryBorrowed(
     if (!broken) connection.removeListener('error', fail);
     giveBack(broken);
   }
+  signal.throwIfAborted();
 }
 
 export function postgres(client: Client): Check {
-  expect(client, 'query', 'postgres', 'a Pool or Client of pg');
+  expect(client, 'query', 'postgres', WANTED.postgres);
   return async ({ signal }) => {
     if ('totalCount' in client) {
       const connection = await client.connect();
-      await queryBorrowed(connection, signal, (broken) => connection.release(broken));
+      await queryBorrowed(connection, 'postgres', signal, (broken) => connection.release(broken));
     } else {
-      await client.query(QUERY);
+      await selectOne(client, 'postgres');
     }
     return answered('PostgreSQL');
   };
 }
 
 export function mysql(given: Client): Check {
-  expect(given, 'query', 'mysql', 'a pool or connection of mysql2');
-  const client = given.promise?.() ?? given;
+  const client = typeof given?.of === 'function' ? given.of('*') : given;
+  expect(client, 'query', 'mysql', WANTED.mysql);
   return async ({ signal }) => {
     if (client.getConnection) {
-      const connection = await client.getConnection();
-      await queryBorrowed(connection, signal, (broken) => {
+      const connection = await eitherWay<Client>((callback) => client.getConnection(callback));
+      if (typeof connection?.on !== 'function') throw noAnswer('mysql', 'getConnection()', WANTED.mysql);
+      await queryBorrowed(connection, 'mysql', signal, (broken) => {
         if (!broken) return connection.release();
         connection.destroy();
         // destroy() only half-closes the socket, which a frozen server would leave open.
-        connection.connection?.stream?.destroy();
+        (connection.stream ?? connection.connection?.stream)?.destroy();
       });
     } else {
-      await client.query(QUERY);
+      await selectOne(client, 'mysql');
     }
     return answered('MySQL');
   };
@@ -73,40 +90,21 @@ export function mysql(given: Client): Check {
 export function sql(query: (context: CheckContext) => unknown, database = 'SQL'): Check {
   expect(query, 'call', 'sql', 'a function that runs a query, such as () => knex.raw("SELECT 1")');
   return async (context) => {
-    await query(context);
-    return { status: 'UP', details: { database } };
-  };
-}
-
-export function redis(client: Client): Check {
-  expect(client, 'sendCommand', 'redis', 'a client or cluster of node-redis or ioredis');
-  async function fields(...command: string[]): Promise<Record<string, string | undefined>> {
-    let answer: unknown;
-    if (client.call) answer = await client.call(...command);
-    else
-      answer = await ('masters' in client ? client.sendCommand(undefined, true, command) : client.sendCommand(command));
-    return Object.fromEntries(
-      String(answer)
-        .split(/\r?\n/)
-        .map((line) => line.split(':')),
-    );
-  }
-  return async () => {
-    const { redis_version: version, redis_mode, server_mode } = await fields('INFO', 'server');
-    if ((redis_mode ?? server_mode) !== 'cluster') return { status: 'UP', details: { version } };
-    const cluster = await fields('CLUSTER', 'INFO');
-    const slots = { slots_up: Number(cluster.cluster_slots_ok), slots_fail: Number(cluster.cluster_slots_fail) };
-    return {
-      status: cluster.cluster_state === 'fail' ? 'DOWN' : 'UP',
-      details: { version, cluster_size: Number(cluster.cluster_size), ...slots },
-    };
+    const returned = query(context);
+    // What a driver returns when its answer goes to a callback.
+    if (returned instanceof EventEmitter && !isThenable(returned)) {
+      throw noAnswer('sql', 'the query', 'a function that returns the rows, or a promise of them');
+    }
+    const failure = failureOf(await finalValue(await returned, context.signal));
+    return { status: failure ? 'DOWN' : 'UP', details: { database, ...failure?.details } };
   };
 }
 
 export function mongo(client: Client): Check {
-  if (!client?.command) expect(client, 'db', 'mongo', 'a MongoClient or Db of mongodb');
+  if (!client?.command) expect(client, 'db', 'mongo', WANTED.mongo);
   return async ({ signal }) => {
-    const { maxWireVersion } = await (client.command ? client : client.db('admin')).command({ hello: 1 }, { signal });
-    return { status: 'UP', details: { maxWireVersion } };
+    const answer = await (client.command ? client : client.db('admin')).command({ hello: 1 }, { signal });
+    if (answer?.maxWireVersion === undefined) throw noAnswer('mongo', 'hello', WANTED.mongo);
+    return { status: 'UP', details: { maxWireVersion: answer.maxWireVersion } };
   };
 }

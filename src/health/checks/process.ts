@@ -1,9 +1,9 @@
 import { availableParallelism } from 'node:os';
-import { monitorEventLoopDelay, performance } from 'node:perf_hooks';
 import { getHeapStatistics } from 'node:v8';
 import { duration, number, size } from '../../config/option';
 import { readOptions } from '../../config/read-options';
 import type { Duration } from '../../core/duration';
+import { clearInterval, setInterval, sinceStart } from '../../core/real-time';
 import type { Check, Health } from '../check';
 
 const verdict = (good: boolean, details: Record<string, unknown>): Health => ({
@@ -40,7 +40,7 @@ export function cpu(options?: CpuOptions): Check {
   const { maxUsage } = readOptions({ maxUsage: number(0.95) }, options, 'checks.cpu()');
   const sample = (): [cpuMs: number, wallMs: number] => {
     const { user, system } = process.cpuUsage();
-    return [(user + system) / 1000, performance.now()];
+    return [(user + system) / 1000, sinceStart()];
   };
   let last: [number, number] | undefined;
   return () => {
@@ -53,19 +53,52 @@ export function cpu(options?: CpuOptions): Check {
 }
 
 export interface EventLoopOptions {
-  /** The highest 99th percentile of delay since the last run. Default 1 s. */
+  /** The longest delay allowed since the last run. Default 1 s. */
   maxDelay?: Duration;
 }
 
 const RESOLUTION_MS = 20;
 
+/**
+ * The longest delay of a timer. Node's own histogram will not do: it misses a stall that begins just after a reset,
+ * and one that ends just before a read.
+ */
+class DelayWatch {
+  #lastMs = sinceStart();
+  #longestMs = 0;
+
+  constructor() {
+    // The timer ends with the check.
+    const watch = new WeakRef(this);
+    const timer: NodeJS.Timeout = setInterval(() => {
+      const alive = watch.deref();
+      if (alive) alive.#sample();
+      else clearInterval(timer);
+    }, RESOLUTION_MS).unref();
+  }
+
+  #sample(): void {
+    const nowMs = sinceStart();
+    this.#longestMs = Math.max(this.#longestMs, nowMs - this.#lastMs - RESOLUTION_MS);
+    this.#lastMs = nowMs;
+  }
+
+  /** Milliseconds, since the last call. */
+  takeLongest(): number {
+    this.#sample();
+    const longestMs = this.#longestMs;
+    this.#longestMs = 0;
+    return longestMs;
+  }
+}
+
 export function eventLoop(options?: EventLoopOptions): Check {
   const { maxDelay } = readOptions({ maxDelay: duration(1000) }, options, 'checks.eventLoop()');
-  const histogram = monitorEventLoopDelay({ resolution: RESOLUTION_MS });
+  let watch: DelayWatch | undefined;
   return () => {
-    histogram.enable();
-    const delayMs = Math.max(0, histogram.percentile(99) / 1e6 - RESOLUTION_MS);
-    histogram.reset();
+    // From the first run on, since start-up always blocks.
+    watch ??= new DelayWatch();
+    const delayMs = watch.takeLongest();
     return verdict(delayMs <= maxDelay, { delayMs, maxDelayMs: maxDelay });
   };
 }

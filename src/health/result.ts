@@ -1,0 +1,106 @@
+import { isNativeError } from 'node:util/types';
+import { describeError } from '../core/faults';
+import { ownText } from '../core/own-text';
+import { toPlainData } from '../core/plain-data';
+import type { Health, HealthStatus } from './check';
+import { isFailure, meantStatus, normalStatus } from './status';
+
+type Fields = Readonly<Record<string, unknown>>;
+
+/** Fields with which a result says that it is a failure. MongoDB's is `ok: 0`. */
+const VERDICT_FIELDS = ['ok', 'healthy', 'isHealthy', 'success', 'status'];
+/** How far into `Promise.all()` of pipelines, and along it, a failure is looked for. */
+const MAX_LIST_DEPTH = 2;
+const MAX_LIST_LENGTH = 1000;
+
+const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
+const isError = (value: unknown): boolean => value instanceof Error || isNativeError(value);
+
+/** `read` may throw, as a getter does. */
+function withDetails(status: HealthStatus, read: () => unknown): Health {
+  const holder = Object.defineProperty({}, 'details', { get: read, enumerable: true });
+  const { details } = toPlainData(holder, { mask: true }) as { details?: unknown };
+  if (details === undefined || details === null) return { status };
+  return { status, details: isObject(details) && !Array.isArray(details) ? { ...details } : { value: details } };
+}
+
+/** terminus throws what its indicators found: an indicator as `causes`, its service as the body of a 503. */
+function findingsOf(error: unknown): Health['details'] {
+  const thrown = error as { isHealthCheckError?: true; causes?: unknown; getResponse?(): { details?: unknown } };
+  try {
+    const findings = thrown.isHealthCheckError ? thrown.causes : thrown.getResponse?.().details;
+    return withDetails('DOWN', () => findings).details;
+  } catch {
+    return undefined;
+  }
+}
+
+export function healthOfError(error: unknown): Health {
+  return { status: 'DOWN', details: { ...findingsOf(error), error: describeError(error) } };
+}
+
+/** A terminus indicator gives `{ db: { status: 'down' } }`. */
+function healthOfIndicator(result: Fields): Health | undefined {
+  // A client or a model has parts with a status too, and getters that are not to be run.
+  if (Object.getPrototypeOf(Object.getPrototypeOf(result) ?? Object.prototype) !== null) return undefined;
+  const statuses = Object.values(Object.getOwnPropertyDescriptors(result)).map(({ value }) =>
+    isObject(value) && typeof value.status === 'string' ? normalStatus(value.status) : '',
+  );
+  if (statuses.some((status) => isFailure(status) || status === 'ERROR')) return withDetails('DOWN', () => result);
+  return statuses.length > 0 && statuses.every((status) => status === 'UP')
+    ? withDetails('UP', () => result)
+    : undefined;
+}
+
+function failureOfResponse(result: Fields): Health | undefined {
+  const status = result.statusCode ?? result.status;
+  if (typeof status !== 'number') return undefined;
+  const failed = result.ok === false || (status >= ('headers' in result ? 400 : 500) && status < 600);
+  return failed ? { status: 'DOWN', details: { status } } : undefined;
+}
+
+function failureInList(list: readonly unknown[], depth: number): Health | undefined {
+  for (const item of list.slice(0, depth < MAX_LIST_DEPTH ? MAX_LIST_LENGTH : 0)) {
+    let found: Health | undefined;
+    if (Array.isArray(item)) found = failureInList(item, depth + 1);
+    else if (!isObject(item) || isError(item)) found = depth === 0 || item !== false ? failureOf(item) : undefined;
+    else if (item.status === 'rejected' && 'reason' in item) found = healthOfError(item.reason);
+    else if (item.status === 'fulfilled') found = failureInList([item.value], depth);
+    else if (item.status === 'DOWN' || item.status === 'OUT_OF_SERVICE') found = withDetails('DOWN', () => item.details);
+    // Other items may be rows, whose columns say nothing of health.
+    else found = 'headers' in item ? failureOfResponse(item) : healthOfIndicator(item);
+    if (found?.status === 'DOWN') return found;
+  }
+  return undefined;
+}
+
+/** The failure that a result reports in place of throwing, whatever text its `status` holds. */
+export function failureOf(result: unknown): Health | undefined {
+  if (result === false) return { status: 'DOWN' };
+  if (!isObject(result)) return undefined;
+  if (isError(result)) return healthOfError(result);
+  if (Array.isArray(result)) return failureInList(result, 0);
+  const response = failureOfResponse(result);
+  if (response) return response;
+  if (VERDICT_FIELDS.some((field) => result[field] === false) || result.ok === 0) {
+    return withDetails('DOWN', () => result.details ?? result);
+  }
+  return typeof result.status !== 'string' && isError(result.error) ? healthOfError(result.error) : undefined;
+}
+
+/** Reads what a check returned. `order` holds the statuses that the app knows. */
+export function healthOfResult(result: unknown, order: readonly HealthStatus[]): Health {
+  if (typeof result === 'function') {
+    return healthOfError(new TypeError('the check returned a function without calling it; register that function'));
+  }
+  if (!isObject(result) || isError(result) || Array.isArray(result)) return failureOf(result) ?? { status: 'UP' };
+  if (typeof result.status !== 'string') return failureOf(result) ?? healthOfIndicator(result) ?? { status: 'UP' };
+  const status = ownText(meantStatus(result.status, order), 64);
+  // A status of the app's choosing, such as DEGRADED, says more than `ok: false` beside it.
+  const stands = status !== 'UP' && status !== 'UNKNOWN' && (order.includes(status) || isFailure(status));
+  return (stands ? undefined : failureOf(result)) ?? withDetails(status, () => result.details ?? reasonOf(result));
+}
+
+function reasonOf({ error }: Fields): Fields | undefined {
+  return isError(error) || typeof error === 'string' ? { error } : undefined;
+}
