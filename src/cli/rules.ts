@@ -82,7 +82,7 @@ function serviceRules(model: ServiceModel): object[] {
       'warning',
       '5m',
       // A stall is one sample among hundreds, so no percentile shows it.
-      `max_over_time(${select('nodejs_eventloop_delay_max_seconds')}[1m]) > 0.25`,
+      `max_over_time(${select('nodejs_eventloop_delay_max_seconds')}[2m]) > 0.25`,
       'The event loop keeps stalling for over 250 ms',
     ),
     alertOf(

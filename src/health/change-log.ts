@@ -37,7 +37,10 @@ function describeChanges(changes: Batch['changes']): string[] {
     .filter(([, { status }]) => status !== 'UP')
     .sort(([a], [b]) => Number(changes.has(b)) - Number(changes.has(a)));
   return [
-    listed([...changes], ([path, { status, previous }]) => `${path} is ${status}${previous ? ` (was ${previous})` : ''}`),
+    listed(
+      [...changes],
+      ([path, { status, previous }]) => `${path} is ${status}${previous ? ` (was ${previous})` : ''}`,
+    ),
     `the service is ${statusOfAll(known)}`,
     ...(failing.length > 0 ? [`${failing.length} failing: ${listed(failing, describeFailing)}`] : []),
   ];

@@ -1,7 +1,7 @@
 import { settings } from '../config/settings';
 import { noteProbe } from './advice';
-import { flushChangeLog } from './change-log';
 import { availability } from './availability';
+import { flushChangeLog } from './change-log';
 import type { HealthReport } from './check';
 import { groupNames, select } from './groups';
 import { freshReport } from './report';

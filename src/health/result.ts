@@ -66,7 +66,8 @@ function failureInList(list: readonly unknown[], depth: number): Health | undefi
     else if (!isObject(item) || isError(item)) found = depth === 0 || item !== false ? failureOf(item) : undefined;
     else if (item.status === 'rejected' && 'reason' in item) found = healthOfError(item.reason);
     else if (item.status === 'fulfilled') found = failureInList([item.value], depth);
-    else if (item.status === 'DOWN' || item.status === 'OUT_OF_SERVICE') found = withDetails('DOWN', () => item.details);
+    else if (item.status === 'DOWN' || item.status === 'OUT_OF_SERVICE')
+      found = withDetails('DOWN', () => item.details);
     // Other items may be rows, whose columns say nothing of health.
     else found = 'headers' in item ? failureOfResponse(item) : healthOfIndicator(item);
     if (found?.status === 'DOWN') return found;

@@ -58,7 +58,9 @@ test('each alert fires when it should and stays quiet otherwise', needs('promtoo
       [`greeting_duration_seconds_count{${greet},status="error"}`]: `0+${bad * 100}x30`,
       [`greeting_duration_seconds_bucket{${greet},status="success",le="0.25"}`]: `0+${1000 - bad * 300}x30`,
       'health_status{job="app",component="db",status="DOWN"}': `${bad}+0x30`,
-      'nodejs_eventloop_delay_p99_seconds{job="app"}': `${bad}+0x30`,
+      'nodejs_eventloop_delay_p99_seconds{job="app"}': '0.013+0x30',
+      // One stall is no reason to call anybody.
+      'nodejs_eventloop_delay_max_seconds{job="app"}': bad ? '3+0x30' : '0.02+0x17 3 0.02+0x10',
       'actuator_dropped_total{job="app",kind="spans"}': `1+${bad}x30`,
       'actuator_errors_total{job="app",site="x"}': `1+${bad}x30`,
       [`x_seconds_count{job="app",otel_metric_overflow="${bad === 1}"}`]: '1+0x30',
@@ -113,4 +115,41 @@ test('a loose objective gets a threshold that can be passed', async () => {
     Array.from(thresholds, ([, share]) => share),
     ['0.9'],
   );
+});
+
+test('latency alerts and panels find their bucket however it is spelt', needs('promtool', 'prometheus'), async () => {
+  const spellings = { '1.0': ['1.0', '1'], 0.00005: ['0.00005', '5e-05'] };
+  for (const [bound, les] of Object.entries(spellings)) {
+    const saved = write(
+      'bounds.txt',
+      `actuator_objective_target_ratio{objective="o",indicator="latency"} 0.99
+      actuator_objective_info{objective="o",metric="work_seconds",bound="${bound}"} 1`,
+    );
+    write('bounds.yml', (await command('rules', '--from', saved)).stdout);
+    const { panels } = JSON.parse((await command('dashboard', '--from', saved)).stdout);
+    const panel = panels.find(({ targets }) => targets).targets[0].expr.replaceAll('$__rate_interval', '5m');
+    const scenario = (le, quick) => ({
+      interval: '1m',
+      input_series: [
+        { series: 'work_seconds_count{job="app"}', values: '0+600x30' },
+        { series: `work_seconds_bucket{job="app",le="${le}"}`, values: `0+${quick}x30` },
+        ...['10', '100', '1e0'].map((other) => ({
+          series: `work_seconds_bucket{job="app",le="${other}"}`,
+          values: '0+600x30',
+        })),
+      ],
+      promql_expr_test: [
+        {
+          expr: 'count(ALERTS{alertname="ObjectiveBurningFast",alertstate="firing"})',
+          eval_time: '20m',
+          exp_samples: quick < 600 ? [{ labels: '{}', value: 1 }] : [],
+        },
+        { expr: panel, eval_time: '20m', exp_samples: [{ labels: '{job="app"}', value: quick / 600 }] },
+      ],
+    });
+    const tests = les.flatMap((le) => [scenario(le, 600), scenario(le, 300)]);
+    const file = write('bounds-tests.yml', JSON.stringify({ rule_files: ['bounds.yml'], tests }));
+    const { status, stdout, stderr } = spawnSync('promtool', ['test', 'rules', file], { encoding: 'utf8' });
+    assert.equal(status, 0, stdout + stderr);
+  }
 });

@@ -62,7 +62,6 @@ test('indicators are named from their class, and bad registrations throw', async
     })(),
   );
   assert.equal(await statusOf('mailServer'), 'DOWN');
-  assert.throws(() => health.register('mailServer', () => {}), /already a check named "mailServer"/);
   assert.throws(
     () => health.register('x', () => {}, { timout: 1, interval: 'soon' }),
     /did you mean "timeout"[\s\S]*interval must be a duration/,

@@ -9,7 +9,9 @@ export function expect(client: Client, method: string, caller: string, wanted: s
 
 /** The error of a check whose client gave something other than the server's answer. */
 export function noAnswer(caller: string, command: string, wanted: string): TypeError {
-  return new TypeError(`checks.${caller}() cannot drive this client, which gave no answer to ${command}; it needs ${wanted}`);
+  return new TypeError(
+    `checks.${caller}() cannot drive this client, which gave no answer to ${command}; it needs ${wanted}`,
+  );
 }
 
 export const isThenable = (value: Client): boolean => typeof value?.then === 'function';

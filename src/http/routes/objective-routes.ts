@@ -46,7 +46,11 @@ export function watchObjectiveRoutes(objectives: Settings['objectives']): () => 
     const listed = Object.values(listMappings()).flat();
     const served = servedRoutes();
     if (listed.length === 0 && (!byTraffic || served.length === 0)) return false;
-    warnOfUnmatched(objectives, [...listed, ...served], listed.length > 0 ? 'no route of the app' : 'no request so far');
+    warnOfUnmatched(
+      objectives,
+      [...listed, ...served],
+      listed.length > 0 ? 'no route of the app' : 'no request so far',
+    );
     return true;
   }
   if (review(false)) return () => {};
