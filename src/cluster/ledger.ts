@@ -1,8 +1,9 @@
 import { countDropped, guard } from '../core/faults';
-import { type Family, OVERFLOW_LABELS } from '../metrics/family';
-import { seriesLimit } from '../metrics/series-cap';
+import type { Family } from '../metrics/family';
+import { cappedFamily, mergeFamilies } from '../metrics/merge';
+import { nameLimit } from '../metrics/name-cap';
 import type { Channel } from './channel';
-import { mergeFamilies, totalsOf } from './merge';
+import { totalsOf } from './merge';
 
 /** How many retired members are remembered after their files are gone, for a reader that had just opened one. */
 const REMEMBERED = 256;
@@ -48,14 +49,11 @@ export function readLedger(channel: Channel): { members: Map<string, Values>; re
   return { members, retired: families };
 }
 
-function capped(family: Family): Family {
-  // One more than the limit, since the overflow series may be among them.
-  const kept = seriesLimit() + 1;
-  if (family.points.length <= kept) return family;
-  const points = family.points.map((point, index) => (index < kept ? point : { ...point, labels: OVERFLOW_LABELS }));
-  const folded = mergeFamilies([{ ...family, points } as Family])[0] as Family;
-  if (folded.points.length < points.length) countDropped('retired_series', points.length - folded.points.length);
-  return folded;
+function capped(families: readonly Family[]): Family[] {
+  // Room for the timers and the instruments of one process, and as many again.
+  const kept = families.slice(0, 4 * nameLimit());
+  if (kept.length < families.length) countDropped('metric_names', families.length - kept.length);
+  return kept.map((family) => cappedFamily(family, 'retired_series'));
 }
 
 /** Adds the values of members that have ended to the retired totals, and clears their files away. For the leader only. */
@@ -65,7 +63,7 @@ export function retire(channel: Channel, ended: readonly string[]): void {
   const retired = readRetired(channel);
   const added = ended.filter((id) => !retired.ids.includes(id));
   const totals = added.flatMap((id) => totalsOf(readValues(channel, id)?.families ?? []));
-  const families = mergeFamilies([...retired.families, ...totals]).map(capped);
+  const families = capped(mergeFamilies([...retired.families, ...totals]));
   folder.write('retired', { ids: [...retired.ids.slice(-REMEMBERED), ...added], families }, channel.id);
   for (const number of folder.list('.worker')) {
     if (ended.includes(folder.ownerOf(`${number}.worker`) ?? '')) folder.remove(`${number}.worker`);

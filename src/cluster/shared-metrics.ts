@@ -1,11 +1,11 @@
 import { guard, reportFault } from '../core/faults';
 import { shareRun } from '../core/share-run';
-import { collectLocal, useMetricView } from '../metrics/collect';
+import { collectLocal, collectNow, useMetricView } from '../metrics/collect';
 import type { Family, ValuePoint } from '../metrics/family';
-import { readOwnFamilies } from '../metrics/registry';
+import { mergeFamilies } from '../metrics/merge';
 import type { Channel, Reply } from './channel';
 import { readLedger, saveValues } from './ledger';
-import { familyKey, mergeFamilies, negated, snapshotOf, totalsOf, withWorkerLabel } from './merge';
+import { negated, snapshotOf, totalsOf, withWorkerLabel } from './merge';
 
 /** By folder, what this process left in a group at `stop()`, negated: after a new `start()` it must not count twice. */
 const handedOver = new Map<string, Family[]>();
@@ -13,7 +13,7 @@ const handedOver = new Map<string, Family[]>();
 export interface SharedMetrics {
   /** Leaves this member's values where the others find them. */
   save(): Promise<void>;
-  /** The same without waiting, for a process that exits. What the app records through OpenTelemetry stays as last saved. */
+  /** The same without waiting, for a process that exits. Observable instruments stay as last saved. */
   saveNow(): void;
   /** `groupRemains`: the values saved last live on in the group. */
   close(groupRemains: boolean): void;
@@ -83,9 +83,8 @@ export function shareMetrics(channel: Channel, worker: string, timeout: number):
   }
 
   function saveNow(): void {
-    const own = snapshotOf(readOwnFamilies(reportFault));
-    const fresh = new Set(own.map(familyKey));
-    guard('cluster.save', () => keep([...own, ...latest.filter((family) => !fresh.has(familyKey(family)))]));
+    const observed = latest.filter(({ origin }) => origin === 'observed');
+    guard('cluster.save', () => keep([...snapshotOf(collectNow()), ...observed]));
   }
 
   // From here on the others count this member, even if it is too busy ever to answer.
@@ -101,7 +100,9 @@ export function shareMetrics(channel: Channel, worker: string, timeout: number):
     close(groupRemains) {
       closed = true;
       useMetricView(undefined);
-      handedOver.set(channel.folder.path, groupRemains ? negated(latest) : []);
+      // The app's instruments begin at zero after a new `start()`.
+      const lasting = latest.filter(({ origin }) => origin !== 'recorded');
+      handedOver.set(channel.folder.path, groupRemains ? negated(lasting) : []);
     },
   };
 }

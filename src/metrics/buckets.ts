@@ -5,6 +5,7 @@ export interface Buckets {
   readonly ms: Float64Array;
 }
 
+const MAX_KNOWN = 2000;
 const known = new Map<string, Buckets>();
 
 /** Buckets with these upper bounds, in seconds and in any order. None gives a timer without a histogram. */
@@ -16,7 +17,7 @@ export function bucketsOf(bounds: readonly number[]): Buckets {
     // Rounded, since 1.001 * 1000 is 1000.9999999999999 and a call of exactly 1001 ms belongs inside that bound.
     const ms = seconds.map((bound) => Number((bound * 1000).toPrecision(15)));
     buckets = { seconds, ms: Float64Array.from([...ms, Number.POSITIVE_INFINITY]) };
-    known.set(key, buckets);
+    if (known.size < MAX_KNOWN) known.set(key, buckets);
   }
   return buckets;
 }

@@ -3,25 +3,37 @@ import { shareRun } from '../core/share-run';
 import type { Family } from './family';
 import { readOwnFamilies } from './registry';
 
-let readSdk: () => Promise<Family[]> = async () => [];
+/** What comes through OpenTelemetry's API. */
+export interface ApiMetrics {
+  /** Counters, up-down counters, gauges and histograms. */
+  recorded(): Family[];
+  /** Runs the callbacks of the observable instruments. */
+  observed(): Promise<Family[]>;
+}
 
-/** Sets where the metrics that were recorded through OpenTelemetry come from. */
-export function useSdkMetrics(read: () => Promise<Family[]>): void {
-  readSdk = shareRun(read);
+let api: ApiMetrics = { recorded: () => [], observed: async () => [] };
+
+export function useApiMetrics({ recorded, observed }: ApiMetrics): void {
+  api = { recorded, observed: shareRun(observed) };
+}
+
+/** Every metric of this process that can be read without waiting: all but the observable instruments. */
+export function collectNow(): Family[] {
+  return [...readOwnFamilies(reportFault), ...api.recorded()];
 }
 
 /** Every metric of this process: ours, the runtime's and what the app records through OpenTelemetry. */
 export async function collectLocal(): Promise<Family[]> {
-  const fromSdk = await readSdk().catch((error: unknown) => {
+  const observed = await api.observed().catch((error: unknown) => {
     reportFault('metrics.collect', error);
     return [];
   });
-  return [...readOwnFamilies(reportFault), ...fromSdk];
+  return [...collectNow(), ...observed];
 }
 
 let view: () => Promise<Family[]> = collectLocal;
 
-/** What a scrape shows. */
+/** What a scrape shows. Two families may share a scraped name: `mergeFamilies` joins them. */
 export function collect(): Promise<Family[]> {
   return view();
 }

@@ -13,7 +13,7 @@ interface CounterSeries {
 
 const createSeries = (labels: Labels): CounterSeries => ({ labels, value: 0 });
 
-/** A counter for events that are rare or already costly: it looks its labels up on every `add`. */
+/** One of our own counters. */
 export function defineCounter(descriptor: Descriptor): Counter {
   const table = new SeriesTable(createSeries, (surplus, overflow) => {
     overflow.value += surplus.value;

@@ -1,7 +1,9 @@
-/** Label names are OpenTelemetry attribute keys; the exposition writer maps `http.route` to `http_route`. */
-export type Labels = Readonly<Record<string, string | number | boolean>>;
+import type { Exponential } from './exponential';
+import type { Labels } from './labels';
 
-/** Identifies a metric the OpenTelemetry way. `prometheus/names.ts` derives the scraped name from it. */
+export { type Labels, labelKey } from './labels';
+
+/** Identifies a metric the OpenTelemetry way. `names.ts` derives the scraped name from it. */
 export interface Descriptor {
   readonly name: string;
   readonly help: string;
@@ -12,6 +14,10 @@ export interface Descriptor {
    * Counters and histograms are always added up.
    */
   readonly merge?: 'worker' | 'sum' | 'max';
+  /** For a gauge that is an up-down counter: two series of one process that print alike are added up. */
+  readonly additive?: boolean;
+  /** For what comes through OpenTelemetry's API: whether the store holds it, or a callback was asked. */
+  readonly origin?: 'recorded' | 'observed';
 }
 
 export interface ValuePoint {
@@ -27,7 +33,7 @@ export interface Exemplar {
   readonly time: number;
 }
 
-/** A timer's series is a live point: read it in one synchronous step, or copy it. */
+/** A series of the store is a live point: read it in one synchronous step, or copy it. */
 export interface HistogramPoint {
   readonly labels: Labels;
   /** Upper bounds, ascending, without `+Inf`. */
@@ -35,6 +41,8 @@ export interface HistogramPoint {
   /** Per bucket, not cumulative. Entry `bounds.length` is the `+Inf` bucket; entries past it mean nothing. */
   readonly counts: ArrayLike<number>;
   readonly sum: number;
+  /** The same values in finer buckets, in the family's unit. */
+  readonly exponential?: Exponential | undefined;
   /** The largest recent value; only our timers have one. */
   readonly max?: number;
   /** By bucket. */
@@ -54,17 +62,9 @@ export interface HistogramFamily extends Descriptor {
 /** One metric with all its series: what every reader is given. */
 export type Family = ValueFamily | HistogramFamily;
 
-/** The label set into which the series past `maxSeries` are folded. */
-export const OVERFLOW_LABELS: Labels = { 'otel.metric.overflow': true };
-
-/** Equal for equal label sets, whatever the order of their keys. */
-export function labelKey(labels: Readonly<Record<string, unknown>>): string {
-  let key = '';
-  for (const name of Object.keys(labels).sort()) {
-    const value = String(labels[name]);
-    key += `${name}=${value.length}:${value}`;
-  }
-  return key;
+/** A copy of a histogram point's counts, one for each bucket. */
+export function countsOf({ bounds, counts }: HistogramPoint): number[] {
+  return Array.from({ length: bounds.length + 1 }, (_, bucket) => counts[bucket] as number);
 }
 
 /** How many values a histogram point holds. */

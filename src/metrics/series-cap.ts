@@ -1,7 +1,9 @@
-import { type Labels, labelKey, OVERFLOW_LABELS } from './family';
+import { ownText } from '../core/own-text';
+import { LabelIndex } from './label-index';
+import { type GivenLabels, keptLabels, type Labels, labelKey, OVERFLOW_LABELS } from './labels';
 
 export const DEFAULT_MAX_SERIES = 2000;
-const MAX_LABEL_LENGTH = 256;
+const OVERFLOW_KEY = labelKey(OVERFLOW_LABELS);
 
 let maxSeries = DEFAULT_MAX_SERIES;
 const tables = new Set<{ trim(): void }>();
@@ -16,40 +18,39 @@ export function limitSeries(limit: number): void {
   for (const table of tables) table.trim();
 }
 
-function shortened(labels: Labels): Labels {
-  const copy: Record<string, Labels[string]> = {};
-  for (const name of Object.keys(labels)) {
-    const value = labels[name] as Labels[string];
-    copy[name] =
-      typeof value === 'string' && value.length > MAX_LABEL_LENGTH ? value.slice(0, MAX_LABEL_LENGTH) : value;
-  }
-  return copy;
-}
-
-/** The series of one metric by label set. Label sets past `maxSeries` share one overflow series. */
+/**
+ * The series of one metric. Label sets that print alike are one series, which has the labels that came first. Label
+ * sets past `maxSeries` share one overflow series.
+ */
 export class SeriesTable<Series> {
   readonly #series = new Map<string, Series>();
-  readonly #fold: (surplus: Series, overflow: Series) => void;
+  readonly #index = new LabelIndex<Series>();
+  readonly #fold: ((surplus: Series, overflow: Series) => void) | undefined;
   readonly #createOverflow: (labels: Labels) => Series;
   #overflow: Series | undefined;
 
-  /** `fold` moves the values of a series that no longer fits into the overflow series. */
-  constructor(createOverflow: (labels: Labels) => Series, fold: (surplus: Series, overflow: Series) => void) {
+  /**
+   * `fold` moves the values of a series that no longer fits into the overflow series. A table that is made and dropped
+   * under one `maxSeries` has none, and is not held here.
+   */
+  constructor(createOverflow: (labels: Labels) => Series, fold?: (surplus: Series, overflow: Series) => void) {
     this.#createOverflow = createOverflow;
     this.#fold = fold;
-    tables.add(this);
+    if (fold) tables.add(this);
   }
 
-  get(labels: Labels, create: (labels: Labels) => Series): Series {
-    const kept = shortened(labels);
-    const key = labelKey(kept);
-    let series = this.#series.get(key);
-    if (series === undefined) {
-      if (this.#series.size >= maxSeries) return this.#overflowSeries();
-      series = create(kept);
-      this.#series.set(key, series);
-    }
-    return series;
+  /** The series of a label set that `get` has seen spelled this way. Allocates nothing. */
+  find(labels: GivenLabels | undefined): Series | undefined {
+    return this.#index.find(labels);
+  }
+
+  /** `create` gets the labels to keep, with values cut at `maxLength`, and those given. */
+  get(
+    labels: GivenLabels | undefined,
+    create: (labels: Labels, given: GivenLabels) => Series,
+    maxLength?: number,
+  ): Series {
+    return this.#index.find(labels) ?? this.#resolve({ ...labels }, create, maxLength);
   }
 
   all(): Series[] {
@@ -60,10 +61,24 @@ export class SeriesTable<Series> {
 
   trim(): void {
     if (this.#series.size <= maxSeries) return;
+    this.#index.clear();
     for (const [key, series] of [...this.#series].slice(maxSeries)) {
-      this.#fold(series, this.#overflowSeries());
+      this.#fold?.(series, this.#overflowSeries());
       this.#series.delete(key);
     }
+  }
+
+  #resolve(given: GivenLabels, create: (labels: Labels, given: GivenLabels) => Series, maxLength?: number): Series {
+    const kept = keptLabels(given, maxLength);
+    const key = labelKey(kept);
+    let series = this.#series.get(key);
+    if (series === undefined) {
+      if (this.#series.size >= maxSeries || key === OVERFLOW_KEY) return this.#overflowSeries();
+      series = create(kept, given);
+      this.#series.set(ownText(key), series);
+    }
+    this.#index.remember(given, series);
+    return series;
   }
 
   #overflowSeries(): Series {

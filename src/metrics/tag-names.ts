@@ -1,4 +1,4 @@
-import { labelName } from '../prometheus/names';
+import { labelName } from './names';
 
 const RESERVED = new Set([
   'le',

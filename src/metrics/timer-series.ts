@@ -1,7 +1,9 @@
 import { clock } from '../core/clock';
 import { countDropped } from '../core/faults';
+import { ownText } from '../core/own-text';
 import type { Buckets } from './buckets';
 import { exemplars, type TraceIds } from './exemplars';
+import { ExponentialBuckets } from './exponential';
 import type { Exemplar, HistogramPoint, Labels } from './family';
 
 /** `_max` is the largest value of the current minute and the two before it, as under Micrometer's Prometheus registry. */
@@ -20,6 +22,7 @@ export class TimerSeries implements HistogramPoint {
   readonly labels: Labels;
   readonly bounds: readonly number[];
   counts: Float64Array;
+  exponential = new ExponentialBuckets();
   exemplars: (Exemplar | undefined)[] | undefined = undefined;
   private boundsMs: Float64Array;
   private statisticsAt: number;
@@ -48,6 +51,7 @@ export class TimerSeries implements HistogramPoint {
     while (durationMs > (boundsMs[bucket] as number)) bucket++;
     (counts[bucket] as number)++;
     (counts[statisticsAt + SUM] as number) += durationMs;
+    this.exponential.record(durationMs * 0.001);
     if (endMs >= (counts[statisticsAt + WINDOW_END] as number)) this.rotate(endMs);
     if (durationMs > (counts[statisticsAt + MAX_NOW] as number)) counts[statisticsAt + MAX_NOW] = durationMs;
     if (exemplars.activeTrace !== undefined) this.keepExemplar(bucket, durationMs, trace ?? exemplars.activeTrace());
@@ -68,6 +72,7 @@ export class TimerSeries implements HistogramPoint {
 
   reset(): void {
     this.counts.fill(0);
+    this.exponential.reset();
     this.counts[this.statisticsAt + WINDOW_END] = clock.now() + WINDOW_MS;
     this.exemplars = undefined;
   }
@@ -79,6 +84,8 @@ export class TimerSeries implements HistogramPoint {
     });
     (target.counts[target.statisticsAt + SUM] as number) += this.sum * 1000;
     target.counts[target.statisticsAt + MAX_NOW] = Math.max(target.max, this.max) * 1000;
+    target.exponential.add(this.exponential);
+    this.exponential = target.exponential;
     this.counts = target.counts;
     this.boundsMs = target.boundsMs;
     this.statisticsAt = target.statisticsAt;
@@ -99,8 +106,8 @@ export class TimerSeries implements HistogramPoint {
     if (trace === undefined || (trace.traceFlags & 1) === 0) return;
     this.exemplars ??= [];
     this.exemplars[bucket] = {
-      traceId: trace.traceId,
-      spanId: trace.spanId,
+      traceId: ownText(trace.traceId),
+      spanId: ownText(trace.spanId),
       value: durationMs / 1000,
       time: clock.date(),
     };

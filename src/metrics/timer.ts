@@ -1,14 +1,16 @@
 import { warnOnce } from '../core/log';
-import { metricName } from '../prometheus/names';
-import type { Buckets } from './buckets';
-import { type Labels, OVERFLOW_LABELS } from './family';
+import { ownText } from '../core/own-text';
+import { type Buckets, bucketsOf } from './buckets';
+import { type Labels, MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
+import { admitsName } from './name-cap';
+import { metricName } from './names';
 import { addSource } from './registry';
 import { SeriesTable } from './series-cap';
 import { TimerSeries } from './timer-series';
 
 export interface Timer {
   /**
-   * The series of a label set, which is scraped from this call on. It hashes the labels: keep the result.
+   * The series of a label set, which is scraped from this call on. For a known label set it allocates nothing.
    * Past `maxSeries` it is the overflow series, which a cache of series must not grow for: see `isOverflow`.
    */
   series(labels: Labels, buckets?: Buckets): TimerSeries;
@@ -35,11 +37,14 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets): Timer
       for (const series of table.all()) series.reset();
     },
   });
+  // Apart from `series`, where the closure would cost an allocation on every call.
+  const resolve = (labels: Labels, buckets: Buckets): TimerSeries =>
+    table.get(labels, (kept) => new TimerSeries(kept, buckets));
   return {
     all: () => table.all(),
     series(labels, buckets = defaultBuckets) {
-      const series = table.get(labels, (kept) => new TimerSeries(kept, buckets));
-      if (series.bounds !== buckets.seconds && !isOverflow(series)) {
+      const series = table.find(labels) ?? resolve(labels, buckets);
+      if (series.bounds !== buckets.seconds && !isOverflow(series) && `${series.bounds}` !== `${buckets.seconds}`) {
         warnOnce(
           `buckets ${name}`,
           `${name} is used with the same labels and two sets of buckets; the first set stays`,
@@ -50,19 +55,34 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets): Timer
   };
 }
 
-const keyOf = (name: string): string => metricName({ name, unit: 's', type: 'histogram' });
+const keyOf = (name: string): string =>
+  metricName({ name: name.slice(0, MAX_LABEL_LENGTH), unit: 's', type: 'histogram' });
+
+/** These are defined at their first use, when the app may have taken every other place. */
+const RESERVED = /^http_(server|client)_request_duration_seconds$/;
+
+let unread: TimerSeries | undefined;
+/** Stands in for each timer past the bound on names. No reader sees it. */
+const REFUSED: Timer = {
+  series: () => (unread ??= new TimerSeries(OVERFLOW_LABELS, bucketsOf([]))),
+  all: () => [],
+};
 
 export function seriesOfTimer(name: string): TimerSeries[] {
   return timers.get(keyOf(name))?.all() ?? [];
 }
 
-/** The timer that scrapes as `<name>_seconds`. Names that scrape alike are one timer, with the first one's help. */
+/**
+ * The timer that scrapes as `<name>_seconds`. Names that scrape alike are one timer, with the first one's help.
+ * Past the bound on names it is one that records nothing.
+ */
 export function defineTimer(name: string, help: string, buckets: Buckets): Timer {
   const key = keyOf(name);
   let timer = timers.get(key);
   if (timer === undefined) {
-    timer = createTimer(name, help, buckets);
-    timers.set(key, timer);
+    if (!RESERVED.test(key) && !admitsName(timers.size, name)) return REFUSED;
+    timer = createTimer(ownText(name, MAX_LABEL_LENGTH), ownText(help, MAX_ATTRIBUTE_LENGTH), buckets);
+    timers.set(ownText(key), timer);
   }
   return timer;
 }

@@ -1,6 +1,7 @@
-import { performance } from 'node:perf_hooks';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { nextTurn, sinceStart } from '../core/real-time';
 import type { Exemplar, Family, HistogramFamily, HistogramPoint, Labels, ValueFamily } from '../metrics/family';
+import { printedKey, printedLabels, withTags } from '../metrics/labels';
+import { mergeFamilies } from '../metrics/merge';
 import { ByteWriter } from './byte-writer';
 import { byScrapedName } from './name-clashes';
 import { boundText, helpText, labelText, numberText } from './syntax';
@@ -20,17 +21,26 @@ const NEWLINE = 10;
 /** More than a bound, a number and their punctuation can take. */
 const LINE_TAIL_BYTES = 64;
 
+interface Printed {
+  tags: Labels;
+  isHistogram: boolean;
+  text: string;
+  /** Equal for series that Prometheus takes for one. */
+  key: string;
+}
+
 /** Only a series' labels are cached, not its lines, which would take twice the memory that the series may use. */
-const labelCache = new WeakMap<Labels, { tags: Labels; text: string }>();
+const labelCache = new WeakMap<Labels, Printed>();
 const boundCache = new WeakMap<readonly number[], Uint8Array[]>();
 
-function cachedLabels(labels: Labels, tags: Labels): string {
+function printed(labels: Labels, tags: Labels, isHistogram: boolean): Printed {
   let cached = labelCache.get(labels);
-  if (cached?.tags !== tags) {
-    cached = { tags, text: labelText(labels, tags, true) };
+  if (cached?.tags !== tags || cached.isHistogram !== isHistogram) {
+    const pairs = printedLabels(withTags(labels, tags), isHistogram);
+    cached = { tags, isHistogram, text: labelText(pairs), key: printedKey(pairs) };
     labelCache.set(labels, cached);
   }
-  return cached.text;
+  return cached;
 }
 
 function boundEndings(bounds: readonly number[]): Uint8Array[] {
@@ -45,14 +55,14 @@ function boundEndings(bounds: readonly number[]): Uint8Array[] {
 const braced = (labels: string): string => (labels === '' ? '' : `{${labels}}`);
 
 function exemplarText({ traceId, spanId, value, time }: Exemplar): string {
-  return ` # {${labelText({ trace_id: traceId, span_id: spanId }, {}, false)}} ${value} ${time / 1000}`;
+  return ` # {${labelText(printedLabels({ trace_id: traceId, span_id: spanId }))}} ${value} ${time / 1000}`;
 }
 
 class Exposition {
   readonly #out = new ByteWriter(CHUNK_BYTES + 16_384);
   readonly #options: ExpositionOptions;
   readonly #sink: Sink;
-  #turnEnds = performance.now() + MAX_HOLD_MS;
+  #turnEnds = sinceStart() + MAX_HOLD_MS;
 
   constructor(options: ExpositionOptions, sink: Sink) {
     this.#options = options;
@@ -60,7 +70,16 @@ class Exposition {
   }
 
   async write(families: readonly Family[]): Promise<void> {
-    for (const [name, family] of byScrapedName(families)) {
+    const { tags } = this.#options;
+    // Printing the labels of many new series is the slow part of merging them, so it is done first, in turns.
+    for (const { type, points } of families) {
+      for (let index = 0; index < points.length; index++) {
+        printed((points[index] as { labels: Labels }).labels, tags, type === 'histogram');
+        if (index % 64 === 0 && this.#isDue()) await this.#flush();
+      }
+    }
+    const merged = mergeFamilies(families, (labels, { type }) => printed(labels, tags, type === 'histogram').key);
+    for (const [name, family] of byScrapedName(merged)) {
       await (family.type === 'histogram' ? this.#histogram(name, family) : this.#values(name, family));
     }
     if (this.#options.openMetrics) this.#out.text('# EOF\n');
@@ -68,7 +87,7 @@ class Exposition {
   }
 
   #isDue(): boolean {
-    return this.#out.length >= CHUNK_BYTES || performance.now() > this.#turnEnds;
+    return this.#out.length >= CHUNK_BYTES || sinceStart() > this.#turnEnds;
   }
 
   async #flush(): Promise<void> {
@@ -76,7 +95,7 @@ class Exposition {
     this.#out.length = 0;
     // A sink that is ready at once would otherwise keep the event loop from turning.
     await nextTurn();
-    this.#turnEnds = performance.now() + MAX_HOLD_MS;
+    this.#turnEnds = sinceStart() + MAX_HOLD_MS;
   }
 
   #header(name: string, type: string, help: string): void {
@@ -89,7 +108,7 @@ class Exposition {
     const { openMetrics, tags } = this.#options;
     this.#header(openMetrics && type === 'counter' ? name.replace(/_total$/, '') : name, type, help);
     for (const { labels, value } of points) {
-      this.#out.text(`${name}${braced(labelText(labels, tags, false))} ${numberText(value)}\n`);
+      this.#out.text(`${name}${braced(printed(labels, tags, false).text)} ${numberText(value)}\n`);
       if (this.#isDue()) await this.#flush();
     }
   }
@@ -98,17 +117,18 @@ class Exposition {
     const bucketed = points.some((point) => point.bounds.length > 0);
     this.#header(name, bucketed ? 'histogram' : 'summary', help);
     for (const point of points) {
-      const labels = cachedLabels(point.labels, this.#options.tags);
+      const labels = printed(point.labels, this.#options.tags, true).text;
       const count = bucketed ? this.#buckets(name, labels, point) : point.counts[0];
       this.#out.text(
         `${name}_count${braced(labels)} ${count}\n${name}_sum${braced(labels)} ${numberText(point.sum)}\n`,
       );
       if (this.#isDue()) await this.#flush();
     }
-    if (points[0]?.max === undefined) return;
+    if (points.every(({ max }) => max === undefined)) return;
     this.#header(`${name}_max`, 'gauge', `The largest value of ${name} in the last two to three minutes.`);
     for (const { labels, max } of points) {
-      if (max !== undefined) this.#out.text(`${name}_max${braced(cachedLabels(labels, this.#options.tags))} ${max}\n`);
+      if (max !== undefined)
+        this.#out.text(`${name}_max${braced(printed(labels, this.#options.tags, true).text)} ${max}\n`);
       if (this.#isDue()) await this.#flush();
     }
   }

@@ -1,6 +1,3 @@
-import type { Labels } from '../metrics/family';
-import { labelName } from './names';
-
 const ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\n': '\\n', '"': '\\"' };
 const escaped = (character: string): string => ESCAPES[character] ?? '\uFFFD';
 
@@ -8,18 +5,9 @@ export function helpText(help: string, openMetrics: boolean): string {
   return help.replace(openMetrics ? /[\\\n"\0]/g : /[\\\n\0]/g, escaped);
 }
 
-/** `a="1",b="2"`. Keys that map to one name have their values joined by `;`. A series' own label wins over a tag. */
-export function labelText(labels: Labels, tags: Labels, isHistogram: boolean): string {
-  const values = new Map<string, string>();
-  for (const key of Object.keys(labels)) {
-    const mapped = labelName(key);
-    const name = isHistogram && (mapped === 'le' || mapped === 'quantile') ? `exported_${mapped}` : mapped;
-    values.set(name, values.has(name) ? `${values.get(name)};${labels[key]}` : String(labels[key]));
-  }
-  for (const key of Object.keys(tags)) {
-    if (!values.has(labelName(key))) values.set(labelName(key), String(tags[key]));
-  }
-  return Array.from(values, ([name, value]) => `${name}="${value.replace(/[\\\n"\0]/g, escaped)}"`).join(',');
+/** `a="1",b="2"`, from what `printedLabels` gives. */
+export function labelText(printed: ReadonlyMap<string, string>): string {
+  return Array.from(printed, ([name, value]) => `${name}="${value.replace(/[\\\n"]/g, escaped)}"`).join(',');
 }
 
 export function numberText(value: number): string {

@@ -1,7 +1,8 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const fc = require('fast-check');
-const { mergeFamilies, totalsOf, withWorkerLabel } = require('../../dist/cluster/merge');
+const { totalsOf, withWorkerLabel } = require('../../dist/cluster/merge');
+const { mergeFamilies } = require('../../dist/metrics/merge');
 
 const bucketOf = (bounds, value) => bounds.filter((bound) => bound < value).length;
 

@@ -4,9 +4,9 @@ const { test } = require('node:test');
 const { PrometheusExporter, PrometheusSerializer } = require('@opentelemetry/exporter-prometheus');
 const { MeterProvider } = require('@opentelemetry/sdk-metrics');
 const fc = require('fast-check');
-const { familiesOf } = require('../../dist/otel/sdk-families');
+const { StoreProvider } = require('../../dist/otel/store-provider');
 const { writeExposition } = require('../../dist/prometheus/exposition');
-const { metricName } = require('../../dist/prometheus/names');
+const { metricName } = require('../../dist/metrics/names');
 const { needs } = require('../support/programs');
 const { expose, parse } = require('../support/scrape');
 
@@ -57,13 +57,16 @@ test("Prometheus' own parser accepts any names, labels and clashes", needs('prom
 
 test("the app's metrics read as the stock serializer writes them", async () => {
   const reader = new PrometheusExporter({ preventServerStart: true });
-  const meter = new MeterProvider({ readers: [reader] }).getMeter('shop', '1.0');
-  meter.createCounter('orders.placed').add(2, { 'order.kind': 'a"b', list: [1, 2] });
-  meter.createUpDownCounter('queue-length').add(-1);
-  meter.createHistogram('size', { advice: { explicitBucketBoundaries: [0.5, 1.5] } }).record(1, { ok: true });
+  const store = new StoreProvider(() => true);
+  for (const provider of [new MeterProvider({ readers: [reader] }), store]) {
+    const meter = provider.getMeter('shop', '1.0');
+    meter.createCounter('orders.placed').add(2, { 'order.kind': 'a"b', list: [1, 2] });
+    meter.createUpDownCounter('queue-length').add(-1);
+    meter.createHistogram('size', { advice: { explicitBucketBoundaries: [0.5, 1.5] } }).record(1, { ok: true });
+  }
   const { resourceMetrics } = await reader.collect();
   const stock = parse(new PrometheusSerializer('', false, undefined, true).serialize(resourceMetrics));
-  const ours = await expose(familiesOf(resourceMetrics.scopeMetrics));
+  const ours = await expose(store.instruments().map(({ instrument }) => instrument.read()));
   assert.equal(ours.samples.length, 7);
   assert.deepEqual(new Set(ours.samples), new Set(stock.samples));
 });

@@ -1,7 +1,10 @@
 import { settings } from '../../config/settings';
 import { collect } from '../../metrics/collect';
+import { type Exponential, quantileOf, sumOfExponentials } from '../../metrics/exponential';
 import { countOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
-import { labelName, metricName, unitSuffix } from '../../prometheus/names';
+import { labelKey, withTags } from '../../metrics/labels';
+import { mergeFamilies } from '../../metrics/merge';
+import { labelName, metricName, unitSuffix } from '../../metrics/names';
 import { defineEndpoint } from '../definition';
 import { EndpointError } from '../reply';
 
@@ -14,7 +17,7 @@ function filterOf(tag: string): Filter {
 }
 
 const pairsOf = (labels: Labels): Filter[] =>
-  Object.entries({ ...settings().tags, ...labels }).map(([name, value]) => [name, String(value)]);
+  Object.entries(withTags(labels, settings().tags)).map(([name, value]) => [name, String(value)]);
 
 function measurementsOf(family: Family, points: readonly (ValuePoint | HistogramPoint)[]): object[] {
   const total = <Point>(read: (point: Point) => number): number =>
@@ -35,16 +38,26 @@ function measurementsOf(family: Family, points: readonly (ValuePoint | Histogram
   ];
 }
 
+const PERCENTILES = [0.5, 0.95, 0.99];
+
+/** Since the start, in the metric's unit. None while nothing is recorded. */
+function percentilesOf(points: readonly HistogramPoint[]): Record<string, number | undefined> | undefined {
+  const parts = points.filter((point) => countOf(point) > 0).map(({ exponential }) => exponential);
+  if (parts.length === 0 || parts.includes(undefined)) return undefined;
+  const all = (parts as Exponential[]).reduce((sum, part) => sumOfExponentials(sum, part));
+  return Object.fromEntries(PERCENTILES.map((quantile) => [quantile, quantileOf(all, quantile)]));
+}
+
 function metricOf(families: readonly Family[], name: string, filters: readonly Filter[]): object | undefined {
-  const named = families.filter((family) => family.name === name || metricName(family) === name);
-  const [family] = named;
-  const points = named
-    .filter(({ type }) => type === family?.type)
+  const family = families.find((one) => one.name === name || metricName(one) === name);
+  if (!family) return undefined;
+  const alike = families.filter((one) => one.type === family.type && metricName(one) === metricName(family));
+  const points = mergeFamilies(alike, (labels) => labelKey(withTags(labels, settings().tags)))
     .flatMap(({ points: all }): readonly (ValuePoint | HistogramPoint)[] => all)
     .filter(({ labels }) =>
       filters.every(([key, value]) => pairsOf(labels).some((pair) => labelName(pair[0]) === key && pair[1] === value)),
     );
-  if (!family || points.length === 0) return undefined;
+  if (points.length === 0) return undefined;
 
   const available = new Map<string, Set<string>>();
   for (const [tag, value] of points.flatMap(({ labels }) => pairsOf(labels))) {
@@ -56,6 +69,7 @@ function metricOf(families: readonly Family[], name: string, filters: readonly F
     description: family.help || undefined,
     baseUnit: unitSuffix(family) || undefined,
     measurements: measurementsOf(family, points),
+    percentiles: family.type === 'histogram' ? percentilesOf(points as HistogramPoint[]) : undefined,
     availableTags: Array.from(available, ([tag, values]) => ({ tag, values: [...values] })),
   };
 }
