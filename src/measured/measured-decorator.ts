@@ -7,7 +7,7 @@ function decoratorOf(plan: Plan): (...args: unknown[]) => unknown {
   return (...args) =>
     decorate(args, {
       method: (fn, className, methodName) => timeFunction(fn, plan, className, methodName),
-      class: (target) => timeMembers(target, plan, 'anonymous'),
+      class: (target) => timeMembers(target, plan, () => 'anonymous'),
       mark: (standIn) => markTimed(standIn, plan),
     });
 }

@@ -1,7 +1,15 @@
+import { isChunk, isMinified, warnOfBundle } from './bundles';
 import { callerFile } from './caller-file';
 import { type MeasuredClassOptions, type MeasuredOptions, planOf } from './options';
 import { timeFunction } from './timing';
 import type { AnyFunction } from './wrap-call';
+
+/** The label for functions of `file`, which is left out if a bundler made it up. */
+function classNameFor(file: string): string {
+  if (!isChunk(file)) return file;
+  warnOfBundle();
+  return 'bundle';
+}
 
 /**
  * Times every call of `fn`: a promise until it settles, a generator or stream until it ends, an observable per
@@ -25,16 +33,18 @@ export function measured(...args: unknown[]): AnyFunction {
     throw new TypeError(`otel-actuator: measured() needs the function as its last argument, got ${typeof fn}`);
   }
   const plan = planOf(options, 'measured()');
+  if (plan.methodName === undefined && isMinified()) warnOfBundle();
   return timeFunction(
     fn as AnyFunction,
     plan,
-    plan.className ?? callerFile(measured),
+    plan.className ?? classNameFor(callerFile(measured)),
     fn.name.replace(/^bound /, '') || 'anonymous',
   );
 }
 
 /**
- * Times the methods of an object or a class, in place, and returns it.
+ * Times the methods of an object or a class, in place, and returns it. Methods of built-in classes are left alone.
+ * A method that is not `async` gives back its very own promise, whose rejection then counts as handled.
  *
  * @example measureAll(repository, { name: 'db_duration', exclude: ['close'] });
  */
@@ -45,6 +55,9 @@ export function measureAll<Target extends object>(target: Target, options?: stri
     );
   }
   const { timeMembers } = require('./members') as typeof import('./members');
-  timeMembers(target, planOf(options, 'measureAll()'), callerFile(measureAll));
+  const plan = { ...planOf(options, 'measureAll()'), inPlace: true };
+  const file = callerFile(measureAll);
+  if (plan.className === undefined && isMinified()) warnOfBundle();
+  timeMembers(target, plan, () => classNameFor(file));
   return target;
 }

@@ -1,7 +1,7 @@
-import { boolean, callback, duration, listOf, option, parseNumber, text } from '../config/option';
+import { boolean, bucketBound, callback, duration, listOf, option, text } from '../config/option';
 import { targetOptions } from '../config/options/objectives';
 import { readOptions, refuseProblems } from '../config/read-options';
-import { type Duration, parseDuration, toSeconds } from '../core/duration';
+import type { Duration } from '../core/duration';
 import { type Buckets, bucketsOf, micrometerBounds } from '../metrics/buckets';
 import { refuseTagName } from '../metrics/tag-names';
 import { boundOf, isEmpty, type Objective, targetProblems } from '../objectives/targets';
@@ -30,6 +30,9 @@ export interface MeasuredOptions<Args extends unknown[] = never[], Result = neve
   tags?: Tags | ((call: { args: Args; result: Result | undefined; error: unknown }) => Tags | undefined);
   /** Counts a call that returned as `status="error"`. */
   errorIf?: (result: Result) => boolean;
+  /** Counts a call that threw or rejected as `status="success"`. The caller still gets the error. */
+  // biome-ignore lint/suspicious/noExplicitAny: anything can be thrown, and a test such as `error.status < 500` should need no cast
+  successIf?: (error: any) => boolean;
   /** Makes a child span for each call. Default `false`. */
   span?: boolean;
   /** Adds the gauge `<name>_active_calls`. Default `false`. */
@@ -46,13 +49,6 @@ export interface MeasuredClassOptions extends MeasuredOptions<any[], any> {
 
 type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
 
-function parseBound(value: unknown): number | undefined {
-  const seconds = parseNumber(value) ?? toSeconds(parseDuration(value) ?? Number.NaN);
-  return seconds >= 0 ? seconds : undefined;
-}
-
-const bound = option('a number of seconds, or text such as "250ms"', parseBound, undefined);
-
 const schema = {
   name: text('method_duration', {
     pattern: /^[a-zA-Z_][\w.:/ -]*$/,
@@ -64,7 +60,7 @@ const schema = {
   histogram: boolean(true),
   minExpected: duration(5, { min: 0.000001 }),
   maxExpected: duration(5000, { min: 0.000001 }),
-  buckets: listOf(bound, undefined),
+  buckets: listOf(bucketBound, undefined),
   tags: option<TagSource, TagSource, undefined>(
     'an object or a function',
     (value) =>
@@ -74,13 +70,18 @@ const schema = {
     undefined,
   ),
   errorIf: callback<(result: unknown) => boolean>(),
+  successIf: callback<(error: unknown) => boolean>(),
   span: boolean(false),
   concurrency: boolean(false),
   objective: { name: text(undefined), ...targetOptions },
   exclude: listOf(text(undefined), []),
 };
 
-export type Plan = Omit<ReturnType<typeof readOptions<typeof schema>>, 'buckets'> & { buckets: Buckets };
+export type Plan = Omit<ReturnType<typeof readOptions<typeof schema>>, 'buckets'> & {
+  buckets: Buckets;
+  /** From `measureAll()`, which also reaches methods that a library calls itself. */
+  inPlace?: boolean;
+};
 
 /** Checks the options, which may be just a name. Throws with every problem named. */
 export function planOf(given: unknown, caller: string): Plan {
@@ -92,7 +93,10 @@ export function planOf(given: unknown, caller: string): Plan {
   });
   if (minExpected > maxExpected)
     problems.push(`minExpected (${minExpected} ms) must not be above maxExpected (${maxExpected} ms)`);
-  if (options.errorIf && isAsync(options.errorIf)) problems.push('errorIf must not be async');
+  for (const name of ['errorIf', 'successIf'] as const) {
+    const test = options[name];
+    if (test && isAsync(test)) problems.push(`${name} must not be async`);
+  }
   if (objective.name !== undefined) problems.push(...targetProblems(objective, 'objective'));
   else if (!isEmpty(objective)) problems.push('objective needs a name');
   refuseProblems(caller, problems);

@@ -1,8 +1,26 @@
 import { errorMonitor } from 'node:events';
 import { types } from 'node:util';
+import { followObservable, isObservable } from './observable';
 
 /** Told once how a call ended: `value` is its result, or what it threw. It must not throw. */
 export type End = (failed: boolean, value: unknown) => void;
+
+/** One call under way. Its methods must not throw. */
+export interface Call {
+  end: End;
+  /** Drops the call unrecorded: it returned an observable, whose subscriptions are the calls. */
+  cancel?(): void;
+  /** Runs the function, and each step of a generator that it returns, in a context of the call's own. */
+  run?<T>(invoke: () => T): T;
+}
+
+/** How one wrapper treats results. Each wrapper has an object of its own. */
+export interface Manner {
+  /** A promise comes back as itself. */
+  readonly ownPromise?: boolean;
+  /** A method that returns its receiver, for chaining, has ended, even if the receiver is a stream. */
+  readonly chains?: boolean;
+}
 
 type Method = (...args: unknown[]) => unknown;
 type Members = Record<PropertyKey, unknown>;
@@ -22,7 +40,10 @@ function once(end: End): End {
   };
 }
 
-/** The caller gets the derived promise, so a rejection is unhandled exactly when it would have been. */
+/**
+ * The caller gets a derived promise, whose rejection is unhandled unless the caller handles it. A handler that the
+ * function put on the original does not count for it.
+ */
 function followPlainPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
   return nativeThen.call(
     promise,
@@ -37,30 +58,49 @@ function followPlainPromise(promise: Promise<unknown>, end: End): Promise<unknow
   );
 }
 
-/**
- * A promise with members of its own must come back as itself. Watching it marks it as handled, so a stand-in carries
- * the rejection until somebody attaches to the original. `await` reads `constructor`, and so do `then` and `catch`.
- */
-function followRichPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
-  if (!Object.isExtensible(promise)) {
+/** Runs `attach` while `then` makes plain promises: a subclass's constructor may want other arguments. */
+function asPlain<T>(promise: Promise<unknown>, attach: () => T): T {
+  const own = Object.getOwnPropertyDescriptor(promise, 'constructor');
+  define(promise, 'constructor', Promise);
+  try {
+    return attach();
+  } finally {
+    restoreConstructor(promise, own);
+  }
+}
+
+function restoreConstructor(promise: Promise<unknown>, own: PropertyDescriptor | undefined): void {
+  if (own) Reflect.defineProperty(promise, 'constructor', own);
+  else Reflect.deleteProperty(promise, 'constructor');
+}
+
+/** The caller gets the promise itself. Watching marks it as handled, so its rejection is never reported as unhandled. */
+function watchPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
+  const attach = (): unknown =>
     nativeThen.call(
       promise,
       (value) => end(false, value),
       (error) => end(true, error),
     );
-    return promise;
-  }
+  if (promise.constructor === Promise) attach();
+  else asPlain(promise, attach);
+  return promise;
+}
+
+/**
+ * A promise with members of its own must come back as itself. Watching it marks it as handled, so a stand-in carries
+ * the rejection until somebody attaches to the original. `await` reads `constructor`, and so do `then` and `catch`.
+ */
+function followRichPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
+  if (!Object.isExtensible(promise)) return watchPromise(promise, end);
   const own = Object.getOwnPropertyDescriptor(promise, 'constructor');
   const kind = promise.constructor;
-  // Keeps `then` from constructing a subclass, whose constructor may want other arguments.
-  define(promise, 'constructor', Promise);
-  const standIn = followPlainPromise(promise, end);
+  const standIn = asPlain(promise, () => followPlainPromise(promise, end));
   Object.defineProperty(promise, 'constructor', {
     configurable: true,
     get() {
       standIn.catch(() => {});
-      if (own) Object.defineProperty(promise, 'constructor', own);
-      else Reflect.deleteProperty(promise, 'constructor');
+      restoreConstructor(promise, own);
       return kind;
     },
   });
@@ -80,18 +120,20 @@ function followPromise(promise: Promise<unknown>, end: End): unknown {
   return followRichPromise(promise, end);
 }
 
-function followGenerator(generator: Members, end: End): void {
+function followGenerator(generator: Members, end: End, shared: Shared): void {
   const isAsync = Symbol.asyncIterator in generator;
   const onStep = (failed: boolean, step: unknown): void => {
     if (failed) end(true, step);
     else if ((step as IteratorResult<unknown>).done) end(false, (step as IteratorResult<unknown>).value);
   };
   for (const name of ['next', 'return', 'throw']) {
-    const resume = generator[name] as Method;
+    const method = generator[name] as Method;
+    const resume = (args: unknown[]): unknown =>
+      shared.run ? shared.run(() => method.apply(generator, args)) : method.apply(generator, args);
     define(generator, name, (...args: unknown[]) => {
-      if (isAsync) return followPlainPromise(resume.apply(generator, args) as Promise<unknown>, onStep);
+      if (isAsync) return followPlainPromise(resume(args) as Promise<unknown>, onStep);
       try {
-        const step = resume.apply(generator, args);
+        const step = resume(args);
         onStep(false, step);
         return step;
       } catch (error) {
@@ -127,50 +169,47 @@ function followStream(stream: NodeStream, end: End): void {
   stream.once(errorMonitor, (error?: NodeJS.ErrnoException) => end(error?.code !== 'ABORT_ERR', error));
 }
 
-const MAX_CALLS_PER_STREAM = 1000;
-const callsByStream = new WeakMap<NodeStream, End[]>();
+/** The calls that have returned one stream or generator. */
+interface Shared {
+  readonly ends: End[];
+  /** That of the innermost call that has one. */
+  run: Call['run'];
+  over: boolean;
+}
 
-/** Calls that return one stream share one set of listeners. Past the bound a call ends as it returns. */
-function joinStream(stream: NodeStream, end: End): void {
-  const waiting = callsByStream.get(stream);
-  if (waiting === undefined) {
-    const ends = [end];
-    callsByStream.set(stream, ends);
+const MAX_CALLS_PER_RESULT = 1000;
+const sharedResults = new WeakMap<object, Shared>();
+
+/** Calls that return one object share one watch on it. Past the bound, or after its end, a call ends as it returns. */
+function join(result: object, call: Call, watch: (end: End, shared: Shared) => void): void {
+  const known = sharedResults.get(result);
+  if (known === undefined) {
+    const shared: Shared = { ends: [call.end], run: call.run, over: false };
+    sharedResults.set(result, shared);
     const endAll: End = (failed, value) => {
-      callsByStream.delete(stream);
-      for (const each of ends) each(failed, value);
+      shared.over = true;
+      shared.run = undefined;
+      for (const end of shared.ends.splice(0)) end(failed, value);
     };
-    followStream(stream, once(endAll));
-  } else if (waiting.length < MAX_CALLS_PER_STREAM) waiting.push(end);
-  else end(false, stream);
+    watch(endAll, shared);
+  } else if (known.over || known.ends.length >= MAX_CALLS_PER_RESULT) call.end(false, result);
+  else {
+    known.ends.push(call.end);
+    known.run ??= call.run;
+  }
 }
 
-interface Subscriber {
-  next(value: unknown): void;
-  error(error: unknown): void;
-  complete(): void;
-  add(teardown: unknown): void;
-}
-
-interface Observable {
-  lift(operator: { call(subscriber: Subscriber, source: Observable): void }): Observable;
-  subscribe(observer: Omit<Subscriber, 'add'>): unknown;
-}
-
-function followObservable(observable: Observable, begin: () => End): Observable {
-  return observable.lift({
-    call(subscriber, source) {
-      const end = once(begin());
-      // The subscriber itself goes to the source, so that unsubscribing stops even a synchronous one.
-      const fail = subscriber.error;
-      subscriber.error = (error) => {
-        end(true, error);
-        fail.call(subscriber, error);
-      };
-      subscriber.add(() => end(false, undefined));
-      source.subscribe(subscriber);
-    },
-  });
+function joinStream(stream: NodeStream, call: Call): void {
+  join(stream, call, (end) =>
+    followStream(
+      stream,
+      once((failed, value) => {
+        // A socket can be connected again.
+        sharedResults.delete(stream);
+        end(failed, value);
+      }),
+    ),
+  );
 }
 
 /** Whether a result may go on after the call has returned. The cheap tests come first: most results are plain data. */
@@ -185,23 +224,21 @@ export function mayGoOn(result: object): boolean {
   }
 }
 
-/** A Subject does not count: lifting it would hand the caller another object, without members such as `getValue`. */
-export function isObservable(result: object): boolean {
-  const { lift, subscribe, next } = result as Members;
-  return typeof lift === 'function' && typeof subscribe === 'function' && typeof next !== 'function';
-}
-
 /**
- * Calls `end` when the work that `result` stands for is over, and returns what the caller is to get.
+ * Ends `call` when the work that `result` stands for is over, and returns what the caller is to get.
  * An observable is followed per subscription instead, each with its own `begin()`.
  */
-export function follow(result: object, end: End, begin: () => End): unknown {
+export function follow(result: object, call: Call, begin: () => Call, manner: Manner): unknown {
   const members = result as Members;
-  if (types.isPromise(result)) return followPromise(result, end);
-  if (isObservable(result)) return followObservable(result as Observable, begin);
-  if (types.isGeneratorObject(result)) followGenerator(members, once(end));
+  if (types.isPromise(result)) return (manner.ownPromise ? watchPromise : followPromise)(result, call.end);
+  const observable = isObservable(result) && followObservable(result, () => once(begin().end), manner);
+  if (observable) {
+    call.cancel?.();
+    return observable;
+  }
+  if (types.isGeneratorObject(result)) join(result, call, (end, shared) => followGenerator(members, end, shared));
   else if (typeof members.pipe === 'function' && typeof members.once === 'function')
-    joinStream(result as NodeStream, end);
-  else end(false, result);
+    joinStream(result as NodeStream, call);
+  else call.end(false, result);
   return result;
 }

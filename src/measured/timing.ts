@@ -5,8 +5,8 @@ import { refuseTagName } from '../metrics/tag-names';
 import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
 import type { Plan, Tags } from './options';
-import { mayGoOn } from './outcome';
-import { type AnyFunction, type Call, construct, disguise, followSafely, isAsync } from './wrap-call';
+import { type Call, type Manner, mayGoOn } from './outcome';
+import { type AnyFunction, construct, disguise, followSafely, isAsync } from './wrap-call';
 
 /** Each wrapper's metric, so that a function marked twice for a metric is counted once. */
 const timed = new WeakMap<AnyFunction, string>();
@@ -43,7 +43,7 @@ export function bind(plan: Plan, labels: Labels): Pair {
 }
 
 /** The common case. It repeats what `wrapCall` does in order to allocate nothing for a synchronous call. */
-function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): F {
+function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, manner: Manner): F {
   let success: TimerSeries;
   let failure: TimerSeries;
   const alwaysPromises = isAsync(fn);
@@ -69,8 +69,12 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): 
         throw error;
       },
     );
-  const followOther = (result: object, startMs: number): unknown =>
-    followSafely(result, callFrom(startMs), () => callFrom(clock.now()));
+  const followOther = (result: object, receiver: unknown, startMs: number): unknown => {
+    if (!manner.chains || result !== receiver)
+      return followSafely(result, callFrom(startMs), () => callFrom(clock.now()), manner);
+    record(success, startMs);
+    return result;
+  };
 
   return disguise(function (this: unknown, ...args: unknown[]): unknown {
     if (success === undefined) bindSeries();
@@ -83,7 +87,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels): 
       throw error;
     }
     if (alwaysPromises) return followAsync(result as Promise<unknown>, startMs);
-    if (typeof result === 'object' && result !== null && mayGoOn(result)) return followOther(result, startMs);
+    if (typeof result === 'object' && result !== null && mayGoOn(result)) return followOther(result, this, startMs);
     const endMs = clock.now();
     success.record(endMs - startMs, endMs);
     return result;
@@ -103,9 +107,11 @@ export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className
     const source = { timer: plan.name, labels: { class_name: labels.class_name, method_name: labels.method_name } };
     addObjective(plan.objective.name, plan.objective, source);
   }
-  const plain = typeof plan.tags !== 'function' && !plan.errorIf && !plan.span && !plan.concurrency;
+  const plain = typeof plan.tags !== 'function' && !plan.errorIf && !plan.successIf && !plan.span && !plan.concurrency;
   const time = plain ? timePlainly : (require('./extras') as typeof import('./extras')).timeWithExtras;
-  const wrapper = time(fn, plan, labels);
+  // Nobody else can hold an async function's promise. The tag is also on one that is bound, or wrapped by us.
+  const ownPromise = plan.inPlace && Reflect.get(fn, Symbol.toStringTag) !== 'AsyncFunction';
+  const wrapper = time(fn, plan, labels, { ownPromise, chains: plan.inPlace });
   markTimed(wrapper, plan);
   return wrapper;
 }

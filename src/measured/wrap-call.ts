@@ -1,18 +1,9 @@
 import { types } from 'node:util';
 import { reportFault } from '../core/faults';
-import { type End, follow, isObservable, mayGoOn } from './outcome';
+import { type Call, follow, type Manner, mayGoOn } from './outcome';
 
 // biome-ignore lint/suspicious/noExplicitAny: the only constraint that every function's signature meets
 export type AnyFunction = (this: any, ...args: any[]) => any;
-
-/** One call under way. Its methods must not throw. */
-export interface Call {
-  end: End;
-  /** Drops the call unrecorded: it returned an observable, whose subscriptions are the calls. */
-  cancel?(): void;
-  /** Runs the function, in a context of the call's own. */
-  run?<T>(invoke: () => T): T;
-}
 
 interface Metadata {
   getOwnMetadataKeys?(target: object): unknown[];
@@ -41,10 +32,9 @@ export function construct(fn: AnyFunction, args: unknown[], target: AnyFunction)
 }
 
 /** `follow`, for a result that may be a proxy or frozen: whatever goes wrong, the caller gets it. */
-export function followSafely(result: object, call: Call, begin: () => Call): unknown {
+export function followSafely(result: object, call: Call, begin: () => Call, manner: Manner): unknown {
   try {
-    if (isObservable(result)) call.cancel?.();
-    return follow(result, call.end, () => begin().end);
+    return follow(result, call, begin, manner);
   } catch (error) {
     reportFault('measured.result', error);
     call.end(false, result);
@@ -53,7 +43,7 @@ export function followSafely(result: object, call: Call, begin: () => Call): unk
 }
 
 /** Wraps `fn` so that `begin` sees each call start, and the `Call` it returns sees it end. */
-export function wrapCall<F extends AnyFunction>(fn: F, begin: (args: unknown[]) => Call): F {
+export function wrapCall<F extends AnyFunction>(fn: F, begin: (args: unknown[]) => Call, manner: Manner = {}): F {
   return disguise(function (this: unknown, ...args: unknown[]): unknown {
     const call = begin(args);
     const invoke = (): unknown => (new.target ? construct(fn, args, new.target) : Reflect.apply(fn, this, args));
@@ -64,8 +54,8 @@ export function wrapCall<F extends AnyFunction>(fn: F, begin: (args: unknown[]) 
       call.end(true, error);
       throw error;
     }
-    if (typeof result === 'object' && result !== null && mayGoOn(result))
-      return followSafely(result, call, () => begin(args));
+    if (typeof result === 'object' && result !== null && mayGoOn(result) && !(manner.chains && result === this))
+      return followSafely(result, call, () => begin(args), manner);
     call.end(false, result);
     return result;
   }, fn);

@@ -1,0 +1,82 @@
+interface Subscriber {
+  error(error: unknown): void;
+  add(teardown: unknown): void;
+}
+
+interface Operator {
+  call(subscriber: Subscriber, source: Observable | undefined): unknown;
+}
+
+/** The members that RxJS 6 and 7 share. */
+export interface Observable {
+  operator?: Operator;
+  lift(operator: Operator): Observable;
+  subscribe(subscriber: Subscriber): unknown;
+  _subscribe(subscriber: Subscriber): unknown;
+  _trySubscribe(subscriber: Subscriber): unknown;
+}
+
+/** Starts timing a subscription. What it returns may be called more than once. */
+type Begin = () => (failed: boolean, value: unknown) => void;
+
+const PLAIN_KEYS: readonly PropertyKey[] = ['_isScalar', '_subscribe', 'source', 'operator'];
+const MAX_WRAPPERS_PER_OBSERVABLE = 100;
+const watchers = new WeakMap<Observable, Map<object, Begin>>();
+
+/** A Subject does not count: it is a place to send values as well, and its subscriptions are not calls. */
+export function isObservable(result: object): result is Observable {
+  const { lift, subscribe, next } = result as Record<string, unknown>;
+  return typeof lift === 'function' && typeof subscribe === 'function' && typeof next !== 'function';
+}
+
+function isPlain(observable: Observable): boolean {
+  const isBase = Object.getPrototypeOf(Object.getPrototypeOf(observable))?.subscribe === undefined;
+  return isBase && Reflect.ownKeys(observable).every((key) => PLAIN_KEYS.includes(key));
+}
+
+function watch(subscriber: Subscriber, begin: Begin): void {
+  const end = begin();
+  const fail = subscriber.error;
+  subscriber.error = (error) => {
+    end(true, error);
+    fail.call(subscriber, error);
+  };
+  subscriber.add(() => end(false, undefined));
+}
+
+/** Gives the observable an operator that sees each subscriber, and then does what `subscribe` would have done. */
+function watchInPlace(observable: Observable): Map<object, Begin> | undefined {
+  if (typeof observable._trySubscribe !== 'function') return undefined;
+  const begins = new Map<object, Begin>();
+  const { operator } = observable;
+  const value: Operator = {
+    call(subscriber, source) {
+      for (const begin of begins.values()) watch(subscriber, begin);
+      if (operator) return operator.call(subscriber, source);
+      return source ? observable._subscribe(subscriber) : observable._trySubscribe(subscriber);
+    },
+  };
+  if (!Reflect.defineProperty(observable, 'operator', { value, writable: true, configurable: true })) return undefined;
+  watchers.set(observable, begins);
+  return begins;
+}
+
+/**
+ * Times each subscription, and gives the observable that the caller is to get, or `undefined` if it cannot be
+ * followed. One with a class or members of its own stays itself, and is watched once for each `wrapper`.
+ */
+export function followObservable(observable: Observable, begin: Begin, wrapper: object): Observable | undefined {
+  if (isPlain(observable)) {
+    return observable.lift({
+      call(subscriber, source) {
+        watch(subscriber, begin);
+        // The subscriber itself goes to the source, so that unsubscribing stops even a synchronous one.
+        source?.subscribe(subscriber);
+      },
+    });
+  }
+  const begins = watchers.get(observable) ?? watchInPlace(observable);
+  if (!begins || (begins.size >= MAX_WRAPPERS_PER_OBSERVABLE && !begins.has(wrapper))) return undefined;
+  begins.set(wrapper, begin);
+  return observable;
+}
