@@ -35,12 +35,14 @@ export class AttachedStore<Item, Query extends PageQuery> {
     inUse.add(this);
   }
 
-  async find(query: Query): Promise<readonly Item[]> {
+  /** The app's own read keeps the process alive, since a store may wait for a lock on timers that do not. */
+  async find(query: Query, keepAlive = true): Promise<readonly Item[]> {
     const { timeout } = settings().stores;
     const found = await withDeadline(
       unobserved(() => this.store.find(query)),
       timeout,
       () => Promise.reject(new Error(`the ${this.name} store gave no answer within ${timeout} ms`)),
+      { keepAlive },
     );
     if (!Array.isArray(found)) throw new TypeError(`find() of the ${this.name} store must give an array`);
     return found;
@@ -56,7 +58,7 @@ export class AttachedStore<Item, Query extends PageQuery> {
     const { outage, length: queued } = this.queue;
     if (outage !== undefined) return { status: 'DOWN', details: { queued, error: outage } };
     // With nothing to write, only a read shows that the store is gone, or has a schema that we refuse.
-    await this.find({ limit: 1 } as Query);
+    await this.find({ limit: 1 } as Query, false);
     return { status: 'UP', details: { queued } };
   }
 }

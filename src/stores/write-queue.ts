@@ -23,7 +23,10 @@ interface Entry<Item> {
   readonly settle?: (error?: Error) => void;
 }
 
-/** Hands items to a store in order, one batch at a time, and keeps them until the store has taken them. */
+/**
+ * Hands items to a store in order, and keeps them until the store has taken them. One write is outstanding at a time,
+ * however long it takes: it cannot be called back, and another would only hold one more of the app's connections.
+ */
 export class WriteQueue<Item> {
   readonly #name: string;
   readonly #write: (items: readonly Item[]) => unknown;
@@ -155,9 +158,7 @@ export class WriteQueue<Item> {
       await this.#writeFirst(BATCH_SIZE);
       this.#noteSuccess();
     } catch (error) {
-      this.#lastError = error;
-      if (this.#failures++ === 0) log.warn(`the ${this.#name} store fails, so items wait in its queue: ${this.outage}`);
-      reportFault(`${this.#name}.store`, error);
+      this.#noteFailure(error);
     }
   }
 
@@ -166,12 +167,9 @@ export class WriteQueue<Item> {
     const items = this.#entries.slice(0, count).map(({ item }) => item);
     if (items.length === 0) return;
     const { timeout } = settings().stores;
+    const overdue = setTimeout(() => this.#noteFailure(new Error(`no answer within ${timeout} ms`)), timeout).unref();
     try {
-      await withDeadline(
-        unobserved(() => this.#write(items)),
-        timeout,
-        () => Promise.reject(new Error(`no answer within ${timeout} ms`)),
-      );
+      await unobserved(() => this.#write(items)).finally(() => clearTimeout(overdue));
     } catch (error) {
       if (!isRefusal(error)) throw error;
       if (items.length === 1) return this.#dropFirst(error);
@@ -195,6 +193,12 @@ export class WriteQueue<Item> {
       this.#size -= size;
       settle?.(error);
     }
+  }
+
+  #noteFailure(error: unknown): void {
+    this.#lastError = error;
+    if (this.#failures++ === 0) log.warn(`the ${this.#name} store fails, so items wait in its queue: ${this.outage}`);
+    reportFault(`${this.#name}.store`, error);
   }
 
   #noteSuccess(): void {

@@ -1,6 +1,9 @@
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const net = require('node:net');
 const { after, before, describe, test } = require('node:test');
-const { audit, sqlStore } = require('otel-actuator');
+const { audit, sqlStore, start } = require('otel-actuator');
+const { Client, Pool } = require('pg');
 const { waitFor } = require('../support/app');
 const { connect } = require('./fixtures/clients');
 const { needsPostgres, startPostgres } = require('./postgres-server');
@@ -24,6 +27,58 @@ describe('PostgreSQL', needsPostgres(), () => {
     audit.use(sqlStore(clerk.client, { tablePrefix: prefix }));
     await audit.record('FILED', { n: 1 });
     assert.deepEqual(await numbers(), [1]);
+  });
+
+  for (const [what, table, mode] of [
+    ['writes and reads', 'audit_events', 'ACCESS EXCLUSIVE'],
+    ['writes and pruning', 'audit_events', 'SHARE'],
+    ['set-up', 'schema', 'ACCESS EXCLUSIVE'],
+  ]) {
+    test(`a lock that holds up ${what} takes one connection of the pool`, async (t) => {
+      const { client, run, prefix, numbers } = open(t, server.url);
+      await audit.find();
+      const locker = new Client(server.url);
+      await locker.connect();
+      t.after(() => locker.end());
+      await locker.query(`BEGIN; LOCK TABLE ${prefix}${table} IN ${mode} MODE`);
+      const actuator = start({ port: false, stores: { timeout: 100 } });
+      // Settings outlast stop(), so the defaults are started again.
+      t.after(() => actuator.stop().then(() => start({ port: false }).stop()));
+      audit.use(sqlStore(client, { tablePrefix: prefix, retention: '1d' }));
+
+      for (const n of upTo(12)) {
+        const [write] = await Promise.allSettled([audit.record('HELD', { n }), audit.find(), audit.find()]);
+        assert.equal(write.reason.code, 'ACTUATOR_STORE_TIMEOUT');
+      }
+      const held = () => run("SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'");
+      await waitFor(async () => (await held()).length > 0);
+      assert.deepEqual([(await held()).length, client.totalCount - client.idleCount], [1, 1]);
+      await locker.query('COMMIT');
+      await waitFor(async () => (await numbers()).length >= 12);
+      assert.deepEqual(await numbers(), upTo(12));
+    });
+  }
+
+  test("a connection that goes silent is left at the pool's query_timeout, and the event is written", async (t) => {
+    const { prefix, numbers } = open(t, server.url);
+    const sockets = [];
+    const proxy = net.createServer((near) => {
+      const far = net.connect(new URL(server.url).port, '127.0.0.1');
+      sockets.push(near, far);
+      near.pipe(far).pipe(near);
+    });
+    await once(proxy.listen(0, '127.0.0.1'), 'listening');
+    const pool = new Pool({ host: '127.0.0.1', port: proxy.address().port, user: 'postgres', query_timeout: 2000 });
+    t.after(async () => {
+      await pool.end();
+      for (const socket of sockets) socket.destroy();
+      proxy.close();
+    });
+    audit.use(sqlStore(pool, { tablePrefix: prefix }));
+    await audit.record('BEFORE', { n: 0 });
+    for (const socket of sockets) socket.unpipe();
+    await audit.record('AFTER', { n: 1 });
+    assert.deepEqual(await numbers(), [0, 1]);
   });
 
   test('across a restart and a crash of the database, every event is written once, in order', async (t) => {

@@ -1,7 +1,8 @@
 const assert = require('node:assert/strict');
+const { readFileSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
-const { audit, setLogger, sqlStore } = require('otel-actuator');
+const { audit, exchanges, setLogger, sqlStore } = require('otel-actuator');
 const { newItemId } = require('../../dist/stores/item-id');
 const { launch, runApp, runScript, waitFor } = require('../support/app');
 const { connect } = require('./fixtures/clients');
@@ -98,6 +99,31 @@ function sqlSuite(address) {
     await store.audit.add(batch.slice(0, 1));
     await store.audit.add(batch);
     assert.deepEqual((await audit.find()).events, batch);
+  });
+
+  test('a database that release 0.1.0 wrote is read and written, and stays at version 1', async (t) => {
+    const kind = address().startsWith('postgres') ? 'postgres' : 'sqlite';
+    const released = require('./fixtures/release-0.1.0.json')[kind];
+    const { run, store } = open(t, address(), { tablePrefix: 'actuator_' });
+    await run(readFileSync(path.join(__dirname, 'fixtures', `release-0.1.0.${kind}.sql`), 'utf8'));
+    exchanges.use(store);
+    t.after(() => exchanges.use(undefined));
+
+    assert.deepEqual((await audit.find()).events, released.events);
+    assert.deepEqual((await audit.find({ principal: 'ada', type: 'REFUND' })).events, [released.events[1]]);
+    assert.deepEqual(await exchanges.find(), released.exchanges);
+    assert.deepEqual(await exchanges.find({ status: 500 }), [released.exchanges[0]]);
+
+    const event = await audit.record('UPGRADED');
+    const exchange = { ...released.exchanges[0], id: newItemId(), timestamp: event.timestamp };
+    await store.audit.add(released.events);
+    await store.exchanges.add([exchange]);
+    assert.deepEqual((await audit.find()).events, [...released.events, event]);
+    assert.deepEqual(await exchanges.find(), [exchange, ...released.exchanges]);
+    assert.deepEqual(
+      (await run('SELECT version FROM actuator_schema')).map(({ version }) => version),
+      [1, 1],
+    );
   });
 
   test('a newer schema is neither read nor written', async (t) => {

@@ -1,3 +1,4 @@
+import { sinceStart, sleep } from '../../core/real-time';
 import type { SqliteClient } from '../sql-store';
 import { type ColumnType, type Database, definitionOf, type SqlValue, type Table } from './table';
 
@@ -9,9 +10,19 @@ const TYPES: Readonly<Record<ColumnType, string>> = {
   real: 'REAL',
   json: 'TEXT',
 };
-/** SQLITE_TOOBIG, SQLITE_CONSTRAINT and SQLITE_MISMATCH: numbers in node:sqlite, names in better-sqlite3. */
-const ROW_ERROR_NUMBERS = [18, 19, 20];
-const ROW_ERROR_NAMES = /^SQLITE_(TOOBIG|CONSTRAINT|MISMATCH)/;
+/** Result codes, which are numbers in node:sqlite and names in better-sqlite3. */
+const ROW_ERRORS = { SQLITE_TOOBIG: 18, SQLITE_CONSTRAINT: 19, SQLITE_MISMATCH: 20 };
+const BUSY = { SQLITE_BUSY: 5 };
+/** The least time for which a lock is tried, where the client's busy timeout is shorter. */
+const MIN_PATIENCE_MS = 1000;
+const MAX_PAUSE_MS = 50;
+
+function isOneOf(codes: Readonly<Record<string, number>>, error: unknown): boolean {
+  const { code, errcode } = (error ?? {}) as { code?: unknown; errcode?: unknown };
+  return Object.entries(codes).some(
+    ([name, number]) => (Number(errcode) & 0xff) === number || String(code).startsWith(name),
+  );
+}
 
 interface Prepared {
   run(...values: SqlValue[]): { changes: number | bigint };
@@ -20,6 +31,32 @@ interface Prepared {
 
 export function sqliteDatabase(client: SqliteClient): Database {
   const compile = (text: string): Prepared => client.prepare(text) as Prepared;
+
+  function busyTimeout(): number {
+    const [row] = compile('PRAGMA busy_timeout').all();
+    return Number(Object.values(row ?? {})[0]) || 0;
+  }
+
+  /**
+   * SQLite waits for a lock by sleeping on our thread, so `work` runs with no busy timeout, and is tried again from
+   * timers. The app's value is back before any of the app's code can run.
+   */
+  async function whenUnlocked<T>(work: () => T): Promise<T> {
+    const startMs = sinceStart();
+    for (let pauseMs = 2; ; pauseMs = Math.min(MAX_PAUSE_MS, pauseMs * 2)) {
+      const timeout = busyTimeout();
+      try {
+        if (timeout > 0) compile('PRAGMA busy_timeout = 0').all();
+        return work();
+      } catch (error) {
+        if (!isOneOf(BUSY, error) || sinceStart() - startMs >= Math.max(timeout, MIN_PATIENCE_MS)) throw error;
+      } finally {
+        if (timeout > 0) compile(`PRAGMA busy_timeout = ${timeout}`).all();
+      }
+      // At random, so that processes which met once do not meet again.
+      await sleep(pauseMs * Math.random(), { ref: false });
+    }
+  }
 
   /** BEGIN fails while the app has a transaction open, so our rows never share its fate; they are offered again. */
   function inTransaction<T>(work: () => T): T {
@@ -53,28 +90,29 @@ export function sqliteDatabase(client: SqliteClient): Database {
   return {
     placeholder: () => '?',
 
-    prepare: async (table) => versionOf(table) ?? inTransaction(() => create(table)),
+    prepare: (table) => whenUnlocked(() => versionOf(table) ?? inTransaction(() => create(table))),
 
     async insert({ name, columns }, rows) {
       const names = columns.map((column) => column.name).join(', ');
       const marks = columns.map(() => '?').join(', ');
-      const statement = compile(`INSERT INTO ${name} (${names}) VALUES (${marks}) ON CONFLICT DO NOTHING`);
-      inTransaction(() => {
-        for (const row of rows) statement.run(...row);
+      await whenUnlocked(() => {
+        const statement = compile(`INSERT INTO ${name} (${names}) VALUES (${marks}) ON CONFLICT DO NOTHING`);
+        inTransaction(() => {
+          for (const row of rows) statement.run(...row);
+        });
       });
     },
 
-    blamesRow(error) {
-      const { code, errcode } = (error ?? {}) as { code?: unknown; errcode?: unknown };
-      return ROW_ERROR_NUMBERS.includes(Number(errcode) & 0xff) || ROW_ERROR_NAMES.test(String(code));
-    },
+    blamesRow: (error) => isOneOf(ROW_ERRORS, error),
 
-    select: async ({ text, values }) => compile(text).all(...values) as { document: string }[],
+    select: ({ text, values }) => whenUnlocked(() => compile(text).all(...values) as { document: string }[]),
 
-    async deleteBefore({ name }, time, limit) {
+    deleteBefore({ name }, time, limit) {
       const oldest = `SELECT rowid FROM ${name} WHERE time < ? ORDER BY time, id LIMIT ?`;
-      const statement = compile(`DELETE FROM ${name} WHERE rowid IN (${oldest})`);
-      return Number(inTransaction(() => statement.run(time, limit)).changes);
+      return whenUnlocked(() => {
+        const statement = compile(`DELETE FROM ${name} WHERE rowid IN (${oldest})`);
+        return Number(inTransaction(() => statement.run(time, limit)).changes);
+      });
     },
   };
 }

@@ -1,3 +1,4 @@
+import { settings } from '../../config/settings';
 import { clock } from '../../core/clock';
 import { describeError, guard } from '../../core/faults';
 import { wellFormed } from '../../core/plain-data';
@@ -15,6 +16,7 @@ import {
   type SqlValue,
   type Table,
 } from './table';
+import { Turns } from './turns';
 
 /** How often the version is read again, and expired rows are deleted, while the store is in use. */
 const UPKEEP_MS = 60_000;
@@ -37,12 +39,16 @@ export interface TableOptions {
   readonly retention: number | undefined;
 }
 
-/** One kind of item in one table. It has no timer: upkeep rides on use, so an idle pool can close. */
+/**
+ * One kind of item in one table. Writes, reads, set-up and pruning take turns, so a locked table holds one connection
+ * of the app's pool. Upkeep rides on use, so an idle pool can close.
+ */
 export class TableStore<Item extends StoredItem, Query extends PageQuery> implements Store<Item, Query> {
   readonly #database: Database;
   readonly #layout: Layout<Item, Query>;
   readonly #table: Table;
   readonly #retention: number | undefined;
+  readonly #turns = new Turns();
   #checkedAt = Number.NEGATIVE_INFINITY;
   #version = SCHEMA_VERSION;
 
@@ -63,7 +69,15 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
     };
   }
 
-  async add(items: readonly Item[]): Promise<void> {
+  add(items: readonly Item[]): Promise<void> {
+    return this.#turns.take(() => this.#insert(items));
+  }
+
+  find(query: Query): Promise<Item[]> {
+    return this.#turns.take(() => this.#select(query), settings().stores.timeout);
+  }
+
+  async #insert(items: readonly Item[]): Promise<void> {
     await this.#keepUp();
     try {
       await this.#database.insert(
@@ -78,7 +92,7 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
     }
   }
 
-  async find(query: Query): Promise<Item[]> {
+  async #select(query: Query): Promise<Item[]> {
     await this.#keepUp();
     const filters = this.#layout
       .filters(query)
@@ -102,7 +116,6 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
   }
 
   async #keepUp(): Promise<void> {
-    // Not shared between callers: one attempt that hangs on a dead connection must not hold up the next.
     if (clock.now() - this.#checkedAt >= UPKEEP_MS) {
       this.#version = await this.#database.prepare(this.#table);
       this.#checkedAt = clock.now();
@@ -117,7 +130,9 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
 
   readonly #deleteExpired = shareRun(async () => {
     const time = this.#oldestKept();
-    while (time && (await this.#database.deleteBefore(this.#table, time, DELETE_CHUNK)) === DELETE_CHUNK) {
+    if (time === undefined) return;
+    const deleteChunk = (): Promise<number> => this.#database.deleteBefore(this.#table, time, DELETE_CHUNK);
+    while ((await this.#turns.take(deleteChunk)) === DELETE_CHUNK) {
       await sleep(0, { ref: false });
     }
   });
