@@ -1,4 +1,5 @@
 import { clock } from '../core/clock';
+import { ownText } from '../core/own-text';
 import { type PlainData, toPlainData, wellFormed } from '../core/plain-data';
 import { newItemId } from '../stores/item-id';
 import type { PageQuery, StoredItem } from '../stores/store';
@@ -34,7 +35,7 @@ const ORIGIN_LENGTHS = [
 
 /** A type or a principal as an event holds it. */
 export function storedName(name: string): string {
-  return wellFormed(name.slice(0, MAX_NAME_LENGTH));
+  return wellFormed(ownText(name, MAX_NAME_LENGTH));
 }
 
 function frozen<T>(value: T): T {
@@ -52,7 +53,7 @@ export function createEvent(type: string, data: unknown, origin: AuditOrigin | u
   const known: { -readonly [Name in keyof AuditOrigin]: string } = {};
   for (const [name, maxLength] of ORIGIN_LENGTHS) {
     const value = origin?.[name];
-    if (value) known[name] = wellFormed(value.slice(0, maxLength));
+    if (value) known[name] = wellFormed(ownText(value, maxLength));
   }
   const timestamp = new Date(clock.date()).toISOString();
   return frozen({ id: newItemId(), timestamp, type: storedName(type), ...known, data: fieldsOf(data) });

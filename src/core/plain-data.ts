@@ -1,5 +1,7 @@
+import { MASK, maskText } from '../redaction/mask';
+import { isLabelField, isSecretLabel, isSecretName, isValueField, precedesSecret } from '../redaction/secret-names';
 import { describeError } from './faults';
-import { isSecretName, MASK, maskText } from './redaction';
+import { ownText } from './own-text';
 
 export type PlainData = null | boolean | number | string | PlainData[] | { [key: string]: PlainData };
 
@@ -18,6 +20,14 @@ export function wellFormed(text: string): string {
   return text.replace(/[\0\p{Surrogate}]/gu, '\uFFFD');
 }
 
+function readsAsSecretLabel(read: () => unknown): boolean {
+  try {
+    return isSecretLabel(read());
+  } catch {
+    return false;
+  }
+}
+
 /**
  * A bounded copy of any value that `JSON.stringify` is sure to accept. Cycles, throwing getters and whatever passes
  * the size are replaced by a note in brackets; a BigInt becomes text. Never throws.
@@ -27,30 +37,41 @@ export function toPlainData(value: unknown, { mask = false, maxSize = 16_384 }: 
   let room = maxSize;
 
   function copyText(text: string): string {
-    const kept = text.length > room ? text.slice(0, Math.max(0, room)) + CUT : text;
-    room -= kept.length;
-    return wellFormed(mask ? maskText(kept) : kept);
+    const length = Math.min(text.length, Math.max(0, room));
+    const kept = (mask ? maskText(text, length) : text.slice(0, length)) + (length < text.length ? CUT : '');
+    room -= Math.max(length, kept.length);
+    return ownText(wellFormed(kept));
   }
 
   function copyList(items: Iterable<unknown>): PlainData[] {
     const list: PlainData[] = [];
+    const isEntry = Array.isArray(items) && items.length === 2 && Array.isArray(ancestors.at(-2));
+    let isSecret = false;
     for (const item of items) {
       if (room <= 0) return [...list, CUT];
-      list.push(copy(() => item) ?? null);
+      list.push(copy(() => (isSecret ? MASK : item)) ?? null);
+      isSecret = mask && precedesSecret(item, isEntry);
     }
     return list;
   }
 
   function copyFields(keys: Iterable<unknown>, read: (key: never) => unknown): PlainData {
     const fields: [string, PlainData][] = [];
+    let isLabelled = false;
     for (const key of keys) {
       if (room <= 0) {
         fields.push([CUT, true]);
         break;
       }
-      const name = copyText(String(key));
-      const field = mask && isSecretName(name) ? MASK : copy(() => read(key as never));
+      const given = String(key);
+      const name = copyText(given);
+      if (mask && isLabelField(given)) isLabelled ||= readsAsSecretLabel(() => read(key as never));
+      const field = mask && isSecretName(given) ? MASK : copy(() => read(key as never));
       if (field !== undefined) fields.push([name, field]);
+    }
+    // Where the fields were cut, the label may be among those that are missing.
+    if (isLabelled || (mask && fields.at(-1)?.[0] === CUT)) {
+      for (const field of fields) if (isValueField(field[0])) field[1] = MASK;
     }
     // fromEntries defines properties, so a `__proto__` key stays a key.
     return Object.fromEntries(fields);

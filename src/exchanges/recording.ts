@@ -1,6 +1,7 @@
 import type { ExchangePart } from '../config/options/http';
 import type { Settings } from '../config/schema';
 import { countDropped, guard } from '../core/faults';
+import { ownText } from '../core/own-text';
 import type { ClientCall } from '../http/client-calls';
 import { pathOf } from '../http/request-origin';
 import { compilePatterns } from '../http/routes/path-pattern';
@@ -48,7 +49,7 @@ export function noteCall(served: ServedRequest, call: ClientCall, durationMs: nu
   }
   const { method, url, statusCode, outcome } = call;
   const status = statusCode !== undefined && { status: statusCode };
-  served.calls.push({ method, uri: url, ...status, outcome, timeTaken: toMicroseconds(durationMs) });
+  served.calls.push({ method, uri: ownText(url), ...status, outcome, timeTaken: toMicroseconds(durationMs) });
 }
 
 export function recordExchange(served: ServedRequest, durationMs: number): void {

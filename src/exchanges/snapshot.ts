@@ -1,11 +1,13 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { ExchangePart } from '../config/options/http';
 import { clock } from '../core/clock';
+import { ownText } from '../core/own-text';
 import { wellFormed } from '../core/plain-data';
-import { isSecretName, MASK, maskText, maskUrl } from '../core/redaction';
 import { clientAddressOf, urlOf } from '../http/request-origin';
 import { sentHead } from '../http/response-head';
 import type { ServedRequest } from '../http/served-request';
+import { MASK, maskText, maskUrl } from '../redaction/mask';
+import { isSecretName } from '../redaction/secret-names';
 import { newItemId } from '../stores/item-id';
 import type { Exchange, ExchangeHeaders } from './exchange';
 
@@ -13,14 +15,19 @@ type Parts = ReadonlySet<ExchangePart>;
 type Pair = readonly [name: string, value: string];
 
 const CLIENT_CLOSED = 499;
-const URL_HEADER =
-  /^(referer|location|content-location|link|refresh|x-(original|forwarded|rewrite)-ur[il]|x-envoy-original-path)$/;
+const URL_HEADER = /^(referer|location|content-location|x-(original|forwarded|rewrite)-ur[il]|x-envoy-original-path)$/;
 const OPT_IN = new Map<string, ExchangePart>([
   ['cookie', 'cookies'],
   ['set-cookie', 'cookies'],
   ['authorization', 'authorization'],
   ['proxy-authorization', 'authorization'],
 ]);
+
+function ownHeaders(headers: OutgoingHttpHeaders): Pair[] {
+  return Object.entries(headers).flatMap(([name, values]) =>
+    [values].flat().map((value) => [name, ownText(`${value}`)] as const),
+  );
+}
 
 /** What a finished request leaves behind: cheap to take, and with no reference to the request or its socket. */
 export function takeSnapshot(served: ServedRequest, durationMs: number) {
@@ -35,7 +42,7 @@ export function takeSnapshot(served: ServedRequest, durationMs: number) {
     status: served.statusCode ?? CLIENT_CLOSED,
     outcome: served.outcome,
     // Only the text that was sent has the headers given to writeHead().
-    responseHead: sentHead(response) ?? response.getHeaders(),
+    responseHead: sentHead(response) ?? ownHeaders(response.getHeaders()),
     route: served.route,
     traceId: served.traceId,
     principal: served.principal,
@@ -52,12 +59,8 @@ function requestPairs(raw: readonly string[]): Pair[] {
   return raw.flatMap((name, at) => (at % 2 === 0 ? [[name, raw[at + 1] ?? ''] as const] : []));
 }
 
-function responsePairs(head: string | OutgoingHttpHeaders): Pair[] {
-  if (typeof head !== 'string') {
-    return Object.entries(head).flatMap(([name, values]) =>
-      [values].flat().map((value) => [name, `${value}`] as const),
-    );
-  }
+function responsePairs(head: string | readonly Pair[]): readonly Pair[] {
+  if (typeof head !== 'string') return head;
   return Array.from(head.matchAll(/\r\n([^:\r]+): ?([^\r]*)/g), ([, name = '', value = '']) => [name, value]);
 }
 
@@ -66,7 +69,7 @@ function shownValue(name: string, value: string, parts: Parts): string | undefin
   if (part !== undefined) return parts.has(part) ? value : undefined;
   if (name === 'www-authenticate' || name.startsWith('access-control-')) return value;
   if (isSecretName(name)) return MASK;
-  return maskText(URL_HEADER.test(name) ? maskUrl(value) : value);
+  return URL_HEADER.test(name) ? maskUrl(value) : maskText(value);
 }
 
 function headersOf(pairs: readonly Pair[], parts: Parts): ExchangeHeaders {
@@ -74,7 +77,10 @@ function headersOf(pairs: readonly Pair[], parts: Parts): ExchangeHeaders {
   for (const [given, value] of pairs) {
     const name = given.toLowerCase();
     const shown = name.startsWith(':') ? undefined : shownValue(name, value, parts);
-    if (shown !== undefined) headers.set(name, [...(headers.get(name) ?? []), wellFormed(shown)]);
+    if (shown === undefined) continue;
+    const values = headers.get(name) ?? [];
+    values.push(ownText(wellFormed(shown)));
+    headers.set(name, values);
   }
   return Object.fromEntries(headers);
 }
@@ -97,7 +103,7 @@ export function renderExchange(snapshot: Snapshot, parts: Parts): Exchange {
     timestamp: new Date(snapshot.startDate).toISOString(),
     request: {
       method: snapshot.method,
-      uri: wellFormed(urlOf(line)),
+      uri: ownText(wellFormed(urlOf(line))),
       headers: parts.has('requestHeaders') ? requestHeaders : {},
       ...field('remoteAddress', parts.has('remoteAddress') && clientAddressOf(line)),
       ...field('body', snapshot.requestBody?.text(requestHeaders)),

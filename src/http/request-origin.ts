@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
-import { maskUrl } from '../core/redaction';
+import { ownText } from '../core/own-text';
+import { maskUrl } from '../redaction/mask';
 
 /** What says where a request came from and what it asked for. It refers to no socket. */
 export interface RequestLine {
@@ -43,7 +44,7 @@ export const bracketed = (host: string): string => (host.includes(':') ? `[${hos
 
 export function clientAddressOf(line: RequestLine): string | undefined {
   const claimed = forwarded(line, 'for')?.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
-  return plainAddress(claimed !== undefined && isIP(claimed) !== 0 ? claimed : line.peerAddress);
+  return plainAddress(claimed !== undefined && isIP(claimed) !== 0 ? ownText(claimed) : line.peerAddress);
 }
 
 export function schemeOf(line: RequestLine): 'http' | 'https' {

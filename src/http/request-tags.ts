@@ -1,5 +1,6 @@
 import { countDropped } from '../core/faults';
 import { warnOnce } from '../core/log';
+import { ownText } from '../core/own-text';
 import { refuseTagName } from '../metrics/tag-names';
 
 const MAX_NAMES = 8;
@@ -21,7 +22,7 @@ export function admitTag(name: string, value: string): string | undefined {
   const values = valuesByName.get(name) ?? admitName(name);
   if (values === undefined) return undefined;
   const kept = value.slice(0, MAX_LENGTH);
-  if (values.size < MAX_VALUES) values.add(kept);
+  if (values.size < MAX_VALUES && !values.has(kept)) values.add(ownText(kept));
   if (values.has(kept)) return kept;
   warnOnce(`setTag values ${name}`, `setTag(): "${name}" has ${MAX_VALUES} values; further ones are labelled OTHER`);
   countDropped('request_tags');

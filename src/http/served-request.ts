@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { clock } from '../core/clock';
 import { warnOnce } from '../core/log';
+import { ownText } from '../core/own-text';
 import type { BodyCapture } from '../exchanges/body-capture';
 import type { Outcome, OutgoingCall } from '../exchanges/exchange';
 import { type FinishedRequest, principalListeners } from './request-events';
@@ -16,7 +17,7 @@ const MAX_TEXT_LENGTH = 256;
 
 function textOf(setter: string, value: unknown): string | undefined {
   if (['string', 'number', 'bigint', 'boolean'].includes(typeof value)) {
-    return String(value).slice(0, MAX_TEXT_LENGTH) || undefined;
+    return ownText(String(value), MAX_TEXT_LENGTH) || undefined;
   }
   // An anonymous user's `setPrincipal(user?.name)` is no mistake.
   if (value !== undefined && value !== null)

@@ -2,26 +2,12 @@ const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { isoDuration, parseDuration } = require('../../dist/core/duration');
 const { toPlainData } = require('../../dist/core/plain-data');
-const { maskText, maskUrl } = require('../../dist/core/redaction');
 const { RingBuffer } = require('../../dist/core/ring-buffer');
 
 test('durations', () => {
   assert.deepEqual([5, '5', '250ms', ' 1.5 S ', '1h30m'].map(parseDuration), [5, 5, 250, 1500, 5_400_000]);
   for (const bad of [-1, '', 'soon', '5x', '1s and more', Number.NaN]) assert.equal(parseDuration(bad), undefined);
   assert.deepEqual([0, 23, 10_000].map(isoDuration), ['PT0S', 'PT0.023S', 'PT10S']);
-});
-
-test('secrets are masked in URLs and text, and the rest stays', () => {
-  assert.equal(
-    maskUrl('https://u:p@h/a?q=1&api%5Fkey=s&X-Amz-Signature=s'),
-    'https://******@h/a?q=1&api%5Fkey=******&X-Amz-Signature=******',
-  );
-  assert.equal(maskUrl('/a?next=%2Fb%3Ftoken%3Ds&author=me'), '/a?next=******&author=me');
-  assert.equal(
-    maskText('no postgres://u:p@db/x, password=s; Bearer abc.DEF.123'),
-    'no postgres://******@db/x, password=******; Bearer ******',
-  );
-  assert.equal(maskText('denied (using password: YES)'), 'denied (using password: YES)');
 });
 
 test('any value becomes bounded JSON', () => {

@@ -1,6 +1,7 @@
 import { runInNewContext } from 'node:vm';
 import { settings } from '../../config/settings';
-import { isSecretName, MASK, maskText } from '../../core/redaction';
+import { MASK } from '../../redaction/mask';
+import { maskVariable } from '../../redaction/variables';
 import { defineEndpoint } from '../definition';
 import { EndpointError } from '../reply';
 
@@ -11,7 +12,7 @@ function shown(name: string): { value: string } {
   const given = process.env[name] ?? '';
   const value = token ? given.replaceAll(token, MASK) : given;
   if (env.showValues === 'always') return { value };
-  return { value: env.showValues === 'never' || isSecretName(name) || /HEADERS$/i.test(name) ? MASK : maskText(value) };
+  return { value: env.showValues === 'never' ? MASK : maskVariable(name, value) };
 }
 
 /** In a context of its own only for the time limit: a pattern can backtrack for years. */

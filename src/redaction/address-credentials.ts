@@ -1,0 +1,69 @@
+import { isLetterOrDigit, isLineEnd, isNamePart, isOneOf, isQuote, isSpace, matchAt, skipBack } from './characters';
+import type { DecodedText } from './decoded-text';
+import type { Findings } from './findings';
+
+const HOST_AND_PORT = /^(\[[\w:.%]*\]|[^:]*)(:\d*([^\w@].*)?)?$/s;
+const GO_ADDRESS = /(tcp[46]?|unix|cloudsql)?\(|\/\w/y;
+const HOST = /[a-z[]|\d{1,3}(\.\d{1,3}){3}/iy;
+const NO_USER = /^(mailto|sips?|xmpp|acct|npm|node|from|to|cc|e-?mail|user)$/i;
+
+/** Whether the quote at `at` ends the string in which an address stands. A `'` is legal in a password. */
+const endsString = (text: string, at: number): boolean =>
+  text.charAt(at) === '"' &&
+  matchAt(/$|[\s>]|[,:]\s?["'{[]|, \w{1,64}: |[\]})]{1,8}([\s,"]|$)/y, text, at + 1) !== null;
+
+/** Hides `user:password` after the `//` that ends at `start`. A password may hold `/`, `?`, `#`, `@` and spaces. */
+function findInUrl(decoded: DecodedText, findings: Findings, start: number, isCut: boolean): void {
+  const { text } = decoded;
+  const ends = (at: number, isEnd: (char: string) => boolean): boolean =>
+    at >= text.length || ((isEnd(text.charAt(at)) || endsString(text, at)) && decoded.delimits(at, start - 1));
+  let end = start;
+  while (!ends(end, (char) => isSpace(char) || isOneOf(char, '/?#'))) end++;
+  const authority = text.slice(start, end);
+  const hasUser = authority.includes('@');
+  const isPlain = !hasUser && HOST_AND_PORT.test(authority);
+  const isWeb = /(^|https?:|wss?:)\/\/$/i.test(text.slice(Math.max(0, start - 8), start));
+  const mayGoOn = isCut && end === text.length;
+  // Elsewhere `u:123/x@db` is a password with a slash; on the web it is a port and a path.
+  if (isPlain && !mayGoOn && (isWeb || !authority.includes(':'))) {
+    findings.charge(start, end);
+    return;
+  }
+  let last = hasUser ? start + authority.lastIndexOf('@') : -1;
+  for (; !ends(end, isPlain || last >= 0 ? isSpace : isLineEnd); end++) if (text.charAt(end) === '@') last = end;
+  findings.hide(start, isCut && end === text.length ? end : last);
+  findings.charge(start, end);
+}
+
+/** Hides the passwords of addresses with no scheme: `user:password@host`, and Go's `user:password@tcp(host)/db`. */
+function findInDsns(decoded: DecodedText, findings: Findings, isCut: boolean): void {
+  const { text } = decoded;
+  let colon = -1;
+  let isPair = false;
+  for (let at = 0; at < text.length; at++) {
+    const char = text.charAt(at);
+    if (isLetterOrDigit(char)) continue;
+    if (char === ':' && (colon < 0 || !isPair) && isNamePart(text.charAt(at - 1))) {
+      const user = skipBack(text, at, isNamePart);
+      const inPath = isOneOf(text.charAt(user - 1), '/@');
+      isPair = !inPath && !text.startsWith('//', at + 1) && !NO_USER.test(text.slice(user, at));
+      colon = at;
+    } else if (char === '@' && colon >= 0) {
+      const isAddress = isPair && !isOneOf(text.charAt(at - 1), '/\\') && matchAt(HOST, text, at + 1);
+      if (isAddress || matchAt(GO_ADDRESS, text, at + 1)) findings.hide(colon + 1, at);
+    } else if (isSpace(char) || (isQuote(char) && at === colon + 1) || endsString(text, at)) {
+      colon = -1;
+    }
+  }
+  if (isCut && colon >= 0 && isPair) findings.hide(colon + 1, text.length);
+}
+
+/** Finds the credentials in URLs and data source names. In a text that `isCut`, their `@` may be missing. */
+export function findAddressCredentials(decoded: DecodedText, findings: Findings, isCut: boolean): void {
+  const { text } = decoded;
+  if (!isCut && !text.includes('@')) return;
+  for (let at = text.indexOf('//'); at >= 0 && !findings.exhausted; at = text.indexOf('//', at + 2)) {
+    if (at === 0 || text.charAt(at - 1) === ':') findInUrl(decoded, findings, at + 2, isCut);
+  }
+  findInDsns(decoded, findings, isCut);
+}
