@@ -1,11 +1,12 @@
+import { upperSnake } from './keys';
 import { type Group, isMap, isValue, type Schema } from './option';
 import type { Layer } from './read-options';
 
 const PREFIX = 'ACTUATOR_';
-/** Variables that are not options. Those that start with `ACTUATOR_INTERNAL_` pass from a process to its workers. */
-const NOT_OPTIONS = /^ACTUATOR_(CONFIG$|INTERNAL_)/;
 
-const upperSnake = (name: string): string => name.replace(/([a-z0-9])([A-Z])/g, '$1_$2').toUpperCase();
+/** Those that start with `ACTUATOR_INTERNAL_` pass from a process to its workers, and are no user's. */
+export const isOurVariable = (name: string): boolean =>
+  name.startsWith(PREFIX) && !name.startsWith(`${PREFIX}INTERNAL_`);
 
 /** `buildInfo.prefix` is `ACTUATOR_BUILD_INFO_PREFIX`. */
 export function variableOf(path: readonly string[]): string {
@@ -35,13 +36,13 @@ function variablesOf(schema: Schema, path: readonly string[]): string[] {
 }
 
 /** Takes off the quotes that `docker --env-file` and Windows' `set` leave on a value. */
-const unquoted = (value: string): string => value.trim().replace(/^(["'])(.*)\1$/s, '$2');
+export const unquoted = (value: string): string => value.trim().replace(/^(["'])(.*)\1$/s, '$2');
 
 /** A layer for each `ACTUATOR_*` variable, the more specific first. An empty one counts as unset. */
 export function environmentLayers(schema: Group, env: NodeJS.ProcessEnv, warn: (message: string) => void): Layer[] {
   const layers: (Layer & { depth: number })[] = [];
   for (const variable of Object.keys(env)) {
-    if (!variable.startsWith(PREFIX) || NOT_OPTIONS.test(variable)) continue;
+    if (!isOurVariable(variable) || variable === `${PREFIX}CONFIG`) continue;
     const path = pathOf(schema, variable.slice(PREFIX.length));
     const value = unquoted(env[variable] ?? '');
     if (!path?.length) {
@@ -52,6 +53,7 @@ export function environmentLayers(schema: Group, env: NodeJS.ProcessEnv, warn: (
     } else if (value !== '' && !isServiceLink(path, value)) {
       layers.push({
         depth: path.length,
+        relaxed: true,
         values: path.reduceRight<unknown>((inner, key) => ({ [key]: inner }), value),
         name: (at) => (at.length > path.length ? `${at.slice(path.length).join('.')} in ${variable}` : variable),
       });

@@ -1,5 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { exists, workingDirectory } from '../core/look-up';
+import { unquoted } from './environment';
+import { parseJson, repeatedKeys, withoutComments } from './json';
+import { Placeholders } from './placeholders';
 import type { Layer } from './read-options';
 
 const NAMES = ['actuator.yaml', 'actuator.yml', 'actuator.json'];
@@ -19,45 +23,46 @@ export function decode(bytes: Buffer): string {
   throw new Error('it is neither UTF-8 nor UTF-16; save it as UTF-8');
 }
 
-function parse(text: string, file: string): unknown {
-  if (file.toLowerCase().endsWith('.json')) {
-    try {
-      return JSON.parse(text);
-    } catch {
-      // JSON is YAML too, and that parser names the line without quoting text that may hold the token.
-    }
-  }
-  const { LineCounter, parseDocument, visit } = require('yaml') as typeof import('yaml');
-  const lineCounter = new LineCounter();
-  const document = parseDocument(text, { lineCounter, prettyErrors: false, merge: true });
-  const [error] = document.errors;
-  if (error) {
-    const { line, col } = lineCounter.linePos(error.pos[0]);
-    throw new Error(`${error.message} at line ${line}, column ${col}`);
-  }
-  // `version: 1.10` and `token: 0123` must keep their spelling; the options that want numbers read them from text.
-  visit(document, {
-    Scalar(_, scalar) {
-      if (typeof scalar.value === 'number' && String(scalar.value) !== scalar.source) scalar.value = scalar.source;
-    },
-  });
-  return document.toJS();
+export interface ConfigFile extends Layer {
+  /** The variables that its placeholders have named. */
+  readonly variables: ReadonlySet<string>;
 }
 
-/** The config file as a layer: the one that `ACTUATOR_CONFIG` names, or else the first found in the working directory. */
-export function fileLayers(env: NodeJS.ProcessEnv, problems: string[], warn: (message: string) => void): Layer[] {
-  const named = env.ACTUATOR_CONFIG?.trim();
-  const [file, ...ignored] = named ? [named] : NAMES.filter((name) => existsSync(name));
-  if (file === undefined) return [];
+function parse(text: string, file: string, warn: (message: string) => void): unknown {
+  const bare = withoutComments(text);
+  const isJson = /^\s*(\{|$)/.test(bare);
+  const values = isJson ? parseJson(bare) : undefined;
+  // JSON is YAML too. That parser takes trailing commas, and names the line of what it does not take.
+  if (values === undefined) return (require('./yaml') as typeof import('./yaml')).parseYaml(isJson ? bare : text);
+  for (const key of repeatedKeys(bare)) warn(`${file} has ${key} twice in one object; only the last counts`);
+  return values;
+}
+
+/** The file that `ACTUATOR_CONFIG` names, or else the first found in the working directory. */
+export function readConfigFile(
+  env: NodeJS.ProcessEnv,
+  problems: string[],
+  warn: (message: string) => void,
+): ConfigFile | undefined {
+  const named = unquoted(env.ACTUATOR_CONFIG ?? '');
+  const [file, ...ignored] = named ? [named] : NAMES.filter(exists);
+  if (file === undefined) return undefined;
   if (ignored.length > 0) warn(`reading ${file} and ignoring ${ignored.join(' and ')}`);
   try {
-    const values = parse(decode(readFileSync(file)), file);
-    if (typeof values === 'string') throw new Error('it must hold options as "name: value"');
-    return [{ values, name: (path) => (path.length > 0 ? `${path.join('.')} in ${file}` : file) }];
+    const values = parse(decode(readFileSync(file)), file, warn);
+    if (typeof values === 'string' || Array.isArray(values)) throw new Error('it must hold options as "name: value"');
+    const placeholders = new Placeholders(env, values);
+    return {
+      values,
+      name: (path) => (path.length > 0 ? `${path.join('.')} in ${file}` : file),
+      relaxed: true,
+      expand: (value, secret) => placeholders.expand(value, secret),
+      variables: placeholders.variables,
+    };
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    const cause = code === 'ENOENT' ? `there is no file ${resolve(file)}` : message;
+    const cause = code === 'ENOENT' ? `there is no file ${resolve(workingDirectory(), file)}` : message;
     problems.push(`${file}${named ? ' (named by ACTUATOR_CONFIG)' : ''} cannot be read: ${cause}`);
-    return [];
+    return undefined;
   }
 }

@@ -1,25 +1,69 @@
 import { targetProblems } from '../objectives/targets';
 import { environmentLayers } from './environment';
-import { fileLayers } from './file';
+import { readConfigFile } from './file';
+import { noteSources } from './late-variables';
+import { PROMETHEUS_VARIABLES, prometheusLayers } from './prometheus-variables';
 import { type Layer, readLayers, refuseProblems } from './read-options';
 import { type Settings, schema } from './schema';
+
+type Path = readonly string[];
+
+function objectiveProblems({ objectives }: Settings, refused: readonly Path[]): string[] {
+  return Object.entries(objectives).flatMap(([name, { route, success, latency }]) => {
+    // A value that was refused reads as unset, but is named already and must not count as missing.
+    const standIn = (...below: string[]): number | undefined => {
+      const path = ['objectives', name, ...below];
+      return refused.some((other) => other.every((key, at) => key === path[at])) ? Number.NaN : undefined;
+    };
+    const targets = {
+      success: success ?? standIn('success'),
+      latency: {
+        under: latency.under ?? standIn('latency', 'under'),
+        share: latency.share ?? standIn('latency', 'share'),
+      },
+    };
+    return [
+      ...((route ?? standIn('route')) === undefined ? [`objectives.${name} needs a route`] : []),
+      ...targetProblems(targets, `objectives.${name}`),
+    ];
+  });
+}
 
 /** Merges code, variables and the config file, in that order of rank. Throws with every problem named. */
 export function loadSettings(options: unknown, env: NodeJS.ProcessEnv, warn: (message: string) => void): Settings {
   const problems: string[] = [];
+  const refused: Path[] = [];
   const code: Layer = {
     values: options,
     name: (path) => (path.length > 0 ? `${path.join('.')} in start()` : 'the argument of start()'),
+    relaxed: true,
   };
-  const layers = [code, ...environmentLayers(schema, env, warn), ...fileLayers(env, problems, warn)];
-  const settings = readLayers(schema, layers, problems);
-  const wellFormed = !problems.some((problem) => /objectives/i.test(problem));
-  for (const [name, objective] of Object.entries(settings.objectives)) {
-    if (objective.route === undefined) problems.push(`objectives.${name} needs a route`);
-    // A target that was refused reads as unset, and is named already.
-    if (wellFormed) problems.push(...targetProblems(objective, `objectives.${name}`));
-  }
-  refuseProblems('start()', problems);
+  const file = readConfigFile(env, problems, warn);
+  const layersNow = (say: typeof warn): Layer[] => [
+    code,
+    ...environmentLayers(schema, env, say),
+    ...(file ? [file] : []),
+  ];
+  const layers = layersNow(warn);
+  /** What some layers say of one option, with no default. */
+  const given = (option: 'host' | 'port' | 'token', from: readonly Layer[]): unknown =>
+    readLayers({ ...schema, [option]: { ...schema[option], fallback: () => undefined } }, from, [])[option];
+  const standIns = prometheusLayers(env, (option) => given(option, layers) !== undefined, warn);
+  const settings = readLayers(schema, [...layers, ...standIns], problems, {
+    warn,
+    refused: (path) => refused.push(path),
+  });
+  refuseProblems('start()', [...problems, ...objectiveProblems(settings, refused)]);
+  noteSources(settings, {
+    env,
+    further: [...(file?.variables ?? []), ...Object.values(PROMETHEUS_VARIABLES).map(({ variable }) => variable)],
+    tokenNow: () =>
+      given(
+        'token',
+        layersNow(() => {}),
+      ) as string | undefined,
+    tokenIsInCode: () => given('token', [code]) !== undefined,
+  });
   return settings;
 }
 

@@ -1,4 +1,5 @@
 import { type Duration, parseDuration, toSeconds } from '../core/duration';
+import { parseJson } from './json';
 
 /** One value. `In` is what a user may write, `Out` what the code reads. */
 export interface Option<In, Out> {
@@ -8,6 +9,11 @@ export interface Option<In, Out> {
   /** `undefined` for a value that is not allowed. Text must be accepted, since variables hold nothing else. */
   parse(value: unknown): Out | undefined;
   fallback(): Out;
+  /**
+   * What is odd about a value that is allowed, each ending a sentence that starts with the option's name.
+   * `written` still has its placeholders.
+   */
+  doubts?(value: unknown, written: unknown): string[];
   /** The value is never repeated in an error. */
   readonly secret?: boolean;
   /** Carries the type only. */
@@ -20,6 +26,8 @@ export interface MapOption<Entry extends Schema> {
   readonly entry: Entry;
   /** How the upper-case name inside a variable becomes a key: `DISK_SPACE` as `disk_space` or as `diskSpace`. */
   readonly keyCase: 'snake' | 'camel';
+  /** Whether the dots of `info.app.name` make further levels. Inside `info`, a dot is part of the name. */
+  readonly nests?: boolean;
   /** Says what is wrong with a key. */
   readonly refuseKey?: (key: string) => string | undefined;
 }
@@ -69,7 +77,8 @@ export function parseBoolean(value: unknown): boolean | undefined {
 }
 
 export function parseNumber(value: unknown): number | undefined {
-  const number = typeof value === 'string' && /^-?\d+(\.\d+)?(e-?\d+)?$/i.test(value.trim()) ? Number(value) : value;
+  const number =
+    typeof value === 'string' && /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(value.trim()) ? Number(value) : value;
   return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
 }
 
@@ -112,18 +121,28 @@ export function number<D extends Default<number>>(
 /** The longest delay that `setTimeout` honours. */
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
+interface DurationRange extends Range {
+  /** A bare number up to this is too few milliseconds to be meant, and draws a warning. */
+  secondsUpTo?: number;
+}
+
 /** Read as milliseconds. Without a `max` it is safe to hand to `setTimeout`. */
 export function duration<D extends Default<number>>(
   fallbackMs: Lazy<D>,
-  { min = 0, max = MAX_DELAY_MS }: Range = {},
+  { min = 0, max = MAX_DELAY_MS, secondsUpTo = 0 }: DurationRange = {},
 ): Option<Duration, Resolved<number, D>> {
   const parse = (value: unknown): number | undefined => {
-    const ms = parseDuration(value);
+    const ms = parseDuration(parseNumber(value) ?? value);
     return ms !== undefined && ms >= min && ms <= max ? ms : undefined;
   };
   const range = `${min > 0 ? `, at least ${min} ms` : ''}, at most ${Math.floor(max / 86_400_000) || max}${max < 86_400_000 ? ' ms' : ' days'}`;
   const allowed = `a duration (milliseconds, or text such as "10s")${Number.isFinite(max) ? range : ''}`;
-  return option(allowed, parse, fallbackMs);
+  const doubts = (value: unknown): string[] => {
+    const bare = parseNumber(value) ?? 0;
+    if (bare === 0 || bare > secondsUpTo) return [];
+    return [`is ${bare} milliseconds; write "${bare}s" for seconds, or "${bare}ms" if that is meant`];
+  };
+  return { ...option(allowed, parse, fallbackMs), doubts };
 }
 
 function parseBound(value: unknown): number | undefined {
@@ -141,7 +160,9 @@ export const bucketBound = option<number | string, number, undefined>(
 /** Read as bytes; `KB`, `MB` and `GB` count in 1,024s. */
 export function size<D extends Default<number>>(fallback: Lazy<D>): Option<number | string, Resolved<number, D>> {
   const parse = (value: unknown): number | undefined => {
-    const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(typeof value === 'object' ? '' : String(value).trim());
+    const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(
+      typeof value === 'object' ? '' : String(parseNumber(value) ?? value).trim(),
+    );
     if (!match) return undefined;
     return Math.floor(Number(match[1]) * 1024 ** (match[2] ? 'kmgt'.indexOf(match[2].toLowerCase()) + 1 : 0));
   };
@@ -159,22 +180,37 @@ export function text<D extends Default<string>>(
   return option(allowed, parse, fallback);
 }
 
-/** One of a few words, in any letter case. */
+const bareWord = (word: string): string => word.trim().replace(/[-_]/g, '').toLowerCase();
+
+/** One of a few words, in any letter case, and with or without `-` and `_`. `aliases` are further names for them. */
 export function oneOf<const Word extends string, D extends Default<NoInfer<Word>>>(
   words: readonly Word[],
   fallback: Lazy<D>,
+  aliases: Readonly<Record<string, NoInfer<Word>>> = {},
 ): Option<Word, Resolved<Word, D>> {
+  const spellings = [...words.map((word) => [word, word] as const), ...Object.entries(aliases)];
   const parse = (value: unknown): Word | undefined =>
-    typeof value === 'string' ? words.find((word) => word.toLowerCase() === value.trim().toLowerCase()) : undefined;
+    typeof value === 'string' ? spellings.find(([name]) => bareWord(name) === bareWord(value))?.[1] : undefined;
   return option(`one of ${words.map((word) => `"${word}"`).join(', ')}`, parse, fallback);
 }
 
-export function parseJson(value: string): unknown {
-  try {
-    return JSON.parse(value);
-  } catch {
-    return undefined;
+/** Cuts at the commas that are outside braces and brackets, since `{id:\d{1,3}}` is one item. */
+function splitAtCommas(text: string): string[] {
+  const items = [''];
+  let depth = 0;
+  for (const character of text) {
+    if ('{(['.includes(character)) depth++;
+    else if ('})]'.includes(character)) depth--;
+    items.push(character === ',' && depth === 0 ? '' : items.pop() + character);
   }
+  return (depth === 0 ? items : text.split(',')).filter((item) => item.trim() !== '');
+}
+
+function itemsOf(value: unknown): unknown[] | undefined {
+  if (value === false || (typeof value === 'string' && /^\s*false\s*$/i.test(value))) return [];
+  let items = typeof value === 'number' ? [value] : value;
+  if (typeof value === 'string') items = value.trim().startsWith('[') ? parseJson(value) : splitAtCommas(value);
+  return Array.isArray(items) ? items : undefined;
 }
 
 /** A list; as text, a JSON array or items between commas. `false` and empty text are the empty list. */
@@ -182,16 +218,13 @@ export function listOf<In, Out, D extends Default<readonly NonNullable<Out>[]>>(
   item: Option<In, Out>,
   fallback: Lazy<D>,
 ): Option<readonly In[], Resolved<readonly NonNullable<Out>[], D>> {
-  const split = (value: string): unknown =>
-    value.startsWith('[') ? parseJson(value) : value.split(',').filter((part) => part.trim() !== '');
   const parse = (value: unknown): readonly NonNullable<Out>[] | undefined => {
-    if (value === false || (typeof value === 'string' && /^\s*false\s*$/i.test(value))) return [];
-    const items = typeof value === 'string' ? split(value.trim()) : value;
-    if (!Array.isArray(items)) return undefined;
-    const parsed = items.map((entry) => item.parse(entry));
-    return parsed.includes(undefined) ? undefined : (parsed as NonNullable<Out>[]);
+    const parsed = itemsOf(value)?.map((entry) => item.parse(entry));
+    return parsed?.includes(undefined) ? undefined : (parsed as NonNullable<Out>[] | undefined);
   };
-  return option(`a list, each item ${item.allowed}`, parse, fallback);
+  const doubts = (value: unknown): string[] =>
+    itemsOf(value)?.flatMap((entry) => item.doubts?.(entry, entry) ?? []) ?? [];
+  return { ...option(`a list, each item ${item.allowed}`, parse, fallback), doubts };
 }
 
 /** A function; for the options of API calls, since those of `start()` are plain data. */
@@ -205,9 +238,9 @@ export function callback<F>(): Option<F, F | undefined> {
 
 export function mapOf<Entry extends Schema>(
   entry: Entry,
-  { keyCase = 'camel', refuseKey }: Partial<Pick<MapOption<Entry>, 'keyCase' | 'refuseKey'>> = {},
+  { keyCase = 'camel', ...rest }: Partial<Omit<MapOption<Entry>, 'kind' | 'entry'>> = {},
 ): MapOption<Entry> {
-  return { kind: 'map', entry, keyCase, refuseKey };
+  return { kind: 'map', entry, keyCase, ...rest };
 }
 
 export function secret<In, Out>(plain: Option<In, Out>): Option<In, Out> {

@@ -1,82 +1,194 @@
+import { isDeepStrictEqual } from 'node:util';
+import { warnOnce } from '../core/log';
 import { maskText } from '../core/redaction';
-import { type Group, isMap, isValue, type Output, parseJson, type Schema } from './option';
+import { parseJson } from './json';
+import { type Fields, isFields, joined, nested, type Place, placeInGroup, placeInMap } from './keys';
+import { type Group, isMap, isValue, type MapOption, type Option, type Output, type Schema } from './option';
+
+/** A value with its placeholders filled in. Each refusal and doubt ends a sentence that starts with the option. */
+export interface Expansion {
+  readonly value: unknown;
+  readonly refusals: readonly string[];
+  readonly doubts: readonly string[];
+  /** Nothing is left but an empty default. */
+  readonly blank?: boolean;
+}
 
 /** One source of options. */
 export interface Layer {
   readonly values: unknown;
   /** Names an option the way the user wrote it in this source. */
   name(path: readonly string[]): string;
+  /** Takes keys in Spring's spellings too. */
+  readonly relaxed?: boolean;
+  expand?(value: unknown, secret: boolean): Expansion;
 }
 
-type Fields = Readonly<Record<string, unknown>>;
+/** For what a reading finds beside its problems. */
+export interface Remarks {
+  warn(message: string): void;
+  /** An option or group that was given but not taken, and so reads as unset. */
+  refused?(path: readonly string[]): void;
+}
 
-function shown(value: unknown): string {
+interface Findings extends Remarks {
+  readonly problems: string[];
+}
+
+/** What one layer says about one option or group. With dotted keys, a layer may say it in several parts. */
+interface Part {
+  readonly layer: Layer;
+  readonly written: readonly string[];
+  readonly value: unknown;
+  /** The value is a piece of what a placeholder stood for: it is neither expanded again nor shown. */
+  readonly expanded?: boolean | undefined;
+}
+
+const nameOf = ({ layer, written }: Part): string => layer.name(written);
+const isGiven = (value: unknown): boolean => value !== undefined && value !== null;
+
+/** The value as it was written, so that no variable's text gets into a message through a placeholder. */
+function got({ value, expanded }: Part): string {
+  if (expanded) return '';
   const { inspect } = require('node:util') as typeof import('node:util');
-  const text = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { depth: 1, breakLength: Infinity });
-  return maskText(text.length > 200 ? `${text.slice(0, 200)}…` : text);
+  const text = maskText(
+    typeof value === 'string' ? JSON.stringify(value) : inspect(value, { depth: 1, breakLength: Infinity }),
+  );
+  return `, got ${text.length > 200 ? `${text.slice(0, 200)}…` : text}`;
 }
 
 /** An object; as text, JSON or `name=value` pairs between commas. */
 function fieldsOf(value: unknown): Fields | undefined {
-  if (typeof value !== 'string') {
-    return typeof value === 'object' && value !== null && !Array.isArray(value) ? (value as Fields) : undefined;
-  }
+  if (typeof value !== 'string') return isFields(value) ? value : undefined;
   if (value.trim().startsWith('{')) return parseJson(value) as Fields | undefined;
   const pairs = value.split(',').map((pair) => /^\s*([^=\s]+)\s*=(.*)$/s.exec(pair));
   return pairs.includes(null) ? undefined : Object.fromEntries(pairs.map((pair) => [pair?.[1], pair?.[2]]));
 }
 
-function unknownKey(key: string, group: Group, layer: Layer, path: readonly string[]): string {
-  const { closest } = require('./suggestion') as typeof import('./suggestion');
-  const known = Object.keys(group);
-  const [head = '', ...rest] = key.split('.');
-  const meant = closest(key, known);
-  let mend = meant ? `did you mean "${meant}"?` : `the options here are ${known.join(', ')}`;
-  if (rest.length > 0 && known.includes(head)) mend = `write "${rest.join('.')}" inside "${head}"`;
-  return `${layer.name([...path, key])} is not an option; ${mend}`;
+function refuse(found: Findings, path: readonly string[], problem: string): undefined {
+  found.problems.push(problem);
+  found.refused?.(path);
 }
 
-function read(schema: Schema, layers: readonly Layer[], path: readonly string[], problems: string[]): unknown {
-  const given = layers.filter(({ values }) => values !== undefined && values !== null);
-  if (isValue(schema)) {
-    const parsed = given.map(({ values, name }) => {
-      const value = schema.parse(values);
-      const got = schema.secret ? '' : `, got ${value === undefined ? shown(values) : ''}`;
-      if (value === undefined) problems.push(`${name(path)} must be ${schema.allowed}${got}`);
-      return value;
-    });
-    return parsed[0] ?? schema.fallback();
-  }
+/** `undefined` when a placeholder was refused. */
+function expand(part: Part, secret: boolean, path: readonly string[], found: Findings): Expansion | undefined {
+  if (part.expanded || !part.layer.expand) return { value: part.value, refusals: [], doubts: [] };
+  const expansion = part.layer.expand(part.value, secret);
+  for (const doubt of expansion.doubts) found.warn(`${nameOf(part)} ${doubt}`);
+  for (const refusal of expansion.refusals) refuse(found, path, `${nameOf(part)} ${refusal}`);
+  return expansion.refusals.length === 0 ? expansion : undefined;
+}
 
-  const keys = new Set(isMap(schema) ? [] : Object.keys(schema));
-  const objects = given.map((layer) => {
-    const fields = fieldsOf(layer.values);
-    if (!fields) problems.push(`${layer.name(path)} must be an object of names and values, got ${shown(layer.values)}`);
+function parsePart(schema: Option<unknown, unknown>, part: Part, path: readonly string[], found: Findings): unknown {
+  const { secret = false } = schema;
+  if (part.value === null && secret && part.layer.expand) {
+    found.warn(`${nameOf(part)} has no value, and is unset; one that starts with "#" or "&" needs quotes`);
+  }
+  const expansion = isGiven(part.value) ? expand(part, secret, path, found) : undefined;
+  if (!expansion) return undefined;
+  const value = schema.parse(expansion.value);
+  if (value === undefined) {
+    if (expansion.blank) return undefined;
+    return refuse(found, path, `${nameOf(part)} must be ${schema.allowed}${secret ? '' : got(part)}`);
+  }
+  for (const doubt of schema.doubts?.(expansion.value, part.value) ?? []) found.warn(`${nameOf(part)} ${doubt}`);
+  return value;
+}
+
+function readValue(schema: Option<unknown, unknown>, parts: Part[], path: readonly string[], found: Findings): unknown {
+  const byLayer = new Map<Layer, { part: Part; value: unknown }>();
+  for (const part of parts) {
+    const value = parsePart(schema, part, path, found);
+    if (value === undefined) continue;
+    const earlier = byLayer.get(part.layer);
+    const both = !earlier || isDeepStrictEqual(earlier.value, value) ? value : joined(earlier.value, value);
+    if (both !== undefined) byLayer.set(part.layer, { part, value: both });
+    else found.problems.push(`${nameOf(part)} is set twice, also as ${earlier?.part.written.join('.')}; keep one`);
+  }
+  const [first] = byLayer.values();
+  return first ? first.value : schema.fallback();
+}
+
+function refuseKey(key: string, group: Group, part: Part, path: readonly string[], found: Findings): undefined {
+  const { closest } = require('./suggestion') as typeof import('./suggestion');
+  const known = Object.keys(group);
+  // In `token:abc` and `token=abc` the value has run into the key.
+  const name = key.replace(/[:=\s].*/s, '');
+  const [head = '', ...rest] = name.split('.');
+  const meant = closest(name, known) ?? closest(head, known);
+  let mend = meant ? `did you mean "${meant}"?` : `the options here are ${known.join(', ')}`;
+  if (meant === name) mend = `write "${name}: value"`;
+  else if (meant === head && rest.length > 0)
+    mend = isValue(group[head] as Schema) ? `"${head}" takes a value` : `write "${rest.join('.')}" inside "${head}"`;
+  found.problems.push(
+    `${part.layer.name([...part.written, name === key ? key : `${name}…`])} is not an option; ${mend}`,
+  );
+  if (meant) found.refused?.([...path, meant]);
+}
+
+function placeOf(schema: Group | MapOption<Schema>, layer: Layer, key: string, value: unknown): Place | undefined {
+  if (!layer.relaxed)
+    return isMap(schema) || Object.hasOwn(schema, key) ? { name: key, written: key, value } : undefined;
+  if (isMap(schema)) return placeInMap(schema, key, value);
+  const place = placeInGroup(schema, key, value);
+  const inner = place && (schema[place.name] as Schema);
+  if (!place || !inner || place.written === key || !isMap(inner) || !inner.nests) return place;
+  return { ...place, value: nested(key.slice(place.written.length + 1), value) };
+}
+
+function readFields(
+  schema: Group | MapOption<Schema>,
+  parts: Part[],
+  path: readonly string[],
+  found: Findings,
+): Fields {
+  const byName = new Map<string, Part[]>(isMap(schema) ? [] : Object.keys(schema).map((name) => [name, []]));
+  for (const part of parts) {
+    if (!isGiven(part.value)) continue;
+    const expansion: Partial<Expansion> | undefined =
+      typeof part.value === 'string' ? expand(part, false, path, found) : { value: part.value };
+    if (!expansion || expansion.blank) continue;
+    const fields = fieldsOf(expansion.value);
+    if (!fields) refuse(found, path, `${nameOf(part)} must be an object of names and values${got(part)}`);
+    const expanded = part.expanded || expansion.value !== part.value;
     for (const [key, value] of Object.entries(fields ?? {})) {
-      if (isMap(schema)) {
-        const refusal = schema.refuseKey?.(key);
-        if (refusal) problems.push(`${layer.name([...path, key])} ${refusal}`);
-        else if (value !== undefined && value !== null) keys.add(key);
-      } else if (!keys.has(key)) {
-        problems.push(unknownKey(key, schema, layer, path));
+      const place = placeOf(schema, part.layer, key, value);
+      if (!place) {
+        refuseKey(key, schema as Group, part, path, found);
+        continue;
       }
+      const inner: Part = {
+        layer: part.layer,
+        written: [...part.written, place.written],
+        value: place.value,
+        expanded,
+      };
+      const refusal = isMap(schema) ? schema.refuseKey?.(place.name) : undefined;
+      if (refusal) found.problems.push(`${nameOf(inner)} ${refusal}`);
+      else if (!isMap(schema) || isGiven(value)) byName.set(place.name, [...(byName.get(place.name) ?? []), inner]);
     }
-    return { fields: fields ?? {}, name: layer.name };
-  });
+  }
   return Object.fromEntries(
-    [...keys].map((key) => {
-      const inner = objects.map(({ fields, name }) => ({
-        values: Object.hasOwn(fields, key) ? fields[key] : undefined,
-        name,
-      }));
-      return [key, read(isMap(schema) ? schema.entry : (schema[key] as Schema), inner, [...path, key], problems)];
-    }),
+    [...byName].map(([name, inner]) => [
+      name,
+      read(isMap(schema) ? schema.entry : (schema[name] as Schema), inner, [...path, name], found),
+    ]),
   );
 }
 
+function read(schema: Schema, parts: Part[], path: readonly string[], found: Findings): unknown {
+  return isValue(schema) ? readValue(schema, parts, path, found) : readFields(schema, parts, path, found);
+}
+
 /** Merges the layers, the first winning. What is wrong in any of them, also where overridden, joins `problems`. */
-export function readLayers<S extends Schema>(schema: S, layers: readonly Layer[], problems: string[]): Output<S> {
-  return read(schema, layers, [], problems) as Output<S>;
+export function readLayers<S extends Schema>(
+  schema: S,
+  layers: readonly Layer[],
+  problems: string[],
+  remarks: Remarks = { warn() {} },
+): Output<S> {
+  const parts = layers.map((layer) => ({ layer, written: [], value: layer.values }));
+  return read(schema, parts, [], { ...remarks, problems }) as Output<S>;
 }
 
 /** Throws one error that lists every problem, if there are any. */
@@ -89,7 +201,9 @@ export function refuseProblems(caller: string, problems: readonly string[]): voi
 /** Checks the options of an API call such as `measured()`, and fills in defaults. Throws with every problem named. */
 export function readOptions<S extends Group>(schema: S, values: unknown, caller: string): Output<S> {
   const problems: string[] = [];
-  const options = readLayers(schema, [{ values, name: (path) => path.join('.') || 'the options' }], problems);
+  const layer: Layer = { values, name: (path) => path.join('.') || 'the options' };
+  const warn = (doubt: string): void => warnOnce(`${caller} ${doubt}`, `in ${caller}, ${doubt}`);
+  const options = readLayers(schema, [layer], problems, { warn });
   refuseProblems(caller, problems);
   return options;
 }

@@ -1,14 +1,17 @@
-/** Milliseconds, or text such as `"250ms"`, `"10s"`, `"5m"`, `"1h30m"` or `"7d"`. */
+/** Milliseconds, or text such as `"250ms"`, `"10s"`, `"5m"`, `"1h30m"`, `"7d"` or `"PT10S"`. */
 export type Duration = number | string;
 
 const UNIT_MS: Readonly<Record<string, number>> = { us: 0.001, ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const PART = /(\d+(?:\.\d+)?)\s*(us|ms|s|m|h|d)\s*/gy;
+/** ISO 8601 as Java reads it: no years, months or weeks. */
+const ISO = /^p(\d+d)?(?:t(?=.)([\d.,]+h)?([\d.,]+m)?([\d.,]+s)?)?$/;
 
 /** Milliseconds, or `undefined` when `value` is no duration or is negative. */
 export function parseDuration(value: unknown): number | undefined {
   if (typeof value === 'number') return Number.isFinite(value) && value >= 0 ? value : undefined;
   if (typeof value !== 'string') return undefined;
-  const text = value.trim().toLowerCase();
+  const given = value.trim().toLowerCase();
+  const text = ISO.exec(given)?.slice(1).join('').replaceAll(',', '.') ?? given;
   if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
   let total = 0;
   let length = 0;

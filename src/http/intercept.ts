@@ -15,7 +15,7 @@ import { type Stage, stages } from './server-hook';
 
 /** Hooks around the app's handling of a request. They get Node's own request and response, before any framework. */
 export interface Interceptor {
-  /** Path patterns, with `:name`, `*` and `**`. Default: every path. */
+  /** Path patterns, with `:name`, `{name}`, `*` and `**`. Default: every path. */
   paths?: readonly string[];
   /** Path patterns that are passed over. */
   exclude?: readonly string[];
@@ -35,9 +35,19 @@ interface Entry {
   covers(spellings: readonly string[]): boolean;
 }
 
+/** `*name` can be read as a suffix too, and taking it for more lets requests past a guard. */
+const exclusion = {
+  ...pathPattern,
+  doubts(value: unknown): string[] {
+    const name = /\/\*([A-Za-z_]\w*)(?=\/|$)/.exec(String(value))?.[1];
+    const wide = `has the pattern "${value}", in which *${name} is any further segments, as in Express; write ** if that is meant, or {prefix}${name}`;
+    return [...pathPattern.doubts(value), ...(name === undefined ? [] : [wide])];
+  },
+};
+
 const OPTIONS = {
   paths: listOf(pathPattern, undefined),
-  exclude: listOf(pathPattern, []),
+  exclude: listOf(exclusion, []),
   preHandle: callback(),
   postHandle: callback(),
   afterCompletion: callback(),
@@ -70,10 +80,10 @@ export function intercept(hooks: Interceptor): () => void {
     throw new TypeError('intercept() needs a preHandle, postHandle or afterCompletion function');
   }
   // Express routes without regard to case, so `paths` does too; `exclude` lets a request past, and is exact.
-  const included = paths && compilePatterns(paths.map((pattern) => pattern.toLowerCase()));
-  const excluded = compilePatterns(exclude);
+  const included = paths && compilePatterns(paths, { ignoreCase: true });
+  const excluded = compilePatterns(exclude, { matchInDoubt: false });
   const isCovered = (path: string): boolean =>
-    (included === undefined || included(path.toLowerCase()) !== undefined) && excluded(path) === undefined;
+    (included === undefined || included(path) !== undefined) && excluded(path) === undefined;
   const entry: Entry = { hooks, covers: (spellings) => spellings.some(isCovered) };
   // An interceptor may be a guard, so it must not depend on start().
   stopWatching ??= undoAll([watchRequests(), watchAppServers(), watchHttp2()]);

@@ -1,4 +1,3 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { settings } from '../config/settings';
 import { withDeadline } from '../core/deadline';
@@ -8,6 +7,7 @@ import type { OperationName } from './definition';
 import { pathOf } from './layout';
 import { refusals } from './refusals';
 import { EndpointError } from './reply';
+import { tokenTest } from './token';
 
 /** How a request reached us: our listener, bound to loopback or not, or one of the app's servers. */
 export type Entrance = 'loopback' | 'network' | 'app';
@@ -25,15 +25,15 @@ const FORWARDING = /^(forwarded|via|x-forwarded-.*|x-real-ip|x-client-ip|true-cl
 const FOR_ANYONE = new Set(['health', 'ui']);
 const OPEN_UNTIL_SECURED = new Set(['prometheus', 'metrics', 'info']);
 
-const isSecured = (): boolean => settings().token !== undefined || authorizers.all.length > 0;
-const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+const isSecured = (): boolean => authorizers.all.length > 0 || tokenTest() !== undefined;
 
-function tokenHolder(header: string | undefined, token: string): string | undefined {
+function tokenHolder(header: string | undefined, isToken: (candidate: string) => boolean): string | undefined {
   const [, scheme, credentials = ''] = /^(bearer|basic) +(.+)$/i.exec(header ?? '') ?? [];
   if (!scheme) return undefined;
   const pair = scheme.toLowerCase() === 'basic' ? Buffer.from(credentials, 'base64').toString() : `:${credentials}`;
   const colon = pair.indexOf(':');
-  if (colon < 0 || !timingSafeEqual(digest(pair.slice(colon + 1)), digest(token))) return undefined;
+  const token = pair.slice(colon + 1);
+  if (colon < 0 || !isToken(token)) return undefined;
   const user = pair.slice(0, colon);
   // The principal is shown and stored, and some clients put the token in both places.
   return user === '' || user.includes(token) ? 'token' : user.slice(0, 200);
@@ -55,6 +55,9 @@ async function ask(hook: Authorizer, request: IncomingMessage, timeoutMs: number
 
 /** Whether a browser sent this on behalf of another site's page. */
 function isCrossSite({ headers }: IncomingMessage): boolean {
+  const { url } = settings().admin;
+  // Spring Boot Admin's proxy passes on the Origin of its own page.
+  if (url !== undefined && headers.origin?.toLowerCase() === new URL(url).origin) return false;
   const site = headers['sec-fetch-site'];
   if (site !== undefined && site !== 'same-origin' && site !== 'none') return true;
   if (headers.origin === undefined || site === 'same-origin') return false;
@@ -75,9 +78,10 @@ export async function identify(
   entrance: Entrance,
   hookTimeoutMs = HOOK_TIMEOUT_MS,
 ): Promise<Caller> {
-  if (!isSecured()) return { trusted: whyNotLocal(request, entrance) === undefined, principal: undefined };
-  const { token } = settings();
-  const principal = token === undefined ? undefined : tokenHolder(request.headers.authorization, token);
+  const isToken = tokenTest();
+  if (!isToken && authorizers.all.length === 0)
+    return { trusted: whyNotLocal(request, entrance) === undefined, principal: undefined };
+  const principal = isToken && tokenHolder(request.headers.authorization, isToken);
   if (principal !== undefined) return { trusted: true, principal };
   for (const hook of authorizers.all) {
     const caller = await ask(hook, request, hookTimeoutMs);
@@ -116,7 +120,7 @@ export function requireAccess(
     if (operation === 'read' || !isCrossSite(request) || /^bearer /i.test(request.headers.authorization ?? '')) return;
     refuse(request, 403, 'A write from another origin must send a Bearer token (the token option, ACTUATOR_TOKEN)');
   }
-  if (settings().token !== undefined) {
+  if (tokenTest()) {
     refuse(request, 401, 'Send the value of ACTUATOR_TOKEN (the token option) as a Bearer token or the Basic password');
   }
   if (isSecured()) refuse(request, 403, "The app's authorize() hook did not accept this request");

@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import type { Settings } from '../config/schema';
 import { describeError } from '../core/faults';
 import { log } from '../core/log';
+import { clearTimeout, setTimeout, timeOrigin } from '../core/real-time';
 import type { Teardown } from '../core/teardown';
 import { unobserved } from '../core/unobserved';
 import { takeCredentials } from '../core/url-credentials';
@@ -10,11 +11,13 @@ import type { Address } from '../instance';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
 import { buildInfo } from '../metrics/build-info';
 import { layoutOf } from './layout';
+import { ownToken } from './token';
 
 const REQUEST_TIMEOUT_MS = 3000;
 
 function registrationOf(settings: Settings, port: number): object {
-  const { admin, host, token, paths } = settings;
+  const { admin, host } = settings;
+  const token = ownToken();
   const reachable = ['::', '0.0.0.0'].includes(host) ? hostname() : host;
   const origin = admin.managementOrigin?.replace(/\/$/, '') ?? `http://${bracketed(reachable)}:${port}`;
   const managementUrl = origin + layoutOf(settings).base;
@@ -23,9 +26,9 @@ function registrationOf(settings: Settings, port: number): object {
   return {
     name,
     managementUrl,
-    healthUrl: `${managementUrl}/${paths.health?.replace(/^\/|\/$/g, '') ?? 'health'}`,
+    healthUrl: origin + layoutOf(settings).endpointPath('health'),
     serviceUrl: admin.serviceUrl,
-    metadata: { startup: new Date(performance.timeOrigin).toISOString(), version, ...credentials, ...admin.metadata },
+    metadata: { startup: new Date(timeOrigin).toISOString(), version, ...credentials, ...admin.metadata },
   };
 }
 

@@ -2,6 +2,7 @@ import { settings } from '../config/settings';
 import { clock } from '../core/clock';
 import { withDeadline } from '../core/deadline';
 import { parseDuration } from '../core/duration';
+import { setImmediate } from '../core/real-time';
 import type { Advisor, AnyDefinition, AnyHandler, EndpointCall } from './definition';
 import { convertParams } from './params';
 import { EndpointError, Reply } from './reply';

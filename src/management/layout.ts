@@ -11,6 +11,11 @@ export type Target =
   | { kind: 'unknown' };
 
 const ONLY_BY_NAME = new Set(['env', 'heapdump', 'cpuprofile', 'shutdown']);
+/** The same data in the forms of Spring Boot 3 and 2. */
+const TWINS = new Map([
+  ['httpexchanges', 'httptrace'],
+  ['httptrace', 'httpexchanges'],
+]);
 
 /** The status page's data: it has access rules of its own, but is exposed and renamed with the page. */
 export const PAGE_DATA = 'overview';
@@ -52,7 +57,9 @@ export class Layout {
     return endpointIds().filter((registered) => {
       const id = registered === PAGE_DATA ? 'ui' : registered;
       if (exclude.some((name) => name === '*' || sameId(name, id))) return false;
-      return expose.some((name) => (name === '*' ? !ONLY_BY_NAME.has(id) : sameId(name, id)));
+      const twin = TWINS.get(id);
+      const onlyByName = ONLY_BY_NAME.has(id) || (twin !== undefined && exclude.some((name) => sameId(name, twin)));
+      return expose.some((name) => (name === '*' ? !onlyByName : sameId(name, id)));
     });
   }
 

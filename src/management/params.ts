@@ -57,10 +57,18 @@ async function convert(type: ParamType, value: unknown): Promise<unknown> {
       throw new Error(`is not valid: ${error instanceof Error ? error.message : String(error)}`);
     }
   }
-  const { allowed, parse } = typeof type === 'string' ? SCALARS[type as ScalarName] : oneOf(type, undefined);
+  const { allowed, parse } = typeof type === 'string' ? SCALARS[type as ScalarName] : choiceOf(type);
   const converted = isScalar ? parse(String(value)) : undefined;
   if (converted === undefined) throw new Error(`${value === undefined ? 'is missing; it ' : ''}must be ${allowed}`);
   return converted;
+}
+
+/** In any letter case. Unlike in options, `-` and `_` count, since the words are the app's: `-name` is not `name`. */
+function choiceOf(words: readonly string[]): { allowed: string; parse(text: string): string | undefined } {
+  return {
+    allowed: oneOf(words, undefined).allowed,
+    parse: (text) => words.find((word) => word.toLowerCase() === text.trim().toLowerCase()),
+  };
 }
 
 async function convertParam(param: Param, given: unknown): Promise<unknown> {

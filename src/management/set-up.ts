@@ -9,6 +9,7 @@ import { layoutOf, pathOf } from './layout';
 import type { Listener } from './listener';
 import { addEndpoint, endpointIds } from './registry';
 import { serveOnAppPort } from './surface';
+import { watchLateVariables } from './token';
 
 function probeGate(settings: Settings): Gate {
   const layout = layoutOf(settings);
@@ -36,6 +37,7 @@ export function setUpManagement(settings: Settings): Teardown {
   return undoAll([
     ...Object.entries(BUILT_INS).map(([id, load]) => addEndpoint(id, load)),
     ...(settings.probes.appPort.length > 0 ? [addGate(probeGate(settings))] : []),
+    watchLateVariables(),
     firstReady.add(() => warnOfUnknownIds(settings)),
   ]);
 }

@@ -1,17 +1,8 @@
 const assert = require('node:assert/strict');
-const { writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { loadSettings } = require('../../dist/config/load-settings');
-const { scratchFolder } = require('../support/scratch');
-
-const folder = scratchFolder();
-
-function file(name, content) {
-  writeFileSync(path.join(folder, name), content);
-  return { ACTUATOR_CONFIG: path.join(folder, name) };
-}
-const load = (options, env = {}) => loadSettings(options, env, assert.fail);
+const { file, folder, load } = require('./reading');
 
 test('code wins over variables, which win over the file', () => {
   const env = { ...file('a.yaml', 'port: 1\nmaxSeries: 1\nbuildInfo:\n  prefix: file\n  version: 1.10\n') };

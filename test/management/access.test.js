@@ -93,3 +93,30 @@ test('a write from another origin needs a Bearer token, and its refusal is annou
   assert.deepEqual((await post(basic(`${token}:${token}`))).body, { principal: 'token' });
   assert.deepEqual(seen, [[403, 'POST', '/actuator/who']]);
 });
+
+test("a write with Spring Boot Admin's Origin is let through, and no other", async (t) => {
+  const server = http.createServer((_, response) => response.end('{}'));
+  const admin = `127.0.0.1:${await listening(t, server)}`;
+  const { port } = await started(t, { token, admin: { url: `http://user:pass@${admin}/admin/` } });
+  t.after(endpoint('custom', { write: () => 1 }));
+  const write = async (origin, pair = `sba:${token}`) =>
+    (await call(port, '/actuator/custom', { method: 'POST', headers: { origin, ...basic(pair) } })).status;
+  assert.equal(await write(`http://${admin}`), 200);
+  assert.equal(await write(`http://${admin}`, 'sba:wrong'), 401);
+  for (const origin of [`https://${admin}`, `http://${admin}0`, 'http://127.0.0.1', 'null'])
+    assert.equal(await write(origin), 403, origin);
+});
+
+for (const [options, served] of [
+  [{}, ['httpexchanges', 'httptrace']],
+  [{ exclude: ['httpexchanges'] }, []],
+  [{ exclude: ['http-trace'] }, []],
+  [{ exclude: ['httptrace'], expose: ['*', 'httpexchanges'] }, ['httpexchanges']],
+  [{ expose: ['httptrace'] }, ['httptrace']],
+]) {
+  test(`exchanges are served at [${served}] with ${JSON.stringify(options)}`, async (t) => {
+    const { port } = await started(t, options);
+    for (const id of ['httpexchanges', 'httptrace'])
+      assert.equal((await call(port, `/actuator/${id}`)).status, served.includes(id) ? 200 : 404, id);
+  });
+}

@@ -19,8 +19,8 @@ export const auditOptions = {
     /** How much JSON may wait for each store. */
     maxQueuedSize: size(32 * 1024 * 1024),
     /** How long a store may take to answer, and how long `audit.record()` waits for its commit. */
-    timeout: duration(30_000, { min: 1 }),
+    timeout: duration(30_000, { min: 1, secondsUpTo: 60 }),
     /** How long a shutdown keeps trying to write what is queued. */
-    flushTimeout: duration(2000),
+    flushTimeout: duration(2000, { secondsUpTo: 30 }),
   },
 };

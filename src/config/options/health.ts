@@ -6,13 +6,13 @@ const status = text(undefined, { pattern: /^[A-Za-z][\w-]*$/, allowed: 'a status
 export const healthOptions = {
   health: {
     /** How long a check may run before it is DOWN. */
-    timeout: duration(3000, { min: 1 }),
+    timeout: duration(3000, { min: 1, secondsUpTo: 30 }),
     /** How long a check's result is reused. */
-    cacheTtl: duration(1000),
+    cacheTtl: duration(1000, { secondsUpTo: 30 }),
     /** How often checks run when nobody probes, which keeps the health metrics fresh. */
-    refreshInterval: duration(10_000, { min: 10 }),
+    refreshInterval: duration(10_000, { min: 10, secondsUpTo: 60 }),
     /** A check that takes longer is logged, once until it is quick again. */
-    slowThreshold: duration(1000),
+    slowThreshold: duration(1000, { secondsUpTo: 10 }),
     /** Statuses from worst to best. The worst present is the status of the whole. */
     order: listOf(status, ['DOWN', 'OUT_OF_SERVICE', 'DEGRADED', 'UP', 'UNKNOWN']),
     /** HTTP codes by status. They add to 503 for DOWN and OUT_OF_SERVICE, and 200 for the rest. */

@@ -1,9 +1,13 @@
 import { boolean, bucketBound, integer, listOf, oneOf, option, parseBoolean, parseNumber, size, text } from '../option';
+import { parsePattern } from '../pattern-syntax';
 
-export const pathPattern = text(undefined, {
-  pattern: /^[/*]/,
-  allowed: 'a path pattern such as "/orders/:id" or "/admin/**"',
-});
+export const pathPattern = {
+  ...text(undefined, { pattern: /^([/*]|\{[/*])/, allowed: 'a path pattern such as "/orders/:id" or "/admin/**"' }),
+  doubts(value: unknown): string[] {
+    const pattern = String(value).trim();
+    return parsePattern(pattern).flaws.map((flaw) => `has the pattern "${pattern}", which ${flaw}`);
+  },
+};
 
 function parseHops(value: unknown): number | undefined {
   const hops = parseNumber(value);
@@ -27,6 +31,8 @@ const exchangePart = oneOf(
     'calls',
   ],
   undefined,
+  // Spring's names.
+  { cookieHeaders: 'cookies', authorizationHeader: 'authorization', sessionId: 'session' },
 );
 export type ExchangePart = NonNullable<ReturnType<typeof exchangePart.parse>>;
 const DEFAULT_PARTS: readonly ExchangePart[] = ['requestHeaders', 'responseHeaders', 'principal', 'timeTaken'];

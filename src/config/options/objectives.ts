@@ -25,5 +25,7 @@ export const objectiveOptions = {
     /** Only requests with this method count. Default: all. */
     method: text(undefined),
     ...targetOptions,
+    // A function may well be held to a millisecond, but no route is.
+    latency: { ...targetOptions.latency, under: duration(undefined, { min: 0.001, secondsUpTo: 2 }) },
   }),
 };

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { getHeapSnapshot } from 'node:v8';
+import { dateNow, sleep } from '../../core/real-time';
 import { defineEndpoint } from '../definition';
 import { EndpointError, reply } from '../reply';
 
@@ -22,7 +22,7 @@ async function download(
     });
     if (signal.aborted) stream.destroy();
     signal.addEventListener('abort', () => stream.destroy());
-    const disposition = `attachment; filename="${process.pid}-${Date.now()}.${extension}"`;
+    const disposition = `attachment; filename="${process.pid}-${dateNow()}.${extension}"`;
     return reply(stream, { contentType: CONTENT_TYPE, headers: { 'content-disposition': disposition } });
   } catch (error) {
     busy = false;
@@ -38,7 +38,7 @@ async function cpuProfile(seconds: number, signal: AbortSignal): Promise<Readabl
     await session.post('Profiler.enable');
     await session.post('Profiler.start');
     // A caller who leaves ends the profile early.
-    await sleep(seconds * 1000, undefined, { signal, ref: false }).catch(() => {});
+    await sleep(seconds * 1000, { signal, ref: false }).catch(() => {});
     return Readable.from([Buffer.from(JSON.stringify((await session.post('Profiler.stop')).profile))]);
   } finally {
     session.disconnect();

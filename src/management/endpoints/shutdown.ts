@@ -1,3 +1,4 @@
+import { setTimeout } from '../../core/real-time';
 import { shutDown } from '../../lifecycle/graceful-shutdown';
 import { defineEndpoint } from '../definition';
 
