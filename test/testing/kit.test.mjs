@@ -23,7 +23,7 @@ for (const [name, [script, ...args]] of Object.entries(runners)) {
       preload: false,
     });
     assert.equal(code, 0, stdout + stderr);
-    assert.match(stdout + stderr, /1 passed/);
+    assert.match(stdout + stderr, /Tests:? .*2 passed/);
   });
 }
 
