@@ -19,18 +19,28 @@ const APPS = {
     app.listen({ port: 0, host: '127.0.0.1' }, () => console.log('listening on ' + app.server.address().port));`,
 };
 
+function bundled(contents) {
+  const outfile = path.join(scratchFolder(), 'app.cjs');
+  buildSync({ stdin: { contents, resolveDir: __dirname }, bundle: true, platform: 'node', outfile, logLevel: 'error' });
+  return outfile;
+}
+
+test('a bundled Express 4 tells the paths of a mount apart, and names the route of a failed loader', async (t) => {
+  const contents = `const express = require('express4');
+    const users = express.Router().param('id', (_request, response) => response.sendStatus(500));
+    const server = express()
+      .use(['/v1', '/v2'], users.get('/users/:id', (_, response) => response.end()))
+      .listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
+  const { url, management } = await runApp(t, bundled(contents));
+  for (const version of ['v1', 'v2']) {
+    await fetch(`${url}/${version}/users/7`);
+    await waitFor(async () => (await scrape(management)).value(NAME, { http_route: `/${version}/users/:id` }) === 1);
+  }
+});
+
 for (const [framework, contents] of Object.entries(APPS)) {
   test(`${framework} has full templates when bundled`, async (t) => {
-    const folder = scratchFolder();
-    const outfile = path.join(folder, 'app.cjs');
-    buildSync({
-      stdin: { contents, resolveDir: __dirname },
-      bundle: true,
-      platform: 'node',
-      outfile,
-      logLevel: 'error',
-    });
-    const { url, management } = await runApp(t, outfile);
+    const { url, management } = await runApp(t, bundled(contents));
     for (const id of ['tenants', 'a%20b', '7']) await fetch(`${url}/tenants/${id}/orders/7`);
     const counted = async () => (await scrape(management)).all(NAME).filter(({ value }) => value > 0);
     await waitFor(async () => (await counted()).reduce((sum, { value }) => sum + value, 0) === 3);

@@ -1,6 +1,7 @@
 import type { Teardown } from '../../core/teardown';
 import { onAppListening } from '../app-servers';
 import { pathOf } from '../request-origin';
+import { sentStatus } from '../response-head';
 import type { ServedRequest } from '../served-request';
 import { adoptExpress, expressPatches } from './express';
 import { watchFastify } from './fastify';
@@ -15,11 +16,13 @@ let configured = { patterns: [] as readonly string[], match: compilePatterns([])
 let watching = false;
 
 /** The template of the route that matched: the framework's, the span's, or the first of `http.routes` that fits. */
-export function routeOf({ finding, span, line }: ServedRequest): string | undefined {
+export function routeOf(served: ServedRequest): string | undefined {
+  const { finding, span, line } = served;
   return (
     finding?.route ??
     span?.route ??
-    (configured.patterns.length > 0 ? configured.match(pathOf(line.target)) : undefined)
+    (configured.patterns.length > 0 ? configured.match(pathOf(line.target)) : undefined) ??
+    (finding?.passed !== undefined && sentStatus(served.response) !== 404 ? finding.passed : undefined)
   );
 }
 

@@ -1,75 +1,32 @@
-import { servedOf } from '../current-request';
+import type { ServerResponse } from 'node:http';
+import { enterMount, enterRoute, findingOf, watchLoaders, watchLoadersBelow } from './express-finding';
+import {
+  type App,
+  innerRouter,
+  type Layer,
+  learnMount,
+  MAX_DEPTH,
+  MOUNT,
+  mountAt,
+  mountOf,
+  type Next,
+  NO_MOUNT,
+  type Request,
+  type Router,
+  routerOf,
+  SUB_APP,
+  UNKNOWN_MOUNT,
+} from './express-layers';
+import { extend, pathsOf, ROOT, type Template } from './express-template';
 import { addApp, handlerName, type Mapping } from './mappings';
 
 // Express 4 and 5. `req.baseUrl` holds real ids, so the templates of the mounts on the way are tracked here.
 
-type Next = (error?: unknown) => void;
-type Handle = (this: Layer, request: object, response: unknown, next: Next) => unknown;
+type Handle = (this: Layer, request: Request, response: ServerResponse, next: Next) => unknown;
 type HandleError = (this: Layer, error: unknown, request: object, response: unknown, next: Next) => unknown;
-
-const MOUNT = Symbol('otel-actuator.mount');
-const SUB_APP = Symbol('otel-actuator.app');
-
-interface ExpressFinding {
-  route: string | undefined;
-  error: unknown;
-  prefix: string;
-}
-
-interface Layer {
-  [MOUNT]?: string;
-  [SUB_APP]?: App;
-  route?: { path: unknown; methods: Record<string, boolean>; stack: Layer[] };
-  handle: { stack?: Layer[] };
-  rawPath?: unknown;
-  /** The text that it last matched, and the parameters in it. */
-  path?: string;
-  params?: Record<string, unknown>;
-}
-
-interface Router {
-  stack: Layer[];
-  use(...args: unknown[]): unknown;
-}
-
-interface App {
-  _router?: Router;
-  router?: Router;
-  lazyrouter?: unknown;
-  handle?: unknown;
-  use(...args: unknown[]): unknown;
-}
 
 const patched = new WeakSet<object>();
 const isNew = (object: object): boolean => !patched.has(object) && Boolean(patched.add(object));
-
-const templateOf = (path: unknown): string => (Array.isArray(path) ? path.join('|') : String(path));
-const joined = (prefix: string, path: string): string => (path === '/' && prefix ? prefix : prefix + path);
-// Express 4 throws when `router` is read.
-const routerOf = (app: App): Router | undefined => (app.lazyrouter ? app._router : app.router);
-
-function findingOf(request: object): ExpressFinding | undefined {
-  const served = servedOf(request);
-  if (served === undefined) return undefined;
-  // Under another framework, as with Express inside Koa, that one's finding cannot be written to.
-  if (served.finding === undefined || !('prefix' in served.finding)) {
-    served.finding = { route: served.finding?.route, error: undefined, prefix: '' } as ExpressFinding;
-  }
-  return served.finding as ExpressFinding;
-}
-
-/** For a layer made before we saw Express, as in a bundle, the template is rebuilt from what it first matches. */
-function mountOf(layer: Layer): string {
-  if (Object.hasOwn(layer, 'method')) return '';
-  if (layer.rawPath !== undefined) return templateOf(layer.rawPath).replace(/\/$/, '');
-  const segments = (layer.path ?? '').replace(/\/$/, '').split('/').map(decodeURIComponent);
-  for (const [name, value] of Object.entries(layer.params ?? {}).reverse()) {
-    const at = segments.lastIndexOf(value as string);
-    if (at < 0 && value !== undefined) return '/*';
-    if (at >= 0) segments[at] = `:${name}`;
-  }
-  return segments.join('/');
-}
 
 /** Plain middleware is not wrapped, to keep it cheap, so its error is noted on the way to an error handler. */
 function noteErrors(prototype: Record<string, HandleError>): void {
@@ -83,18 +40,6 @@ function noteErrors(prototype: Record<string, HandleError>): void {
   };
 }
 
-/** A template is kept only from a request whose parameters cannot be mistaken for its fixed segments. */
-function learnMount(layer: Layer): string {
-  try {
-    const mount = mountOf(layer);
-    const segments: unknown[] = mount.split('/');
-    if (!Object.values(layer.params ?? {}).some((value) => segments.includes(value))) layer[MOUNT] = mount;
-    return mount;
-  } catch {
-    return '/*'; // A malformed escape in the path.
-  }
-}
-
 function patchLayer(prototype: Record<string, Handle>): void {
   const name = prototype.handleRequest ? 'handleRequest' : 'handle_request';
   const handle = prototype[name];
@@ -102,17 +47,11 @@ function patchLayer(prototype: Record<string, Handle>): void {
   noteErrors(prototype as unknown as Record<string, HandleError>);
   prototype[name] = function (request, response, next) {
     const { route } = this;
-    const mount = route ? '' : (this[MOUNT] ?? learnMount(this));
-    const found = route || mount !== '' ? findingOf(request) : undefined;
+    const mount = route ? NO_MOUNT : (this[MOUNT] ?? learnMount(this));
+    const found = route || mount !== NO_MOUNT ? findingOf(request) : undefined;
     if (found === undefined) return handle.call(this, request, response, next);
-    const { prefix } = found;
-    if (route) found.route = joined(prefix, templateOf(route.path));
-    else found.prefix = prefix + mount;
-    return handle.call(this, request, response, (error) => {
-      found.prefix = prefix;
-      if (error && error !== 'route' && error !== 'router') found.error = error;
-      next(error);
-    });
+    const leave = route ? enterRoute(found, this, request, response, next) : enterMount(found, this, mount, next);
+    return handle.call(this, request, response, leave);
   };
 }
 
@@ -133,11 +72,20 @@ function watchUse<Owner extends { use(...args: unknown[]): unknown }>(
 }
 
 function patchRouter(exported: Router & { prototype: Router }): void {
+  const prototype = typeof exported.use === 'function' ? exported : exported.prototype;
+  const { param } = prototype;
+  if (typeof param === 'function' && !patched.has(prototype)) {
+    prototype.param = function (this: Router, ...args) {
+      const result = param.apply(this, args);
+      watchLoaders(this);
+      return result;
+    };
+  }
   watchUse(
-    typeof exported.use === 'function' ? exported : exported.prototype,
+    prototype,
     (router) => router.stack,
     (added, [path]) => {
-      const mount = typeof [path].flat(Infinity)[0] === 'function' ? '' : templateOf(path).replace(/\/$/, '');
+      const mount = typeof [path].flat(Infinity)[0] === 'function' ? NO_MOUNT : mountAt(path);
       for (const layer of added) layer[MOUNT] = mount;
       if (added[0]) patchLayer(Object.getPrototypeOf(added[0]));
     },
@@ -158,7 +106,7 @@ function patchApplication(application: App): void {
   );
 }
 
-function mappingsOf(stack: readonly Layer[], prefix: string, depth: number): Mapping[] {
+function mappingsOf(stack: readonly Layer[], prefix: Template, depth: number): Mapping[] {
   return stack.flatMap((layer): Mapping[] => {
     const { route } = layer;
     if (route) {
@@ -166,12 +114,16 @@ function mappingsOf(stack: readonly Layer[], prefix: string, depth: number): Map
         .filter((method) => method !== '_all')
         .map((method) => method.toUpperCase());
       return [
-        { methods, pattern: joined(prefix, templateOf(route.path)), handler: handlerName(route.stack.at(-1)?.handle) },
+        {
+          methods,
+          pattern: extend(prefix, pathsOf(route.path)).label,
+          handler: handlerName(route.stack.at(-1)?.handle),
+        },
       ];
     }
-    const inner = layer[SUB_APP] ? routerOf(layer[SUB_APP])?.stack : layer.handle.stack;
-    const mount = layer[MOUNT] ?? (layer.rawPath === undefined ? '/*' : mountOf(layer));
-    return Array.isArray(inner) && depth < 20 ? mappingsOf(inner, prefix + mount, depth + 1) : [];
+    const inner = innerRouter(layer)?.stack;
+    const mount = layer[MOUNT] ?? (layer.rawPath === undefined ? UNKNOWN_MOUNT : mountOf(layer));
+    return Array.isArray(inner) && depth < MAX_DEPTH ? mappingsOf(inner, extend(prefix, mount), depth + 1) : [];
   });
 }
 
@@ -181,7 +133,8 @@ export function adoptExpress(listener: unknown): void {
   if (typeof app.handle !== 'function' || typeof app.use !== 'function') return;
   const [layer] = routerOf(app)?.stack ?? [];
   if (layer) patchLayer(Object.getPrototypeOf(layer));
-  addApp('express', app, (kept) => mappingsOf(routerOf(kept)?.stack ?? [], '', 0));
+  watchLoadersBelow(routerOf(app));
+  addApp('express', app, (kept) => mappingsOf(routerOf(kept)?.stack ?? [], ROOT, 0));
 }
 
 const patchLayerClass = (exported: { prototype?: Record<string, Handle> }): void =>

@@ -1,11 +1,28 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { guard } from '../../core/faults';
-import { noteError, noteFinding } from './findings';
+import { type Finding, noteError, noteFinding } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
 
 interface Request {
   raw: object;
   routeOptions?: { url?: string };
+  is404?: boolean;
+}
+
+class FastifyFinding implements Finding {
+  error: unknown;
+  readonly #request: Request;
+  readonly #url: string | undefined;
+
+  constructor(request: Request) {
+    this.#request = request;
+    this.#url = request.routeOptions?.url;
+  }
+
+  /** A wildcard route, such as that of @fastify/static, passes a request on with `reply.callNotFound()`. */
+  get route(): string | undefined {
+    return this.#url?.endsWith('*') && this.#request.is404 ? undefined : this.#url;
+  }
 }
 
 interface Fastify {
@@ -22,7 +39,7 @@ function adopt(fastify: Fastify): void {
   });
   // The first hook of all, so that a request which the app's own hooks refuse has its route too.
   fastify.addHook('onRequest', (request, _reply, done) => {
-    noteFinding(request.raw, { route: request.routeOptions?.url, error: undefined });
+    noteFinding(request.raw, new FastifyFinding(request));
     done();
   });
   fastify.addHook('onError', ({ raw }, _reply, error, done) => {

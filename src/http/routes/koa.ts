@@ -1,17 +1,57 @@
-import { type Finding, noteError, noteFinding } from './findings';
+import { type Finding, isCatchAll, noteError, noteFinding } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
+
+interface Layer {
+  path: string | RegExp;
+  /** None for middleware. */
+  methods: string[];
+  stack: unknown[];
+}
 
 interface Context {
   req: object;
-  /** Set by @koa/router, to the full template. */
+  method: string;
+  status: number;
+  response: { _explicitStatus?: boolean };
+  /** Set by @koa/router: the layers whose path fits, in order, whatever their methods. */
+  matched?: Layer[];
+  /** Set by @koa/router, to the full template of the last route or middleware that it entered. */
   _matchedRoute?: string | RegExp;
 }
 
 interface Koa {
-  middleware: { router?: { stack: { path: string | RegExp; methods: string[]; stack: unknown[] }[] } }[];
+  middleware: { router?: { stack: Layer[] } }[];
   callback(): unknown;
   createContext(request: object, response: unknown): Context;
   emit(...args: unknown[]): boolean;
+}
+
+const catchAlls = new WeakMap<Layer, boolean>();
+
+function catchesAll(layer: Layer): boolean {
+  if (!catchAlls.has(layer)) catchAlls.set(layer, isCatchAll(String(layer.path)));
+  return catchAlls.get(layer) as boolean;
+}
+
+/** Middleware and catch-alls that run before or after a route do not take its label. */
+function routeIn(context: Context): string | RegExp | undefined {
+  const { _matchedRoute: entered, matched, method } = context;
+  if (entered === undefined || !Array.isArray(matched)) return entered;
+  let [route, catchAll, isPast]: [Layer | undefined, Layer | undefined, boolean] = [undefined, undefined, false];
+  for (const layer of matched) {
+    if (layer.methods.includes(method)) {
+      if (catchesAll(layer)) catchAll = isPast ? (catchAll ?? layer) : layer;
+      else if (layer.path === entered) return entered;
+      else if (!isPast) route = layer;
+      // Middleware that stopped the request has the label of the route behind it; a catch-all that did has its own.
+      else if (catchAll?.path !== entered) route ??= layer;
+    }
+    isPast ||= layer.path === entered;
+  }
+  if (!isPast) return entered;
+  if (route !== undefined || catchAll === undefined) return route?.path;
+  const isMiddleware = catchAll.methods.includes('TRACE');
+  return context.status === 404 && (isMiddleware || !context.response._explicitStatus) ? undefined : catchAll.path;
 }
 
 class KoaFinding implements Finding {
@@ -23,7 +63,7 @@ class KoaFinding implements Finding {
   }
 
   get route(): string | undefined {
-    return this.#context._matchedRoute?.toString();
+    return routeIn(this.#context)?.toString();
   }
 }
 

@@ -1,0 +1,131 @@
+import type { ServerResponse } from 'node:http';
+import { guard } from '../../core/faults';
+import { lateRead } from '../../core/late-read';
+import { servedOf } from '../current-request';
+import { pathOf } from '../request-origin';
+import {
+  innerRouter,
+  type Layer,
+  type Loader,
+  type Next,
+  NO_MOUNT,
+  type Request,
+  type Route,
+  type Router,
+  routesFor,
+  takes,
+  takesAll,
+  templateOf,
+} from './express-layers';
+import { ROOT } from './express-template';
+import type { Finding } from './findings';
+
+/** One request's way through Express. */
+class ExpressFinding implements Finding {
+  error: unknown;
+  passed: string | undefined;
+  prefix = ROOT;
+  /** The label of the route that has the request. */
+  entered: string | undefined;
+  /** A route has answered, and those that run after it do not count. */
+  answered = false;
+  /** While a parameter's loader has the request, or after it failed: finds the route that was asked for. */
+  awaited: (() => string | undefined) | undefined;
+
+  get route(): string | undefined {
+    return this.awaited?.() ?? this.entered;
+  }
+}
+
+const isError = (signal: unknown): boolean => Boolean(signal) && signal !== 'route' && signal !== 'router';
+export function findingOf(request: object): ExpressFinding | undefined {
+  const served = servedOf(request);
+  if (served === undefined) return undefined;
+  if (served.finding instanceof ExpressFinding) return served.finding;
+  // Under another framework, as with Express inside Koa, that one's finding cannot be written to.
+  const found = new ExpressFinding();
+  found.entered = served.finding?.route;
+  served.finding = found;
+  return found;
+}
+
+/** Gives a route's `next`. A route that hands the request on, unanswered, may have been no more than middleware. */
+export function enterRoute(
+  found: ExpressFinding,
+  layer: Layer,
+  request: Request,
+  response: ServerResponse,
+  next: Next,
+): Next {
+  const { label, isCatchAll } = templateOf(layer, found.prefix, NO_MOUNT);
+  const before = found.entered;
+  found.answered ||= isCatchAll && lateRead(response, 'writableEnded');
+  if (!found.answered) found.entered = label;
+  return (signal) => {
+    if (isError(signal)) {
+      found.error = signal;
+    } else if (!found.answered) {
+      const route = layer.route as Route;
+      const isGeneral = isCatchAll || takesAll(route);
+      if (response.headersSent) {
+        found.answered = !isGeneral || response.writableEnded;
+      } else if (!takes(route, request.method) || (isCatchAll && takesAll(route))) {
+        found.entered = before;
+      } else if (isGeneral || signal) {
+        found.entered = before;
+        found.passed = label;
+      }
+    }
+    next(signal);
+  };
+}
+
+export function enterMount(found: ExpressFinding, layer: Layer, mount: readonly string[], next: Next): Next {
+  const { prefix } = found;
+  found.prefix = templateOf(layer, prefix, mount);
+  return (signal) => {
+    found.prefix = prefix;
+    if (isError(signal)) found.error = signal;
+    next(signal);
+  };
+}
+
+const watchedLoaders = new WeakSet<Loader>();
+
+/** A parameter's loader runs before its layer, which is never entered if the loader fails or answers. */
+function watchLoader(router: Router, name: string, load: Loader): Loader {
+  const watched: Loader = function (this: unknown, request, response, next, ...rest) {
+    const found = findingOf(request);
+    if (found === undefined || found.answered) return load.call(this, request, response, next, ...rest);
+    const [{ prefix }, { method, url }] = [found, request];
+    found.awaited = () => {
+      const asked = { method, url: pathOf(url) };
+      const templates = guard('http.routes', () => routesFor(router.stack, prefix, asked, name)) ?? [];
+      return (templates.find(({ isCatchAll }) => !isCatchAll) ?? templates[0])?.label;
+    };
+    const done: Next = (signal) => {
+      if (isError(signal)) found.error = signal;
+      else found.awaited = undefined;
+      next(signal);
+    };
+    return load.call(this, request, response, done, ...rest);
+  };
+  watchedLoaders.add(watched);
+  return Object.defineProperties(watched, { name: { value: load.name }, length: { value: load.length } });
+}
+
+export function watchLoaders(router: Router): void {
+  for (const [name, loaders] of Object.entries(router.params ?? {})) {
+    loaders.forEach((load, at) => {
+      if (!watchedLoaders.has(load)) loaders[at] = watchLoader(router, name, load);
+    });
+  }
+}
+
+/** For routers that were built before we saw Express. */
+export function watchLoadersBelow(router: Partial<Router> | undefined, seen = new Set<object>()): void {
+  if (!Array.isArray(router?.stack) || seen.has(router)) return;
+  seen.add(router);
+  watchLoaders(router as Router);
+  for (const layer of router.stack) watchLoadersBelow(innerRouter(layer), seen);
+}
