@@ -1,20 +1,24 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
+import { isIP, type Socket } from 'node:net';
 import { context, createContextKey, type Span } from '@opentelemetry/api';
 import { clock } from '../core/clock';
 import { guard } from '../core/faults';
+import { nextTick } from '../core/real-time';
 import { maskUrl } from '../core/redaction';
 import { undoAll } from '../core/teardown';
 import { isUnobserved } from '../core/unobserved';
 import type { Outcome } from '../exchanges/exchange';
 import { noteCall } from '../exchanges/recording';
+import { CUT_OFF, type Failure, nodeFailure, noteConnectError, TIMED_OUT, undiciFailure } from './client-failure';
 import { clientSeries } from './client-timer';
 import { ambientRequest } from './current-request';
-import { errorTypeOf } from './error-type';
+import { makeRoom } from './listener-room';
 import { bracketed } from './request-origin';
 import type { Result } from './server-timer';
-import { describeResult } from './span-attributes';
+import { pathOfSocket, printablePath, watchSocketPaths } from './socket-paths';
+import { endClientSpan } from './span-attributes';
 
 const SUPPRESSED = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
@@ -28,6 +32,12 @@ export class ClientCall implements Result {
   readonly method: string;
   readonly address: string;
   port: number;
+  /** Set for a call over a Unix socket, whose `address` and `port` are only those of its URL. */
+  socketPath: string | undefined;
+  /** The connection of an undici request, until it settles. */
+  socket: Socket | undefined;
+  /** The app destroyed a `node:http` request in answer to its `timeout` event. */
+  timedOut = false;
   statusCode: number | undefined;
   outcome: Outcome = 'success';
   errorType: string | undefined;
@@ -47,29 +57,32 @@ export class ClientCall implements Result {
     return maskUrl(this.#path.startsWith('/') ? `${this.#scheme}//${host}${port}${this.#path}` : this.#path);
   }
 
-  /** Decides the result and records it, once. `failure` is an error, or `cancelled` when the app itself gave up. */
-  settle(failure?: unknown): void {
+  /** Decides the result and records it, once. Dropping the body of a 404 does not make it any less of an error. */
+  settle(given?: Failure): void {
     if (this.#settled) return;
     this.#settled = true;
-    if (failure === 'cancelled') {
-      this.outcome = 'cancelled';
-    } else if (failure !== undefined || (this.statusCode ?? 0) >= 400) {
+    this.socket = undefined;
+    const failure = given === 'cancelled' && this.timedOut ? TIMED_OUT : given;
+    const cause = typeof failure === 'object' ? failure : undefined;
+    if (cause !== undefined || (this.statusCode ?? 0) >= 400) {
       this.outcome = 'error';
-      this.errorType = failure === undefined ? String(this.statusCode) : errorTypeOf(failure);
+      this.errorType = cause?.type ?? String(this.statusCode);
+    } else if (failure === 'cancelled') {
+      this.outcome = 'cancelled';
     }
+    if (this.socketPath !== undefined) this.socketPath = printablePath(this.socketPath);
     this.#record();
     const { span } = this;
-    if (!span?.isRecording()) return;
-    describeResult(span, this);
-    // The instrumentation ends the span within this event, unless the request was aborted.
-    process.nextTick(() => span.isRecording() && span.end());
+    if (span?.isRecording()) guard('http.span', () => endClientSpan(span, this, cause?.error));
   }
 
   #record(): void {
     guard('http.client', () => {
       const endMs = clock.now();
       const timeTaken = endMs - this.#startMs;
-      clientSeries(this, this.address, this.port).record(timeTaken, endMs, this.span?.spanContext());
+      const { socketPath } = this;
+      const series = socketPath ? clientSeries(this, socketPath) : clientSeries(this, this.address, this.port);
+      series.record(timeTaken, endMs, this.span?.spanContext());
       if (this.#parent !== undefined) noteCall(this.#parent, this, timeTaken);
     });
   }
@@ -94,27 +107,40 @@ function follow(request: object, create: () => ClientCall | null): ClientCall | 
   return call ?? undefined;
 }
 
-/** A deadline that passed is a failure; any other abort is the app's own choice. */
-function failureOf(error: unknown): unknown {
-  const { name, cause } = (error ?? {}) as Error;
-  if (name !== 'AbortError') return error ?? 'cancelled';
-  return (cause as Error | undefined)?.name === 'TimeoutError' ? cause : 'cancelled';
+/** The event alone ends nothing: Node's default agent emits it after 5 s of silence, and the call goes on. */
+function onTimeout(this: ClientRequest): void {
+  nextTick(() => {
+    const call = calls.get(this);
+    if (call && (this.destroyed || this.socket?.destroyed)) call.timedOut = true;
+  });
+}
+
+/** An error of `connect` names the socket's path, or the port that the Host header may have hidden. */
+function notePeer(call: ClientCall, error: unknown): void {
+  const { syscall, address, port } = (error ?? {}) as { syscall?: string; address?: string; port?: number };
+  if (syscall !== 'connect') return;
+  if (port !== undefined) call.port = port;
+  else if (address !== undefined && isIP(address) === 0) call.socketPath = address;
 }
 
 function beginNodeCall(request: ClientRequest & { res?: IncomingMessage | null }): ClientCall {
   const port = /:(\d+)$/.exec(String(request.getHeader('host')))?.[1];
   const call = new ClientCall(request.method, request.protocol, request.host, port, request.path);
-  request.on(errorMonitor, (error: NodeJS.ErrnoException) => {
-    // Destroying a request makes Node report "socket hang up", as it does when the server closes.
-    const gaveUp = error.code === 'ECONNRESET' && error.syscall === undefined && !request.socket?.readableEnded;
-    call.port = (error as { port?: number }).port ?? call.port;
-    call.settle(gaveUp && request.destroyed ? 'cancelled' : failureOf(error));
-  });
+  call.socketPath = (request as { socketPath?: string }).socketPath || undefined;
+  makeRoom(request);
+  request.prependListener('timeout', onTimeout);
+  request.on(errorMonitor, (error: unknown) =>
+    guard('http.client', () => {
+      call.socketPath ??= pathOfSocket(request.socket);
+      notePeer(call, error);
+      call.settle(nodeFailure(request, error));
+    }),
+  );
   request.on('close', () => {
     call.statusCode ??= request.res?.statusCode;
     if (request.res?.complete || call.statusCode === 101) call.settle();
     else if (request.method === 'CONNECT' && request.res) call.settle();
-    else call.settle(request.socket?.readableEnded ? { code: 'ECONNRESET' } : 'cancelled');
+    else call.settle(request.socket?.readableEnded ? CUT_OFF : 'cancelled');
   });
   return call;
 }
@@ -136,6 +162,7 @@ export function undiciCall(request: UndiciRequest): ClientCall | undefined {
 interface Message {
   request: ClientRequest & UndiciRequest;
   response: IncomingMessage;
+  socket: Socket;
   error: unknown;
 }
 
@@ -143,23 +170,39 @@ const HANDLERS: Readonly<Record<string, (message: Message) => unknown>> = {
   // The first of these two is missing in early versions of Node 20 and 22.
   'http.client.request.created': ({ request }) => nodeCall(request),
   'http.client.request.start': ({ request }) => nodeCall(request),
+  // There, a request that fails before it has a socket never starts. This comes ahead of its `error` event.
+  'http.client.request.error': ({ request }) => nodeCall(request),
   'http.client.response.finish': ({ request, response }) => {
     const call = nodeCall(request);
     if (call === undefined) return;
     call.statusCode = response.statusCode;
+    call.socketPath ??= pathOfSocket(request.socket);
     // The Host header, from which the port was taken, may be the app's own invention.
     if (!String(request.getHeader('host')).includes(call.address)) call.port = request.socket?.remotePort ?? call.port;
   },
   'undici:request:create': ({ request }) => undiciCall(request),
+  'undici:client:connectError': ({ error }) => noteConnectError(error),
+  'undici:client:sendHeaders': ({ request, socket }) => {
+    const call = calls.get(request);
+    if (!call) return;
+    call.socket = socket;
+    call.socketPath = pathOfSocket(socket);
+  },
   'undici:request:headers': ({ request, response }) => {
     const call = calls.get(request);
     if (call) call.statusCode = response.statusCode;
   },
   'undici:request:trailers': ({ request }) => calls.get(request)?.settle(),
-  'undici:request:error': ({ request, error }) => calls.get(request)?.settle(failureOf(error)),
+  'undici:request:error': ({ request, error }) => {
+    const call = calls.get(request);
+    if (!call) return;
+    notePeer(call, error);
+    call.settle(undiciFailure(request, call.socket, error));
+  },
 };
 
 export function watchClientCalls(): () => void {
+  watchSocketPaths();
   const subscriptions = Object.entries(HANDLERS).map(([channel, handle]) => {
     const listener = (message: unknown): void => void guard('http.client', () => handle(message as Message));
     subscribe(channel, listener);

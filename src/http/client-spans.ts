@@ -1,10 +1,12 @@
-import type { ClientRequest, RequestOptions } from 'node:http';
+import type { ClientRequest, IncomingMessage, RequestOptions } from 'node:http';
 import { syncBuiltinESMExports } from 'node:module';
 import type { Span, TracerProvider } from '@opentelemetry/api';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { guard } from '../core/faults';
 import { withoutRequireHook } from '../otel/require-hook';
 import { type ClientCall, nodeCall, undiciCall } from './client-calls';
+import { HeldSpan, holdingSpans } from './held-span';
+import { makeRoom } from './listener-room';
 import { instrumentStandIns, NO_METERS, type Scheme } from './stand-in';
 
 type Send = (this: unknown, ...args: unknown[]) => ClientRequest;
@@ -31,7 +33,7 @@ function wrapModule(scheme: Scheme, module: { request: Send; get: Send }): void 
 }
 
 function adopt(call: ClientCall | undefined, span: Span): void {
-  if (call !== undefined) call.span = span;
+  if (call !== undefined) call.span = span instanceof HeldSpan ? span.span : span;
 }
 
 /** The stand-in's `request`: the instrumentation has put the propagation headers into `options`. */
@@ -54,6 +56,11 @@ function startNodeSpans(tracerProvider: TracerProvider): void {
         adopt(call, span);
         if (call !== undefined) span.setAttribute('url.full', call.url);
       },
+      responseHook: (_span, response) => makeRoom(response),
+      // Called at the end of the response, which may be well before the request's `close`.
+      applyCustomAttributesOnSpan(_span, request, response) {
+        if ((response as IncomingMessage).complete) nodeCall(request as ClientRequest)?.settle();
+      },
     },
     () => ({ request: addHeaders, get: addHeaders }),
   );
@@ -62,6 +69,7 @@ function startNodeSpans(tracerProvider: TracerProvider): void {
     if (call === undefined || call.span !== undefined) return;
     const { protocol, method } = request;
     const path = request.path.split('?')[0];
+    makeRoom(request);
     modules[scheme].request({ protocol, method, path, hostname: call.address, port: call.port }, request);
   };
   if (wrapped) return;
@@ -75,7 +83,8 @@ function hasTraceparent(headers: unknown): boolean {
   return Array.isArray(headers) && headers.some((item, at) => at % 2 === 0 && /^traceparent$/i.test(String(item)));
 }
 
-export function startClientSpans(tracerProvider: TracerProvider): () => void {
+export function startClientSpans(provider: TracerProvider): () => void {
+  const tracerProvider = holdingSpans(provider);
   startNodeSpans(tracerProvider);
   const undici = withoutRequireHook(
     () =>

@@ -1,10 +1,18 @@
-import { bucketsOf, HTTP_BOUNDS } from '../metrics/buckets';
-import { defineTimer } from '../metrics/timer';
+import { defineTimer, type Timer } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
-import { type Result, resultLabels } from './server-timer';
+import { httpBuckets, type Result, resultLabels } from './server-timer';
 
-const timer = defineTimer('http.client.request.duration', 'Duration of HTTP client requests.', bucketsOf(HTTP_BOUNDS));
+let timer: Timer | undefined;
 
-export function clientSeries(result: Result, address: string, port: number): TimerSeries {
-  return timer.series({ ...resultLabels(result), 'server.address': address, 'server.port': port });
+/** A Unix socket has its path as `address`, and no `port`. */
+export function clientSeries(result: Result, address: string, port?: number): TimerSeries {
+  const buckets = httpBuckets();
+  timer ??= defineTimer('http.client.request.duration', 'Duration of HTTP client requests.', buckets);
+  const labels = resultLabels(result);
+  return timer.series(
+    port === undefined
+      ? { ...labels, 'server.address': address }
+      : { ...labels, 'server.address': address, 'server.port': port },
+    buckets,
+  );
 }

@@ -4,6 +4,7 @@ import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { guard } from '../core/faults';
 import { onAppListening } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
+import { keepRoom, makeRoom } from './listener-room';
 import { begin, finish, isRecording } from './requests';
 import { hookServer } from './server-hook';
 
@@ -25,6 +26,7 @@ function beginStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, ra
     getHeaders: { value: () => stream.sentHeaders ?? {} },
   });
   (stream as Carrier)[SERVED] = begin(request as unknown as IncomingMessage, response as unknown as ServerResponse);
+  makeRoom(stream);
   stream.on('close', () => response.emit('close'));
 }
 
@@ -35,7 +37,9 @@ function announce(server: object, [event, first, second, , rawHeaders]: unknown[
     guard('http.begin', () => {
       const served = begin(request, second as ServerResponse);
       // The response to a HEAD closes only once the app has ended it, which an event stream never does.
-      if (request.method === 'HEAD') request.stream.on('close', () => finish(served));
+      if (request.method !== 'HEAD') return;
+      makeRoom(request.stream);
+      request.stream.on('close', () => finish(served));
     });
   } else if (event === 'stream' && isRecording() && (server as EventEmitter).listenerCount('request') === 0) {
     guard('http.begin', () =>
@@ -47,6 +51,8 @@ function announce(server: object, [event, first, second, , rawHeaders]: unknown[
 /** Reads the servers' own events, since Node 20 publishes no channel for HTTP/2. */
 export function watchHttp2(): () => void {
   return onAppListening((server) => {
-    if (/^Http2(Secure)?Server$/.test(server.constructor.name)) hookServer(server, announce);
+    if (!/^Http2(Secure)?Server$/.test(server.constructor.name)) return;
+    keepRoom((require('node:http2') as typeof import('node:http2')).Http2ServerResponse.prototype);
+    hookServer(server, announce);
   });
 }

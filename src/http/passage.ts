@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { guard, reportFault } from '../core/faults';
+import { nextTick } from '../core/real-time';
 import type { Interceptor } from './intercept';
 import type { ServedRequest } from './served-request';
 
@@ -62,7 +63,7 @@ export class Passage {
       .then((value) => this.#passes(value))
       .catch((error: unknown) => this.#fail(error))
       // Outside the promise, so that what the app's handler throws is still an uncaught exception.
-      .then((passed) => process.nextTick(() => this.#resume(passed === true)));
+      .then((passed) => nextTick(() => this.#resume(passed === true)));
     return true;
   }
 

@@ -5,6 +5,7 @@ import { reportFault } from '../core/faults';
 import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { errorTypeOf } from './error-type';
+import { keepRoom, makeRoom } from './listener-room';
 import { sentStatus } from './response-head';
 import { ServedRequest } from './served-request';
 import { hookServer, stages } from './server-hook';
@@ -74,17 +75,19 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
   const waiting = pipelined.get(socket) ?? new Set();
   if (!pipelined.has(socket)) {
     pipelined.set(socket, waiting);
+    makeRoom(socket);
     socket.once('close', () => {
       for (const other of waiting) if (!other.settled && other.response.socket === null) finish(other);
     });
   }
   waiting.add(served);
-  served.response.on('close', () => waiting.delete(served));
+  served.response.on('socket', () => waiting.delete(served));
 }
 
 export function begin(request: IncomingMessage, response: ServerResponse): ServedRequest {
   const served = new ServedRequest(request, response, recorder);
   (request as Carrier)[SERVED] = served;
+  makeRoom(response);
   response.on('close', () => finish(served));
   recorder?.begin(served);
   return served;
@@ -114,6 +117,7 @@ function onRequestStart(message: unknown): void {
 
 /** Follows the requests to the app's HTTP/1 servers until the returned function is called, once. */
 export function watchRequests(): () => void {
+  keepRoom();
   if (watchers++ === 0) subscribe(CHANNEL, onRequestStart);
   return () => {
     if (--watchers === 0) unsubscribe(CHANNEL, onRequestStart);

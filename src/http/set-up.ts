@@ -11,7 +11,7 @@ import { pathOf } from './request-origin';
 import { type Recorder, useRecorder, watchRequests } from './requests';
 import { setUpRoutes } from './routes/detection';
 import { compilePatterns } from './routes/path-pattern';
-import { serverSeries } from './server-timer';
+import { serverSeries, useHttpBounds } from './server-timer';
 
 function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
   const ignores = http.ignore.length > 0 ? compilePatterns(http.ignore) : undefined;
@@ -38,6 +38,7 @@ function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
 
 export function setUpHttp(settings: Settings): Teardown {
   const active = new ActiveRequests();
+  useHttpBounds(settings.http.buckets);
   useRecorder(createRecorder(settings, active));
   configureExchanges(settings.exchanges);
   const undo = undoAll([
