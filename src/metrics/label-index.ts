@@ -47,7 +47,7 @@ function extend<Target>(node: Node<Target>, name: string, given: unknown): Node<
   const value = typeof given === 'string' ? interned(given) : given;
   const child = new Node<Target>();
   // NaN equals itself only in a Map.
-  if (fork.onlyChild === undefined && !Number.isNaN(value)) {
+  if (fork.onlyChild === undefined && fork.children === undefined && !Number.isNaN(value)) {
     fork.onlyValue = value;
     fork.onlyChild = child;
   } else {
