@@ -1,4 +1,5 @@
 import { clock } from '../core/clock';
+import { checkedHook } from '../core/hook-list';
 import { Listeners } from '../core/listeners';
 import { warnOnce } from '../core/log';
 import { RingBuffer } from '../core/ring-buffer';
@@ -21,8 +22,14 @@ export interface HealthChange extends Health {
   failing: Record<string, Health>;
 }
 
-export const changeListeners = new Listeners<HealthChange>('health.onChange');
+const changeListeners = new Listeners<HealthChange>('health.onChange');
 const history = new RingBuffer<HealthChange>(50);
+
+/** Each listener gets a copy of its own. Returns the function that removes it. */
+export function addChangeListener(listener: (change: HealthChange) => unknown): () => void {
+  checkedHook('health.onChange', listener);
+  return changeListeners.add((change) => listener(structuredClone(change)));
+}
 
 /** Newest first. */
 export function recentChanges(): HealthChange[] {
@@ -61,5 +68,5 @@ export function announce(component: Component, previous: HealthStatus | undefine
   };
   history.push(change);
   if (!quietly) logChange(component.path, status, previous);
-  changeListeners.emit(structuredClone(change));
+  changeListeners.emit(change);
 }

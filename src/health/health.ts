@@ -1,5 +1,5 @@
 import { flushChangeLog } from './change-log';
-import { changeListeners, type HealthChange } from './changes';
+import { addChangeListener, type HealthChange } from './changes';
 import type { CheckOptions, HealthContributor, HealthIndicator, HealthReport } from './check';
 import { removeComponents } from './components';
 import { select } from './groups';
@@ -40,5 +40,5 @@ export const health = {
   },
 
   /** Calls `listener` whenever a check's status changes. Returns the function that removes it. */
-  onChange: (listener: (change: HealthChange) => unknown): (() => void) => changeListeners.add(listener),
+  onChange: (listener: (change: HealthChange) => unknown): (() => void) => addChangeListener(listener),
 };

@@ -11,6 +11,7 @@ export function setUpObjectives({ objectives }: Settings): Teardown {
     return (require('./objectives') as typeof import('./objectives')).addObjective(name, targets, {
       timer: 'http.server.request.duration',
       labels,
+      configured: true,
     });
   });
   return undoAll(removers);

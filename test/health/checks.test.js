@@ -55,6 +55,23 @@ test('cpu and eventLoop judge the time since their last run', async () => {
   assert.equal(await statuses(...both), 'DOWN,DOWN');
 });
 
+test('eventLoop sees one stall, wherever it falls between two runs, and only once', async () => {
+  const stall = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+  const check = checks.eventLoop({ maxDelay: 250 });
+  check();
+  for (const [before, after] of [
+    [0, 100],
+    [100, 0],
+    [2500, 100],
+  ]) {
+    if (before) await sleep(before);
+    stall();
+    if (after) await sleep(after);
+    assert.equal(check().status, 'DOWN');
+    assert.equal(check().status, 'UP');
+  }
+});
+
 test('http: status, body, credentials; it is in no timer, and leaves no connection after a timeout', async (t) => {
   await started(t);
   const cuts = [];

@@ -1,5 +1,5 @@
 const { execFileSync } = require('node:child_process');
-const { mkdtempSync, rmSync } = require('node:fs');
+const { mkdtempSync, rmSync, writeFileSync } = require('node:fs');
 const { tmpdir, userInfo } = require('node:os');
 const path = require('node:path');
 const { freePort, launch } = require('../support/app');
@@ -38,6 +38,16 @@ function startRedis(t, { cluster = false } = {}) {
   return startServer(t, 'redis-server', argumentsFor, /Ready to accept connections/);
 }
 
+/** A sentinel that knows `master` as "main". */
+function startSentinel(t, master) {
+  function argumentsFor(folder, port) {
+    const file = path.join(folder, 'sentinel.conf');
+    writeFileSync(file, `port ${port}\nbind 127.0.0.1\nsentinel monitor main 127.0.0.1 ${master.port} 1\n`);
+    return [file, '--sentinel'];
+  }
+  return startServer(t, 'redis-server', argumentsFor, /\+monitor master/);
+}
+
 function startMariadb(t) {
   function argumentsFor(folder, port) {
     const common = [
@@ -58,4 +68,4 @@ function startMariadb(t) {
   return startServer(t, 'mariadbd', argumentsFor, /ready for connections/);
 }
 
-module.exports = { startMariadb, startRedis };
+module.exports = { startMariadb, startRedis, startSentinel };
