@@ -52,7 +52,9 @@ function removeSource(name: string, key: string): void {
 /** The objectives, less the latest sources where they pass `maxSeries`, which `start()` may have lowered. */
 function withinLimit(): [name: string, objective: Entry][] {
   const all = (isOverLimit() ? [...objectives] : [])
-    .flatMap(([name, { sources }]) => Array.from(sources, ([key, { configured = false }]) => ({ name, key, configured })))
+    .flatMap(([name, { sources }]) =>
+      Array.from(sources, ([key, { configured = false }]) => ({ name, key, configured })),
+    )
     .sort((a, b) => Number(b.configured) - Number(a.configured));
   for (const { name, key } of all.reverse()) {
     if (!isOverLimit()) break;
