@@ -1,7 +1,8 @@
 import { countDropped } from '../core/faults';
 import { warnOnce } from '../core/log';
 import { ownText } from '../core/own-text';
-import { countOf, type Labels, labelKey, OVERFLOW_LABELS, type ValuePoint } from '../metrics/family';
+import { countOf, type ValuePoint } from '../metrics/family';
+import { keptLabels, type Labels, labelKey, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from '../metrics/labels';
 import { observe } from '../metrics/registry';
 import { seriesLimit } from '../metrics/series-cap';
 import { seriesOfTimer } from '../metrics/timer';
@@ -21,9 +22,6 @@ interface Entry {
   targets: Targets;
   sources: Map<string, Source>;
 }
-
-/** As a timer cuts its labels, or the two would not match. */
-const MAX_LABEL_LENGTH = 256;
 
 const objectives = new Map<string, Entry>();
 /** The series of `info`, and of each of the other gauges. */
@@ -75,17 +73,17 @@ export function addObjective(givenName: string, { success, latency }: Targets, s
       `otel-actuator: the objective "${name}" already has other targets; repeat them, or choose another name`,
     );
   }
-  const labels = Object.fromEntries(
-    Object.entries(source.labels).map(([label, value]) => [label, ownText(String(value), MAX_LABEL_LENGTH)]),
-  );
+  // Cut as a timer cuts them, or the two would not match.
+  const labels = keptLabels(source.labels);
+  const timer = ownText(source.timer, MAX_LABEL_LENGTH);
   // Names that scrape alike are one timer, whose calls must count once.
-  const key = scrapedName(source.timer) + labelKey(labels);
+  const key = scrapedName(timer) + labelKey(labels);
   const remove = (): void => removeSource(name, key);
   if (objective.sources.has(key)) return remove;
   if (!objectives.has(name)) used.indicators += indicatorsOf(targets);
   used.sources++;
   objectives.set(name, objective);
-  objective.sources.set(key, { ...source, timer: ownText(source.timer), labels });
+  objective.sources.set(key, { ...source, timer, labels });
   if (isOverLimit() && !source.configured) {
     remove();
     noteOverflow();

@@ -159,7 +159,7 @@ test('probes do not run a check that has an interval', async () => {
 });
 
 test('with no probe, metrics follow a check, each change is told once, and removal leaves no series', async (t) => {
-  const { lines } = await started(t, { health: { refreshInterval: 10, cacheTtl: 0, slowThreshold: 0 } });
+  const { lines } = await started(t, { health: { refreshInterval: '10ms', cacheTtl: 0, slowThreshold: 0 } });
   const changes = [];
   t.after(health.onChange((change) => changes.push(change)));
   t.after(health.onChange(() => assert.fail('a listener that throws')));

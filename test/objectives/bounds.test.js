@@ -28,5 +28,5 @@ test('objectives keep to maxSeries, count what passes it, and put the options fi
   assert.equal((await localScrape()).value('actuator_dropped_total', { kind: 'objective_sources' }), 192);
   for (let at = 0; at < 100; at++) measured({ methodName: `shared${at}`, objective: objective('o0') }, () => 1)();
   assert.equal((await localScrape()).all('actuator_objective_info').length, 21);
-  assert.equal(lines.filter((line) => line.includes('objectives cover')).length, 1);
+  assert.equal(lines.filter((line) => line.includes('objectives have reached')).length, 1);
 });
