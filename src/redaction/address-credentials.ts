@@ -3,9 +3,18 @@ import type { DecodedText } from './decoded-text';
 import type { Findings } from './findings';
 
 const HOST_AND_PORT = /^(\[[\w:.%]*\]|[^:]*)(:\d*([^\w@].*)?)?$/s;
+const SURE_HOST = /^(localhost:|\[)|\./;
+const REST_OF_PASSWORD = /[^\s?@"]{0,256}[^\s?@"/]@/y;
 const GO_ADDRESS = /(tcp[46]?|unix|cloudsql)?\(|\/\w/y;
 const HOST = /[a-z[]|\d{1,3}(\.\d{1,3}){3}/iy;
 const NO_USER = /^(mailto|sips?|xmpp|acct|npm|node|from|to|cc|e-?mail|user)$/i;
+
+interface Extent {
+  /** The text is the start of a longer one, so an `@` may be missing. */
+  readonly isCut: boolean;
+  /** The text is one URL. */
+  readonly isUrl: boolean;
+}
 
 /** Whether the quote at `at` ends the string in which an address stands. A `'` is legal in a password. */
 const endsString = (text: string, at: number): boolean =>
@@ -13,7 +22,7 @@ const endsString = (text: string, at: number): boolean =>
   matchAt(/$|[\s>]|[,:]\s?["'{[]|, \w{1,64}: |[\]})]{1,8}([\s,"]|$)/y, text, at + 1) !== null;
 
 /** Hides `user:password` after the `//` that ends at `start`. A password may hold `/`, `?`, `#`, `@` and spaces. */
-function findInUrl(decoded: DecodedText, findings: Findings, start: number, isCut: boolean): void {
+function findInUrl(decoded: DecodedText, findings: Findings, start: number, { isCut, isUrl }: Extent): void {
   const { text } = decoded;
   const ends = (at: number, isEnd: (char: string) => boolean): boolean =>
     at >= text.length || ((isEnd(text.charAt(at)) || endsString(text, at)) && decoded.delimits(at, start - 1));
@@ -24,8 +33,9 @@ function findInUrl(decoded: DecodedText, findings: Findings, start: number, isCu
   const isPlain = !hasUser && HOST_AND_PORT.test(authority);
   const isWeb = /(^|https?:|wss?:)\/\/$/i.test(text.slice(Math.max(0, start - 8), start));
   const mayGoOn = isCut && end === text.length;
-  // Elsewhere `u:123/x@db` is a password with a slash; on the web it is a port and a path.
-  if (isPlain && !mayGoOn && (isWeb || !authority.includes(':'))) {
+  // `u:123/x@db` is a password with a slash, but in a URL that was really called it is a port and a path.
+  const hasPort = isWeb && (isUrl || SURE_HOST.test(authority) || !matchAt(REST_OF_PASSWORD, text, end));
+  if (isPlain && !mayGoOn && (hasPort || !authority.includes(':'))) {
     findings.charge(start, end);
     return;
   }
@@ -58,12 +68,13 @@ function findInDsns(decoded: DecodedText, findings: Findings, isCut: boolean): v
   if (isCut && colon >= 0 && isPair) findings.hide(colon + 1, text.length);
 }
 
-/** Finds the credentials in URLs and data source names. In a text that `isCut`, their `@` may be missing. */
-export function findAddressCredentials(decoded: DecodedText, findings: Findings, isCut: boolean): void {
+/** Finds the credentials in URLs and data source names. */
+export function findAddressCredentials(decoded: DecodedText, findings: Findings, extent: Extent): void {
+  const { isCut } = extent;
   const { text } = decoded;
   if (!isCut && !text.includes('@')) return;
   for (let at = text.indexOf('//'); at >= 0 && !findings.exhausted; at = text.indexOf('//', at + 2)) {
-    if (at === 0 || text.charAt(at - 1) === ':') findInUrl(decoded, findings, at + 2, isCut);
+    if (at === 0 || text.charAt(at - 1) === ':') findInUrl(decoded, findings, at + 2, extent);
   }
   findInDsns(decoded, findings, isCut);
 }

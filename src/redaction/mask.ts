@@ -17,7 +17,7 @@ function masked(text: string, length: number, isUrl: boolean, wasCut = false): s
   const decoded = new DecodedText(isCut ? text.slice(0, length + LOOKAHEAD) : text);
   const findings = new Findings(decoded);
   findTokenShapes(decoded.text, findings);
-  findAddressCredentials(decoded, findings, isCut);
+  findAddressCredentials(decoded, findings, { isCut, isUrl });
   if (MAY_HOLD_NAMES.test(decoded.text)) new NamedValues(decoded, findings, isUrl).find();
   return findings.render(length);
 }

@@ -23,6 +23,8 @@ const SHAPES = [
   // Whoever knows a webhook's URL may post to it.
   /(\/\/(?:hooks\.[\w.-]{1,64}|[\w.-]{0,64}(?:discord(?:app)?\.com\/api(?:\/v\d\d?)?\/webhooks|webhook\.office\.com|office\.com\/webhook))\/|\/\/api\.telegram\.org\/bot)[\w/@:.~+=-]+/g,
   /\b((?:IDENTIFIED(?: WITH \w{1,32})? BY|identified by|PASSWORD|(?:with|encrypted|login) password) ')(?:[^']+|'(?=[^\s;,)])|(?<=')')*/g,
+  // As curl takes it.
+  /( (?:-u|--user|--proxy-user) ["']?[\w.@-]{1,64}:)\S+/g,
   // JSON.parse() quotes its input around a mistake, and may have cut off the name.
   /(, \.\.\.").{1,40}(?="(?:\.\.\.)? is not valid JSON)/gs,
 ];

@@ -21,6 +21,8 @@ test('secrets in text are masked, and the rest stays', () => {
     'no postgres://«u:p»@db/x, password=«s»; Bearer «abc.DEF.123»',
     'postgres://«u:pa/x9»@db/app',
     'postgres://«u:123/x9»@db/app',
+    'https://«u:123/x9»@proxy',
+    'curl -u ada:«pw» http://shop',
     'amqp://«u:p@s#s?w»@mq failed',
     'mysql://«u:two words»@db',
     'u:«pa/ss»@tcp(h:3306)/db',
@@ -94,6 +96,7 @@ test('URLs, queries and paths', () => {
   assertMasks(maskUrl, [
     'https://«u:p»@h/a?q=1&api%5Fkey=«s»&X-Amz-Signature=«s»',
     '//«u:p»@h/',
+    'http://shop:8080/users/ada@example.com',
     '/a?next=%2Fb%3Ftoken%3D«s»&author=me',
     '/a?user[password]=«a%26b;c»&password+again=«%22a»&x=1#access_token=«t»',
     '/back?code=«abc»&state=1',
