@@ -33,7 +33,10 @@ function parse(text: string, file: string, warn: (message: string) => void): unk
   const isJson = /^\s*(\{|$)/.test(bare);
   const values = isJson ? parseJson(bare) : undefined;
   // JSON is YAML too. That parser takes trailing commas, and names the line of what it does not take.
-  if (values === undefined) return (require('./yaml') as typeof import('./yaml')).parseYaml(isJson ? bare : text);
+  if (values === undefined) {
+    const { parseYaml } = require('./yaml') as typeof import('./yaml');
+    return parseYaml(isJson ? bare : text, (doubt) => warn(`${file} ${doubt}`));
+  }
   for (const key of repeatedKeys(bare)) warn(`${file} has ${key} twice in one object; only the last counts`);
   return values;
 }

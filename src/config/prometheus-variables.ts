@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { maskText } from '../core/redaction';
+import { maskText } from '../redaction/mask';
 import { unquoted } from './environment';
 import { managementOptions } from './options/management';
 import type { Layer } from './read-options';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { warnOnce } from '../core/log';
-import { maskText } from '../core/redaction';
+import { maskText } from '../redaction/mask';
 import { parseJson } from './json';
 import { type Fields, isFields, joined, nested, type Place, placeInGroup, placeInMap } from './keys';
 import { type Group, isMap, isValue, type MapOption, type Option, type Output, type Schema } from './option';
@@ -51,10 +51,8 @@ const isGiven = (value: unknown): boolean => value !== undefined && value !== nu
 function got({ value, expanded }: Part): string {
   if (expanded) return '';
   const { inspect } = require('node:util') as typeof import('node:util');
-  const text = maskText(
-    typeof value === 'string' ? JSON.stringify(value) : inspect(value, { depth: 1, breakLength: Infinity }),
-  );
-  return `, got ${text.length > 200 ? `${text.slice(0, 200)}…` : text}`;
+  const text = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { depth: 1, breakLength: Infinity });
+  return `, got ${maskText(text, 200)}${text.length > 200 ? '…' : ''}`;
 }
 
 /** An object; as text, JSON or `name=value` pairs between commas. */
@@ -113,7 +111,7 @@ function refuseKey(key: string, group: Group, part: Part, path: readonly string[
   const { closest } = require('./suggestion') as typeof import('./suggestion');
   const known = Object.keys(group);
   // In `token:abc` and `token=abc` the value has run into the key.
-  const name = key.replace(/[:=\s].*/s, '');
+  const name = key.replace(/(?<=\S)[:=\s].*/s, '');
   const [head = '', ...rest] = name.split('.');
   const meant = closest(name, known) ?? closest(head, known);
   let mend = meant ? `did you mean "${meant}"?` : `the options here are ${known.join(', ')}`;

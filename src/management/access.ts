@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { settings } from '../config/settings';
 import { withDeadline } from '../core/deadline';
 import { reportFault } from '../core/faults';
+import { ownText } from '../core/own-text';
 import { type Authorizer, authorizers } from './authorizers';
 import type { OperationName } from './definition';
 import { pathOf } from './layout';
@@ -36,7 +37,7 @@ function tokenHolder(header: string | undefined, isToken: (candidate: string) =>
   if (colon < 0 || !isToken(token)) return undefined;
   const user = pair.slice(0, colon);
   // The principal is shown and stored, and some clients put the token in both places.
-  return user === '' || user.includes(token) ? 'token' : user.slice(0, 200);
+  return user === '' || user.includes(token) ? 'token' : ownText(user, 200);
 }
 
 async function ask(hook: Authorizer, request: IncomingMessage, timeoutMs: number): Promise<Caller> {

@@ -83,7 +83,6 @@ test('no error repeats a secret', () => {
     'token: [hunter2]',
     'token: ]hunter2',
     '- token: hunter2',
-    '{token:hunter2}',
     'admin.url: http://u:hunter2@[',
   ]) {
     assert.doesNotMatch(
@@ -139,4 +138,19 @@ test('numbers keep their spelling, and are still numbers where one is wanted', (
   assert.equal(health.diskSpace.threshold, 1e6);
   assert.deepEqual(load({}, { ACTUATOR_TAGS: '{"v": 1.10}' }).tags, { v: '1.10' });
   assert.equal(yaml('objectives.a: {route: /a, success: .990}').objectives.a.success, 0.99);
+});
+
+test('a slip in JSON that is valid YAML draws a warning with its line', () => {
+  for (const entries of ['/* open\n"a": "b"', '"a": 1\n"b":"c"', 'a:"b"']) {
+    assert.match(warningsOf({}, file('slip.json', `{"tags": {\n${entries}}}`)).join(), /line 2.*this entry is misread/);
+  }
+  const message = refusalOf(() => warningsOf({}, file('slip.json', '{token:hunter2}')));
+  assert.match(message, /token… in slip.json is not an option; write "token: value"/);
+});
+
+test('what a copy from a web page brings along is named', () => {
+  assert.throws(() => yaml('port:\u00a01\nhost: a'), /line 1, column 6: a no-break space/);
+  assert.throws(() => yaml('```yaml\nport: 1\n```'), /Markdown fence/);
+  assert.match(warningsOf({}, file('n.yaml', 'info:\n  a:\n  \u00a0\u00a0b: 1')).join(), /line 3.*no-break space/);
+  assert.throws(() => yaml('info: &all {a: *all}'), /inside its own anchor/);
 });
