@@ -9,6 +9,7 @@ import { guard } from '../core/faults';
 export interface Instrumentation {
   setTracerProvider(provider: TracerProvider): void;
   setMeterProvider(provider: MeterProvider): void;
+  setLoggerProvider?(provider: unknown): void;
   getConfig(): { enabled?: boolean };
   enable(): void;
   disable(): void;

@@ -18,6 +18,7 @@ interface Registry {
   trace?: unknown;
   context?: unknown;
   propagation?: unknown;
+  logs?: unknown;
   metrics?: MeterProvider;
 }
 
@@ -50,7 +51,7 @@ export function intercepted<Api extends object, Name extends keyof Api, Value>(
   return given;
 }
 
-function holdUntilAsked<Name extends string, Value>(
+export function holdUntilAsked<Name extends string, Value>(
   api: { disable(): void } & Record<Name, (value: Value) => boolean>,
   name: Name,
   ours: Value,

@@ -1,34 +1,24 @@
-import { createContextKey, type SpanContext, type TextMapPropagator, trace } from '@opentelemetry/api';
+import { createContextKey, propagation, type SpanContext, type TextMapPropagator, trace } from '@opentelemetry/api';
 import { CompositePropagator, W3CBaggagePropagator, W3CTraceContextPropagator } from '@opentelemetry/core';
-import { warnOnce } from '../core/log';
-import { otelVariable } from './export-plan';
+import { otelChoices } from './variables';
 
 const INCOMING = createContextKey('otel-actuator incoming trace');
+const NAMES = ['tracecontext', 'baggage', 'b3', 'b3multi'] as const;
 
-function propagatorNamed(name: string): TextMapPropagator[] {
-  if (name === 'tracecontext') return [new W3CTraceContextPropagator()];
-  if (name === 'baggage') return [new W3CBaggagePropagator()];
-  if (name === 'b3' || name === 'b3multi') {
-    const { B3Propagator, B3InjectEncoding } =
-      require('@opentelemetry/propagator-b3') as typeof import('@opentelemetry/propagator-b3');
-    return [
-      new B3Propagator({
-        injectEncoding: name === 'b3' ? B3InjectEncoding.SINGLE_HEADER : B3InjectEncoding.MULTI_HEADER,
-      }),
-    ];
-  }
-  if (name !== 'none')
-    warnOnce(
-      `propagator ${name}`,
-      `OTEL_PROPAGATORS may hold tracecontext, baggage, b3, b3multi or none; "${name}" is ignored`,
-    );
-  return [];
+function propagatorNamed(name: (typeof NAMES)[number]): TextMapPropagator {
+  if (name === 'tracecontext') return new W3CTraceContextPropagator();
+  if (name === 'baggage') return new W3CBaggagePropagator();
+  const { B3Propagator, B3InjectEncoding } =
+    require('@opentelemetry/propagator-b3') as typeof import('@opentelemetry/propagator-b3');
+  return new B3Propagator({
+    injectEncoding: name === 'b3' ? B3InjectEncoding.SINGLE_HEADER : B3InjectEncoding.MULTI_HEADER,
+  });
 }
 
-/** Adds headers to outgoing requests only while traces are exported, or to pass on the trace that a request came with. */
+/** Baggage always goes out. A trace does only while traces are exported, or to pass on the one a request came with. */
 export function createPropagator(isExporting: () => boolean): TextMapPropagator {
-  const names = (otelVariable('PROPAGATORS') ?? 'tracecontext,baggage').toLowerCase().split(/\s*,\s*/);
-  const all = new CompositePropagator({ propagators: names.flatMap(propagatorNamed) });
+  const names = otelChoices('PROPAGATORS', NAMES) ?? (['tracecontext', 'baggage'] as const);
+  const all = new CompositePropagator({ propagators: names.map(propagatorNamed) });
   return {
     fields: () => all.fields(),
     extract(context, carrier, getter) {
@@ -41,6 +31,7 @@ export function createPropagator(isExporting: () => boolean): TextMapPropagator 
       const incoming = context.getValue(INCOMING) as SpanContext | undefined;
       // Our spans reach nobody, so naming one as the parent would tear the caller's trace.
       if (incoming) all.inject(trace.setSpanContext(context, incoming), carrier, setter);
+      else if (propagation.getBaggage(context)) all.inject(trace.deleteSpan(context), carrier, setter);
     },
   };
 }

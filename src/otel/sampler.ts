@@ -7,21 +7,20 @@ import {
   SamplingDecision,
   TraceIdRatioBasedSampler,
 } from '@opentelemetry/sdk-trace';
-import { warnOnce } from '../core/log';
 import { isUnobserved } from '../core/unobserved';
-import { otelNumber, otelVariable } from './export-plan';
+import { otelChoice, otelRatio } from './variables';
 
 const SKIP = { decision: SamplingDecision.NOT_RECORD };
 const RECORD = { decision: SamplingDecision.RECORD };
+const ROOTS = ['always_on', 'always_off', 'traceidratio'];
+const NAMES = [...ROOTS, ...ROOTS.map((root) => `parentbased_${root}`)];
 
 function samplerFromEnvironment(): Sampler {
-  const name = otelVariable('TRACES_SAMPLER')?.toLowerCase() ?? 'parentbased_always_on';
+  const name = otelChoice('TRACES_SAMPLER', NAMES) ?? 'parentbased_always_on';
   const rootName = name.replace(/^parentbased_/, '');
   let root: Sampler = new AlwaysOnSampler();
   if (rootName === 'always_off') root = new AlwaysOffSampler();
-  else if (rootName === 'traceidratio') root = new TraceIdRatioBasedSampler(otelNumber('TRACES_SAMPLER_ARG') ?? 1);
-  else if (rootName !== 'always_on')
-    warnOnce('sampler', `OTEL_TRACES_SAMPLER "${name}" is unknown; sampling everything`);
+  else if (rootName === 'traceidratio') root = new TraceIdRatioBasedSampler(otelRatio('TRACES_SAMPLER_ARG') ?? 1);
   return name === rootName ? root : new ParentBasedSampler({ root });
 }
 

@@ -1,33 +1,45 @@
 import { trace } from '@opentelemetry/api';
 import type { Settings } from '../config/schema';
 import { withDeadline } from '../core/deadline';
-import { warnOnce } from '../core/log';
+import { log, warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
-import { exportersOf } from './export-plan';
+import { exportersOf, FLUSH_MS } from './export/plan';
 import { type Instrumentation, takeExtensions } from './extensions';
 import { startMetering } from './metering';
 import { createResource } from './resource';
 import { startTracing } from './tracing';
+import { otelChoice } from './variables';
 
-const FLUSH_TIMEOUT_MS = 5000;
+/** Our own exporters end sooner. This is for the app's processors and readers. */
+const LAST_WAIT_MS = FLUSH_MS + 200;
+
+async function bounded(work: (Promise<unknown> | undefined)[]): Promise<void> {
+  const late = (): void => log.warn(`gave up telemetry: a processor or reader did not flush within ${LAST_WAIT_MS} ms`);
+  await withDeadline(Promise.allSettled(work), LAST_WAIT_MS, late, { keepAlive: true });
+}
 
 /** Starts OpenTelemetry, with the exporters that `OTEL_*` variables and `otel.use()` ask for. */
 export function setUpTelemetry(settings: Settings): Teardown {
+  // Only for its warning: with "true" we are never called.
+  otelChoice('SDK_DISABLED', ['true', 'false']);
   const resource = createResource();
   const metering = startMetering(settings, resource);
   const tracing = startTracing(settings, resource);
+  const logging =
+    exportersOf('LOGS').length > 0
+      ? (require('./logging') as typeof import('./logging')).startLogging(resource)
+      : undefined;
   const instrumentations: Instrumentation[] = [];
   let stopFlushing: (() => void) | undefined;
 
-  const bounded = async (work: Promise<unknown>[]): Promise<void> =>
-    void (await withDeadline(Promise.allSettled(work), FLUSH_TIMEOUT_MS, () => {}));
   const flushAtExit = (): void => {
-    stopFlushing ??= flushBeforeExit(() => bounded([metering.flush(), tracing.flush()]));
+    stopFlushing ??= flushBeforeExit(() => bounded([metering.flush(), tracing.flush(), logging?.flush()]));
   };
 
+  if (logging) flushAtExit();
   if (exportersOf('METRICS').length + exportersOf('TRACES').length > 0) {
-    const exporters = require('./exporters') as typeof import('./exporters');
+    const exporters = require('./export/exporters') as typeof import('./export/exporters');
     for (const reader of exporters.metricReadersFromEnvironment()) metering.addReader(reader, true);
     if (tracing.isOurs()) exporters.spanProcessorsFromEnvironment().forEach(tracing.addProcessor);
     flushAtExit();
@@ -43,6 +55,7 @@ export function setUpTelemetry(settings: Settings): Teardown {
     for (const instrumentation of extensions.instrumentations) {
       instrumentation.setTracerProvider(trace.getTracerProvider());
       instrumentation.setMeterProvider(metering.provider);
+      if (logging) instrumentation.setLoggerProvider?.(logging.provider);
       if (!instrumentation.getConfig().enabled) instrumentation.enable();
       instrumentations.push(instrumentation);
     }
@@ -52,6 +65,6 @@ export function setUpTelemetry(settings: Settings): Teardown {
     takeExtensions(undefined);
     stopFlushing?.();
     for (const instrumentation of instrumentations) instrumentation.disable();
-    return bounded([metering.stop(), tracing.stop()]);
+    return bounded([metering.stop(), tracing.stop(), logging?.stop()]);
   };
 }

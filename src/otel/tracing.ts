@@ -1,13 +1,14 @@
 import { type TracerProvider as AnyTracerProvider, context, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
+import { type SpanLimits, type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
 import { type Teardown, undoAll } from '../core/teardown';
 import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from './context-manager';
-import { exportersOf } from './export-plan';
+import { exportersOf } from './export/plan';
 import { holdContextManager, holdPropagator, holdTracerProvider, intercepted, registered } from './globals';
 import { idGenerator } from './id-generator';
+import { spanLimits } from './limits';
 import { createPropagator } from './propagator';
 import { createSampler } from './sampler';
 import { SpanFanOut } from './span-fan-out';
@@ -29,13 +30,25 @@ type SdkOptions = {
   resource: Resource;
   idGenerator: typeof idGenerator;
   sampler: ReturnType<typeof createSampler>;
+  spanLimits: SpanLimits;
   spanProcessors: SpanProcessor[];
 };
 
-/** `sdk-node` loads every exporter there is, which more than doubles start-up: it is used when something is exported. */
+/** Only this variable keeps `NodeSDK` from registering a logger provider, which no other SDK could then replace. */
+function withoutLogs(start: () => void): void {
+  const given = process.env.OTEL_LOGS_EXPORTER;
+  process.env.OTEL_LOGS_EXPORTER = 'none';
+  try {
+    start();
+  } finally {
+    if (given === undefined) delete process.env.OTEL_LOGS_EXPORTER;
+    else process.env.OTEL_LOGS_EXPORTER = given;
+  }
+}
+
+/** `sdk-node` loads every exporter there is, which more than doubles start-up: it is used when traces are exported. */
 function createSdk(options: SdkOptions): Sdk {
-  const exportsLogs = exportersOf('LOGS').length > 0;
-  if (!exportsLogs && exportersOf('TRACES').length === 0) {
+  if (exportersOf('TRACES').length === 0) {
     const provider = new TracerProvider(options);
     return { provider, shutdown: () => provider.shutdown() };
   }
@@ -45,10 +58,9 @@ function createSdk(options: SdkOptions): Sdk {
     autoDetectResources: false,
     textMapPropagator: null,
     metricReaders: [],
-    ...(!exportsLogs && { logRecordProcessors: [] }),
   });
   // We register the globals ourselves, in a way that lets another SDK take them.
-  const startSdk = (): unknown => intercepted(context, 'setGlobalContextManager', () => sdk.start());
+  const startSdk = (): unknown => intercepted(context, 'setGlobalContextManager', () => withoutLogs(() => sdk.start()));
   const provider = intercepted(trace, 'setGlobalTracerProvider', startSdk) as AnyTracerProvider;
   return { provider, shutdown: () => sdk.shutdown() };
 }
@@ -76,6 +88,7 @@ export function startTracing(settings: Settings, resource: Resource): Tracing {
       resource,
       idGenerator,
       sampler: createSampler(isExporting),
+      spanLimits: spanLimits(),
       spanProcessors: [exporting],
     });
     const stopSpans = settings.http.spans ? startHttpSpans(sdk.provider, isExporting) : () => {};

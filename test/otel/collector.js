@@ -22,7 +22,11 @@ const { root } = protobuf.parse(`syntax = "proto3";
     repeated Pair attributes = 9; Status status = 15; }
   message ScopeSpans { repeated Span spans = 2; }
   message ResourceSpans { Resource resource = 1; repeated ScopeSpans scopeSpans = 2; }
-  message Traces { repeated ResourceSpans resourceSpans = 1; }`);
+  message Traces { repeated ResourceSpans resourceSpans = 1; }
+  message LogRecord { Any body = 5; repeated Pair attributes = 6; }
+  message ScopeLogs { repeated LogRecord logRecords = 2; }
+  message ResourceLogs { Resource resource = 1; repeated ScopeLogs scopeLogs = 2; }
+  message Logs { repeated ResourceLogs resourceLogs = 1; }`);
 
 function decode(type, bytes) {
   const message = root.lookupType(type);
@@ -33,8 +37,18 @@ const hex = (id = '') => (typeof id === 'string' ? id : Buffer.from(id).toString
 
 /** An OTLP receiver. `exports` holds each metric export as `{ resource, points }`; `env` points an app at it. */
 async function startCollector(t, protocol = 'http/json') {
-  const collector = { exports: [], spans: [] };
-  function receive({ resourceMetrics = [], resourceSpans = [] }) {
+  const collector = { exports: [], spans: [], logs: [], batches: { spans: [], logs: [] } };
+  function receive({ resourceMetrics = [], resourceSpans = [], resourceLogs = [] }) {
+    for (const { resource, scopeLogs } of resourceLogs) {
+      const records = scopeLogs.flatMap(({ logRecords }) => logRecords);
+      const service = attributesOf(resource.attributes)['service.name'];
+      collector.batches.logs.push(records.length);
+      for (const { body, attributes } of records) {
+        collector.logs.push({ service, body: body.stringValue, attributes: attributesOf(attributes) });
+      }
+    }
+    for (const { scopeSpans } of resourceSpans)
+      collector.batches.spans.push(scopeSpans.flatMap(({ spans }) => spans).length);
     for (const { resource, scopeMetrics = [] } of resourceMetrics) {
       const points = scopeMetrics
         .flatMap(({ metrics = [] }) => metrics)
@@ -61,6 +75,7 @@ async function startCollector(t, protocol = 'http/json') {
     for (const [type, service] of [
       ['Metrics', 'metrics.v1.MetricsService'],
       ['Traces', 'trace.v1.TraceService'],
+      ['Logs', 'logs.v1.LogsService'],
     ]) {
       const handle = ({ request }, answer) => answer(null, receive(request) ?? {});
       server.register(
@@ -82,7 +97,7 @@ async function startCollector(t, protocol = 'http/json') {
       receive(
         protocol === 'http/json'
           ? JSON.parse(body)
-          : decode(request.url === '/v1/metrics' ? 'Metrics' : 'Traces', body),
+          : decode({ '/v1/metrics': 'Metrics', '/v1/traces': 'Traces', '/v1/logs': 'Logs' }[request.url], body),
       );
       response.end();
     });
@@ -97,4 +112,7 @@ async function startCollector(t, protocol = 'http/json') {
   return collector;
 }
 
-module.exports = { startCollector };
+/** Source text that defines `logs`, the logs API of the SDK line in use. */
+const LOGS_API = `const { logs = require('@opentelemetry/api-logs').logs } = require('@opentelemetry/api');`;
+
+module.exports = { LOGS_API, startCollector };

@@ -1,0 +1,60 @@
+import { warnOnce } from '../core/log';
+
+// The specification asks that a bad value be reported and then count as unset. Names are given without `OTEL_`.
+
+/** Node runs a longer timer after 1 ms. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** An `OTEL_*` variable; empty counts as unset. */
+export function otelVariable(name: string): string | undefined {
+  return process.env[`OTEL_${name}`]?.trim() || undefined;
+}
+
+function read<T>(name: string, expected: string, parse: (text: string) => T | undefined): T | undefined {
+  const text = otelVariable(name);
+  if (text === undefined) return undefined;
+  const value = parse(text);
+  if (value === undefined)
+    warnOnce(`OTEL_${name}`, `OTEL_${name} must be ${expected}, got "${text}"; using the default`);
+  return value;
+}
+
+function numberThat(name: string, expected: string, fits: (value: number) => boolean): number | undefined {
+  return read(name, expected, (text) => (fits(Number(text)) ? Number(text) : undefined));
+}
+
+export function otelCount(name: string, least: number): number | undefined {
+  return numberThat(name, `a whole number of ${least} or more`, (value) => Number.isInteger(value) && value >= least);
+}
+
+export function otelMillis(name: string, least: number): number | undefined {
+  const expected = `a number of milliseconds from ${least} to ${LONGEST_TIMER_MS}`;
+  return numberThat(name, expected, (value) => value >= least && value <= LONGEST_TIMER_MS);
+}
+
+/** The time that a processor or reader allows one export. 0 sets no limit. */
+export function otelExportTimeout(name: string): number {
+  return (otelMillis(name, 0) ?? 30_000) || LONGEST_TIMER_MS;
+}
+
+export function otelRatio(name: string): number | undefined {
+  return numberThat(name, 'a number from 0 to 1', (value) => value >= 0 && value <= 1);
+}
+
+/** One of `choices`, in any case. */
+export function otelChoice<Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined {
+  return read(name, `one of ${choices.join(', ')}`, (text) => choices.find((choice) => choice === text.toLowerCase()));
+}
+
+/** The `choices` that a list names, each once and in its order. `none` empties it. */
+export function otelChoices<Choice extends string>(name: string, choices: readonly Choice[]): Choice[] | undefined {
+  const items = (otelVariable(name) ?? '').split(',').map((item) => item.trim().toLowerCase());
+  const named = [...new Set(items)].filter((item) => item !== '');
+  if (named.length === 0) return undefined;
+  if (named.includes('none')) return [];
+  return named.filter((item): item is Choice => {
+    if (choices.includes(item as Choice)) return true;
+    warnOnce(`OTEL_${name} ${item}`, `OTEL_${name} may hold ${choices.join(', ')} or none; "${item}" is ignored`);
+    return false;
+  });
+}
