@@ -1,4 +1,5 @@
 import type { Labels } from '../metrics/family';
+import { admitsName } from '../metrics/name-cap';
 import { observe } from '../metrics/registry';
 import { SeriesTable } from '../metrics/series-cap';
 
@@ -14,6 +15,7 @@ const create = (labels: Labels): RunningCalls => ({ labels, value: 0 });
 export function runningCalls(name: string, labels: Labels): RunningCalls {
   let table = tables.get(name);
   if (table === undefined) {
+    if (!admitsName(tables.size, name)) return create(labels);
     // Calls under way end on the series they began on, so a folded one has nothing to hand over.
     const added = new SeriesTable(create, () => {});
     observe({ name: `${name}.active_calls`, type: 'gauge', merge: 'sum', help: 'Calls that are running now.' }, () =>

@@ -4,20 +4,22 @@ import type { Labels } from '../metrics/family';
 import { type RunningCalls, runningCalls } from './concurrency';
 import type { Plan } from './options';
 import type { Manner } from './outcome';
-import { bind, labelsOf, type Pair } from './timing';
+import { taggedSeries } from './tagged-series';
+import { bind, type Pair } from './timing';
 import { type AnyFunction, wrapCall } from './wrap-call';
 
 /** Times a function whose plan has work for each call: tags from a function, `errorIf`, `successIf`, a span or a gauge. */
 export function timeWithExtras<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, manner: Manner): F {
   const { tags, errorIf, successIf } = plan;
   const spans = plan.span ? (require('./call-span') as typeof import('./call-span')) : undefined;
+  const tagged = typeof tags === 'function' ? taggedSeries(plan, labels, tags) : undefined;
   let fixed: Pair | undefined;
   let running: RunningCalls | undefined;
 
   return wrapCall(
     fn,
     (args) => {
-      if (typeof tags !== 'function') fixed ??= bind(plan, labels);
+      if (!tagged) fixed ??= bind(plan, labels);
       if (plan.concurrency) running ??= runningCalls(plan.name, labels);
       if (running) running.value++;
       const span =
@@ -40,9 +42,7 @@ export function timeWithExtras<F extends AnyFunction>(fn: F, plan: Plan, labels:
             ? !(successIf && guard('measured.successIf', () => successIf(value)))
             : Boolean(errorIf && guard('measured.errorIf', () => errorIf(value)));
           const outcome = { args, result: threw ? undefined : value, error: threw ? value : undefined };
-          const dynamic =
-            typeof tags === 'function' ? guard('measured.tags', () => labelsOf(tags(outcome))) : undefined;
-          (fixed ?? bind(plan, { ...labels, ...dynamic }))[failed ? 1 : 0].record(endMs - startMs, endMs, span?.ids);
+          (tagged?.(outcome) ?? (fixed as Pair))[failed ? 1 : 0].record(endMs - startMs, endMs, span?.ids);
           span?.end(failed, outcome.error);
         },
       };

@@ -165,7 +165,8 @@ test('tags and errorIf, also when they throw', async () => {
 test('buckets, a range, no histogram, and the gauge of running calls', async () => {
   measured({ name: 'own-buckets', buckets: [2, 0.5], description: 'Mine.' }, () => {})();
   measured({ name: 'range', minExpected: '1s', maxExpected: 1100 }, () => {})();
-  const call = measured({ name: 'bare', histogram: false, concurrency: true }, async () => localScrape())();
+  const gate = new EventTarget();
+  const call = measured({ name: 'bare', histogram: false, concurrency: true }, () => once(gate, 'open'))();
   const { all, value, text } = await localScrape();
   const bounds = (name) =>
     all(`${name}_seconds_bucket`, { status: 'success' })
@@ -174,6 +175,7 @@ test('buckets, a range, no histogram, and the gauge of running calls', async () 
   assert.deepEqual(['own_buckets', 'range', 'bare'].map(bounds), ['0.5,2.0,+Inf', '1.0,1.073741824,1.1,+Inf', '']);
   assert.match(text, /^# HELP own_buckets_seconds Mine\.$/m);
   assert.equal(value('bare_active_calls'), 1);
+  gate.dispatchEvent(new Event('open'));
   await call;
   assert.equal((await localScrape()).value('bare_active_calls'), 0);
 });
