@@ -1,6 +1,7 @@
 import { defineCounter } from '../metrics/counter';
+import { maskText } from '../redaction/mask';
 import { log } from './log';
-import { maskText } from './redaction';
+import { ownText } from './own-text';
 
 const errors = defineCounter({
   name: 'actuator.errors',
@@ -12,12 +13,14 @@ const dropped = defineCounter({
 });
 const loggedSites = new Set<string>();
 
+const shown = (text: string): string => ownText(maskText(text, 2000));
+
 /** `Name: message` for anything that can be thrown, with credentials masked. Never throws. */
 export function describeError(error: unknown): string {
   try {
-    if (typeof error !== 'object' || error === null || !('message' in error)) return maskText(String(error));
+    if (typeof error !== 'object' || error === null || !('message' in error)) return shown(String(error));
     const { name = 'Error', message, code } = error as NodeJS.ErrnoException;
-    return maskText(`${name}: ${message || code || ''}`.slice(0, 2000));
+    return shown(`${name}: ${message || code || ''}`);
   } catch {
     return 'an error that cannot be printed';
   }

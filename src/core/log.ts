@@ -1,3 +1,5 @@
+import { ownText } from './own-text';
+
 /** The part of pino, winston or `console` that we call, always with one string. */
 export interface Logger {
   info(message: string): void;
@@ -54,6 +56,6 @@ export const log: Logger = {
 /** Logs the first warning for each `key`. */
 export function warnOnce(key: string, message: string): void {
   if (warned.has(key) || warned.size >= MAX_WARNED_KEYS) return;
-  warned.add(key);
+  warned.add(ownText(key));
   log.warn(message);
 }
