@@ -20,6 +20,14 @@ class Reader extends MetricReader {
 
 const meter = () => metrics.getMeter('app');
 
+/** Registers a stock SDK until test `t` ends, and gives its reader. */
+function besideAnotherSdk(t) {
+  const reader = new Reader();
+  assert.ok(metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] })));
+  t.after(() => metrics.disable());
+  return reader;
+}
+
 /** A series as Prometheus knows it. */
 const identity = ({ name, labels }) =>
   JSON.stringify([
@@ -107,7 +115,7 @@ test('no attribute throws into the app, or spoils a reader', async (t) => {
   const { url } = await started(t);
   const reader = new Reader();
   otel.use({ metricReaders: [reader] });
-  metrics.setGlobalMeterProvider(new MeterProvider({ readers: [new Reader()] }));
+  besideAnotherSdk(t);
   const circular = {};
   circular.self = circular;
   const { proxy, revoke } = Proxy.revocable({}, {});
@@ -190,8 +198,7 @@ test("a histogram in seconds has HTTP's bounds beside the SDK's, and percentiles
 
 test('the number of names is bounded, with one warning and a count', async (t) => {
   const { url, lines } = await started(t);
-  const theirs = new Reader();
-  metrics.setGlobalMeterProvider(new MeterProvider({ readers: [theirs] }));
+  const theirs = besideAnotherSdk(t);
   for (let id = 0; id < 2100; id++) {
     metrics.getMeter(`meter${id}`).createCounter(`count_${id}`).add(1);
     assert.equal(measured({ name: `job_${id}`, histogram: false }, () => id)(), id);
