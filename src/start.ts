@@ -1,9 +1,12 @@
 import { setUpAudit } from './audit/set-up';
+import { setUpGroupShutdown } from './cluster/group-shutdown';
 import { setUpCluster } from './cluster/set-up';
 import { loadSettings } from './config/load-settings';
 import { useSettings } from './config/settings';
+import { withDeadline } from './core/deadline';
 import { reportFault } from './core/faults';
-import { log } from './core/log';
+import { log, warnOnce } from './core/log';
+import { sinceStart } from './core/real-time';
 import type { Teardown } from './core/teardown';
 import { setUpHealth } from './health/set-up';
 import { watchAppServers } from './http/app-servers';
@@ -25,9 +28,14 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   const listener = setUpCluster(settings, openListener);
   let stopping: Promise<void> | undefined;
   async function tearDown(): Promise<void> {
+    const { timeout } = settings.shutdown;
+    const endMs = sinceStart() + timeout;
+    const giveUp = (): void =>
+      warnOnce('stop', `stop() did not end within ${timeout} ms; what is not flushed is given up`);
     for (const teardown of teardowns.reverse()) {
       try {
-        await teardown();
+        const work = teardown();
+        if (work) await withDeadline(work, Math.max(0, endMs - sinceStart()), giveUp, { keepAlive: true });
       } catch (error) {
         reportFault('stop', error);
       }
@@ -38,7 +46,7 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   teardowns.push(listener.close, observeBuildInfo(settings.buildInfo.prefix));
   if (settings.runtimeMetrics) teardowns.push(observeProcess());
   teardowns.push(setUpHealth(settings), setUpAudit(settings), setUpHttp(settings), setUpTelemetry(settings));
-  teardowns.push(setUpObjectives(settings), setUpLifecycle(settings));
+  teardowns.push(setUpObjectives(settings), setUpLifecycle(settings), setUpGroupShutdown(settings));
   if (settings.admin.url) {
     const { registerWithAdmin } =
       require('./management/admin-registration') as typeof import('./management/admin-registration');

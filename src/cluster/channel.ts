@@ -3,10 +3,12 @@ import { withDeadline } from '../core/deadline';
 import { countDropped, guard, reportFault } from '../core/faults';
 import { unobserved } from '../core/unobserved';
 import { markOwnServer } from '../http/app-servers';
+import { neverHoldProcess } from '../lifecycle/unread-writes';
 import { codeOf, type Folder } from './folder';
 
 const MAX_LINE_LENGTH = 64 * 1024 * 1024;
 const MAX_UNSENT_BYTES = 1024 * 1024;
+const READER = 'another worker';
 
 /** `silent`: it is there, but gave no answer in time. `gone`: it has ended. */
 export type Reply<T> = { state: 'answered'; value: T } | { state: 'silent' | 'gone' };
@@ -43,7 +45,7 @@ class Peer {
 
   constructor(path: string) {
     let gone = false;
-    this.#socket = connect(path).unref();
+    this.#socket = neverHoldProcess(connect(path), READER);
     this.#socket.on('error', (error) => {
       gone = codeOf(error) === 'ENOENT' || codeOf(error) === 'ECONNREFUSED';
     });
@@ -152,7 +154,7 @@ export class Channel {
   }
 
   #accept(socket: Socket): void {
-    this.#callers.add(socket.unref());
+    this.#callers.add(neverHoldProcess(socket, READER));
     socket.on('error', () => socket.destroy());
     socket.once('close', () => {
       this.#callers.delete(socket);

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { sleep } from '../core/real-time';
 import type { Channel } from './channel';
 import type { Folder } from './folder';
 
@@ -27,7 +27,7 @@ export async function succeedLeader(channel: Channel, hasLeft: () => boolean): P
     const leader = channel.folder.ownerOf(`${term}.term`);
     const gone = leader === undefined || (await channel.watch(leader));
     if (gone && !hasLeft() && claimTerm(channel, term + 1)) return true;
-    await sleep(PAUSE_MS, undefined, { ref: false });
+    await sleep(PAUSE_MS, { ref: false });
   }
   return false;
 }

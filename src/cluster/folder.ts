@@ -3,6 +3,8 @@ import * as fs from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
+import { exists } from '../core/look-up';
+import { dateNow } from '../core/real-time';
 import type { Group } from './group';
 
 /** A socket's path may have 103 bytes on macOS, and its name takes up to 22. */
@@ -110,16 +112,14 @@ function isPrivate(path: string): boolean {
 
 /** Whether a member has ever taken the lead of the group. */
 export function isFounded(group: Group, directory: string | undefined): boolean {
-  return placesFor(group, directory).some(
-    ({ path }) => fs.existsSync(path) && new Folder(path).list('.term').length > 0,
-  );
+  return placesFor(group, directory).some(({ path }) => exists(path) && new Folder(path).list('.term').length > 0);
 }
 
 /** Makes the group's folder in the first place that is fit for it. `fresh` drops what an earlier run left there. */
 export function openFolder(group: Group, directory: string | undefined, fresh: boolean): Folder {
   const places = placesFor(group, directory);
   // A child may have been given another TMPDIR than its parent.
-  const existing = places.filter(({ path }) => fs.existsSync(path));
+  const existing = places.filter(({ path }) => exists(path));
   const problems: string[] = [];
   for (const { home, path } of [...existing, ...places]) {
     try {
@@ -144,7 +144,7 @@ export function removeAbandoned(own: Folder): void {
     const founder = Number(/^(\d+)-[\w-]{10}$/.exec(name)?.[1]);
     if (!founder || isRunning(founder)) continue;
     const folder = new Folder(join(home, name));
-    const changed = fs.statSync(folder.path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-    if (Date.now() - changed > ABANDONED_AFTER_MS && !folder.isUsed()) folder.destroy();
+    const changed = fs.statSync(folder.path, { throwIfNoEntry: false })?.mtimeMs ?? dateNow();
+    if (dateNow() - changed > ABANDONED_AFTER_MS && !folder.isUsed()) folder.destroy();
   }
 }

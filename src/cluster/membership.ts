@@ -2,6 +2,7 @@ import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
 import { warnOnce } from '../core/log';
+import { clearInterval, clearTimeout, setInterval, setTimeout } from '../core/real-time';
 import type { Teardown } from '../core/teardown';
 import { NO_ADDRESS } from '../instance';
 import { flushBeforeExit } from '../lifecycle/exit-flush';
@@ -15,6 +16,7 @@ import type { OpenListener } from './set-up';
 import { shareEndpoints } from './shared-endpoints';
 import { shareHealth } from './shared-health';
 import { shareMetrics } from './shared-metrics';
+import { shareToken } from './shared-token';
 
 const SWEEP_EVERY_MS = 30_000;
 const SWEEP_AFTER_HANG_UP_MS = 20;
@@ -62,9 +64,13 @@ function takePart(channel: Channel, group: Group, settings: Settings, open: Open
   const { timeout } = settings.cluster;
   const worker = claimWorkerNumber(channel);
   const metrics = shareMetrics(channel, worker, timeout);
-  const undo: Teardown[] = [shareHealth(channel, worker, timeout), shareEndpoints(channel, timeout)];
+  const undo: Teardown[] = [
+    shareHealth(channel, worker, timeout),
+    shareEndpoints(channel, timeout),
+    shareToken(channel),
+  ];
   // The founder's end is as a rule the service's end, which is not worth a signal listener.
-  if (!isFounder) undo.push(flushBeforeExit(metrics.save));
+  if (!isFounder) undo.push(flushBeforeExit(metrics.save, "this worker's last values"));
   let listener: Listener | undefined;
   let left = false;
 

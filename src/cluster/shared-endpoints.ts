@@ -1,5 +1,6 @@
 import { DEFAULT_LIMIT } from '../audit/search';
 import { guard } from '../core/faults';
+import { clearImmediate, queueMicrotask, setImmediate } from '../core/real-time';
 import { undoAll } from '../core/teardown';
 import { onAppListening } from '../http/app-servers';
 import type { EndpointCall } from '../management/definition';

@@ -1,5 +1,7 @@
 import cluster from 'node:cluster';
+import { isMainThread } from 'node:worker_threads';
 import { undoAll } from '../core/teardown';
+import { shareAdvice } from '../health/advice';
 import { availability, firstReady } from '../health/availability';
 import { type HealthAnswer, healthAnswer } from '../health/probes';
 import { onAppListening } from '../http/app-servers';
@@ -72,6 +74,8 @@ export function shareHealth(channel: Channel, worker: string, timeout: number): 
 
   channel.answer('health', ownVerdict);
   channel.answer('live', availability.isLive);
+  channel.answer('advises', (asker: string) => serves || (isMainThread && worker < asker));
+  shareAdvice(async () => (await channel.answersOfOthers('advises', worker, PROBE_TIMEOUT_MS)).includes(true));
   useProbeView({
     isLive: async () =>
       availability.isLive() && !(await channel.answersOfOthers('live', undefined, PROBE_TIMEOUT_MS)).includes(false),
@@ -79,6 +83,7 @@ export function shareHealth(channel: Channel, worker: string, timeout: number): 
       groupAnswer({ path: 'readiness', trusted, apiVersion }, PROBE_TIMEOUT_MS) as Promise<HealthAnswer>,
   });
   const undo = [
+    () => shareAdvice(undefined),
     onAppListening(onServing),
     firstReady.add(onServing),
     () => useProbeView(undefined),

@@ -1,4 +1,5 @@
 import { guard } from '../core/faults';
+import { queueMicrotask } from '../core/real-time';
 import type { AnyHandler, EndpointCall, OperationName } from '../management/definition';
 import { addEndpoint, definitionOf } from '../management/registry';
 

@@ -65,13 +65,18 @@ function adopt(server: Server): void {
   listening.emit(server);
 }
 
+/** The servers, sockets and children that Node counts as keeping the process alive. */
+export function activeHandles(): unknown[] {
+  return (process as { _getActiveHandles?: () => unknown[] })._getActiveHandles?.() ?? [];
+}
+
 export function watchAppServers(): Teardown {
   const channel = 'tracing:net.server.listen:asyncEnd';
   const onListen = (message: unknown): void =>
     guard('servers.adopt', () => adopt((message as { server: Server }).server));
   subscribe(channel, onListen);
   // No public API lists the servers that were listening before start().
-  for (const handle of (process as { _getActiveHandles?: () => unknown[] })._getActiveHandles?.() ?? []) {
+  for (const handle of activeHandles()) {
     if (handle instanceof Server && handle.listening) adopt(handle);
   }
   return () => void unsubscribe(channel, onListen);

@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { setImmediate, sinceStart } from '../core/real-time';
 import { availability, firstReady } from '../health/availability';
 import { onAppListening } from '../http/app-servers';
 import { observe } from '../metrics/registry';
@@ -6,7 +7,7 @@ import { addStep, nextStepId } from './timeline';
 
 const reached = new Map<string, number>();
 
-function reach(name: string, startMs: number, endMs = performance.now(), tags = {}): void {
+function reach(name: string, startMs: number, endMs = sinceStart(), tags = {}): void {
   if (reached.has(name)) return;
   reached.set(name, endMs);
   addStep({ id: nextStepId(), name, tags, startMs, endMs });
@@ -18,7 +19,7 @@ export function watchMilestones(startMs: number): (() => void)[] {
   const { bootstrapComplete } = performance.nodeTiming;
   reach('node.boot', 0, bootstrapComplete > 0 ? bootstrapComplete : startMs);
   reach('actuator.start', startMs);
-  const loadMs = performance.now();
+  const loadMs = sinceStart();
   // The event loop first turns when the app's modules have run.
   const onLoaded = (): void => reach('app.load', loadMs);
   setImmediate(onLoaded);
@@ -31,7 +32,7 @@ export function watchMilestones(startMs: number): (() => void)[] {
   return [
     onAppListening((server) => {
       const address = server.address();
-      reach('app.listening', loadMs, performance.now(), {
+      reach('app.listening', loadMs, sinceStart(), {
         address: typeof address === 'object' ? `${address?.address}:${address?.port}` : address,
       });
     }),

@@ -1,15 +1,30 @@
 import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
+import { sinceStart } from '../core/real-time';
 import { type Teardown, undoAll } from '../core/teardown';
 import { watchMilestones } from './milestones';
+import { warnOfUnusedHooks } from './shutdown-hooks';
 
 /** This module is loaded as `start()` begins. */
-const startMs = performance.now();
+const startMs = sinceStart();
 
-export function setUpLifecycle({ shutdown }: Settings): Teardown {
+/** Whether a signal or the endpoint can start a graceful shutdown here. */
+export function canShutDown({ shutdown, expose }: Settings): boolean {
+  return isMainThread && (shutdown.graceful || expose.some((id) => id.toLowerCase() === 'shutdown'));
+}
+
+function whyHooksDoNotRun({ shutdown }: Settings): string | undefined {
+  if (!isMainThread) return 'never run in a worker thread; register them in the main thread';
+  if (shutdown.graceful) return undefined;
+  return 'do not run on SIGTERM or SIGINT, because shutdown.graceful is off; set ACTUATOR_SHUTDOWN_GRACEFUL=true';
+}
+
+export function setUpLifecycle(settings: Settings): Teardown {
   const undo = watchMilestones(startMs);
-  if (shutdown.graceful && isMainThread) {
-    undo.push((require('./graceful-shutdown') as typeof import('./graceful-shutdown')).shutDownOnSignals());
+  undo.push(warnOfUnusedHooks(whyHooksDoNotRun(settings)));
+  if (canShutDown(settings)) {
+    const { prepareShutdown } = require('./graceful-shutdown') as typeof import('./graceful-shutdown');
+    undo.push(prepareShutdown(settings.shutdown.graceful));
   }
   return undoAll(undo);
 }

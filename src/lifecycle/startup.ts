@@ -1,7 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { performance } from 'node:perf_hooks';
 import { describeError } from '../core/faults';
+import { ownText } from '../core/own-text';
 import { toPlainData } from '../core/plain-data';
+import { sinceStart } from '../core/real-time';
 import { wrapCall } from '../measured/wrap-call';
 import { addStep, nextStepId } from './timeline';
 
@@ -23,12 +24,12 @@ function step(name: string, ...rest: unknown[]): unknown {
   const given = Object.entries(toPlainData(rest.length > 1 ? rest[0] : {}, { mask: true }) ?? {});
   const tags = Object.fromEntries(given.map(([key, value]) => [key, String(value)]));
   return wrapCall(work as () => unknown, () => {
-    const begun = { id: nextStepId(), parentId: parent.getStore(), name, startMs: performance.now() };
+    const begun = { id: nextStepId(), parentId: parent.getStore(), name: ownText(name), startMs: sinceStart() };
     running++;
     return {
       run: (invoke) => parent.run(begun.id, invoke),
       end(failed, value) {
-        addStep({ ...begun, tags: failed ? { ...tags, error: describeError(value) } : tags, endMs: performance.now() });
+        addStep({ ...begun, tags: failed ? { ...tags, error: describeError(value) } : tags, endMs: sinceStart() });
         // Before Node 24 an enabled storage taxes every promise in the process.
         if (--running === 0) parent.disable();
       },

@@ -1,7 +1,7 @@
-import { performance } from 'node:perf_hooks';
 import { settings } from '../config/settings';
 import { isoDuration } from '../core/duration';
 import { countDropped } from '../core/faults';
+import { timeOrigin } from '../core/real-time';
 
 /** Times are milliseconds since the process started. */
 export interface Step {
@@ -31,7 +31,7 @@ export function addStep(step: Step): void {
   else countDropped('startup_steps');
 }
 
-const instant = (ms: number): string => new Date(performance.timeOrigin + ms).toISOString();
+const instant = (ms: number): string => new Date(timeOrigin + ms).toISOString();
 
 /** Actuator's timeline. It filters again, for the steps that ended before `start()` brought the options. */
 export function readTimeline(): object {

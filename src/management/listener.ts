@@ -4,9 +4,11 @@ import type { Settings } from '../config/schema';
 import { withDeadline } from '../core/deadline';
 import { describeError, reportFault } from '../core/faults';
 import { log } from '../core/log';
+import { clearTimeout, setTimeout } from '../core/real-time';
 import { markOwnServer } from '../http/app-servers';
 import { bracketed } from '../http/request-origin';
 import { type Address, NO_ADDRESS } from '../instance';
+import { neverHoldProcess } from '../lifecycle/unread-writes';
 import type { Entrance } from './access';
 import { layoutOf } from './layout';
 import { serve } from './surface';
@@ -44,7 +46,7 @@ export function listen(settings: Settings, port: number): Listener {
   server.keepAliveTimeout = 75_000;
   // Ends a connection whose peer has stopped reading. A handler at work has its own deadline.
   server.setTimeout(120_000);
-  server.unref().on('connection', (socket) => socket.unref());
+  server.unref().on('connection', (socket) => neverHoldProcess(socket, 'a client of the management port'));
 
   // Exclusive, or a cluster worker would ask its primary to share the port.
   const open = (): void => void server.listen({ port, host, exclusive: true });
@@ -84,7 +86,9 @@ export function listen(settings: Settings, port: number): Listener {
     announce(NO_ADDRESS);
     server.close();
     const answered = [...answering].map((response) => new Promise((resolve) => response.once('close', resolve)));
-    await withDeadline(Promise.all(answered), CLOSE_GRACE_MS, () => {}, { keepAlive: true });
+    const giveUp = (): void =>
+      log.warn(`the management port closes, and unfinished answers are cut: ${answering.size}`);
+    await withDeadline(Promise.all(answered), CLOSE_GRACE_MS, giveUp, { keepAlive: true });
     server.closeAllConnections();
   }
 

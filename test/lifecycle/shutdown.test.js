@@ -1,7 +1,12 @@
 const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const { writeFileSync } = require('node:fs');
 const http = require('node:http');
+const net = require('node:net');
+const path = require('node:path');
 const { test } = require('node:test');
 const { runApp, waitFor } = require('../support/app');
+const { scratchFolder } = require('../support/scratch');
 
 const APP = `const { onShutdown } = require('otel-actuator'); let accepted = 0; let held;
   process.stdin.on('data', () => held.end('late'));
@@ -20,7 +25,7 @@ test('SIGTERM under keep-alive load loses no request', async (t) => {
   const app = await runApp(t, APP, { env: { ...GRACEFUL, ACTUATOR_SHUTDOWN_DELAY: 0 } });
   const agent = new http.Agent({ keepAlive: true });
   const seen = { answers: 0, toldToClose: 0, lost: 0 };
-  const once = () =>
+  const ask = () =>
     new Promise((resolve) => {
       const request = http.get(app.url, { agent }, (response) => {
         seen.answers++;
@@ -34,7 +39,7 @@ test('SIGTERM under keep-alive load loses no request', async (t) => {
       });
     });
   const clients = Array.from({ length: 8 }, async () => {
-    for (let sent = 0; sent < 5000 && (await once()); sent++);
+    for (let sent = 0; sent < 5000 && (await ask()); sent++);
   });
   await waitFor(() => seen.answers > 100);
   app.child.kill('SIGTERM');
@@ -124,4 +129,49 @@ test('a store is flushed before a hook that was registered after it closes its c
   app.child.kill('SIGTERM');
   await app.exited;
   assert.match(app.stdout, /stored 1/);
+});
+
+test('connections from before start() are drained too', async (t) => {
+  const script = `${APP} server.keepAliveTimeout = 600000;
+    process.on('SIGUSR2', () => require('otel-actuator').start());`;
+  const env = { ...GRACEFUL, ACTUATOR_SHUTDOWN_TIMEOUT: '50s' };
+  const app = await runApp(t, script, { preload: false, listener: false, env });
+  const held = fetch(`${app.url}/hold`);
+  await app.printed(/holding/);
+  const idle = net.connect(new URL(app.url).port, '127.0.0.1');
+  idle.write('GET / HTTP/1.1\r\nHost: app\r\n\r\n');
+  await once(idle, 'data');
+  app.child.kill('SIGUSR2');
+  await app.printed(/management endpoints/);
+  app.child.kill('SIGTERM');
+  await once(idle, 'close');
+  app.child.stdin.write('go');
+  assert.equal((await held).headers.get('connection'), 'close');
+  assert.equal((await app.exited).code, 0);
+  assert.doesNotMatch(app.stderr, /are cut/);
+});
+
+test('sockets that a primary hands to a server that does not listen are drained there', async (t) => {
+  const file = path.join(scratchFolder(), 'sticky.js');
+  writeFileSync(
+    file,
+    `const cluster = require('node:cluster');
+    if (cluster.isPrimary) {
+      const worker = cluster.fork();
+      const front = require('node:net').createServer({ pauseOnConnect: true }, (socket) => worker.send('take', socket));
+      worker.once('message', () => front.listen(0, '127.0.0.1', () => console.log('listening on ' + front.address().port)));
+    } else {
+      const server = require('node:http').createServer((request, response) => {
+        console.log('holding');
+        setTimeout(() => response.end('late'), 1500);
+      });
+      process.on('message', (_, socket) => server.emit('connection', socket.resume())).send('up');
+    }`,
+  );
+  const app = await runApp(t, file, { env: { ...GRACEFUL, ACTUATOR_CLUSTER_DIRECTORY: path.dirname(file) } });
+  const held = fetch(app.url);
+  await app.printed(/holding/);
+  app.child.kill('SIGTERM');
+  assert.equal(await (await held).text(), 'late');
+  assert.equal((await app.exited).code, 0, app.stderr);
 });
