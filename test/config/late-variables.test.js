@@ -43,7 +43,7 @@ test('a token given to start() outranks a late one', async (t) => {
   await app.printed(/ACTUATOR_TOKEN was set after .*no effect/);
 });
 
-for (const where of ['isPrimary']) {
+for (const where of ['isPrimary', 'isWorker']) {
   test(`in a cluster, a token loaded where ${where} holds on both ports`, async (t) => {
     const script = path.join(folder, `${where}.js`);
     writeFileSync(
