@@ -15,8 +15,10 @@ const KEEPERS = {
   'audited errors': "try { a.audited('T', () => { throw new Error(piece()); })(); } catch {}",
   'health details':
     "{ let note = piece(); a.health.register('c' + i, () => ({ status: 'UP', details: { note } })); await a.health.check(); note = ''; }",
+  'startup steps': 'a.startup.step(piece(), { note: piece() }, () => {})',
   'measured tags': 'tagged(piece())',
   'counter attributes': 'counter.add(1, { note: piece() })',
+  warnings: "require('./dist/core/log').warnOnce(piece(), 'a warning')",
 };
 
 const SCRIPT = `

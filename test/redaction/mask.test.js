@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { inspect } = require('node:util');
 const fc = require('fast-check');
+const { describeError } = require('../../dist/core/faults');
 const { toPlainData } = require('../../dist/core/plain-data');
 const { maskBody, maskPath, maskQuery, maskText, maskUrl } = require('../../dist/redaction/mask');
 const { maskVariable } = require('../../dist/redaction/variables');
@@ -123,6 +124,7 @@ test('a cut leaves no half of a password, however long', () => {
   const password = MARK.repeat(1000);
   for (const text of [`db://u:${password}@h`, `https://${password}@h`, `u:${password}@tcp(h)/db`]) {
     assert.doesNotMatch(maskText(text, 100), /Zq/);
+    assert.doesNotMatch(describeError(new Error(text)), /Zq/);
     assert.doesNotMatch(JSON.stringify(toPlainData({ text }, { mask: true, maxSize: 100 })), /Zq/);
   }
 });
