@@ -3,6 +3,7 @@ import type { Http2Session } from 'node:http2';
 import { type Server, Socket } from 'node:net';
 import { undoAll } from '../core/teardown';
 import { activeHandles, appServers, isOwnServer, onAppListening } from '../http/app-servers';
+import { makeRoom } from '../http/listener-room';
 
 interface Parser {
   socket?: AppSocket | null;
@@ -62,6 +63,7 @@ function note(socket: AppSocket, handshaking = false): void {
   }
   if (connections.size >= pruneAt) prune();
   connections.set(tcp, { socket, handshaking });
+  makeRoom(tcp);
   tcp.on('close', forget);
 }
 

@@ -2,6 +2,7 @@ import { subscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { guard } from '../core/faults';
 import { addGate, isOwnServer } from '../http/app-servers';
+import { makeRoom } from '../http/listener-room';
 import { type AppSocket, openConnections } from './connections';
 
 interface RequestStart {
@@ -24,9 +25,13 @@ function makeLast(socket: object, response: ServerResponse): void {
 function closeAfterRunning(socket: AppSocket): void {
   const response = socket._httpMessage;
   if (!response) return;
-  if ((socket.parser?.incoming ?? response.req) === response.req) makeLast(socket, response);
+  if ((socket.parser?.incoming ?? response.req) === response.req) {
+    makeLast(socket, response);
+    return;
+  }
   // A pipelined response can be reached only when its turn has come.
-  else response.once('finish', () => closeAfterRunning(socket));
+  makeRoom(response);
+  response.once('finish', () => closeAfterRunning(socket));
 }
 
 /** Of pipelined requests only the last may close the connection, or those behind it would run and get no answer. */

@@ -36,7 +36,7 @@ async function runUnderPm2(t, env) {
   return async () => {
     // `stop all` would signal the second instance only when the first has ended.
     await Promise.all([pm2('stop', '0'), pm2('stop', '1')]);
-    return fs.readFileSync(path.join(home, 'pm2.log'), 'utf8');
+    return fs.readFileSync(path.join(home, 'pm2.log'), 'utf8').replace(/^.* PM2 log: .*\n/gm, '');
   };
 }
 
