@@ -1,8 +1,10 @@
 const assert = require('node:assert/strict');
 const { mkdirSync, realpathSync, writeFileSync } = require('node:fs');
+const http = require('node:http');
 const path = require('node:path');
 const { test } = require('node:test');
-const { REGISTER, ROOT, runApp } = require('../support/app');
+const { REGISTER, ROOT, runApp, waitFor } = require('../support/app');
+const { listening } = require('../support/management');
 const { scrape } = require('../support/scrape');
 const { scratchFolder } = require('../support/scratch');
 
@@ -66,4 +68,37 @@ test('an app whose working directory is gone starts', async (t) => {
   );
   mkdirSync(path.join(cwd, 'gone'));
   await assertServes(await runApp(t, script, { cwd, preload: false }));
+});
+
+test('a child of a parent that has not loaded us starts, and so does a cluster', async (t) => {
+  const parents = [
+    `require('node:child_process').fork(__filename);`,
+    `require(${JSON.stringify(REGISTER)}); require('node:cluster').fork();`,
+  ];
+  for (const parent of parents) {
+    const { cwd, script } = appIn(
+      `if (process.send) { process.on('disconnect', process.exit); require(${JSON.stringify(REGISTER)}); ${SERVER} }
+      else { ${parent} }`,
+    );
+    const flags = [...permitting(cwd), '--allow-child-process'];
+    const app = await runApp(t, script, { cwd, flags, preload: false, listener: false });
+    assert.equal(await (await fetch(app.url)).text(), 'hello');
+  }
+});
+
+test('telemetry is exported although the host may not be looked at', async (t) => {
+  const paths = new Set();
+  const collector = http.createServer((request, response) => {
+    paths.add(request.url);
+    request.resume().on('end', () => response.end());
+  });
+  const env = {
+    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await listening(t, collector)}`,
+    OTEL_METRIC_EXPORT_INTERVAL: '500',
+    OTEL_BSP_SCHEDULE_DELAY: '50',
+    OTEL_NODE_RESOURCE_DETECTORS: 'env,host,os,process,serviceinstance',
+  };
+  const { cwd, script } = appIn(SERVER);
+  await assertServes(await runApp(t, script, { cwd, env, flags: permitting(script) }));
+  await waitFor(() => paths.has('/v1/metrics') && paths.has('/v1/traces'));
 });
