@@ -31,7 +31,11 @@ export class AttachedStore<Item, Query extends PageQuery> {
     health.register(`${name}Store`, () => this.#check(), { critical: false });
     const flush = (): Promise<void> => this.queue.flush();
     // As a hook too, for what the hooks that were registered later record.
-    this.#stopFlushing = undoAll([flushBeforeExit(flush), beforeHooks.add(flush), onShutdown(flush)]);
+    this.#stopFlushing = undoAll([
+      flushBeforeExit(flush, `the ${name} store's queue`),
+      beforeHooks.add(flush),
+      onShutdown(flush),
+    ]);
     inUse.add(this);
   }
 
