@@ -2,7 +2,9 @@
 const { mkdtempSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { tmpdir } = require('node:os');
 const path = require('node:path');
-const { Extractor, ExtractorConfig } = require('@microsoft/api-extractor');
+const { Extractor, ExtractorConfig } = require(
+  require.resolve('@microsoft/api-extractor', { paths: [path.join(__dirname, '..', 'peers')] }),
+);
 
 const ROOT = path.join(__dirname, '..');
 const REPORT = path.join(ROOT, 'test', 'docs', 'api.txt');

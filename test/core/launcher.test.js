@@ -3,7 +3,7 @@ const { mkdirSync, symlinkSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { buildKind } = require('../../dist/core/build-commands');
-const { REGISTER, ROOT, launch } = require('../support/app');
+const { PEERS, REGISTER, launch } = require('../support/app');
 const { scratchFolder } = require('../support/scratch');
 
 const folder = scratchFolder();
@@ -78,7 +78,7 @@ test("the preload is idle in a build's processes and threads, but not in an app 
 
 test('vite builds without a word from us', async () => {
   write('index.html', '<p>shop</p>');
-  const { stdout, stderr } = await run(path.join(ROOT, 'node_modules/vite/bin/vite.js'), 'build');
+  const { stdout, stderr } = await run(path.join(PEERS, 'vite/bin/vite.js'), 'build');
   assert.match(stdout, /built in/);
   assert.doesNotMatch(stderr, /otel-actuator/);
 });

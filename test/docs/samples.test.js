@@ -7,13 +7,12 @@ const YAML = require('yaml');
 const { loadSettings } = require('../../dist/config/load-settings');
 const { TSC } = require('../../scripts/tsc');
 const { ROOT } = require('../support/app');
-const { scratchFolder } = require('../support/scratch');
+const { appFolder } = require('../support/scratch');
 const { blocksIn } = require('./pages');
 
 /** The compiler's errors. A file is named after its page, and padded so that it has the page's line numbers. */
 function compile(blocks, flags = {}) {
-  const folder = scratchFolder();
-  fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(folder, 'node_modules'));
+  const folder = appFolder();
   fs.copyFileSync(path.join(__dirname, 'fixtures', 'readers-app.d.ts'), path.join(folder, 'readers-app.d.ts'));
   for (const { page, line, language, code } of blocks) {
     const format = language === 'ts' || /^import /m.test(code) ? 'm' : 'c';

@@ -1,15 +1,13 @@
 const assert = require('node:assert/strict');
-const { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } = require('node:fs');
+const { cpSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
-const { after, test } = require('node:test');
+const { test } = require('node:test');
 const esbuild = require('esbuild');
-const { REGISTER, ROOT, freePort, launch, runApp, runScript, waitFor } = require('../support/app');
+const { PEERS, REGISTER, ROOT, freePort, launch, runApp, runScript, waitFor } = require('../support/app');
 const { scrape } = require('../support/scrape');
+const { appFolder } = require('../support/scratch');
 
-// Inside the checkout, so that its node_modules are found.
-mkdirSync(path.join(ROOT, '.cache'), { recursive: true });
-const folder = mkdtempSync(path.join(ROOT, '.cache', 'loading-'));
-after(() => rmSync(folder, { recursive: true, force: true }));
+const folder = appFolder();
 const INDEX = JSON.stringify(path.join(ROOT, 'dist', 'index.js'));
 const SERVER = `const server = require('node:http').createServer((_, response) => response.end()).listen(0, '127.0.0.1',
   () => console.log('listening on ' + server.address().port + ' as ' + process.pid));`;
@@ -77,10 +75,7 @@ const launchers = {
     write('package.json', JSON.stringify({ scripts: { start: 'node launched.js' } }));
     return ['npm', ['start']];
   },
-  tsx: () => [
-    process.execPath,
-    [path.join(ROOT, 'node_modules/.bin/tsx'), write('launched.ts', `const n: number = 1; ${SERVER}`)],
-  ],
+  tsx: () => [process.execPath, [path.join(PEERS, '.bin/tsx'), write('launched.ts', `const n: number = 1; ${SERVER}`)]],
   'node --watch': () => [process.execPath, ['--watch', 'launched.js']],
 };
 for (const [name, command] of Object.entries(launchers)) {
@@ -129,7 +124,7 @@ test('under jest, start() times functions and requests', async () => {
     }, 60000);`,
   );
   const config = JSON.stringify({ rootDir: folder, testRegex: 'under.jest.js$', transform: {} });
-  const { code, stderr } = await runScript(path.join(ROOT, 'node_modules/jest/bin/jest.js'), {
+  const { code, stderr } = await runScript(path.join(PEERS, 'jest/bin/jest.js'), {
     args: ['--config', config],
   });
   assert.equal(code, 0, stderr);

@@ -4,14 +4,14 @@ const path = require('node:path');
 const { test } = require('node:test');
 const { readTimer, reset } = require('otel-actuator/testing');
 const { TSC } = require('../../scripts/tsc');
-const { ROOT } = require('../support/app');
+const { appFolder } = require('../support/scratch');
 const { localScrape } = require('../support/scrape');
 
 const DIALECTS = { standard: [], experimental: ['--experimentalDecorators', '--useDefineForClassFields', 'false'] };
 
 for (const [dialect, flags] of Object.entries(DIALECTS)) {
   test(`${dialect} decorators type-check and time each method once, under its declaring class`, async () => {
-    const outDir = path.join(ROOT, '.cache', `decorators-${dialect}`);
+    const outDir = appFolder();
     const common = [
       '--ignoreConfig',
       '--strict',

@@ -5,6 +5,9 @@ const path = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
 
 const ROOT = path.join(__dirname, '..', '..');
+/** Apps run from here, where they find both this package and the peers. */
+const TESTS = path.join(ROOT, 'test');
+const PEERS = path.join(TESTS, 'node_modules');
 const REGISTER = path.join(ROOT, 'dist', 'register.js');
 
 /** Polls until `probe` gives something truthy, which it returns. A throw counts as "not yet". */
@@ -32,7 +35,7 @@ async function freePort() {
 }
 
 /** Starts a process that inherits none of our settings. `stdout` and `stderr` grow; `exited` gives `{ code, signal }`. */
-function launch(command, args, { env = {}, cwd = ROOT, ...options } = {}) {
+function launch(command, args, { env = {}, cwd = TESTS, ...options } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(ACTUATOR_|OTEL_|KUBERNETES_|NODE_OPTIONS|NODE_TEST_|npm_)/.test(name),
   );
@@ -94,4 +97,4 @@ async function runApp(t, script, { server = true, listener = true, ...options } 
   return run;
 }
 
-module.exports = { REGISTER, ROOT, freePort, launch, managementUrl, runApp, runScript, waitFor };
+module.exports = { PEERS, REGISTER, ROOT, TESTS, freePort, launch, managementUrl, runApp, runScript, waitFor };

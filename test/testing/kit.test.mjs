@@ -18,7 +18,7 @@ const runners = {
 };
 for (const [name, [script, ...args]] of Object.entries(runners)) {
   test(`it works under ${name}`, async () => {
-    const { code, stdout, stderr } = await app.runScript(path.join(app.ROOT, 'node_modules', script), {
+    const { code, stdout, stderr } = await app.runScript(path.join(app.PEERS, script), {
       args,
       preload: false,
     });
