@@ -7,7 +7,7 @@ const { cpus, tmpdir } = require('node:os');
 const path = require('node:path');
 const { audit, sqlStore } = require('otel-actuator');
 const { connect } = require('../test/stores/fixtures/clients');
-const { needsPostgres, startPostgres } = require('../test/stores/postgres-server');
+const { needsPostgres, startPostgres } = require('../test/support/postgres-server');
 const { launch, REGISTER } = require('../test/support/app');
 
 const [ROWS = 1_000_000, EVENTS = 100_000] = process.argv.slice(2).map(Number);

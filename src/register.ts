@@ -1,3 +1,3 @@
-import { isLauncher } from './core/launcher';
+import { isLauncher } from './core/loading/launcher';
 
 if (!isLauncher()) (require('./index') as typeof import('./index')).start();

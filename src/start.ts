@@ -1,24 +1,24 @@
 import { setUpAudit } from './audit/set-up';
-import { setUpGroupShutdown } from './cluster/group-shutdown';
 import { setUpCluster } from './cluster/set-up';
+import { setUpGroupShutdown } from './cluster/shutdown/set-up';
 import { loadSettings } from './config/load-settings';
 import { useSettings } from './config/settings';
-import { withDeadline } from './core/deadline';
 import { reportFault } from './core/faults';
 import { log, warnOnce } from './core/log';
-import { sinceStart } from './core/real-time';
 import type { Teardown } from './core/teardown';
+import { withDeadline } from './core/time/deadline';
+import { sinceStart } from './core/time/real-time';
 import { setUpHealth } from './health/set-up';
-import { watchAppServers } from './http/app-servers';
+import { watchAppServers } from './http/server/app-servers';
 import { setUpHttp } from './http/set-up';
 import type { Actuator } from './instance';
 import { setUpLifecycle } from './lifecycle/set-up';
 import { openListener, setUpManagement } from './management/set-up';
-import { observeBuildInfo } from './metrics/build-info';
-import { observeProcess } from './metrics/process-metrics';
 import { limitSeries } from './metrics/series-cap';
 import { setUpObjectives } from './objectives/set-up';
 import { setUpTelemetry } from './otel/set-up';
+import { observeBuildInfo } from './runtime/build-info';
+import { observeProcess } from './runtime/process-metrics';
 
 export function startParts(options: unknown, onStopped: () => void): Actuator {
   const settings = loadSettings(options, process.env, log.warn);

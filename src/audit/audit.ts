@@ -1,5 +1,5 @@
 import { reportFault } from '../core/faults';
-import { currentRequest } from '../http/current-request';
+import { currentRequest } from '../http/server/current-request';
 import type { StoreFor } from '../stores/store';
 import type { AuditEvent, AuditOrigin, AuditQuery } from './event';
 import { type AuditFilter, type AuditPage, findEvents, queryOf } from './search';

@@ -1,6 +1,6 @@
+import { toPlainData } from '../core/data/plain-data';
 import { describeError, guard } from '../core/faults';
-import { toPlainData } from '../core/plain-data';
-import { currentRequest } from '../http/current-request';
+import { currentRequest } from '../http/server/current-request';
 import { type Decorator, decorate } from '../measured/decorator';
 import { type AnyFunction, wrapCall } from '../measured/wrap-call';
 import { type AuditedPlan, readAuditedOptions } from './audited-options';

@@ -1,6 +1,6 @@
-import { clock } from '../core/clock';
-import { ownText } from '../core/own-text';
-import { type PlainData, toPlainData, wellFormed } from '../core/plain-data';
+import { ownText } from '../core/data/own-text';
+import { type PlainData, toPlainData, wellFormed } from '../core/data/plain-data';
+import { clock } from '../core/time/clock';
 import { newItemId } from '../stores/item-id';
 import type { PageQuery, StoredItem } from '../stores/store';
 

@@ -1,5 +1,5 @@
 import { settings } from '../config/settings';
-import { RingBuffer } from '../core/ring-buffer';
+import { RingBuffer } from '../core/lists/ring-buffer';
 import { compareItems } from '../stores/item-id';
 import type { AuditEvent, AuditQuery } from './event';
 

@@ -1,5 +1,5 @@
 import { reportFault } from '../core/faults';
-import { Listeners } from '../core/listeners';
+import { Listeners } from '../core/lists/listeners';
 import { defineCounter } from '../metrics/counter';
 import { StoreSlot } from '../stores/store-slot';
 import { type AuditEvent, type AuditOrigin, type AuditQuery, createEvent } from './event';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { decode } from '../config/file';
+import { takeCredentials } from '../core/data/url-credentials';
 import { describeError } from '../core/faults';
-import { maskUrl } from '../core/redaction';
-import { takeCredentials } from '../core/url-credentials';
+import { maskUrl } from '../redaction/mask';
 
 export interface Sample {
   name: string;

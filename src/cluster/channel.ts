@@ -1,9 +1,9 @@
 import { connect, createServer, type Server, type Socket } from 'node:net';
-import { withDeadline } from '../core/deadline';
 import { countDropped, guard, reportFault } from '../core/faults';
+import { withDeadline } from '../core/time/deadline';
 import { unobserved } from '../core/unobserved';
-import { markOwnServer } from '../http/app-servers';
-import { neverHoldProcess } from '../lifecycle/unread-writes';
+import { markOwnServer } from '../http/server/app-servers';
+import { neverHoldProcess } from '../lifecycle/shutdown/unread-writes';
 import { codeOf, type Folder } from './folder';
 
 const MAX_LINE_LENGTH = 64 * 1024 * 1024;

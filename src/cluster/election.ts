@@ -1,4 +1,4 @@
-import { sleep } from '../core/real-time';
+import { sleep } from '../core/time/real-time';
 import type { Channel } from './channel';
 import type { Folder } from './folder';
 

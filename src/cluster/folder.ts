@@ -3,8 +3,8 @@ import * as fs from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
-import { exists } from '../core/look-up';
-import { dateNow } from '../core/real-time';
+import { exists } from '../core/loading/look-up';
+import { dateNow } from '../core/time/real-time';
 import type { Group } from './group';
 
 /** A socket's path may have 103 bytes on macOS, and its name takes up to 22. */

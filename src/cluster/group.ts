@@ -1,5 +1,5 @@
 import type { Settings } from '../config/schema';
-import { appPackage } from '../core/app-package';
+import { appPackage } from '../core/loading/app-package';
 
 const VARIABLE = 'ACTUATOR_INTERNAL_GROUP';
 

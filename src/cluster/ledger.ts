@@ -3,7 +3,7 @@ import type { Family } from '../metrics/family';
 import { cappedFamily, mergeFamilies } from '../metrics/merge';
 import { nameLimit } from '../metrics/name-cap';
 import type { Channel } from './channel';
-import { totalsOf } from './merge';
+import { totalsOf } from './shared/merge';
 
 /** How many retired members are remembered after their files are gone, for a reader that had just opened one. */
 const REMEMBERED = 256;

@@ -1,7 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
-import type { Listener } from '../management/listener';
+import type { Listener } from '../management/server/listener';
 import { findGroup, type Group, passOn } from './group';
 import { adoptPm2Environment } from './pm2-environment';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { exists, workingDirectory } from '../core/look-up';
+import { exists, workingDirectory } from '../core/loading/look-up';
 import { unquoted } from './environment';
 import { parseJson, repeatedKeys, withoutComments } from './json';
 import { Placeholders } from './placeholders';

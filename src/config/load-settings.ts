@@ -1,7 +1,7 @@
-import { targetProblems } from '../objectives/targets';
 import { environmentLayers } from './environment';
 import { readConfigFile } from './file';
 import { noteSources } from './late-variables';
+import { targetProblems } from './objective-targets';
 import { PROMETHEUS_VARIABLES, prometheusLayers } from './prometheus-variables';
 import { type Layer, readLayers, refuseProblems } from './read-options';
 import { type Settings, schema } from './schema';

@@ -1,4 +1,4 @@
-import { type Duration, parseDuration, toSeconds } from '../core/duration';
+import { type Duration, parseDuration, toSeconds } from '../core/time/duration';
 import { parseJson } from './json';
 
 /** One value. `In` is what a user may write, `Out` what the code reads. */

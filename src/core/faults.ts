@@ -1,7 +1,7 @@
 import { defineCounter } from '../metrics/counter';
 import { maskText } from '../redaction/mask';
+import { ownText } from './data/own-text';
 import { log } from './log';
-import { ownText } from './own-text';
 
 const errors = defineCounter({
   name: 'actuator.errors',

@@ -1,4 +1,4 @@
-import { ownText } from './own-text';
+import { ownText } from './data/own-text';
 
 /** The part of pino, winston or `console` that we call, always with one string. */
 export interface Logger {

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { ownText } from '../core/own-text';
-import { wellFormed } from '../core/plain-data';
+import { ownText } from '../core/data/own-text';
+import { wellFormed } from '../core/data/plain-data';
 import { LOOKAHEAD, maskBody } from '../redaction/mask';
 import type { ExchangeHeaders } from './exchange';
 

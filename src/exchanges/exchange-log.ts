@@ -1,5 +1,5 @@
-import { HookList } from '../core/hook-list';
-import { RingBuffer } from '../core/ring-buffer';
+import { HookList } from '../core/lists/hook-list';
+import { RingBuffer } from '../core/lists/ring-buffer';
 import { StoreSlot } from '../stores/store-slot';
 import type { Exchange, ExchangeQuery } from './exchange';
 import type { Snapshot } from './snapshot';

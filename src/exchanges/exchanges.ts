@@ -1,5 +1,5 @@
-import type { Duration } from '../core/duration';
-import { checkedHook } from '../core/hook-list';
+import { checkedHook } from '../core/lists/hook-list';
+import type { Duration } from '../core/time/duration';
 import type { StoreFor } from '../stores/store';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { filters, slot } from './exchange-log';

@@ -1,11 +1,11 @@
 import type { ExchangePart } from '../config/options/http';
 import type { Settings } from '../config/schema';
+import { ownText } from '../core/data/own-text';
 import { countDropped, guard } from '../core/faults';
-import { ownText } from '../core/own-text';
-import type { ClientCall } from '../http/client-calls';
-import { pathOf } from '../http/request-origin';
+import type { ClientCall } from '../http/client/calls';
 import { compilePatterns } from '../http/routes/path-pattern';
-import type { ServedRequest } from '../http/served-request';
+import { pathOf } from '../http/server/request-origin';
+import type { ServedRequest } from '../http/server/served-request';
 import { captureRequestBody, captureResponseBody } from './body-capture';
 import { filters, recent, slot } from './exchange-log';
 import { renderExchange, takeSnapshot, toMicroseconds } from './snapshot';

@@ -1,11 +1,11 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import type { ExchangePart } from '../config/options/http';
-import { clock } from '../core/clock';
-import { ownText } from '../core/own-text';
-import { wellFormed } from '../core/plain-data';
-import { clientAddressOf, urlOf } from '../http/request-origin';
-import { sentHead } from '../http/response-head';
-import type { ServedRequest } from '../http/served-request';
+import { ownText } from '../core/data/own-text';
+import { wellFormed } from '../core/data/plain-data';
+import { clock } from '../core/time/clock';
+import { clientAddressOf, urlOf } from '../http/server/request-origin';
+import { sentHead } from '../http/server/response-head';
+import type { ServedRequest } from '../http/server/served-request';
 import { MASK, maskText, maskUrl } from '../redaction/mask';
 import { isSecretName } from '../redaction/secret-names';
 import { newItemId } from '../stores/item-id';

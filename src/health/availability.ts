@@ -1,4 +1,4 @@
-import { Listeners } from '../core/listeners';
+import { Listeners } from '../core/lists/listeners';
 import { flushChangeLog } from './change-log';
 import { announce } from './changes';
 import type { Component } from './runner';

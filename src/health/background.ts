@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from '../core/real-time';
+import { clearTimeout, setTimeout } from '../core/time/real-time';
 import { componentEvents, enabledComponents } from './components';
 import type { Component } from './runner';
 

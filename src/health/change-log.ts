@@ -1,5 +1,5 @@
 import { log } from '../core/log';
-import { clearTimeout, setTimeout, sinceStart } from '../core/real-time';
+import { clearTimeout, setTimeout, sinceStart } from '../core/time/real-time';
 import type { Health, HealthStatus } from './check';
 import { enabledComponents } from './components';
 import { statusOfAll } from './report';

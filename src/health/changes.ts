@@ -1,8 +1,8 @@
-import { clock } from '../core/clock';
-import { checkedHook } from '../core/hook-list';
-import { Listeners } from '../core/listeners';
+import { checkedHook } from '../core/lists/hook-list';
+import { Listeners } from '../core/lists/listeners';
+import { RingBuffer } from '../core/lists/ring-buffer';
 import { warnOnce } from '../core/log';
-import { RingBuffer } from '../core/ring-buffer';
+import { clock } from '../core/time/clock';
 import { logChange } from './change-log';
 import type { Health, HealthStatus } from './check';
 import { enabledComponents } from './components';

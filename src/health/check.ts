@@ -1,4 +1,4 @@
-import type { Duration } from '../core/duration';
+import type { Duration } from '../core/time/duration';
 
 export type HealthStatus = 'UP' | 'DOWN' | 'OUT_OF_SERVICE' | 'DEGRADED' | 'UNKNOWN' | (string & {});
 

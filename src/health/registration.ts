@@ -1,7 +1,7 @@
 import { boolean, duration, integer } from '../config/option';
 import { readOptions } from '../config/read-options';
+import { ownText } from '../core/data/own-text';
 import { warnOnce } from '../core/log';
-import { ownText } from '../core/own-text';
 import { livenessState, readinessState } from './availability';
 import { announce } from './changes';
 import type { Check, HealthIndicator } from './check';

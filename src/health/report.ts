@@ -1,5 +1,5 @@
 import { settings } from '../config/settings';
-import { withDeadline } from '../core/deadline';
+import { withDeadline } from '../core/time/deadline';
 import type { Health, HealthReport, HealthStatus } from './check';
 import type { Selection } from './groups';
 import type { Component } from './runner';

@@ -1,7 +1,7 @@
 import { isNativeError } from 'node:util/types';
+import { ownText } from '../core/data/own-text';
+import { toPlainData } from '../core/data/plain-data';
 import { describeError } from '../core/faults';
-import { ownText } from '../core/own-text';
-import { toPlainData } from '../core/plain-data';
 import type { Health, HealthStatus } from './check';
 import { isFailure, meantStatus, normalStatus } from './status';
 

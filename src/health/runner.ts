@@ -1,6 +1,6 @@
 import { settings } from '../config/settings';
-import { clock } from '../core/clock';
-import { withDeadline } from '../core/deadline';
+import { clock } from '../core/time/clock';
+import { withDeadline } from '../core/time/deadline';
 import { unobserved } from '../core/unobserved';
 import { bucketsOf } from '../metrics/buckets';
 import { TimerSeries } from '../metrics/timer-series';

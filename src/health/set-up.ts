@@ -1,8 +1,8 @@
 import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
 import { type Teardown, undoAll } from '../core/teardown';
-import { addGate, type Gate, onAppListening } from '../http/app-servers';
-import { leaveOut } from '../http/current-request';
+import { addGate, type Gate, onAppListening } from '../http/server/app-servers';
+import { leaveOut } from '../http/server/current-request';
 import { advise } from './advice';
 import { livenessState, readinessState, updateAvailability } from './availability';
 import { refreshInBackground } from './background';

@@ -1,11 +1,11 @@
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
-import { clock } from '../core/clock';
 import { guard } from '../core/faults';
+import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
-import { clientSeries } from './client-timer';
-import { isRecording } from './requests';
-import { type Result, serverSeries } from './server-timer';
+import { clientSeries } from './client/timer';
+import { isRecording } from './server/requests';
+import { type Result, serverSeries } from './server/timer';
 
 const { SERVER, CLIENT } = SpanKind;
 /** An SDK may have been given two of our processors. */

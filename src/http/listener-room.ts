@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { ServerResponse } from 'node:http';
-import { type Carrier, SERVED } from './current-request';
+import { type Carrier, SERVED } from './server/current-request';
 
 // Node warns of a leak when an event has more listeners than the emitter's limit. Ours must not count towards it.
 

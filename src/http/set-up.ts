@@ -2,16 +2,16 @@ import type { Settings } from '../config/schema';
 import { type Teardown, undoAll } from '../core/teardown';
 import { slot } from '../exchanges/exchange-log';
 import { beginExchange, configureExchanges, recordExchange } from '../exchanges/recording';
-import { ActiveRequests } from './active-requests';
-import { watchClientCalls } from './client-calls';
-import { watchHttp2 } from './http2';
-import { propagateRequests } from './request-context';
-import { finishedListeners } from './request-events';
-import { pathOf } from './request-origin';
-import { type Recorder, useRecorder, watchRequests } from './requests';
+import { watchClientCalls } from './client/calls';
 import { setUpRoutes } from './routes/detection';
 import { compilePatterns } from './routes/path-pattern';
-import { serverSeries, useHttpBounds } from './server-timer';
+import { ActiveRequests } from './server/active-requests';
+import { watchHttp2 } from './server/http2';
+import { propagateRequests } from './server/request-context';
+import { finishedListeners } from './server/request-events';
+import { pathOf } from './server/request-origin';
+import { type Recorder, useRecorder, watchRequests } from './server/requests';
+import { serverSeries, useHttpBounds } from './server/timer';
 
 function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
   const ignores = http.ignore.length > 0 ? compilePatterns(http.ignore) : undefined;

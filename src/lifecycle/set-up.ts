@@ -1,9 +1,9 @@
 import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
-import { sinceStart } from '../core/real-time';
 import { type Teardown, undoAll } from '../core/teardown';
-import { watchMilestones } from './milestones';
-import { warnOfUnusedHooks } from './shutdown-hooks';
+import { sinceStart } from '../core/time/real-time';
+import { warnOfUnusedHooks } from './shutdown/hooks';
+import { watchMilestones } from './startup/milestones';
 
 /** This module is loaded as `start()` begins. */
 const startMs = sinceStart();
@@ -23,7 +23,8 @@ export function setUpLifecycle(settings: Settings): Teardown {
   const undo = watchMilestones(startMs);
   undo.push(warnOfUnusedHooks(whyHooksDoNotRun(settings)));
   if (canShutDown(settings)) {
-    const { prepareShutdown } = require('./graceful-shutdown') as typeof import('./graceful-shutdown');
+    const { prepareShutdown } =
+      require('./shutdown/graceful-shutdown') as typeof import('./shutdown/graceful-shutdown');
     undo.push(prepareShutdown(settings.shutdown.graceful));
   }
   return undoAll(undo);

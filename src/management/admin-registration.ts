@@ -1,17 +1,17 @@
 import { hostname } from 'node:os';
 import type { Settings } from '../config/schema';
+import { takeCredentials } from '../core/data/url-credentials';
 import { describeError } from '../core/faults';
 import { log } from '../core/log';
-import { clearTimeout, setTimeout, timeOrigin } from '../core/real-time';
 import type { Teardown } from '../core/teardown';
+import { clearTimeout, setTimeout, timeOrigin } from '../core/time/real-time';
 import { unobserved } from '../core/unobserved';
-import { takeCredentials } from '../core/url-credentials';
-import { bracketed } from '../http/request-origin';
+import { bracketed } from '../http/server/request-origin';
 import type { Address } from '../instance';
-import { flushBeforeExit } from '../lifecycle/exit-flush';
-import { buildInfo } from '../metrics/build-info';
-import { layoutOf } from './layout';
-import { ownToken } from './token';
+import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
+import { buildInfo } from '../runtime/build-info';
+import { layoutOf } from './server/layout';
+import { ownToken } from './server/token';
 
 const REQUEST_TIMEOUT_MS = 3000;
 

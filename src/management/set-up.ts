@@ -2,14 +2,14 @@ import type { Settings } from '../config/schema';
 import { warnOnce } from '../core/log';
 import { type Teardown, undoAll } from '../core/teardown';
 import { firstReady } from '../health/availability';
-import { addGate, type Gate } from '../http/app-servers';
+import { addGate, type Gate } from '../http/server/app-servers';
 import { NO_ADDRESS } from '../instance';
-import { BUILT_INS } from './built-ins';
-import { layoutOf, pathOf } from './layout';
-import type { Listener } from './listener';
-import { addEndpoint, endpointIds } from './registry';
-import { serveOnAppPort } from './surface';
-import { watchLateVariables } from './token';
+import { BUILT_INS } from './endpoints/built-ins';
+import { addEndpoint, endpointIds } from './framework/registry';
+import { layoutOf, pathOf } from './server/layout';
+import type { Listener } from './server/listener';
+import { serveOnAppPort } from './server/surface';
+import { watchLateVariables } from './server/token';
 
 function probeGate(settings: Settings): Gate {
   const layout = layoutOf(settings);
@@ -44,6 +44,6 @@ export function setUpManagement(settings: Settings): Teardown {
 
 export function openListener(settings: Settings): Listener {
   if (settings.port !== false)
-    return (require('./listener') as typeof import('./listener')).listen(settings, settings.port);
+    return (require('./server/listener') as typeof import('./server/listener')).listen(settings, settings.port);
   return { ready: Promise.resolve(NO_ADDRESS), close: async () => {} };
 }

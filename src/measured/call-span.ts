@@ -1,7 +1,7 @@
 import { context, trace } from '@opentelemetry/api';
 import { guard } from '../core/faults';
 import type { TraceIds } from '../metrics/exemplars';
-import { failSpan } from '../otel/span-failure';
+import { failSpan } from '../tracing/span-failure';
 
 export interface CallSpan {
   ids: TraceIds;

@@ -1,6 +1,6 @@
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { appPackage } from '../core/app-package';
+import { appPackage } from '../core/loading/app-package';
 
 /** The file that called `callee`, relative to the app's root and without its extension. */
 export function callerFile(callee: (...args: never[]) => unknown): string {

@@ -1,5 +1,5 @@
-import { clock } from '../core/clock';
 import { guard } from '../core/faults';
+import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
 import { type RunningCalls, runningCalls } from './concurrency';
 import type { Plan } from './options';

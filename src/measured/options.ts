@@ -1,10 +1,10 @@
+import { boundOf, isEmpty, type Objective, targetProblems } from '../config/objective-targets';
 import { boolean, bucketBound, callback, duration, listOf, option, text } from '../config/option';
 import { targetOptions } from '../config/options/objectives';
 import { readOptions, refuseProblems } from '../config/read-options';
-import type { Duration } from '../core/duration';
+import { refuseTagName } from '../config/tag-names';
+import type { Duration } from '../core/time/duration';
 import { type Buckets, bucketsOf, micrometerBounds } from '../metrics/buckets';
-import { refuseTagName } from '../metrics/tag-names';
-import { boundOf, isEmpty, type Objective, targetProblems } from '../objectives/targets';
 import { isAsync } from './wrap-call';
 
 export type Tags = Readonly<Record<string, string | number | boolean | null | undefined>>;

@@ -1,7 +1,7 @@
-import { clock } from '../core/clock';
+import { refuseTagName } from '../config/tag-names';
 import { countDropped } from '../core/faults';
+import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
-import { refuseTagName } from '../metrics/tag-names';
 import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
 import type { Plan, Tags } from './options';

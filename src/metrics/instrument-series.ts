@@ -1,4 +1,4 @@
-import { dateNow } from '../core/real-time';
+import { dateNow } from '../core/time/real-time';
 import { ExponentialBuckets } from './exponential';
 import type { HistogramPoint, ValuePoint } from './family';
 import type { GivenLabels, Labels } from './labels';

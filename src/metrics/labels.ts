@@ -1,4 +1,4 @@
-import { ownText } from '../core/own-text';
+import { ownText } from '../core/data/own-text';
 import { labelName } from './names';
 
 /** Label names are OpenTelemetry attribute keys; the exposition writer maps `http.route` to `http_route`. */

@@ -1,4 +1,4 @@
-import { ownText } from '../core/own-text';
+import { ownText } from '../core/data/own-text';
 import type { Family } from './family';
 
 // OpenTelemetry's mapping to Prometheus names, with the exceptions that docs/metrics.md lists.

@@ -1,4 +1,4 @@
-import { ownText } from '../core/own-text';
+import { ownText } from '../core/data/own-text';
 import { LabelIndex } from './label-index';
 import { type GivenLabels, keptLabels, type Labels, labelKey, OVERFLOW_LABELS } from './labels';
 

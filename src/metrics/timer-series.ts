@@ -1,6 +1,6 @@
-import { clock } from '../core/clock';
+import { ownText } from '../core/data/own-text';
 import { countDropped } from '../core/faults';
-import { ownText } from '../core/own-text';
+import { clock } from '../core/time/clock';
 import type { Buckets } from './buckets';
 import { exemplars, type TraceIds } from './exemplars';
 import { ExponentialBuckets } from './exponential';

@@ -1,5 +1,5 @@
+import { ownText } from '../core/data/own-text';
 import { warnOnce } from '../core/log';
-import { ownText } from '../core/own-text';
 import { type Buckets, bucketsOf } from './buckets';
 import { type Labels, MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
 import { admitsName } from './name-cap';

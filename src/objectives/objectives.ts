@@ -1,14 +1,14 @@
+import { boundOf, type Targets } from '../config/objective-targets';
+import { ownText } from '../core/data/own-text';
 import { countDropped } from '../core/faults';
 import { warnOnce } from '../core/log';
-import { ownText } from '../core/own-text';
 import { countOf, type ValuePoint } from '../metrics/family';
 import { keptLabels, type Labels, labelKey, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from '../metrics/labels';
+import { metricName } from '../metrics/names';
 import { observe } from '../metrics/registry';
 import { seriesLimit } from '../metrics/series-cap';
 import { seriesOfTimer } from '../metrics/timer';
-import { metricName } from '../prometheus/names';
 import { boundText } from '../prometheus/syntax';
-import { boundOf, type Targets } from './targets';
 
 interface Source {
   timer: string;

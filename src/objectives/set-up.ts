@@ -1,7 +1,7 @@
+import { boundOf } from '../config/objective-targets';
 import type { Settings } from '../config/schema';
 import { type Teardown, undoAll } from '../core/teardown';
-import { addRouteBounds } from '../http/server-timer';
-import { boundOf } from './targets';
+import { addRouteBounds } from '../http/server/timer';
 
 export function setUpObjectives({ objectives }: Settings): Teardown {
   const removers = Object.entries(objectives).map(([name, { route = '', method, ...targets }]) => {

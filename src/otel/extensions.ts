@@ -69,7 +69,7 @@ export const otel = {
     if (temporality !== 'cumulative' && temporality !== 'delta') {
       throw new TypeError(`otel.metricProducer(): temporality must be "cumulative" or "delta", got "${temporality}"`);
     }
-    const { OwnMetricProducer } = require('./metric-producer') as typeof import('./metric-producer');
+    const { OwnMetricProducer } = require('./metrics/metric-producer') as typeof import('./metrics/metric-producer');
     return new OwnMetricProducer(temporality === 'delta');
   },
 };

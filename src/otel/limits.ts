@@ -1,5 +1,5 @@
 import type { SpanLimits } from '@opentelemetry/sdk-trace';
-import { otelCount } from './variables';
+import { otelCount } from '../config/otel-variables';
 
 type AttributeLimits = Pick<SpanLimits, 'attributeCountLimit' | 'attributeValueLengthLimit'>;
 

@@ -7,7 +7,7 @@ import {
   type Resource,
   resourceFromAttributes,
 } from '@opentelemetry/resources';
-import { buildInfo } from '../metrics/build-info';
+import { buildInfo } from '../runtime/build-info';
 
 /** Who we are. The stock process detector is not used: it publishes the command line, secrets included. */
 export function createResource(): Resource {

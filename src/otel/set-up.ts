@@ -1,15 +1,15 @@
 import { trace } from '@opentelemetry/api';
+import { otelChoice } from '../config/otel-variables';
 import type { Settings } from '../config/schema';
-import { withDeadline } from '../core/deadline';
 import { log, warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
-import { flushBeforeExit } from '../lifecycle/exit-flush';
+import { withDeadline } from '../core/time/deadline';
+import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
 import { exportersOf, FLUSH_MS } from './export/plan';
 import { type Instrumentation, takeExtensions } from './extensions';
-import { startMetering } from './metering';
+import { startMetering } from './metrics/metering';
 import { createResource } from './resource';
 import { startTracing } from './tracing';
-import { otelChoice } from './variables';
 
 /** Our own exporters end sooner. This is for the app's processors and readers. */
 const LAST_WAIT_MS = FLUSH_MS + 200;

@@ -4,14 +4,14 @@ import { type SpanLimits, type SpanProcessor, TracerProvider } from '@openteleme
 import type { Settings } from '../config/schema';
 import { type Teardown, undoAll } from '../core/teardown';
 import { exemplars } from '../metrics/exemplars';
-import { ContextManager } from './context-manager';
+import { ContextManager } from '../tracing/context-manager';
+import { idGenerator } from '../tracing/id-generator';
+import { createPropagator } from '../tracing/propagator';
+import { createSampler } from '../tracing/sampler';
+import { SpanFanOut } from '../tracing/span-fan-out';
 import { exportersOf } from './export/plan';
 import { holdContextManager, holdPropagator, holdTracerProvider, intercepted, registered } from './globals';
-import { idGenerator } from './id-generator';
 import { spanLimits } from './limits';
-import { createPropagator } from './propagator';
-import { createSampler } from './sampler';
-import { SpanFanOut } from './span-fan-out';
 
 export interface Tracing {
   /** False once another SDK makes the spans. */
@@ -67,8 +67,8 @@ function createSdk(options: SdkOptions): Sdk {
 
 /** After the returned function, requests are recorded from diagnostics channels alone. */
 function startHttpSpans(provider: AnyTracerProvider, isExporting: () => boolean): () => void {
-  const { startServerSpans } = require('../http/server-spans') as typeof import('../http/server-spans');
-  const { startClientSpans } = require('../http/client-spans') as typeof import('../http/client-spans');
+  const { startServerSpans } = require('../http/server/spans') as typeof import('../http/server/spans');
+  const { startClientSpans } = require('../http/client/spans') as typeof import('../http/client/spans');
   return undoAll([startServerSpans(provider, isExporting), startClientSpans(provider)]);
 }
 

@@ -1,4 +1,4 @@
-import { nextTurn, sinceStart } from '../core/real-time';
+import { nextTurn, sinceStart } from '../core/time/real-time';
 import type { Exemplar, Family, HistogramFamily, HistogramPoint, Labels, ValueFamily } from '../metrics/family';
 import { printedKey, printedLabels, withTags } from '../metrics/labels';
 import { mergeFamilies } from '../metrics/merge';

@@ -4,8 +4,8 @@ import { settings } from '../config/settings';
 import { reportFault } from '../core/faults';
 import { collect } from '../metrics/collect';
 import type { Family } from '../metrics/family';
+import { metricName } from '../metrics/names';
 import { writeExposition } from './exposition';
-import { metricName } from './names';
 
 const TEXT = 'text/plain; version=0.0.4; charset=utf-8';
 const OPEN_METRICS = 'application/openmetrics-text; version=1.0.0; charset=utf-8';

@@ -1,12 +1,12 @@
 import { settings } from '../config/settings';
-import { withDeadline } from '../core/deadline';
 import { guard } from '../core/faults';
 import { type Teardown, undoAll } from '../core/teardown';
+import { withDeadline } from '../core/time/deadline';
 import { unobserved } from '../core/unobserved';
 import type { Health } from '../health/check';
 import { health } from '../health/health';
-import { flushBeforeExit } from '../lifecycle/exit-flush';
-import { beforeHooks, onShutdown } from '../lifecycle/shutdown-hooks';
+import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
+import { beforeHooks, onShutdown } from '../lifecycle/shutdown/hooks';
 import { observe } from '../metrics/registry';
 import type { PageQuery, Store } from './store';
 import { WriteQueue } from './write-queue';

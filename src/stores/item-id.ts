@@ -1,4 +1,4 @@
-import { clock } from '../core/clock';
+import { clock } from '../core/time/clock';
 import type { StoredItem } from './store';
 
 const MAX_SEQUENCE = 0xfff;

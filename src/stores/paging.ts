@@ -1,5 +1,5 @@
 import { option } from '../config/option';
-import { parseDateTime } from '../core/date-time';
+import { parseDateTime } from '../core/time/date-time';
 import type { PageQuery, StoredItem } from './store';
 
 const CURSOR = /^(.{24})_([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})$/;

@@ -1,8 +1,8 @@
 import { settings } from '../config/settings';
-import { withDeadline } from '../core/deadline';
 import { countDropped, describeError, reportFault } from '../core/faults';
 import { log } from '../core/log';
-import { clearImmediate, clearTimeout, setImmediate, setTimeout, sleep } from '../core/real-time';
+import { withDeadline } from '../core/time/deadline';
+import { clearImmediate, clearTimeout, setImmediate, setTimeout, sleep } from '../core/time/real-time';
 import { unobserved } from '../core/unobserved';
 import { defineCounter } from '../metrics/counter';
 import { isRefusal, storeError } from './store-error';

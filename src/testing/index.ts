@@ -1,5 +1,5 @@
 import '../index';
-import { firstCopy } from '../core/first-copy';
+import { firstCopy } from '../core/loading/first-copy';
 
 export {
   readAuditEvents,

@@ -1,8 +1,8 @@
 import { audit } from '../audit/audit';
 import { resetAudit } from '../audit/trail';
-import { clock } from '../core/clock';
-import { type Duration, parseDuration } from '../core/duration';
 import { reportFault } from '../core/faults';
+import { clock } from '../core/time/clock';
+import { type Duration, parseDuration } from '../core/time/duration';
 import { resetExchanges } from '../exchanges/exchange-log';
 import { exchanges } from '../exchanges/exchanges';
 import { resetAvailability } from '../health/availability';
@@ -12,8 +12,8 @@ import { health } from '../health/health';
 import type { AuditEvent, AuditFilter, Exchange, ExchangeFilter, HealthReport } from '../index';
 import { hasStarted } from '../instance';
 import { countOf, type Labels } from '../metrics/family';
+import { labelName, metricName } from '../metrics/names';
 import { readOwnFamilies, resetOwnMetrics } from '../metrics/registry';
-import { labelName, metricName } from '../prometheus/names';
 
 export interface TimerReading {
   count: number;

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { defineEndpoint } from '../management/definition';
-import { EndpointError, type Reply, reply } from '../management/reply';
+import { defineEndpoint } from '../management/framework/definition';
+import { EndpointError, type Reply, reply } from '../management/framework/reply';
 
 const hashed = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 

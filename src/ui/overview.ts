@@ -1,11 +1,11 @@
 import { performance } from 'node:perf_hooks';
 import { settings } from '../config/settings';
-import { clock } from '../core/clock';
+import { clock } from '../core/time/clock';
 import { recentChanges } from '../health/changes';
-import { defineEndpoint } from '../management/definition';
-import { layoutOf } from '../management/layout';
+import { defineEndpoint } from '../management/framework/definition';
+import { layoutOf } from '../management/server/layout';
 import { collect } from '../metrics/collect';
-import { metricName } from '../prometheus/names';
+import { metricName } from '../metrics/names';
 import { objectiveRows } from './objective-rows';
 import type { Overview } from './overview-data';
 import { scrapedLabels, timerRows } from './timer-rows';

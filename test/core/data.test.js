@@ -1,8 +1,8 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { isoDuration, parseDuration } = require('../../dist/core/duration');
-const { toPlainData } = require('../../dist/core/plain-data');
-const { RingBuffer } = require('../../dist/core/ring-buffer');
+const { isoDuration, parseDuration } = require('../../dist/core/time/duration');
+const { toPlainData } = require('../../dist/core/data/plain-data');
+const { RingBuffer } = require('../../dist/core/lists/ring-buffer');
 
 test('durations', () => {
   assert.deepEqual([5, '5', '250ms', ' 1.5 S ', '1h30m'].map(parseDuration), [5, 5, 250, 1500, 5_400_000]);

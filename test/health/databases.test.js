@@ -8,11 +8,11 @@ const mysqlPromises = require('mysql2/promise');
 const { availability, checks, health } = require('otel-actuator');
 const { Client, Pool } = require('pg');
 const { RESP_TYPES, createClient, createClientPool, createCluster, createSentinel } = require('redis');
-const { needsPostgres, startPostgres } = require('../stores/postgres-server');
+const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { waitFor } = require('../support/app');
 const { call, listening, started } = require('../support/management');
 const { needs } = require('../support/programs');
-const { startMariadb, startRedis, startSentinel } = require('./servers');
+const { startMariadb, startRedis, startSentinel } = require('../support/database-servers');
 
 const quiet = (client) => client.on('error', () => {});
 

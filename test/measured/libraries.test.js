@@ -1,8 +1,8 @@
 const assert = require('node:assert/strict');
 const path = require('node:path');
 const { test } = require('node:test');
-const { startMariadb, startRedis } = require('../health/servers');
-const { needsPostgres, startPostgres } = require('../stores/postgres-server');
+const { startMariadb, startRedis } = require('../support/database-servers');
+const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { runScript } = require('../support/app');
 const { needs } = require('../support/programs');
 

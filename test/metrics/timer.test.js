@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { clock } = require('../../dist/core/clock');
+const { clock } = require('../../dist/core/time/clock');
 const { bucketsOf, micrometerBounds } = require('../../dist/metrics/buckets');
 const { limitSeries } = require('../../dist/metrics/series-cap');
 const { defineTimer } = require('../../dist/metrics/timer');

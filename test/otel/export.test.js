@@ -7,7 +7,7 @@ const { listening } = require('../support/management');
 const { needs } = require('../support/programs');
 const { startPrometheus } = require('../support/prometheus');
 const { scrape } = require('../support/scrape');
-const { startCollector } = require('./collector');
+const { startCollector } = require('../support/collector');
 
 const SERVICE = path.join(__dirname, 'fixtures', 'service.js');
 const TRACE = '0af7651916cd43dd8448eb211c80319c';

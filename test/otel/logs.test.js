@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
 const { runScript } = require('../support/app');
-const { LOGS_API, startCollector } = require('./collector');
+const { LOGS_API, startCollector } = require('../support/collector');
 
 const LATE = { OTEL_BLRP_SCHEDULE_DELAY: 600_000, OTEL_METRIC_EXPORT_INTERVAL: 600_000, OTEL_SERVICE_NAME: 'ours' };
 const START = `const actuator = require('otel-actuator').start();`;

@@ -3,7 +3,7 @@ const path = require('node:path');
 const { test } = require('node:test');
 const { REGISTER, runApp, runScript, waitFor } = require('../support/app');
 const { scrape } = require('../support/scrape');
-const { startCollector } = require('./collector');
+const { startCollector } = require('../support/collector');
 
 const fixture = (name) => path.join(__dirname, 'fixtures', name);
 const SERVER_KIND = 2;

@@ -5,7 +5,7 @@ const net = require('node:net');
 const { describe, test } = require('node:test');
 const { runApp, runScript, waitFor } = require('../support/app');
 const { scrape } = require('../support/scrape');
-const { LOGS_API, startCollector } = require('./collector');
+const { LOGS_API, startCollector } = require('../support/collector');
 
 function drip(stream) {
   const timer = setInterval(() => stream.write('\0'), 100);

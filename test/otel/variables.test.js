@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
 const { runScript } = require('../support/app');
-const { LOGS_API, startCollector } = require('./collector');
+const { LOGS_API, startCollector } = require('../support/collector');
 
 const WORK = `${LOGS_API} const { ROOT_CONTEXT, trace } = require('@opentelemetry/api');
   const tracer = trace.getTracer('app'); const attributes = { a: 'abcdef', b: 'abcdef', c: 'abcdef' };

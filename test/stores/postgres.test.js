@@ -6,7 +6,7 @@ const { audit, sqlStore, start } = require('otel-actuator');
 const { Client, Pool } = require('pg');
 const { waitFor } = require('../support/app');
 const { connect } = require('./fixtures/clients');
-const { needsPostgres, startPostgres } = require('./postgres-server');
+const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { open, sqlSuite, startWriter, upTo } = require('./sql-suite');
 
 describe('PostgreSQL', needsPostgres(), () => {

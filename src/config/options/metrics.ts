@@ -1,6 +1,6 @@
 import { DEFAULT_MAX_SERIES } from '../../metrics/series-cap';
-import { refuseTagName } from '../../metrics/tag-names';
 import { boolean, integer, mapOf, text } from '../option';
+import { refuseTagName } from '../tag-names';
 
 export const metricOptions = {
   /** Labels on every series. */

@@ -5,7 +5,7 @@ import { isIP } from 'node:net';
 import { connect } from 'node:tls';
 import { number, text } from '../../config/option';
 import { readOptions, refuseProblems } from '../../config/read-options';
-import { clock } from '../../core/clock';
+import { clock } from '../../core/time/clock';
 import type { Check } from '../check';
 import { hostAndPort } from './network';
 

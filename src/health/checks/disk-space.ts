@@ -2,7 +2,7 @@ import { statfs } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { healthOptions } from '../../config/options/health';
 import { readOptions } from '../../config/read-options';
-import { workingDirectory } from '../../core/look-up';
+import { workingDirectory } from '../../core/loading/look-up';
 import type { Check } from '../check';
 
 export interface DiskSpaceOptions {

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { integer, listOf, mapOf, option, secret, text } from '../../config/option';
 import { readOptions } from '../../config/read-options';
-import { maskUrl } from '../../core/redaction';
-import { takeCredentials } from '../../core/url-credentials';
+import { takeCredentials } from '../../core/data/url-credentials';
+import { maskUrl } from '../../redaction/mask';
 import type { Check } from '../check';
 
 type BodyTest = string | RegExp | ((body: string) => unknown);

@@ -2,8 +2,8 @@ import { availableParallelism } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import { duration, number, size } from '../../config/option';
 import { readOptions } from '../../config/read-options';
-import type { Duration } from '../../core/duration';
-import { clearInterval, setInterval, sinceStart } from '../../core/real-time';
+import type { Duration } from '../../core/time/duration';
+import { clearInterval, setInterval, sinceStart } from '../../core/time/real-time';
 import type { Check, Health } from '../check';
 
 const verdict = (good: boolean, details: Record<string, unknown>): Health => ({

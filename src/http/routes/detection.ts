@@ -1,8 +1,8 @@
 import type { Teardown } from '../../core/teardown';
-import { onAppListening } from '../app-servers';
-import { pathOf } from '../request-origin';
-import { sentStatus } from '../response-head';
-import type { ServedRequest } from '../served-request';
+import { onAppListening } from '../server/app-servers';
+import { pathOf } from '../server/request-origin';
+import { sentStatus } from '../server/response-head';
+import type { ServedRequest } from '../server/served-request';
 import { adoptExpress, expressPatches } from './express';
 import { watchFastify } from './fastify';
 import { hapiPatches } from './hapi';

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import { guard } from '../../core/faults';
-import { lateRead } from '../../core/late-read';
-import { servedOf } from '../current-request';
-import { pathOf } from '../request-origin';
+import { servedOf } from '../server/current-request';
+import { lateRead } from '../server/late-read';
+import { pathOf } from '../server/request-origin';
 import {
   innerRouter,
   type Layer,

@@ -1,4 +1,4 @@
-import { servedOf } from '../current-request';
+import { servedOf } from '../server/current-request';
 
 /** What a framework has found out about a request. */
 export interface Finding {

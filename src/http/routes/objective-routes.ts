@@ -2,7 +2,7 @@ import type { Settings } from '../../config/schema';
 import { closest } from '../../config/suggestion';
 import { guard } from '../../core/faults';
 import { warnOnce } from '../../core/log';
-import { clearInterval, setInterval } from '../../core/real-time';
+import { clearInterval, setInterval } from '../../core/time/real-time';
 import { seriesOfTimer } from '../../metrics/timer';
 import { listMappings } from './mappings';
 

@@ -1,5 +1,5 @@
 import { findEvents, queryOf } from '../../audit/search';
-import { defineEndpoint } from '../definition';
+import { defineEndpoint } from '../framework/definition';
 import { searchStore } from './store-search';
 
 export const auditEventsEndpoint = defineEndpoint({

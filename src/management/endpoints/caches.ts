@@ -1,6 +1,6 @@
-import { caches, type ObservedCache, statisticsOf } from '../../metrics/caches';
-import { defineEndpoint } from '../definition';
-import { EndpointError } from '../reply';
+import { caches, type ObservedCache, statisticsOf } from '../../runtime/caches';
+import { defineEndpoint } from '../framework/definition';
+import { EndpointError } from '../framework/reply';
 
 const MANAGER = 'cacheManager';
 const params = { cacheManager: 'string?' } as const;

@@ -2,8 +2,8 @@ import { runInNewContext } from 'node:vm';
 import { settings } from '../../config/settings';
 import { MASK } from '../../redaction/mask';
 import { maskVariable } from '../../redaction/variables';
-import { defineEndpoint } from '../definition';
-import { EndpointError } from '../reply';
+import { defineEndpoint } from '../framework/definition';
+import { EndpointError } from '../framework/reply';
 
 const SOURCE = 'systemEnvironment';
 

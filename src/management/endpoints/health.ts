@@ -1,6 +1,6 @@
 import { healthAnswer } from '../../health/probes';
-import { defineEndpoint } from '../definition';
-import { reply } from '../reply';
+import { defineEndpoint } from '../framework/definition';
+import { reply } from '../framework/reply';
 
 export const healthEndpoint = defineEndpoint({
   selector: '*path',

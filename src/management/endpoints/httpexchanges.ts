@@ -1,7 +1,7 @@
-import { isoDuration } from '../../core/duration';
+import { isoDuration } from '../../core/time/duration';
 import type { Exchange } from '../../exchanges/exchange';
 import { findExchanges, queryOf } from '../../exchanges/search';
-import { type AnyDefinition, defineEndpoint } from '../definition';
+import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { searchStore } from './store-search';
 
 /** An endpoint that lists exchanges under `key`, with each duration as `format` writes it. */

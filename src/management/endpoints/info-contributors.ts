@@ -1,4 +1,4 @@
-import { NamedEntries } from '../../core/named-entries';
+import { NamedEntries } from '../../core/lists/named-entries';
 
 export const contributors = new NamedEntries<{ value: unknown }>();
 

@@ -1,13 +1,13 @@
 import { arch, availableParallelism, release, type, userInfo } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import { settings } from '../../config/settings';
-import { withDeadline } from '../../core/deadline';
-import { isoDuration } from '../../core/duration';
+import { type PlainData, toPlainData } from '../../core/data/plain-data';
 import { reportFault } from '../../core/faults';
-import { type PlainData, toPlainData } from '../../core/plain-data';
-import { buildInfo } from '../../metrics/build-info';
-import { gitInfo } from '../../metrics/git-info';
-import { defineEndpoint } from '../definition';
+import { withDeadline } from '../../core/time/deadline';
+import { isoDuration } from '../../core/time/duration';
+import { buildInfo } from '../../runtime/build-info';
+import { gitInfo } from '../../runtime/git-info';
+import { defineEndpoint } from '../framework/definition';
 import { contributors } from './info-contributors';
 
 const CONTRIBUTOR_TIMEOUT_MS = 2000;

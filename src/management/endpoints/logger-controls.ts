@@ -1,4 +1,4 @@
-import { NamedEntries } from '../../core/named-entries';
+import { NamedEntries } from '../../core/lists/named-entries';
 
 export const LEVELS = ['OFF', 'FATAL', 'ERROR', 'WARN', 'INFO', 'DEBUG', 'TRACE'] as const;
 export type Level = (typeof LEVELS)[number];

@@ -1,6 +1,6 @@
 import { guard } from '../../core/faults';
-import { defineEndpoint } from '../definition';
-import { EndpointError } from '../reply';
+import { defineEndpoint } from '../framework/definition';
+import { EndpointError } from '../framework/reply';
 import { type Control, controls, LEVELS } from './logger-controls';
 
 const levelsOf = (control: Control): object => ({

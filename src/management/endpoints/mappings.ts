@@ -1,5 +1,5 @@
 import { listMappings, type Mapping } from '../../http/routes/mappings';
-import { defineEndpoint } from '../definition';
+import { defineEndpoint } from '../framework/definition';
 
 function described({ methods, pattern, handler }: Mapping): object {
   const requestMappingConditions = {

@@ -5,8 +5,8 @@ import { countOf, type Family, type HistogramPoint, type Labels, type ValuePoint
 import { labelKey, withTags } from '../../metrics/labels';
 import { mergeFamilies } from '../../metrics/merge';
 import { labelName, metricName, unitSuffix } from '../../metrics/names';
-import { defineEndpoint } from '../definition';
-import { EndpointError } from '../reply';
+import { defineEndpoint } from '../framework/definition';
+import { EndpointError } from '../framework/reply';
 
 type Filter = readonly [name: string, value: string];
 

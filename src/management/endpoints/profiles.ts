@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import { getHeapSnapshot } from 'node:v8';
-import { dateNow, sleep } from '../../core/real-time';
-import { defineEndpoint } from '../definition';
-import { EndpointError, reply } from '../reply';
+import { dateNow, sleep } from '../../core/time/real-time';
+import { defineEndpoint } from '../framework/definition';
+import { EndpointError, reply } from '../framework/reply';
 
 const MAX_SECONDS = 60;
 const CONTENT_TYPE = 'application/octet-stream';

@@ -1,6 +1,6 @@
 import { serveMetrics } from '../../prometheus/serve';
-import { defineEndpoint } from '../definition';
-import { DirectAnswer } from '../responses';
+import { defineEndpoint } from '../framework/definition';
+import { DirectAnswer } from '../framework/responses';
 
 export const prometheusEndpoint = defineEndpoint({
   produces: 'text/plain',

@@ -1,6 +1,6 @@
-import { setTimeout } from '../../core/real-time';
-import { shutDown } from '../../lifecycle/graceful-shutdown';
-import { defineEndpoint } from '../definition';
+import { setTimeout } from '../../core/time/real-time';
+import { shutDown } from '../../lifecycle/shutdown/graceful-shutdown';
+import { defineEndpoint } from '../framework/definition';
 
 /** Lets the answer leave before anything closes. */
 const HEAD_START_MS = 500;

@@ -1,5 +1,5 @@
-import { drainTimeline, readTimeline } from '../../lifecycle/timeline';
-import { defineEndpoint } from '../definition';
+import { drainTimeline, readTimeline } from '../../lifecycle/startup/timeline';
+import { defineEndpoint } from '../framework/definition';
 
 export const startupEndpoint = defineEndpoint({
   read: () => ({ nodeVersion: process.versions.node, timeline: readTimeline() }),

@@ -1,5 +1,5 @@
 import { describeError, reportFault } from '../../core/faults';
-import { EndpointError } from '../reply';
+import { EndpointError } from '../framework/reply';
 
 /** Searches audit events or exchanges: 400 for parameters that `queryOf` refuses, 503 when the store fails. */
 export async function searchStore<Query, Found>(

@@ -1,6 +1,6 @@
+import { otelCount, otelExportTimeout, otelMillis } from '../../config/otel-variables';
 import { warnOnce } from '../../core/log';
-import { clearTimeout, setTimeout, sinceStart } from '../../core/real-time';
-import { otelCount, otelExportTimeout, otelMillis } from '../variables';
+import { clearTimeout, setTimeout, sinceStart } from '../../core/time/real-time';
 import { type Destination, type Exporter, ExportLine } from './line';
 import { PAUSE_MS } from './rounds';
 

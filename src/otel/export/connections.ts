@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe } from 'node:diagnostics_channel';
 import type { Agent } from 'node:http';
 import type { Socket } from 'node:net';
-import { setImmediate } from '../../core/real-time';
+import { setImmediate } from '../../core/time/real-time';
 
 // The stock exporters cannot be cancelled. Over HTTP their timeout is one of silence, which a dripping answer never
 // reaches; over gRPC it ends the call, and leaves a stalled handshake or write open. So we hold their sockets.

@@ -6,9 +6,9 @@ import {
   type SpanExporter,
   type SpanProcessor,
 } from '@opentelemetry/sdk-trace';
+import { otelChoice, otelMillis, otelVariable } from '../../config/otel-variables';
 import { guard } from '../../core/faults';
 import { warnOnce } from '../../core/log';
-import { otelChoice, otelMillis, otelVariable } from '../variables';
 import { Batcher } from './batcher';
 import { supervise } from './connections';
 import type { Destination } from './line';

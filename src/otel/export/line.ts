@@ -1,9 +1,9 @@
 import { context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { type ExportResult, ExportResultCode, suppressTracing } from '@opentelemetry/core';
-import { withDeadline } from '../../core/deadline';
 import { countDropped, guard, reportFault } from '../../core/faults';
 import { log } from '../../core/log';
-import { clearTimeout, setTimeout, sinceStart } from '../../core/real-time';
+import { withDeadline } from '../../core/time/deadline';
+import { clearTimeout, setTimeout, sinceStart } from '../../core/time/real-time';
 import { unobserved } from '../../core/unobserved';
 import type { Supervisor } from './connections';
 import { FLUSH_MS, type Signal } from './plan';

@@ -1,4 +1,4 @@
-import { otelChoices, otelVariable } from '../variables';
+import { otelChoices, otelVariable } from '../../config/otel-variables';
 
 export type Signal = 'TRACES' | 'METRICS' | 'LOGS';
 

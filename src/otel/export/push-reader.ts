@@ -1,8 +1,8 @@
 import { MetricReader, type PushMetricExporter, type ResourceMetrics } from '@opentelemetry/sdk-metrics';
-import { withDeadline } from '../../core/deadline';
+import { otelExportTimeout, otelMillis } from '../../config/otel-variables';
 import { reportFault } from '../../core/faults';
-import { clearInterval, clearTimeout, setInterval, setTimeout } from '../../core/real-time';
-import { otelExportTimeout, otelMillis } from '../variables';
+import { withDeadline } from '../../core/time/deadline';
+import { clearInterval, clearTimeout, setInterval, setTimeout } from '../../core/time/real-time';
 import { type Destination, ExportLine } from './line';
 import { PAUSE_MS } from './rounds';
 

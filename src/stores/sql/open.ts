@@ -1,8 +1,8 @@
+import { auditLayout } from '../../audit/table-layout';
 import { duration, text } from '../../config/option';
 import { readOptions } from '../../config/read-options';
-import type { PostgresClient, SqliteClient, SqlStore } from '../sql-store';
-import { auditLayout } from './audit-layout';
-import { exchangeLayout } from './exchange-layout';
+import { exchangeLayout } from '../../exchanges/table-layout';
+import type { PostgresClient, SqliteClient, SqlStore } from '../../sql-store';
 import { postgresDatabase } from './postgres';
 import { sqliteDatabase } from './sqlite';
 import type { Database } from './table';

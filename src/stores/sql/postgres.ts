@@ -1,5 +1,5 @@
 import { reportFault } from '../../core/faults';
-import type { PostgresClient } from '../sql-store';
+import type { PostgresClient } from '../../sql-store';
 import { type ColumnType, type Database, definitionOf, type Table } from './table';
 
 const TYPES: Readonly<Record<ColumnType, string>> = {

@@ -1,5 +1,5 @@
-import { sinceStart, sleep } from '../../core/real-time';
-import type { SqliteClient } from '../sql-store';
+import { sinceStart, sleep } from '../../core/time/real-time';
+import type { SqliteClient } from '../../sql-store';
 import { type ColumnType, type Database, definitionOf, type SqlValue, type Table } from './table';
 
 const TYPES: Readonly<Record<ColumnType, string>> = {

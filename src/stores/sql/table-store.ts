@@ -1,9 +1,9 @@
 import { settings } from '../../config/settings';
-import { clock } from '../../core/clock';
+import { wellFormed } from '../../core/data/plain-data';
 import { describeError, guard } from '../../core/faults';
-import { wellFormed } from '../../core/plain-data';
-import { sleep } from '../../core/real-time';
 import { shareRun } from '../../core/share-run';
+import { clock } from '../../core/time/clock';
+import { sleep } from '../../core/time/real-time';
 import type { PageQuery, Store, StoredItem } from '../store';
 import { refusal } from '../store-error';
 import {

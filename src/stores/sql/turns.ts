@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from '../../core/real-time';
+import { clearTimeout, setTimeout } from '../../core/time/real-time';
 
 /** Runs work one piece at a time, in the order of asking. */
 export class Turns {

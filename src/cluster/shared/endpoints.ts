@@ -1,0 +1,96 @@
+import { DEFAULT_LIMIT } from '../../audit/search';
+import { guard } from '../../core/faults';
+import { undoAll } from '../../core/teardown';
+import { clearImmediate, queueMicrotask, setImmediate } from '../../core/time/real-time';
+import { onAppListening } from '../../http/server/app-servers';
+import type { EndpointCall } from '../../management/framework/definition';
+import type { LocalAnswer, LocalCall } from '../../management/framework/local-call';
+import { compareItems } from '../../stores/item-id';
+import { findPage } from '../../stores/paging';
+import type { StoredItem } from '../../stores/store';
+import type { Channel } from '../channel';
+import { widenEndpoint } from './widened-endpoint';
+
+const MAX_KEPT_LEVELS = 1000;
+
+type Listing = Record<string, unknown>;
+
+const invokeLocally = (call: LocalCall): Promise<LocalAnswer> =>
+  (
+    require('../../management/framework/local-call') as typeof import('../../management/framework/local-call')
+  ).invokeLocally(call);
+
+function portable({ endpoint, operation, params, principal, trusted, apiVersion }: EndpointCall): LocalCall {
+  return { endpoint, operation, params, principal, trusted, apiVersion };
+}
+
+/** Each item once, since workers that share a database all give the same ones. */
+function newestFirst(listings: readonly Listing[], key: string): StoredItem[] {
+  const items = listings.flatMap((listing) => listing[key] as StoredItem[]);
+  return [...new Map(items.map((item) => [item.id, item])).values()].sort((a, b) => compareItems(b, a));
+}
+
+async function auditPage(listings: readonly Listing[], limit: number): Promise<Listing> {
+  const all = newestFirst(listings, 'events');
+  const page = await findPage(async () => all, { limit });
+  // When the page is not overfull, a worker that has more has filled it alone, and its cursor holds for all.
+  const next = page.next ?? listings.find((listing) => listing.next !== undefined)?.next;
+  return { events: page.items.toReversed(), next };
+}
+
+/** Makes exchanges, audit events and log levels span the group. Returns the function that undoes it. */
+export function shareEndpoints(channel: Channel, timeout: number): () => void {
+  const { folder } = channel;
+  const askOthers = (call: EndpointCall): Promise<LocalAnswer[]> =>
+    channel.answersOfOthers<LocalAnswer>('invoke', portable(call), timeout);
+
+  async function listings(call: EndpointCall, local: () => Promise<unknown>): Promise<Listing[]> {
+    const [own, others] = await Promise.all([local(), askOthers(call)]);
+    return [own, ...others.filter(({ status }) => status === 200).map(({ body }) => body)] as Listing[];
+  }
+
+  const widenExchanges = (id: string, key: string): (() => void) =>
+    widenEndpoint(id, 'read', async (call, local) => ({
+      [key]: newestFirst(await listings(call, local), key).slice(0, Number(call.params.limit) || undefined),
+    }));
+
+  async function readLevels(call: EndpointCall, local: () => Promise<unknown>): Promise<Listing | undefined> {
+    const all = await listings(call, local);
+    if (call.params.name !== undefined) return all.find((listing) => listing !== undefined);
+    return { ...all[0], loggers: Object.assign({}, ...all.map(({ loggers }) => loggers)) };
+  }
+
+  const keptLevels = (): LocalCall[] => folder.read<LocalCall[]>('levels') ?? [];
+
+  async function setLevel(call: EndpointCall, local: () => Promise<unknown>): Promise<unknown> {
+    // A logger may exist only in the workers, so a refusal here is not yet the answer.
+    const [[own], others] = await Promise.all([Promise.allSettled([local()]), askOthers(call)]);
+    if (own.status === 'rejected' && !others.some(({ status }) => status < 300)) throw own.reason;
+    guard('cluster.levels', () => {
+      const earlier = keptLevels().filter(({ params }) => params?.name !== call.params.name);
+      folder.write('levels', [...earlier, portable(call)].slice(-MAX_KEPT_LEVELS), channel.id);
+    });
+    return own.status === 'fulfilled' ? own.value : undefined;
+  }
+
+  const catchUp = (): unknown =>
+    guard('cluster.levels', async () => {
+      for (const call of keptLevels()) await invokeLocally(call);
+    });
+
+  channel.answer('invoke', invokeLocally);
+  // The app makes its loggers while it loads, or at the latest before it listens.
+  const loaded = setImmediate(catchUp).unref();
+  const undo = [
+    () => clearImmediate(loaded),
+    onAppListening(() => void queueMicrotask(catchUp)),
+    widenExchanges('httpexchanges', 'exchanges'),
+    widenExchanges('httptrace', 'traces'),
+    widenEndpoint('auditevents', 'read', async (call, local) =>
+      auditPage(await listings(call, local), Number(call.params.limit) || DEFAULT_LIMIT),
+    ),
+    widenEndpoint('loggers', 'read', readLevels),
+    widenEndpoint('loggers', 'write', setLevel),
+  ];
+  return undoAll(undo);
+}

@@ -1,0 +1,65 @@
+import { type Exponential, sumOfExponentials } from '../../metrics/exponential';
+import { countsOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
+
+type Point = ValuePoint | HistogramPoint;
+
+function mapPoints(family: Family, change: (point: Point) => Point): Family {
+  return { ...family, points: family.points.map(change) } as Family;
+}
+
+function copyOf(point: HistogramPoint): HistogramPoint {
+  const { labels, bounds, sum, max, exemplars } = point;
+  const exponential = point.exponential && sumOfExponentials(point.exponential);
+  return { labels, bounds, counts: countsOf(point), sum, exponential, max, exemplars: exemplars?.slice() };
+}
+
+/** Plain data that no later recording changes. */
+export function snapshotOf(families: readonly Family[]): Family[] {
+  return families.map((family) =>
+    mapPoints(family, (point) => ('value' in point ? { labels: point.labels, value: point.value } : copyOf(point))),
+  );
+}
+
+function labelled({ worker: apps, ...labels }: Labels, worker: string): Labels {
+  return { ...labels, ...(apps !== undefined && { exported_worker: apps }), worker };
+}
+
+/** Labels the gauges that describe one process or thread. */
+export function withWorkerLabel(families: readonly Family[], worker: string): Family[] {
+  return families.map((family) =>
+    family.type === 'gauge' && (family.merge ?? 'worker') === 'worker'
+      ? mapPoints(family, (point) => ({ ...point, labels: labelled(point.labels, worker) }))
+      : family,
+  );
+}
+
+/** What outlives a worker: its counters and histograms, without their recent maximum. */
+export function totalsOf(families: readonly Family[]): Family[] {
+  const totals = families.filter((family) => family.type !== 'gauge');
+  return totals.map((family) =>
+    mapPoints(family, (point) => ('value' in point || point.max === undefined ? point : { ...point, max: 0 })),
+  );
+}
+
+const opposite = (counts: ArrayLike<number>): number[] => Array.from(counts, (count) => -count);
+
+function negatedBuckets({ scale, zeroCount, offset, counts }: Exponential): Exponential {
+  return { scale, zeroCount: -zeroCount, offset, counts: opposite(counts) };
+}
+
+/** Totals that, when merged in, take `families` away. */
+export function negated(families: readonly Family[]): Family[] {
+  return totalsOf(families).map((family) =>
+    mapPoints(family, (point) =>
+      'value' in point
+        ? { ...point, value: -point.value }
+        : {
+            ...point,
+            counts: opposite(point.counts),
+            sum: -point.sum,
+            exponential: point.exponential && negatedBuckets(point.exponential),
+            exemplars: undefined,
+          },
+    ),
+  );
+}

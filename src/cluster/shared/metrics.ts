@@ -1,0 +1,108 @@
+import { guard, reportFault } from '../../core/faults';
+import { shareRun } from '../../core/share-run';
+import { collectLocal, collectNow, useMetricView } from '../../metrics/collect';
+import type { Family, ValuePoint } from '../../metrics/family';
+import { mergeFamilies } from '../../metrics/merge';
+import type { Channel, Reply } from '../channel';
+import { readLedger, saveValues } from '../ledger';
+import { negated, snapshotOf, totalsOf, withWorkerLabel } from './merge';
+
+/** By folder, what this process left in a group at `stop()`, negated: after a new `start()` it must not count twice. */
+const handedOver = new Map<string, Family[]>();
+
+export interface SharedMetrics {
+  /** Leaves this member's values where the others find them. */
+  save(): Promise<void>;
+  /** The same without waiting, for a process that exits. Observable instruments stay as last saved. */
+  saveNow(): void;
+  /** `groupRemains`: the values saved last live on in the group. */
+  close(groupRemains: boolean): void;
+}
+
+function workerGauges(workers: readonly { worker: string; stale: boolean }[]): Family[] {
+  const stale = workers.map(({ worker, stale }): ValuePoint => ({ labels: { worker }, value: Number(stale) }));
+  return [
+    {
+      name: 'actuator.workers',
+      help: 'Processes and threads that this scrape covers.',
+      type: 'gauge',
+      points: [{ labels: {}, value: workers.length }],
+    },
+    {
+      name: 'actuator.worker.stale',
+      help: '1 when the worker did not answer this scrape in time, and its last values were used.',
+      type: 'gauge',
+      points: stale,
+    },
+  ];
+}
+
+function groupView(channel: Channel, worker: string, own: Family[], replies: Map<string, Reply<unknown>>): Family[] {
+  const { members, retired } = readLedger(channel);
+  const workers = [{ worker, stale: false }];
+  const living = [withWorkerLabel(own, worker)];
+  const ended = [retired];
+  for (const [id, values] of members) {
+    const state = replies.get(id)?.state;
+    // A number can be taken again while this scrape waits for a third member.
+    if (state === 'gone' || workers.some((other) => other.worker === values.worker)) {
+      ended.push(totalsOf(values.families));
+    } else {
+      workers.push({ worker: values.worker, stale: state === 'silent' });
+      living.push(withWorkerLabel(values.families, values.worker));
+    }
+  }
+  return [...mergeFamilies([...living, ...ended].flat()), ...workerGauges(workers)];
+}
+
+/** Makes a scrape of this process show the whole group, and answers the scrapes of the others. */
+export function shareMetrics(channel: Channel, worker: string, timeout: number): SharedMetrics {
+  const counted = handedOver.get(channel.folder.path) ?? [];
+  let latest: Family[] = [];
+  let closed = false;
+
+  function keep(families: Family[]): Family[] {
+    const own = counted.length > 0 ? mergeFamilies([...families, ...counted]) : families;
+    if (closed) return own;
+    latest = families;
+    saveValues(channel, { worker, families: own });
+    return own;
+  }
+  const report = shareRun(async () => keep(snapshotOf(await collectLocal())));
+
+  async function view(): Promise<Family[]> {
+    try {
+      // A process whose children never loaded us is still alone.
+      if (channel.others().length === 0 && !channel.folder.has('retired')) return await collectLocal();
+      const [own, replies] = await Promise.all([report(), channel.askOthers('save', undefined, timeout)]);
+      return groupView(channel, worker, own, replies);
+    } catch (error) {
+      reportFault('cluster.metrics', error);
+      return collectLocal();
+    }
+  }
+
+  function saveNow(): void {
+    const observed = latest.filter(({ origin }) => origin === 'observed');
+    guard('cluster.save', () => keep([...snapshotOf(collectNow()), ...observed]));
+  }
+
+  // From here on the others count this member, even if it is too busy ever to answer.
+  saveValues(channel, { worker, families: [] });
+  channel.answer('save', async () => void (await report()));
+  useMetricView(shareRun(view));
+  return {
+    save: async () => {
+      // A run that is under way may have read its values before the last request ended.
+      for (let run = 0; run < 2; run++) await report().catch((error: unknown) => reportFault('cluster.save', error));
+    },
+    saveNow,
+    close(groupRemains) {
+      closed = true;
+      useMetricView(undefined);
+      // The app's instruments begin at zero after a new `start()`.
+      const lasting = latest.filter(({ origin }) => origin !== 'recorded');
+      handedOver.set(channel.folder.path, groupRemains ? negated(lasting) : []);
+    },
+  };
+}

@@ -1,0 +1,150 @@
+import type { Cluster, Worker } from 'node:cluster';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { readFileSync } from 'node:fs';
+import { guard } from '../../core/faults';
+import { log } from '../../core/log';
+import { withDeadline } from '../../core/time/deadline';
+import { dateNow, queueMicrotask, sinceStart } from '../../core/time/real-time';
+import {
+  addCompanion,
+  type Companion,
+  isShuttingDown,
+  reschedule,
+  shutDown,
+  timeAt,
+} from '../../lifecycle/shutdown/graceful-shutdown';
+import { holdExit } from '../../lifecycle/shutdown/held-exit';
+import { receive, type ShutdownMessage, send } from './messages';
+import { onExitSignalSent } from './sent-signals';
+
+// Shares of the timeout. A worker ends itself a little before the first.
+const WORKERS_ENDED_BY = 0.93;
+const HOOKS_BY = 0.97;
+const POLL_MS = 20;
+
+interface Member {
+  ended: Promise<void>;
+  /** It has loaded us, and drains when told to. */
+  present: boolean;
+  /** The app has signalled it, as in a rolling restart. */
+  dismissed: boolean;
+}
+
+/** For a parent that cannot reap its children, to whom a signal would show them alive. `false` where there is no /proc. */
+function isStillRunning(pid: number | undefined): boolean {
+  try {
+    return !/\) [ZX] [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return false;
+  }
+}
+
+/** The app is not told of its end, or a listener that replaces workers would do so without end. */
+function turnAway(worker: Worker): void {
+  worker.on('error', () => {});
+  worker.process.removeAllListeners('exit').removeAllListeners('disconnect').kill('SIGKILL');
+}
+
+/** The workers of this process, as its companion in a shutdown. */
+class Workers implements Companion {
+  /** Our own list, since Node drops a worker from `cluster.workers` when it is told to disconnect. */
+  readonly #running = new Map<Worker, Member>();
+  readonly #seen = new WeakSet<Worker>();
+  #order: ShutdownMessage | undefined;
+  #stopWatchingSignals: (() => void) | undefined;
+  #closed = false;
+
+  adoptNew(): void {
+    for (const worker of Object.values((require('node:cluster') as Cluster).workers ?? {})) {
+      if (!worker || this.#seen.has(worker) || worker.process.pid === undefined || worker.isDead()) continue;
+      this.#seen.add(worker);
+      if (this.#order) turnAway(worker);
+      else this.#adopt(worker);
+    }
+  }
+
+  begin(reason: string): void {
+    const timeout = timeAt(1) - timeAt(0);
+    this.#order = { act: 'shutDown', reason: `${reason}, with the cluster`, startDate: dateNow(), timeout };
+    if (this.#running.size === 0) return;
+    reschedule({ hooksBy: HOOKS_BY });
+    holdExit('the workers have ended and the shutdown is complete');
+    for (const worker of this.#running.keys()) {
+      // Tells the app's 'exit' listener that this end is meant.
+      worker.exitedAfterDisconnect = true;
+      // The app may write to a worker that has just ended.
+      worker.on('error', () => {});
+      send(worker.process, this.#order);
+    }
+  }
+
+  async drain(): Promise<void> {
+    for (const [worker, member] of this.#running) if (!member.present) this.#closeUnaided(worker, member);
+    const ended = Promise.all([...this.#running.values()].map((member) => member.ended));
+    await withDeadline(ended, Math.max(0, timeAt(WORKERS_ENDED_BY) - sinceStart()), () => {
+      const late = [...this.#running.keys()].map((worker) => worker.process);
+      log.error(`shutdown: workers did not end in time, and are killed: ${late.map(({ pid }) => pid).join(', ')}`);
+      process.exitCode = 1;
+      for (const child of late) child.kill('SIGKILL');
+    });
+  }
+
+  /** A container ends with its first process, so a primary that crashes still stays until its workers have drained. */
+  cutShort(): void {
+    const cell = new Int32Array(new SharedArrayBuffer(4));
+    const draining = [...this.#running].filter(([, { present }]) => present).map(([worker]) => worker.process.pid);
+    while (sinceStart() < timeAt(WORKERS_ENDED_BY) && draining.some(isStillRunning)) Atomics.wait(cell, 0, 0, POLL_MS);
+  }
+
+  close(): void {
+    this.#closed = true;
+    this.#stopWatchingSignals?.();
+  }
+
+  #adopt(worker: Worker): void {
+    this.#stopWatchingSignals ??= onExitSignalSent((pid) => {
+      for (const [{ process: child }, member] of this.#running) member.dismissed ||= child.pid === pid;
+    });
+    const ended = new Promise<void>((resolve) =>
+      worker.process.prependOnceListener('exit', (code) => {
+        this.#running.delete(worker);
+        if (this.#order && code) process.exitCode ||= 1;
+        resolve();
+      }),
+    );
+    const member: Member = { ended, present: false, dismissed: false };
+    this.#running.set(worker, member);
+    receive(worker.process, (message) => {
+      if (this.#closed) return;
+      // A worker that was still loading has missed the order.
+      if (!member.present && this.#order) send(worker.process, this.#order);
+      member.present = true;
+      if (message.act !== 'asked' || member.dismissed || worker.process.killed) return;
+      void shutDown(`${message.reason} in worker ${worker.process.pid}`);
+    });
+  }
+
+  /** For a worker without us: Node closes its servers and waits for their connections, and the signal ends the rest. */
+  #closeUnaided(worker: Worker, member: Member): void {
+    const end = (): void => void (member.present || worker.process.kill('SIGTERM'));
+    if (worker.isConnected()) worker.once('disconnect', end).disconnect();
+    else end();
+  }
+}
+
+/** Makes a shutdown of this process one of all its cluster workers, if it ever has any. Returns the undoing. */
+export function leadWorkers(): () => void {
+  const workers = new Workers();
+  const adoptNew = (): void => guard('cluster.shutdown', () => workers.adoptNew());
+  const onBirth = (): void => queueMicrotask(adoptNew);
+  // node:cluster reads its variables as it loads, so it is left alone until there is a child.
+  if (process.getActiveResourcesInfo().includes('ProcessWrap')) adoptNew();
+  subscribe('child_process', onBirth);
+  const leave = addCompanion(workers);
+  return () => {
+    if (isShuttingDown()) return;
+    unsubscribe('child_process', onBirth);
+    leave();
+    workers.close();
+  };
+}

@@ -1,0 +1,21 @@
+import { guard } from '../faults';
+import { checkedHook, HookList } from './hook-list';
+
+/** Callbacks that cannot harm the caller or each other: one that throws or rejects is a fault at `site`. */
+export class Listeners<Event> {
+  readonly #site: string;
+  readonly #listeners = new HookList<(event: Event) => unknown>();
+
+  constructor(site: string) {
+    this.#site = site;
+  }
+
+  /** Returns the function that removes the listener again. */
+  add(listener: (event: Event) => unknown): () => void {
+    return this.#listeners.add(checkedHook(this.#site, listener));
+  }
+
+  emit(event: Event): void {
+    for (const listener of this.#listeners.all) guard(this.#site, () => listener(event));
+  }
+}

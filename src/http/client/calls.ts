@@ -1,0 +1,212 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { errorMonitor } from 'node:events';
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import { isIP, type Socket } from 'node:net';
+import { context, createContextKey, type Span } from '@opentelemetry/api';
+import { guard } from '../../core/faults';
+import { undoAll } from '../../core/teardown';
+import { clock } from '../../core/time/clock';
+import { nextTick } from '../../core/time/real-time';
+import { isUnobserved } from '../../core/unobserved';
+import type { Outcome } from '../../exchanges/exchange';
+import { noteCall } from '../../exchanges/recording';
+import { maskUrl } from '../../redaction/mask';
+import { makeRoom } from '../listener-room';
+import { ambientRequest } from '../server/current-request';
+import { bracketed } from '../server/request-origin';
+import { endClientSpan } from '../server/span-attributes';
+import type { Result } from '../server/timer';
+import { CUT_OFF, type Failure, nodeFailure, noteConnectError, TIMED_OUT, undiciFailure } from './failure';
+import { pathOfSocket, printablePath, watchSocketPaths } from './socket-paths';
+import { clientSeries } from './timer';
+
+const SUPPRESSED = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
+
+/** One outgoing request. */
+export class ClientCall implements Result {
+  readonly #startMs = clock.now();
+  readonly #parent = ambientRequest();
+  readonly #scheme: string;
+  readonly #path: string;
+  #settled = false;
+  readonly method: string;
+  readonly address: string;
+  port: number;
+  /** Set for a call over a Unix socket, whose `address` and `port` are only those of its URL. */
+  socketPath: string | undefined;
+  /** The connection of an undici request, until it settles. */
+  socket: Socket | undefined;
+  /** The app destroyed a `node:http` request in answer to its `timeout` event. */
+  timedOut = false;
+  statusCode: number | undefined;
+  outcome: Outcome = 'success';
+  errorType: string | undefined;
+  span: Span | undefined;
+
+  constructor(method: string, scheme: string, address: string, port: string | undefined, path: string) {
+    this.method = method;
+    this.#scheme = scheme;
+    this.address = address.replace(/^\[|\]$/g, '');
+    this.port = Number(port) || (scheme === 'https:' ? 443 : 80);
+    this.#path = path;
+  }
+
+  get url(): string {
+    const host = bracketed(this.address);
+    const port = this.port === (this.#scheme === 'https:' ? 443 : 80) ? '' : `:${this.port}`;
+    return maskUrl(this.#path.startsWith('/') ? `${this.#scheme}//${host}${port}${this.#path}` : this.#path);
+  }
+
+  /** Decides the result and records it, once. Dropping the body of a 404 does not make it any less of an error. */
+  settle(given?: Failure): void {
+    if (this.#settled) return;
+    this.#settled = true;
+    this.socket = undefined;
+    const failure = given === 'cancelled' && this.timedOut ? TIMED_OUT : given;
+    const cause = typeof failure === 'object' ? failure : undefined;
+    if (cause !== undefined || (this.statusCode ?? 0) >= 400) {
+      this.outcome = 'error';
+      this.errorType = cause?.type ?? String(this.statusCode);
+    } else if (failure === 'cancelled') {
+      this.outcome = 'cancelled';
+    }
+    if (this.socketPath !== undefined) this.socketPath = printablePath(this.socketPath);
+    this.#record();
+    const { span } = this;
+    if (span?.isRecording()) guard('http.span', () => endClientSpan(span, this, cause?.error));
+  }
+
+  #record(): void {
+    guard('http.client', () => {
+      const endMs = clock.now();
+      const timeTaken = endMs - this.#startMs;
+      const { socketPath } = this;
+      const series = socketPath ? clientSeries(this, socketPath) : clientSeries(this, this.address, this.port);
+      series.record(timeTaken, endMs, this.span?.spanContext());
+      if (this.#parent !== undefined) noteCall(this.#parent, this, timeTaken);
+    });
+  }
+}
+
+export interface UndiciRequest {
+  readonly method: string;
+  readonly origin: string | URL;
+  readonly path: string;
+  readonly upgrade?: unknown;
+}
+
+/** `null` for a request that is left out. */
+const calls = new WeakMap<object, ClientCall | null>();
+
+function follow(request: object, create: () => ClientCall | null): ClientCall | undefined {
+  let call = calls.get(request);
+  if (call === undefined) {
+    call = isUnobserved() || context.active().getValue(SUPPRESSED) === true ? null : create();
+    calls.set(request, call);
+  }
+  return call ?? undefined;
+}
+
+/** The event alone ends nothing: Node's default agent emits it after 5 s of silence, and the call goes on. */
+function onTimeout(this: ClientRequest): void {
+  nextTick(() => {
+    const call = calls.get(this);
+    if (call && (this.destroyed || this.socket?.destroyed)) call.timedOut = true;
+  });
+}
+
+/** An error of `connect` names the socket's path, or the port that the Host header may have hidden. */
+function notePeer(call: ClientCall, error: unknown): void {
+  const { syscall, address, port } = (error ?? {}) as { syscall?: string; address?: string; port?: number };
+  if (syscall !== 'connect') return;
+  if (port !== undefined) call.port = port;
+  else if (address !== undefined && isIP(address) === 0) call.socketPath = address;
+}
+
+function beginNodeCall(request: ClientRequest & { res?: IncomingMessage | null }): ClientCall {
+  const port = /:(\d+)$/.exec(String(request.getHeader('host')))?.[1];
+  const call = new ClientCall(request.method, request.protocol, request.host, port, request.path);
+  call.socketPath = (request as { socketPath?: string }).socketPath || undefined;
+  makeRoom(request);
+  request.prependListener('timeout', onTimeout);
+  request.on(errorMonitor, (error: unknown) =>
+    guard('http.client', () => {
+      call.socketPath ??= pathOfSocket(request.socket);
+      notePeer(call, error);
+      call.settle(nodeFailure(request, error));
+    }),
+  );
+  request.on('close', () => {
+    call.statusCode ??= request.res?.statusCode;
+    if (request.res?.complete || call.statusCode === 101) call.settle();
+    else if (request.method === 'CONNECT' && request.res) call.settle();
+    else call.settle(request.socket?.readableEnded ? CUT_OFF : 'cancelled');
+  });
+  return call;
+}
+
+/** The call of a `node:http` request, begun if it is new; `undefined` if it is left out. */
+export function nodeCall(request: ClientRequest): ClientCall | undefined {
+  return follow(request, () => beginNodeCall(request));
+}
+
+/** The same for a request of `fetch` or undici. An upgrade is left out, since no event would end it. */
+export function undiciCall(request: UndiciRequest): ClientCall | undefined {
+  return follow(request, () => {
+    if (request.upgrade || request.method === 'CONNECT') return null;
+    const { protocol, hostname, port } = new URL(request.origin);
+    return new ClientCall(request.method, protocol, hostname, port, request.path);
+  });
+}
+
+interface Message {
+  request: ClientRequest & UndiciRequest;
+  response: IncomingMessage;
+  socket: Socket;
+  error: unknown;
+}
+
+const HANDLERS: Readonly<Record<string, (message: Message) => unknown>> = {
+  // The first of these two is missing in early versions of Node 20 and 22.
+  'http.client.request.created': ({ request }) => nodeCall(request),
+  'http.client.request.start': ({ request }) => nodeCall(request),
+  // There, a request that fails before it has a socket never starts. This comes ahead of its `error` event.
+  'http.client.request.error': ({ request }) => nodeCall(request),
+  'http.client.response.finish': ({ request, response }) => {
+    const call = nodeCall(request);
+    if (call === undefined) return;
+    call.statusCode = response.statusCode;
+    call.socketPath ??= pathOfSocket(request.socket);
+    // The Host header, from which the port was taken, may be the app's own invention.
+    if (!String(request.getHeader('host')).includes(call.address)) call.port = request.socket?.remotePort ?? call.port;
+  },
+  'undici:request:create': ({ request }) => undiciCall(request),
+  'undici:client:connectError': ({ error }) => noteConnectError(error),
+  'undici:client:sendHeaders': ({ request, socket }) => {
+    const call = calls.get(request);
+    if (!call) return;
+    call.socket = socket;
+    call.socketPath = pathOfSocket(socket);
+  },
+  'undici:request:headers': ({ request, response }) => {
+    const call = calls.get(request);
+    if (call) call.statusCode = response.statusCode;
+  },
+  'undici:request:trailers': ({ request }) => calls.get(request)?.settle(),
+  'undici:request:error': ({ request, error }) => {
+    const call = calls.get(request);
+    if (!call) return;
+    notePeer(call, error);
+    call.settle(undiciFailure(request, call.socket, error));
+  },
+};
+
+export function watchClientCalls(): () => void {
+  watchSocketPaths();
+  const subscriptions = Object.entries(HANDLERS).map(([channel, handle]) => {
+    const listener = (message: unknown): void => void guard('http.client', () => handle(message as Message));
+    subscribe(channel, listener);
+    return () => unsubscribe(channel, listener);
+  });
+  return undoAll(subscriptions);
+}

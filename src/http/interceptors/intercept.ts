@@ -1,0 +1,99 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { callback, listOf } from '../../config/option';
+import { pathPattern } from '../../config/options/http';
+import { readOptions } from '../../config/read-options';
+import { HookList } from '../../core/lists/hook-list';
+import { undoAll } from '../../core/teardown';
+import { compilePatterns } from '../routes/path-pattern';
+import { watchAppServers } from '../server/app-servers';
+import { watchHttp2 } from '../server/http2';
+import { pathOf } from '../server/request-origin';
+import { watchRequests } from '../server/requests';
+import { type Stage, stages } from '../server/server-hook';
+import { Passage } from './passage';
+import { spellingsOf } from './path-spellings';
+
+/** Hooks around the app's handling of a request. They get Node's own request and response, before any framework. */
+export interface Interceptor {
+  /** Path patterns, with `:name`, `{name}`, `*` and `**`. Default: every path. */
+  paths?: readonly string[];
+  /** Path patterns that are passed over. */
+  exclude?: readonly string[];
+  /**
+   * Runs before the app, which waits for a returned promise. To stop the request, answer it, or return `false`, which
+   * answers 403 if nothing was sent. A throw or a rejection answers 500.
+   */
+  preHandle?(request: IncomingMessage, response: ServerResponse): unknown;
+  /** Runs just before the app's headers are sent, and can still change them. It must be synchronous. */
+  postHandle?(request: IncomingMessage, response: ServerResponse): void;
+  /** Runs once when a request that reached this interceptor is over. `error` is set when it failed or the client left. */
+  afterCompletion?(request: IncomingMessage, response: ServerResponse, error: unknown): unknown;
+}
+
+interface Entry {
+  readonly hooks: Interceptor;
+  covers(spellings: readonly string[]): boolean;
+}
+
+/** `*name` can be read as a suffix too, and taking it for more lets requests past a guard. */
+const exclusion = {
+  ...pathPattern,
+  doubts(value: unknown): string[] {
+    const name = /\/\*([A-Za-z_]\w*)(?=\/|$)/.exec(String(value))?.[1];
+    const wide = `has the pattern "${value}", in which *${name} is any further segments, as in Express; write ** if that is meant, or {prefix}${name}`;
+    return [...pathPattern.doubts(value), ...(name === undefined ? [] : [wide])];
+  },
+};
+
+const OPTIONS = {
+  paths: listOf(pathPattern, undefined),
+  exclude: listOf(exclusion, []),
+  preHandle: callback(),
+  postHandle: callback(),
+  afterCompletion: callback(),
+};
+
+const entries = new HookList<Entry>();
+let stopWatching: (() => void) | undefined;
+
+const runInterceptors: Stage = (served, deliver) => {
+  const path = pathOf(served.line.target);
+  const spellings = /[%\\;]|\/[./]|.\/$/.test(path) ? spellingsOf(path) : [path];
+  const covering = entries.all.filter((entry) => entry.covers(spellings)).map((entry) => entry.hooks);
+  return covering.length === 0 ? deliver() : new Passage(served, covering, deliver).advance();
+};
+
+/**
+ * Adds an interceptor to every HTTP server of the app. Interceptors run in the order they were added, and unwind in
+ * reverse. Throws for bad options. Returns the function that removes it.
+ *
+ * @example intercept({ paths: ['/admin/**'], preHandle: (request) => isAdmin(request.headers.authorization) });
+ */
+export function intercept(hooks: Interceptor): () => void {
+  // An instance of a class may have fields of its own, and has its hooks on the prototype.
+  const isInstance = hooks instanceof Object && Object.getPrototypeOf(hooks) !== Object.prototype;
+  const given = isInstance
+    ? Object.fromEntries(Object.keys(OPTIONS).map((key) => [key, Reflect.get(hooks, key)]))
+    : hooks;
+  const { paths, exclude, preHandle, postHandle, afterCompletion } = readOptions(OPTIONS, given, 'intercept()');
+  if (!(preHandle || postHandle || afterCompletion)) {
+    throw new TypeError('intercept() needs a preHandle, postHandle or afterCompletion function');
+  }
+  // Express routes without regard to case, so `paths` does too; `exclude` lets a request past, and is exact.
+  const included = paths && compilePatterns(paths, { ignoreCase: true });
+  const excluded = compilePatterns(exclude, { matchInDoubt: false });
+  const isCovered = (path: string): boolean =>
+    (included === undefined || included(path) !== undefined) && excluded(path) === undefined;
+  const entry: Entry = { hooks, covers: (spellings) => spellings.some(isCovered) };
+  // An interceptor may be a guard, so it must not depend on start().
+  stopWatching ??= undoAll([watchRequests(), watchAppServers(), watchHttp2()]);
+  stages.interceptors = runInterceptors;
+  const remove = entries.add(entry);
+  return () => {
+    remove();
+    if (entries.all.length > 0) return;
+    stages.interceptors = undefined;
+    stopWatching?.();
+    stopWatching = undefined;
+  };
+}

@@ -1,0 +1,77 @@
+import { lateRead } from './late-read';
+import type { ServedRequest } from './served-request';
+
+/** A request that the app is serving. The setters never throw: `undefined` is ignored, and a bad value is logged once. */
+export interface CurrentRequest {
+  readonly method: string;
+  /** Absolute, with secret query values masked. */
+  readonly url: string;
+  /** The template of the route, once it is known. */
+  readonly route: string | undefined;
+  readonly principal: string | undefined;
+  readonly session: string | undefined;
+  /** The peer's address; taken from forwarding headers only with `http.trustProxy`. */
+  readonly clientAddress: string | undefined;
+  /** `undefined` when no span of ours covers the request. */
+  readonly traceId: string | undefined;
+  /** Names the route, in place of a detected one. Give a template such as `/orders/:id`, never a real path. */
+  setRoute(route: string | undefined): this;
+  /** Adds a label to the request's timer. At most 8 names and 100 values a name; further values become `OTHER`. */
+  setTag(name: string, value: string | number | boolean | undefined): this;
+  /** Names the user, for exchanges and audit events. It may be called at any time before the response ends. */
+  setPrincipal(name: string | number | undefined): this;
+  /** Names the session, for exchanges and audit events. */
+  setSession(id: string | number | undefined): this;
+}
+
+/** The key under which a request holds what we know of it. */
+export const SERVED = Symbol('otel-actuator.request');
+
+export interface Carrier {
+  [SERVED]?: ServedRequest | undefined;
+}
+
+export function servedOf(request: object): ServedRequest | undefined {
+  return lateRead(request as Carrier, SERVED);
+}
+
+/** Keeps an incoming request, such as a probe or a scrape, out of timers, exchanges and traces. */
+export function leaveOut(request: object): void {
+  const served = servedOf(request);
+  if (served !== undefined) served.leftOut = true;
+}
+
+/** The ways to find the request of the running code. */
+export const ambient: { fromSpan?: () => ServedRequest | undefined; fromStorage?: () => ServedRequest | undefined } =
+  {};
+
+export function ambientRequest(): ServedRequest | undefined {
+  const spanned = ambient.fromSpan?.();
+  const stored = ambient.fromStorage?.();
+  // A server that began to listen during a request inherits that one's context.
+  return stored === undefined || (spanned !== undefined && spanned.startMs > stored.startMs) ? spanned : stored;
+}
+
+interface Wrapper extends Carrier {
+  raw?: Wrapper;
+  req?: Wrapper;
+  env?: { incoming?: Carrier };
+}
+
+/**
+ * The request being served, or `undefined` outside one and before `start()`. Pass Node's request, or the request or
+ * context object of Express, Fastify, Koa, hapi or Hono, where the async context may be lost or `http.spans` is off.
+ *
+ * @example currentRequest()?.setPrincipal(user.name).setTag('plan', user.plan);
+ */
+export function currentRequest(request?: object): CurrentRequest | undefined {
+  if (request === undefined || request === null) return ambientRequest();
+  const given = request as Wrapper;
+  return (
+    given[SERVED] ??
+    given.raw?.[SERVED] ??
+    given.raw?.req?.[SERVED] ??
+    given.req?.[SERVED] ??
+    given.env?.incoming?.[SERVED]
+  );
+}

@@ -1,0 +1,58 @@
+import { EventEmitter } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
+import { guard } from '../../core/faults';
+import { keepRoom, makeRoom } from '../listener-room';
+import { onAppListening } from './app-servers';
+import { type Carrier, SERVED } from './current-request';
+import { begin, finish, isRecording } from './requests';
+import { hookServer } from './server-hook';
+
+/** A stream of the core API has no request or response object; these stand in with what we read of them. */
+function beginStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, rawHeaders: string[]): void {
+  const request = {
+    method: headers[':method'],
+    url: headers[':path'] ?? '/',
+    httpVersionMajor: 2,
+    headers,
+    rawHeaders,
+    socket: stream.session?.socket,
+  };
+  const response = Object.defineProperties(new EventEmitter(), {
+    req: { value: request },
+    stream: { value: stream },
+    headersSent: { get: () => stream.headersSent },
+    statusCode: { get: () => Number(stream.sentHeaders?.[':status'] ?? 200) },
+    getHeaders: { value: () => stream.sentHeaders ?? {} },
+  });
+  (stream as Carrier)[SERVED] = begin(request as unknown as IncomingMessage, response as unknown as ServerResponse);
+  makeRoom(stream);
+  stream.on('close', () => response.emit('close'));
+}
+
+function announce(server: object, [event, first, second, , rawHeaders]: unknown[]): void {
+  if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation') {
+    const request = first as (IncomingMessage & Carrier & { stream: ServerHttp2Stream }) | undefined;
+    if (request?.httpVersionMajor !== 2 || request[SERVED] !== undefined) return;
+    guard('http.begin', () => {
+      const served = begin(request, second as ServerResponse);
+      // The response to a HEAD closes only once the app has ended it, which an event stream never does.
+      if (request.method !== 'HEAD') return;
+      makeRoom(request.stream);
+      request.stream.on('close', () => finish(served));
+    });
+  } else if (event === 'stream' && isRecording() && (server as EventEmitter).listenerCount('request') === 0) {
+    guard('http.begin', () =>
+      beginStream(first as ServerHttp2Stream, second as IncomingHttpHeaders, (rawHeaders ?? []) as string[]),
+    );
+  }
+}
+
+/** Reads the servers' own events, since Node 20 publishes no channel for HTTP/2. */
+export function watchHttp2(): () => void {
+  return onAppListening((server) => {
+    if (!/^Http2(Secure)?Server$/.test(server.constructor.name)) return;
+    keepRoom((require('node:http2') as typeof import('node:http2')).Http2ServerResponse.prototype);
+    hookServer(server, announce);
+  });
+}

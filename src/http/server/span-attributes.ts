@@ -1,0 +1,69 @@
+import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
+import { maskPath, maskQuery } from '../../redaction/mask';
+import { failSpan } from '../../tracing/span-failure';
+import { methodLabel } from '../methods';
+import { hostOf, pathOf, schemeOf } from './request-origin';
+import type { ServedRequest } from './served-request';
+import type { Result } from './timer';
+
+export function describeResult(span: Span, { outcome, errorType }: Result): void {
+  if (outcome === 'success') return;
+  span.setAttribute('error.type', errorType ?? 'cancelled');
+  if (outcome === 'error') span.setStatus({ code: SpanStatusCode.ERROR });
+}
+
+/** By the semantic conventions, a call that the app cancelled is no error, and a Unix socket has no port. */
+export function endClientSpan(
+  span: Span & { attributes?: Attributes },
+  { outcome, errorType, socketPath }: Result & { readonly socketPath: string | undefined },
+  error: unknown,
+): void {
+  if (socketPath !== undefined) {
+    span.setAttributes({
+      'server.address': socketPath,
+      'network.peer.address': socketPath,
+      'network.transport': 'unix',
+    });
+    // The API cannot unset an attribute.
+    delete span.attributes?.['server.port'];
+  }
+  if (outcome === 'error') failSpan(span.setAttribute('error.type', errorType as string), error);
+  span.end();
+}
+
+const HOST_AND_PORT = /^(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?$/;
+
+let lastHost: { text?: string; address?: string; port?: number } = {};
+
+/** Most requests name the same host as the one before. */
+function splitHost(text: string | undefined): typeof lastHost {
+  if (text !== lastHost.text) {
+    const [, bracketed, plain, port] = HOST_AND_PORT.exec(text ?? '') ?? [];
+    lastHost = { text, address: bracketed ?? plain, port: port === undefined ? undefined : Number(port) };
+  }
+  return lastHost;
+}
+
+/** What the semantic conventions ask of a server span at its start. Forwarding headers count only from trusted proxies. */
+export function requestAttributes({ line, method, request, clientAddress }: ServedRequest): Attributes {
+  const { target } = line;
+  const scheme = schemeOf(line);
+  const host = splitHost(hostOf(line));
+  const queryAt = target.indexOf('?');
+  const label = methodLabel(method);
+  const attributes: Attributes = {
+    'http.request.method': label,
+    'url.scheme': scheme,
+    'url.path': maskPath(pathOf(target)),
+    'server.address': host.address,
+    'server.port': host.address === undefined ? undefined : (host.port ?? (scheme === 'https' ? 443 : 80)),
+    'client.address': clientAddress,
+    'network.peer.address': line.peerAddress,
+    'network.peer.port': request.socket?.remotePort,
+    'network.protocol.version': request.httpVersion,
+    'user_agent.original': request.headers['user-agent'],
+  };
+  if (queryAt >= 0) attributes['url.query'] = maskQuery(target.slice(queryAt + 1));
+  if (label !== method) attributes['http.request.method_original'] = method;
+  return attributes;
+}

@@ -1,0 +1,102 @@
+import type { Http2Session } from 'node:http2';
+import { Server } from 'node:net';
+import { log } from '../../core/log';
+import { nextTurn, sinceStart, sleep } from '../../core/time/real-time';
+import { appServers } from '../../http/server/app-servers';
+import {
+  type AppSocket,
+  type Connection,
+  findUntracked,
+  openConnections,
+  partialRequestTest,
+  sessions,
+} from './connections';
+import { endKeepAlive } from './keep-alive';
+
+/** Quiet is counted in sweeps: after a blocked event loop, the clock would call a socket idle that has a request waiting. */
+const SWEEP_MS = 50;
+/** 1 s. A busy client gets `Connection: close` on its next request well within this; closing under it would lose that one. */
+const IDLE_SWEEPS = 20;
+/** 5 s, for a peer that may still be reading what the system holds. Were it to write to a closed socket, it would lose that. */
+const LINGER_SWEEPS = 100;
+const LINGER_FROM_BYTES = 65_536;
+
+/** After how many quiet sweeps a connection may be closed. `Infinity` while it has work, or may have. */
+function patienceWith({ socket, handshaking }: Connection, hasPartialRequest: (socket: AppSocket) => boolean): number {
+  if (handshaking) return IDLE_SWEEPS;
+  if (socket._httpMessage || socket.writableLength > 0) return Infinity;
+  if (socket.writableFinished) return socket.bytesWritten > LINGER_FROM_BYTES ? LINGER_SWEEPS : IDLE_SWEEPS;
+  if (socket.parser) return hasPartialRequest(socket) ? Infinity : IDLE_SWEEPS;
+  // HTTP/2, a WebSocket or plain TCP: only one that never carried a byte is known to be idle.
+  return socket.bytesRead + socket.bytesWritten === 0 ? IDLE_SWEEPS : Infinity;
+}
+
+class Drain {
+  readonly #quiet = new WeakMap<Connection, { bytes: number; sweeps: number }>();
+  readonly #sessionSweeps = new WeakMap<Http2Session, number>();
+
+  /** Closes what can be closed without loss, and tells whether nothing is left. */
+  sweep(): boolean {
+    // Not http.Server's own close(), which also stops the timeouts of requests.
+    for (const server of appServers()) if (server.listening) Server.prototype.close.call(server);
+    for (const session of sessions) this.#sendAway(session);
+    const connections = openConnections();
+    const hasPartialRequest = partialRequestTest();
+    for (const connection of connections) {
+      const patience = patienceWith(connection, hasPartialRequest);
+      if (patience === Infinity) this.#quiet.delete(connection);
+      else if (this.#quietSweeps(connection) >= patience) connection.socket.destroy();
+    }
+    return connections.length === 0;
+  }
+
+  /** GOAWAY refuses streams that are on their way, so a new session is given time for its first. */
+  #sendAway(session: Http2Session): void {
+    if (session.closed || session.destroyed) return;
+    const sweeps = this.#sessionSweeps.get(session) ?? 0;
+    this.#sessionSweeps.set(session, sweeps + 1);
+    if (session.state.lastProcStreamID || sweeps >= IDLE_SWEEPS) session.close();
+  }
+
+  #quietSweeps(connection: Connection): number {
+    const bytes = connection.socket.bytesRead + connection.socket.bytesWritten;
+    const before = this.#quiet.get(connection);
+    const sweeps = before?.bytes === bytes ? before.sweeps + 1 : 0;
+    this.#quiet.set(connection, { bytes, sweeps });
+    return sweeps;
+  }
+}
+
+/** The app serves on, but its clients are asked to leave. */
+export function prepareDrain(): void {
+  findUntracked();
+  endKeepAlive();
+  // The app or its cluster may call close(), which through this method cuts responses that are ended but not yet read.
+  for (const server of appServers()) {
+    if ('closeIdleConnections' in server) server.closeIdleConnections = (): void => {};
+  }
+}
+
+/** Stops accepting, and waits until the app's connections have ended. What is open at `deadline()` is cut. */
+export async function drainServers(deadline: () => number): Promise<void> {
+  findUntracked();
+  const drain = new Drain();
+  while (!drain.sweep()) {
+    const leftMs = deadline() - sinceStart();
+    if (leftMs <= 0) {
+      cutConnections();
+      break;
+    }
+    await sleep(Math.min(SWEEP_MS, leftMs));
+  }
+  // The app hears 'close' from its sockets and servers before its hooks run.
+  await nextTurn();
+  await nextTurn();
+}
+
+function cutConnections(): void {
+  const open = openConnections();
+  if (open.length === 0) return;
+  log.warn(`shutdown: the time to drain is up; connections that were still open, and are cut: ${open.length}`);
+  for (const { socket } of open) socket.destroy();
+}

@@ -1,0 +1,28 @@
+import type { IncomingMessage } from 'node:http';
+import { definitionOf } from '../framework/registry';
+import { parseSelector } from '../framework/selector';
+import { type Caller, mayCall } from './access';
+import { type Layout, PAGE_DATA, pathOf } from './layout';
+
+/** Scheme, host, and the path under which the app mounted `handler()`. */
+function rootOf(request: IncomingMessage & { originalUrl?: string }): string {
+  const { headers, socket } = request;
+  const secure = 'encrypted' in socket || headers['x-forwarded-proto'] === 'https';
+  const [whole, own] = [pathOf(request.originalUrl ?? request.url), pathOf(request.url)];
+  const mount = whole.endsWith(own) ? whole.slice(0, whole.length - own.length) : whole;
+  return `${secure ? 'https' : 'http'}://${headers.host ?? headers[':authority'] ?? 'localhost'}${mount}`;
+}
+
+/** Actuator's index, of the endpoints that this caller may use. */
+export function linksIndex(request: IncomingMessage, layout: Layout, caller: Caller): object {
+  const root = rootOf(request);
+  const links: [string, string][] = [['self', layout.base]];
+  for (const id of layout.exposedIds().filter((exposed) => exposed !== PAGE_DATA && mayCall(caller, exposed, 'read'))) {
+    const selector = parseSelector(definitionOf(id)?.selector);
+    const path = layout.endpointPath(id);
+    if (!selector || selector.optional) links.push([id, path]);
+    if (selector) links.push([`${id}-${selector.name}`, `${path}/{${selector.rest ? '*' : ''}${selector.name}}`]);
+  }
+  const entries = links.map(([key, path]) => [key, { href: root + path, templated: path.includes('{') }]);
+  return { _links: Object.fromEntries(entries) };
+}

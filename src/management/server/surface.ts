@@ -1,0 +1,130 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { settings } from '../../config/settings';
+import { reportFault } from '../../core/faults';
+import * as ownProbes from '../../health/probes';
+import { leaveOut } from '../../http/server/current-request';
+import { serveMetrics } from '../../prometheus/serve';
+import type { AnyDefinition, OperationName } from '../framework/definition';
+import { invoke } from '../framework/invocation';
+import { JSON_TYPES, negotiate } from '../framework/media-types';
+import { queryFields } from '../framework/params';
+import { advisors, definitionOf } from '../framework/registry';
+import { EndpointError, Reply } from '../framework/reply';
+import { readBody } from '../framework/request-body';
+import { DirectAnswer, errorReply, send } from '../framework/responses';
+import { parseSelector } from '../framework/selector';
+import { type Entrance, identify, requireAccess } from './access';
+import { layoutOf, pathOf, type Target } from './layout';
+import { linksIndex } from './links';
+import { type ProbeView, probeView } from './probe-view';
+
+interface Visit {
+  request: IncomingMessage;
+  entrance: Entrance;
+  abort: AbortController;
+}
+
+type Answer = Reply | DirectAnswer;
+
+const METHODS: Readonly<Record<OperationName, string[]>> = {
+  read: ['GET', 'HEAD'],
+  write: ['POST'],
+  delete: ['DELETE'],
+};
+/** A slow `authorize()` hook may cost a probe its details, but not its answer. */
+const PROBE_HOOK_TIMEOUT_MS = 150;
+
+const notFound = (): EndpointError =>
+  new EndpointError(
+    404,
+    `Nothing is served here; ${layoutOf(settings()).base || '/'} lists what is, and the expose option adds more`,
+  );
+
+/** The operation that the method asks for, or the answer to OPTIONS. */
+function chooseOperation({ method = '' }: IncomingMessage, offered: readonly OperationName[]): OperationName | Reply {
+  const allow = [...offered.flatMap((name) => METHODS[name]), 'OPTIONS'].join(', ');
+  if (method === 'OPTIONS') return new Reply(undefined, { headers: { allow } });
+  const operation = offered.find((name) => METHODS[name].includes(method));
+  if (!operation) throw new EndpointError(405, `The methods here are ${allow}`, { allow });
+  return operation;
+}
+
+function pathFields(definition: AnyDefinition, segments: readonly string[]): Record<string, string> {
+  const selector = parseSelector(definition.selector);
+  if (segments.length === 0 && (!selector || selector.optional)) return {};
+  if (!selector || (segments.length !== 1 && !selector.rest)) throw notFound();
+  try {
+    return { [selector.name]: decodeURIComponent(segments.join('/')) };
+  } catch {
+    throw new EndpointError(400, 'The path is not valid percent-encoding');
+  }
+}
+
+async function answerEndpoint({ request, entrance, abort }: Visit, id: string, segments: string[]): Promise<Answer> {
+  const definition = definitionOf(id) as AnyDefinition;
+  const fromPath = pathFields(definition, segments);
+  const permitted: OperationName[] = settings().readOnly ? ['read'] : ['read', 'write', 'delete'];
+  const offered = permitted.filter((name) => definition[name]);
+  const operation = chooseOperation(request, offered);
+  if (operation instanceof Reply) return operation;
+  const caller = await identify(request, entrance, id === 'health' ? PROBE_HOOK_TIMEOUT_MS : undefined);
+  requireAccess(request, entrance, caller, id, operation);
+  const { apiVersion, jsonType } = negotiate(request.headers.accept);
+  if (!jsonType && !definition.produces)
+    throw new EndpointError(406, `Accept must allow one of ${JSON_TYPES.join(', ')}`);
+  const fromBody = operation === 'read' ? {} : await readBody(request);
+  const params = { ...fromPath, ...fromBody, ...queryFields(request.url) };
+  return invoke(definition, { endpoint: id, operation, params, ...caller, apiVersion, request }, advisors.all, abort);
+}
+
+async function answer(visit: Visit, target: Target | undefined): Promise<Answer> {
+  const { request, entrance } = visit;
+  if (!request.url?.startsWith('/')) throw new EndpointError(400, 'The request target must be a path');
+  if (!target || target.kind === 'unknown') throw notFound();
+  if (target.kind === 'endpoint') return answerEndpoint(visit, target.id, target.rest);
+  const operation = chooseOperation(request, ['read']);
+  if (operation instanceof Reply) return operation;
+
+  const probes: ProbeView = (entrance !== 'app' && probeView()) || ownProbes;
+  if (target.kind === 'liveness') return new Reply(undefined, { status: (await probes.isLive()) ? 200 : 503 });
+  const caller = await identify(request, entrance, target.kind === 'readiness' ? PROBE_HOOK_TIMEOUT_MS : undefined);
+  if (target.kind === 'readiness') {
+    const { status, body } = await probes.readinessAnswer(caller.trusted, negotiate(request.headers.accept).apiVersion);
+    return new Reply(body, { status });
+  }
+  if (target.kind === 'index') return new Reply(linksIndex(request, layoutOf(settings()), caller));
+  requireAccess(request, entrance, caller, 'prometheus', 'read');
+  return new DirectAnswer(serveMetrics);
+}
+
+/** Answers a request that came to one of the app's servers, and keeps it out of the app's timers. */
+export function serveOnAppPort(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  leaveOut(request);
+  return serve(request, response, 'app');
+}
+
+/** Answers one request to the management surface. Never rejects. */
+export async function serve(request: IncomingMessage, response: ServerResponse, entrance: Entrance): Promise<void> {
+  const target = layoutOf(settings()).locate(pathOf(request.url));
+  const abort = new AbortController();
+  response.once('close', () => response.writableFinished || abort.abort());
+  try {
+    const result = await answer({ request, entrance, abort }, target);
+    if (result instanceof DirectAnswer) await result.write(request, response);
+    else await send(request, response, result, negotiate(request.headers.accept).jsonType);
+  } catch (error) {
+    if (abort.signal.aborted && (error as Error | undefined)?.name === 'AbortError') return;
+    const failure = errorReply(
+      error,
+      target?.kind === 'endpoint' ? `endpoint.${target.id}` : 'management',
+      request.url,
+    );
+    if (response.headersSent) return void response.destroy();
+    // The rest of a body that was too slow is not worth waiting for.
+    if (failure.status === 408 && request.httpVersionMajor < 2) response.setHeader('connection', 'close');
+    await send(request, response, failure).catch((cause: unknown) => {
+      reportFault('management', cause);
+      response.destroy();
+    });
+  }
+}

@@ -1,0 +1,155 @@
+import { type Attributes, ValueType } from '@opentelemetry/api';
+import { millisToHrTime } from '@opentelemetry/core';
+import { emptyResource } from '@opentelemetry/resources';
+import {
+  AggregationTemporality,
+  type CollectionResult,
+  type DataPoint,
+  DataPointType,
+  type MetricData,
+  type MetricProducer,
+  type ScopeMetrics,
+} from '@opentelemetry/sdk-metrics';
+import { settings } from '../../config/settings';
+import { reportFault } from '../../core/faults';
+import { dateNow, timeOrigin } from '../../core/time/real-time';
+import { countsOf, type Descriptor, type Family, type HistogramFamily, type ValueFamily } from '../../metrics/family';
+import type { InstrumentKind } from '../../metrics/instrument';
+import {
+  type GaugeSeries,
+  HistogramSeries,
+  type InstrumentSeries,
+  type Stretch,
+} from '../../metrics/instrument-series';
+import { type GivenLabels, type Labels, labelKey, withTags } from '../../metrics/labels';
+import { mergeFamilies } from '../../metrics/merge';
+import { metricName } from '../../metrics/names';
+import { readOwnFamilies } from '../../metrics/registry';
+import type { StoredInstrument } from './store-provider';
+
+const PROCESS_START = Math.floor(timeOrigin);
+
+const SHAPES = {
+  COUNTER: { dataPointType: DataPointType.SUM, isMonotonic: true },
+  UP_DOWN_COUNTER: { dataPointType: DataPointType.SUM, isMonotonic: false },
+  GAUGE: { dataPointType: DataPointType.GAUGE },
+  HISTOGRAM: { dataPointType: DataPointType.HISTOGRAM },
+} as const;
+
+const total = (counts: readonly number[]): number => counts.reduce((all, one) => all + one, 0);
+
+/** Hands the store to one OpenTelemetry reader. Where that one wants deltas, it remembers what the reader last saw. */
+export class StoreProducer implements MetricProducer {
+  readonly #isDelta: (kind: InstrumentKind) => boolean;
+  readonly #instruments: () => readonly StoredInstrument[];
+  /** Our own metrics' totals, at the last collection and at this one. */
+  #before = new Map<string, readonly number[]>();
+  #seen = new Map<string, readonly number[]>();
+  readonly #countsBefore = new WeakMap<HistogramSeries, readonly number[]>();
+  #previousMs = PROCESS_START;
+  #nowMs = PROCESS_START;
+
+  /** `instruments`: those of the app that this reader gets from us. */
+  constructor(isDelta: (kind: InstrumentKind) => boolean, instruments: () => readonly StoredInstrument[] = () => []) {
+    this.#isDelta = isDelta;
+    this.#instruments = instruments;
+  }
+
+  async collect(): Promise<CollectionResult> {
+    [this.#previousMs, this.#nowMs] = [this.#nowMs, dateNow()];
+    [this.#before, this.#seen] = [this.#seen, new Map()];
+    const { tags } = settings();
+    const own = mergeFamilies(readOwnFamilies(reportFault), (labels) => labelKey(withTags(labels, tags)));
+    const metrics = own.flatMap((family) =>
+      family.type === 'histogram' ? this.#ownHistogram(family) : [this.#ownValues(family)],
+    );
+    const scopeMetrics = [
+      ...this.#instruments().flatMap((stored) => this.#instrument(stored)),
+      { scope: { name: 'otel-actuator' }, metrics },
+    ];
+    return { resourceMetrics: { resource: emptyResource(), scopeMetrics }, errors: [] };
+  }
+
+  #metric(
+    kind: InstrumentKind,
+    { name, help, unit = '' }: Descriptor,
+    dataPoints: DataPoint<unknown>[],
+    valueType = ValueType.DOUBLE,
+  ): MetricData {
+    const aggregationTemporality = AggregationTemporality[this.#isDelta(kind) ? 'DELTA' : 'CUMULATIVE'];
+    const descriptor = { name, description: help, unit, valueType, type: kind };
+    return { descriptor, aggregationTemporality, ...SHAPES[kind], dataPoints } as MetricData;
+  }
+
+  #point<T>(delta: boolean, sinceMs: number, attributes: GivenLabels, value: T): DataPoint<T> {
+    const startTime = millisToHrTime(delta ? Math.max(sinceMs, this.#previousMs) : sinceMs);
+    return { attributes: { ...attributes } as Attributes, startTime, endTime: millisToHrTime(this.#nowMs), value };
+  }
+
+  #instrument({ scope, valueType, instrument }: StoredInstrument): ScopeMetrics[] {
+    const { descriptor } = instrument;
+    const delta = this.#isDelta(descriptor.kind);
+    const dataPoints = instrument.all().flatMap((series) => {
+      const stretch = delta ? series.takeUnread(this) : series.whole();
+      if (stretch.records === 0) return [];
+      const value = this.#valueOf(series, stretch, delta && descriptor.kind !== 'GAUGE');
+      return [this.#point(delta, series.since, series.attributes, value)];
+    });
+    if (dataPoints.length === 0) return [];
+    return [{ scope, metrics: [this.#metric(descriptor.kind, descriptor, dataPoints, valueType)] }];
+  }
+
+  #valueOf(series: InstrumentSeries, { records: count, sum, min, max }: Stretch, delta: boolean): unknown {
+    if (!(series instanceof HistogramSeries)) return delta ? sum : (series as GaugeSeries).value;
+    const totals = countsOf(series);
+    const before = this.#countsBefore.get(series);
+    if (delta) this.#countsBefore.set(series, totals);
+    const counts = totals.map((one, bucket) => one - (before?.[bucket] ?? 0));
+    return { min, max, sum: delta ? sum : series.sum, buckets: { boundaries: [...series.bounds], counts }, count };
+  }
+
+  #ownPoint<T>(kind: InstrumentKind, labels: Labels, value: T): DataPoint<T> {
+    return this.#point(this.#isDelta(kind), PROCESS_START, withTags(labels, settings().tags), value);
+  }
+
+  #ownValues(family: ValueFamily): MetricData {
+    const kind = family.type === 'gauge' ? 'GAUGE' : 'COUNTER';
+    const dataPoints = family.points.map(({ labels, value }) =>
+      this.#ownPoint(kind, labels, kind === 'GAUGE' ? value : this.#reported(kind, family, labels, [value])[0]),
+    );
+    return this.#metric(kind, family, dataPoints);
+  }
+
+  #ownHistogram(family: HistogramFamily): MetricData[] {
+    const dataPoints = family.points.map((point) => {
+      const [sum, ...counts] = this.#reported('HISTOGRAM', family, point.labels, [point.sum, ...countsOf(point)]);
+      const buckets = { boundaries: [...point.bounds], counts };
+      return this.#ownPoint('HISTOGRAM', point.labels, { buckets, sum, count: total(counts) });
+    });
+    // A histogram's own `max` covers the reader's interval; ours is a window, so it travels as the gauge it scrapes as.
+    const max = this.#ownValues({
+      name: `${metricName(family)}_max`,
+      help: `The largest recent value of ${family.name}.`,
+      type: 'gauge',
+      points: family.points.map(({ labels, max = 0 }) => ({ labels, value: max })),
+    });
+    return [this.#metric('HISTOGRAM', family, dataPoints), max];
+  }
+
+  #reported(kind: InstrumentKind, family: Family, labels: Labels, totals: readonly number[]): readonly number[] {
+    if (!this.#isDelta(kind)) return totals;
+    const key = `${kind} ${family.name} ${labelKey(labels)}`;
+    const before = this.#before.get(key) ?? [];
+    this.#seen.set(key, totals);
+    const changes = totals.map((one, index) => one - (before[index] ?? 0));
+    // A total that fell was reset, so all of it is new.
+    return changes.some((change) => change < 0) ? totals : changes;
+  }
+}
+
+/** Our own metrics, for a reader whose SDK gets the app's by itself. */
+export class OwnMetricProducer extends StoreProducer {
+  constructor(delta: boolean) {
+    super(() => delta);
+  }
+}

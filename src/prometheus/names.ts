@@ -1,1 +1,0 @@
-export { labelName, metricName, unitSuffix } from '../metrics/names';

@@ -1,0 +1,48 @@
+const assert = require('node:assert/strict');
+const { test } = require('node:test');
+const { runScript } = require('../support/app');
+const { startCollector } = require('../support/collector');
+
+const STOCK = `new (require('@opentelemetry/sdk-node').NodeSDK)({ autoDetectResources: false, instrumentations: [
+  new (require('@opentelemetry/instrumentation-http').HttpInstrumentation)(),
+  new (require('@opentelemetry/instrumentation-undici').UndiciInstrumentation)()] }).start();`;
+
+/** Prints the baggage that a handler sees and that its calls carry, for baggage that came in and the app's own. */
+const RELAY = `const http = require('node:http'); const { context, propagation } = require('@opentelemetry/api');
+  const get = (url) => new Promise((resolve) => http.get(url, async (response) => resolve(String(await response.toArray()))));
+  const calls = async () => [await get(url + '/echo'), await (await fetch(url + '/echo')).text()].map(JSON.parse);
+  let url;
+  const server = http.createServer(async (request, response) => {
+    if (request.url === '/echo') return response.end(JSON.stringify([request.headers.baggage, 'traceparent' in request.headers]));
+    response.end(JSON.stringify({ seen: propagation.getActiveBaggage()?.getEntry('tenant').value, calls: await calls() }));
+  }).listen(0, '127.0.0.1', async () => {
+    url = 'http://127.0.0.1:' + server.address().port;
+    const socket = require('node:net').connect(server.address().port, '127.0.0.1');
+    socket.write('GET / HTTP/1.0\\r\\nbaggage: tenant=a%20b,plan=pro;p=1\\r\\n\\r\\n');
+    const relayed = JSON.parse(String(Buffer.concat(await socket.toArray())).split('\\r\\n\\r\\n')[1]);
+    const own = propagation.setBaggage(context.active(), propagation.createBaggage({ job: { value: 'nightly' } }));
+    console.log(JSON.stringify({ relayed, own: await context.with(own, calls), none: await calls() }));
+    process.exit();
+  });`;
+
+async function relay(script, options) {
+  const { stdout, stderr } = await runScript(script, options);
+  assert.ok(stdout, stderr);
+  return stdout;
+}
+
+test('baggage needs no traceparent, and travels as with the stock SDK', async (t) => {
+  const { env } = await startCollector(t);
+  const stock = await relay(STOCK + RELAY, { env, preload: false });
+  assert.match(stock, /"seen":"a b".*tenant=a%20b,plan=pro;p=1.*job=nightly/);
+  assert.equal(await relay(RELAY, { env }), stock);
+  // With no exporter, no trace is made up.
+  assert.equal(await relay(RELAY), stock.replaceAll('true', 'false'));
+});
+
+for (const names of ['baggage', 'tracecontext,none', 'tracecontext, tracecontext,,nonsense']) {
+  test(`OTEL_PROPAGATORS=${names} is read as by the stock SDK`, async (t) => {
+    const env = { ...(await startCollector(t)).env, OTEL_PROPAGATORS: names };
+    assert.equal(await relay(RELAY, { env }), await relay(STOCK + RELAY, { env, preload: false }));
+  });
+}
