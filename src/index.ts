@@ -1,7 +1,7 @@
 import type { audit as realAudit } from './audit/audit';
 import type { audited as realAudited, Audited as realAuditedDecorator } from './audit/audited';
 import { firstCopy } from './core/loading/first-copy';
-import { lazyFunction, lazyMethods, loadNow } from './core/loading/late';
+import { lazyFunction, lazyMethods, loadNow } from './core/loading/stand-ins';
 import type { exchanges as realExchanges } from './exchanges/exchanges';
 import type { availability as realAvailability } from './health/availability';
 import type { checks as realChecks } from './health/checks/checks';
