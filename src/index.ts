@@ -31,7 +31,7 @@ export { type Logger, setLogger } from './core/log';
 export type { Duration } from './core/time/duration';
 export type { Exchange, ExchangeQuery, OutgoingCall } from './exchanges/exchange';
 export type { ExchangeFilter } from './exchanges/exchanges';
-export type { HealthChange } from './health/changes';
+export type { HealthChange } from './health/changes/announcements';
 export type {
   Check,
   CheckContext,

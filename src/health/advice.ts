@@ -5,9 +5,9 @@ import { log, warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { clearTimeout, setTimeout } from '../core/time/real-time';
 import { availability, becameReady, isWaitingForServer } from './availability';
-import { registeredNames, registeredPaths } from './components';
-import { groupNames } from './groups';
-import { pathsNamed } from './names';
+import { registeredNames, registeredPaths } from './registry/components';
+import { groupNames } from './registry/groups';
+import { pathsNamed } from './registry/names';
 
 /** Apps register checks in the callback of `listen()`, or soon after it. */
 const SETTLE_MS = 1000;

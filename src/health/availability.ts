@@ -1,7 +1,7 @@
 import { Listeners } from '../core/lists/listeners';
-import { flushChangeLog } from './change-log';
-import { announce } from './changes';
-import type { Component } from './runner';
+import { announce } from './changes/announcements';
+import { flushChangeLog } from './changes/change-log';
+import type { Component } from './running/runner';
 
 interface State {
   live: boolean;

@@ -1,10 +1,10 @@
-import { flushChangeLog } from './change-log';
-import { addChangeListener, type HealthChange } from './changes';
+import { addChangeListener, type HealthChange } from './changes/announcements';
+import { flushChangeLog } from './changes/change-log';
 import type { CheckOptions, HealthContributor, HealthIndicator, HealthReport } from './check';
-import { removeComponents } from './components';
-import { select } from './groups';
 import { registerChecks } from './registration';
-import { freshReport } from './report';
+import { removeComponents } from './registry/components';
+import { select } from './registry/groups';
+import { freshReport } from './reporting/report';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 

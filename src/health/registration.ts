@@ -3,11 +3,11 @@ import { readOptions } from '../config/read-options';
 import { ownText } from '../core/data/own-text';
 import { warnOnce } from '../core/log';
 import { livenessState, readinessState } from './availability';
-import { announce } from './changes';
+import { announce } from './changes/announcements';
 import type { Check, HealthIndicator } from './check';
-import { addComponents, componentsNamed } from './components';
-import { groupNames } from './groups';
-import { CheckRunner, type RunnerOptions } from './runner';
+import { addComponents, componentsNamed } from './registry/components';
+import { groupNames } from './registry/groups';
+import { CheckRunner, type RunnerOptions } from './running/runner';
 
 const schema = {
   timeout: duration(undefined, { min: 1 }),

@@ -5,14 +5,14 @@ import { addGate, type Gate, onAppListening } from '../http/server/app-servers';
 import { leaveOut } from '../http/server/current-request';
 import { advise } from './advice';
 import { livenessState, readinessState, updateAvailability } from './availability';
-import { refreshInBackground } from './background';
-import { flushChangeLog } from './change-log';
+import { flushChangeLog } from './changes/change-log';
 import { defaultDiskSpace } from './checks/disk-space';
 import { ping } from './checks/ping';
-import { addComponents } from './components';
-import { observeHealth } from './metrics';
-import { healthAnswer } from './probes';
 import { registerDefault } from './registration';
+import { addComponents } from './registry/components';
+import { observeHealth } from './reporting/metrics';
+import { healthAnswer } from './reporting/probes';
+import { refreshInBackground } from './running/background';
 
 /** Anyone can reach the app's port, so callers there are never trusted. */
 function groupGate(group: string, path: string): Gate {

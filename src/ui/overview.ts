@@ -1,7 +1,7 @@
 import { performance } from 'node:perf_hooks';
 import { settings } from '../config/settings';
 import { clock } from '../core/time/clock';
-import { recentChanges } from '../health/changes';
+import { recentChanges } from '../health/changes/announcements';
 import { defineEndpoint } from '../management/framework/definition';
 import { layoutOf } from '../management/server/layout';
 import { collect } from '../metrics/collect';

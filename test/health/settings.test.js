@@ -5,7 +5,7 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const express = require('express');
 const { availability, health } = require('otel-actuator');
 const { resetAvailability } = require('../../dist/health/availability');
-const { registeredNames } = require('../../dist/health/components');
+const { registeredNames } = require('../../dist/health/registry/components');
 const { runScript, waitFor } = require('../support/app');
 const { call, listening, started } = require('../support/management');
 

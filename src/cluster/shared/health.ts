@@ -3,7 +3,7 @@ import { isMainThread } from 'node:worker_threads';
 import { undoAll } from '../../core/teardown';
 import { shareAdvice } from '../../health/advice';
 import { availability, firstReady } from '../../health/availability';
-import { type HealthAnswer, healthAnswer } from '../../health/probes';
+import { type HealthAnswer, healthAnswer } from '../../health/reporting/probes';
 import { onAppListening } from '../../http/server/app-servers';
 import { reply } from '../../management/framework/reply';
 import { useProbeView } from '../../management/server/probe-view';

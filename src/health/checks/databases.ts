@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { Check, CheckContext, Health } from '../check';
-import { finalValue } from '../observable';
-import { failureOf } from '../result';
+import { finalValue } from '../running/observable';
+import { failureOf } from '../running/result';
 import { type Client, calledBack, eitherWay, expect, isThenable, noAnswer } from './driver';
 
 const QUERY = 'SELECT 1';

@@ -1,4 +1,4 @@
-import { healthAnswer } from '../../health/probes';
+import { healthAnswer } from '../../health/reporting/probes';
 import { defineEndpoint } from '../framework/definition';
 import { reply } from '../framework/reply';
 

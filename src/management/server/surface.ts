@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../../config/settings';
 import { reportFault } from '../../core/faults';
-import * as ownProbes from '../../health/probes';
+import * as ownProbes from '../../health/reporting/probes';
 import { leaveOut } from '../../http/server/current-request';
 import { serveMetrics } from '../../prometheus/serve';
 import type { AnyDefinition, OperationName } from '../framework/definition';

@@ -1,9 +1,9 @@
 import { isNativeError } from 'node:util/types';
-import { ownText } from '../core/data/own-text';
-import { toPlainData } from '../core/data/plain-data';
-import { describeError } from '../core/faults';
-import type { Health, HealthStatus } from './check';
-import { isFailure, meantStatus, normalStatus } from './status';
+import { ownText } from '../../core/data/own-text';
+import { toPlainData } from '../../core/data/plain-data';
+import { describeError } from '../../core/faults';
+import type { Health, HealthStatus } from '../check';
+import { isFailure, meantStatus, normalStatus } from '../status';
 
 type Fields = Readonly<Record<string, unknown>>;
 

@@ -1,9 +1,9 @@
-import { settings } from '../config/settings';
-import { withDeadline } from '../core/time/deadline';
-import type { Health, HealthReport, HealthStatus } from './check';
-import type { Selection } from './groups';
-import type { Component } from './runner';
-import { aggregate, normalStatus } from './status';
+import { settings } from '../../config/settings';
+import { withDeadline } from '../../core/time/deadline';
+import type { Health, HealthReport, HealthStatus } from '../check';
+import type { Selection } from '../registry/groups';
+import type { Component } from '../running/runner';
+import { aggregate, normalStatus } from '../status';
 
 export function statusOrder(): HealthStatus[] {
   return settings().health.order.map(normalStatus);

@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from '../core/time/real-time';
+import { clearTimeout, setTimeout } from '../../core/time/real-time';
 
 interface Observable {
   subscribe(observer: { next(value: unknown): void; error(error: unknown): void; complete(): void }): {

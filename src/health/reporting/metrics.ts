@@ -1,8 +1,8 @@
-import type { ValuePoint } from '../metrics/family';
-import { addSource, observe } from '../metrics/registry';
-import type { HealthStatus } from './check';
-import { enabledComponents } from './components';
-import { groupNames, membersOf } from './groups';
+import type { ValuePoint } from '../../metrics/family';
+import { addSource, observe } from '../../metrics/registry';
+import type { HealthStatus } from '../check';
+import { enabledComponents } from '../registry/components';
+import { groupNames, membersOf } from '../registry/groups';
 import { healthOf, statusOfAll, statusOrder } from './report';
 
 function statusPoints(label: string, name: string, current: HealthStatus): ValuePoint[] {

@@ -1,13 +1,13 @@
-import { checkedHook } from '../core/lists/hook-list';
-import { Listeners } from '../core/lists/listeners';
-import { RingBuffer } from '../core/lists/ring-buffer';
-import { warnOnce } from '../core/log';
-import { clock } from '../core/time/clock';
+import { checkedHook } from '../../core/lists/hook-list';
+import { Listeners } from '../../core/lists/listeners';
+import { RingBuffer } from '../../core/lists/ring-buffer';
+import { warnOnce } from '../../core/log';
+import { clock } from '../../core/time/clock';
+import type { Health, HealthStatus } from '../check';
+import { enabledComponents } from '../registry/components';
+import { healthOf, statusOfAll, statusOrder } from '../reporting/report';
+import type { Component } from '../running/runner';
 import { logChange } from './change-log';
-import type { Health, HealthStatus } from './check';
-import { enabledComponents } from './components';
-import { healthOf, statusOfAll, statusOrder } from './report';
-import type { Component } from './runner';
 
 export interface HealthChange extends Health {
   /** ISO date-time. */

@@ -1,5 +1,5 @@
-import { clearTimeout, setTimeout } from '../core/time/real-time';
-import { componentEvents, enabledComponents } from './components';
+import { clearTimeout, setTimeout } from '../../core/time/real-time';
+import { componentEvents, enabledComponents } from '../registry/components';
 import type { Component } from './runner';
 
 /** Runs each check soon after it is registered and then at its interval. Returns the function that ends this. */

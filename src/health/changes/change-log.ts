@@ -1,8 +1,8 @@
-import { log } from '../core/log';
-import { clearTimeout, setTimeout, sinceStart } from '../core/time/real-time';
-import type { Health, HealthStatus } from './check';
-import { enabledComponents } from './components';
-import { statusOfAll } from './report';
+import { log } from '../../core/log';
+import { clearTimeout, setTimeout, sinceStart } from '../../core/time/real-time';
+import type { Health, HealthStatus } from '../check';
+import { enabledComponents } from '../registry/components';
+import { statusOfAll } from '../reporting/report';
 
 /** News that come closer together than this share a line, which is written after `LONGEST_WAIT_MS` at the latest. */
 const QUIET_MS = 100;

@@ -1,7 +1,7 @@
-import type { Settings } from '../config/schema';
-import { settings } from '../config/settings';
+import type { Settings } from '../../config/schema';
+import { settings } from '../../config/settings';
+import type { Component } from '../running/runner';
 import { pathsNamed } from './names';
-import type { Component } from './runner';
 
 const registered = new Map<string, readonly Component[]>();
 let enabled: { options: Settings['health']['checks']; components: readonly Component[] } | undefined;

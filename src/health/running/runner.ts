@@ -1,15 +1,15 @@
-import { settings } from '../config/settings';
-import { clock } from '../core/time/clock';
-import { withDeadline } from '../core/time/deadline';
-import { unobserved } from '../core/unobserved';
-import { bucketsOf } from '../metrics/buckets';
-import { TimerSeries } from '../metrics/timer-series';
-import { flushChangeOf, logSlow } from './change-log';
-import type { Check, Health, HealthStatus } from './check';
+import { settings } from '../../config/settings';
+import { clock } from '../../core/time/clock';
+import { withDeadline } from '../../core/time/deadline';
+import { unobserved } from '../../core/unobserved';
+import { bucketsOf } from '../../metrics/buckets';
+import { TimerSeries } from '../../metrics/timer-series';
+import { flushChangeOf, logSlow } from '../changes/change-log';
+import type { Check, Health, HealthStatus } from '../check';
+import { statusOrder } from '../reporting/report';
+import { isFailure } from '../status';
 import { finalValue } from './observable';
-import { statusOrder } from './report';
 import { healthOfError, healthOfResult } from './result';
-import { isFailure } from './status';
 
 export interface RunnerOptions {
   timeout: number | undefined;

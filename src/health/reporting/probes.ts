@@ -1,11 +1,11 @@
-import { settings } from '../config/settings';
-import { noteProbe } from './advice';
-import { availability } from './availability';
-import { flushChangeLog } from './change-log';
-import type { HealthReport } from './check';
-import { groupNames, select } from './groups';
+import { settings } from '../../config/settings';
+import { noteProbe } from '../advice';
+import { availability } from '../availability';
+import { flushChangeLog } from '../changes/change-log';
+import type { HealthReport } from '../check';
+import { groupNames, select } from '../registry/groups';
+import { httpCode } from '../status';
 import { freshReport } from './report';
-import { httpCode } from './status';
 
 export interface HealthAnswer {
   status: number;

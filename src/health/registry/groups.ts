@@ -1,7 +1,7 @@
-import { settings } from '../config/settings';
+import { settings } from '../../config/settings';
+import type { Component } from '../running/runner';
 import { enabledComponents, registeredPaths } from './components';
 import { isWithin, pathsNamed } from './names';
-import type { Component } from './runner';
 
 export function groupNames(): string[] {
   return [...new Set(['liveness', 'readiness', ...Object.keys(settings().health.groups)])].sort();
