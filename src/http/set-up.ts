@@ -3,12 +3,13 @@ import { type Teardown, undoAll } from '../core/teardown';
 import { slot } from '../exchanges/exchange-log';
 import { beginExchange, configureExchanges, recordExchange } from '../exchanges/recording';
 import { watchClientCalls } from './client/calls';
+import type { HttpEvents } from './events';
 import { setUpRoutes } from './routes/detection';
 import { compilePatterns } from './routes/path-pattern';
 import { ActiveRequests } from './server/active-requests';
 import { watchHttp2 } from './server/http2';
 import { propagateRequests } from './server/request-context';
-import { finishedListeners } from './server/request-events';
+import { finishedListeners, principalListeners } from './server/request-events';
 import { pathOf } from './server/request-origin';
 import { type Recorder, useRecorder, watchRequests } from './server/requests';
 import { serverSeries, useHttpBounds } from './server/timer';
@@ -54,4 +55,14 @@ export function setUpHttp(settings: Settings): Teardown {
     undo();
     return slot.flush();
   };
+}
+
+export interface Http {
+  readonly events: HttpEvents;
+  start(): Teardown;
+}
+
+export function createHttp(settings: Settings): Http {
+  const events = { ended: finishedListeners, principalKnown: principalListeners } as unknown as HttpEvents;
+  return { events, start: () => setUpHttp(settings) };
 }

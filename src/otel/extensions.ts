@@ -39,6 +39,11 @@ export function takeExtensions(taker: typeof attach): void {
   if (taker) for (const extensions of waiting.splice(0)) guard('otel.use', () => taker(extensions));
 }
 
+export function onExtensions(listener: NonNullable<typeof attach>): () => void {
+  takeExtensions(listener);
+  return () => takeExtensions(undefined);
+}
+
 export const otel = {
   /**
    * Hands further OpenTelemetry parts to our SDK, before or after `start()`. `stop()` shuts them down.

@@ -3,6 +3,7 @@ import type { Resource } from '@opentelemetry/resources';
 import { type SpanLimits, type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
 import { type Teardown, undoAll } from '../core/teardown';
+import type { Http } from '../http/set-up';
 import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from '../tracing/context-manager';
 import { idGenerator } from '../tracing/id-generator';
@@ -76,7 +77,7 @@ function keepExemplars(): void {
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
 }
 
-export function startTracing(settings: Settings, resource: Resource): Tracing {
+export function startTracing(settings: Settings, resource: Resource, _http?: Http): Tracing {
   const exporting = new SpanFanOut();
   const isExporting = (): boolean => exporting.processors.length > 0;
   const teardowns: Teardown[] = [];
