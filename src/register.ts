@@ -1,3 +1,6 @@
+import { late } from './core/loading/late';
 import { isLauncher } from './core/loading/launcher';
 
-if (!isLauncher()) (require('./index') as typeof import('./index')).start();
+const api = late<typeof import('./index')>(() => require('./index'));
+
+if (!isLauncher()) api().start();

@@ -1,9 +1,12 @@
 #!/usr/bin/env node
 import { parseArgs } from 'node:util';
+import { late } from '../core/loading/late';
 import { dashboardOf } from './dashboard';
 import { rulesOf } from './rules';
 import { readScrape } from './scrape-reader';
 import { modelOf } from './service-model';
+
+const manifest = late<{ version: string }>(() => require('../../package.json'));
 
 const USAGE = `Usage: otel-actuator <command> [options]
 
@@ -31,7 +34,7 @@ async function run(): Promise<string> {
     },
   });
   if (values.help) return USAGE;
-  if (values.version) return `${require('../../package.json').version}\n`;
+  if (values.version) return `${manifest().version}\n`;
   const command = positionals.join(' ');
   if (command !== 'rules' && command !== 'dashboard')
     throw new Error(`the command must be rules or dashboard, got "${command}"; see --help`);

@@ -1,6 +1,7 @@
 import { upperSnake } from './keys';
 import { type Group, isMap, isValue, type Schema } from './option';
 import type { Layer } from './read-options';
+import { closest } from './suggestion';
 
 const PREFIX = 'ACTUATOR_';
 
@@ -46,7 +47,6 @@ export function environmentLayers(schema: Group, env: NodeJS.ProcessEnv, warn: (
     const path = pathOf(schema, variable.slice(PREFIX.length));
     const value = unquoted(env[variable] ?? '');
     if (!path?.length) {
-      const { closest } = require('./suggestion') as typeof import('./suggestion');
       const names = variablesOf(schema, []).map((name) => name.slice(PREFIX.length));
       const meant = closest(variable.slice(PREFIX.length), [...names, 'CONFIG']);
       warn(`${variable} is not an option and is ignored${meant ? `; did you mean ${PREFIX}${meant}?` : ''}`);

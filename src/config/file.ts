@@ -1,10 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { late } from '../core/loading/late';
 import { exists, workingDirectory } from '../core/loading/look-up';
 import { unquoted } from './environment';
 import { parseJson, repeatedKeys, withoutComments } from './json';
 import { Placeholders } from './placeholders';
 import type { Layer } from './read-options';
+
+const yaml = late<typeof import('./yaml')>(() => require('./yaml'));
 
 const NAMES = ['actuator.yaml', 'actuator.yml', 'actuator.json'];
 
@@ -34,8 +37,7 @@ function parse(text: string, file: string, warn: (message: string) => void): unk
   const values = isJson ? parseJson(bare) : undefined;
   // JSON is YAML too. That parser takes trailing commas, and names the line of what it does not take.
   if (values === undefined) {
-    const { parseYaml } = require('./yaml') as typeof import('./yaml');
-    return parseYaml(isJson ? bare : text, (doubt) => warn(`${file} ${doubt}`));
+    return yaml().parseYaml(isJson ? bare : text, (doubt) => warn(`${file} ${doubt}`));
   }
   for (const key of repeatedKeys(bare)) warn(`${file} has ${key} twice in one object; only the last counts`);
   return values;

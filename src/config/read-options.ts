@@ -1,9 +1,10 @@
-import { isDeepStrictEqual } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { warnOnce } from '../core/log';
 import { maskText } from '../redaction/mask';
 import { parseJson } from './json';
 import { type Fields, isFields, joined, nested, type Place, placeInGroup, placeInMap } from './keys';
 import { type Group, isMap, isValue, type MapOption, type Option, type Output, type Schema } from './option';
+import { closest } from './suggestion';
 
 /** A value with its placeholders filled in. Each refusal and doubt ends a sentence that starts with the option. */
 export interface Expansion {
@@ -50,7 +51,6 @@ const isGiven = (value: unknown): boolean => value !== undefined && value !== nu
 /** The value as it was written, so that no variable's text gets into a message through a placeholder. */
 function got({ value, expanded }: Part): string {
   if (expanded) return '';
-  const { inspect } = require('node:util') as typeof import('node:util');
   const text = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { depth: 1, breakLength: Infinity });
   return `, got ${maskText(text, 200)}${text.length > 200 ? '…' : ''}`;
 }
@@ -108,7 +108,6 @@ function readValue(schema: Option<unknown, unknown>, parts: Part[], path: readon
 }
 
 function refuseKey(key: string, group: Group, part: Part, path: readonly string[], found: Findings): undefined {
-  const { closest } = require('./suggestion') as typeof import('./suggestion');
   const known = Object.keys(group);
   // In `token:abc` and `token=abc` the value has run into the key.
   const name = key.replace(/(?<=\S)[:=\s].*/s, '');

@@ -1,4 +1,7 @@
-import { labelName } from '../metrics/names';
+import { labelName } from '../core/data/label-name';
+
+/** The default of `maxSeries`, which also holds before `start()`. */
+export const DEFAULT_MAX_SERIES = 2000;
 
 const RESERVED = new Set([
   'le',

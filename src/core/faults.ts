@@ -1,17 +1,21 @@
-import { defineCounter } from '../metrics/counter';
 import { maskText } from '../redaction/mask';
 import { ownText } from './data/own-text';
 import { log } from './log';
 
-const errors = defineCounter({
-  name: 'actuator.errors',
-  help: 'Faults in otel-actuator or in a callback given to it.',
-});
-const dropped = defineCounter({
-  name: 'actuator.dropped',
-  help: 'Data that passed a bound and was folded or dropped.',
-});
+/** Faults by site, and what passed a bound by kind. `metrics/` shows them as counters. */
+export const tallies: Readonly<Record<'errors' | 'dropped', Map<string, number>>> = {
+  errors: new Map(),
+  dropped: new Map(),
+};
+const MAX_TALLIES = 1000;
 const loggedSites = new Set<string>();
+
+/** Returns the name that was counted. A site may hold a name that the app chose, such as an endpoint's. */
+function tally(counts: Map<string, number>, name: string, amount: number): string {
+  const key = counts.size < MAX_TALLIES || counts.has(name) ? name : 'other';
+  counts.set(key, (counts.get(key) ?? 0) + amount);
+  return key;
+}
 
 const shown = (text: string): string => ownText(maskText(text, 2000));
 
@@ -28,9 +32,9 @@ export function describeError(error: unknown): string {
 
 /** Counts a fault in `actuator_errors_total` and logs the first at each `site`, a fixed name such as `measured.tags`. */
 export function reportFault(site: string, error: unknown): void {
-  errors.add({ site });
-  if (loggedSites.has(site)) return;
-  loggedSites.add(site);
+  const counted = tally(tallies.errors, site, 1);
+  if (loggedSites.has(counted)) return;
+  loggedSites.add(counted);
   log.error(`${site} failed: ${describeError(error)} (further faults here are only counted, in actuator_errors_total)`);
 }
 
@@ -48,5 +52,5 @@ export function guard<T>(site: string, run: () => T): T | undefined {
 
 /** Counts what passed a bound in `actuator_dropped_total`. `kind` is a fixed name such as `audit_events`. */
 export function countDropped(kind: string, amount = 1): void {
-  dropped.add({ kind }, amount);
+  tally(tallies.dropped, kind, amount);
 }

@@ -1,3 +1,4 @@
+import { writeSync } from 'node:fs';
 import { ownText } from './data/own-text';
 
 /** The part of pino, winston or `console` that we call, always with one string. */
@@ -41,7 +42,7 @@ function write(level: keyof Logger, message: string): void {
   }
   try {
     // Not process.stderr: a closed pipe would raise an 'error' event in the app, and console is often patched.
-    (require('node:fs') as typeof import('node:fs')).writeSync(2, `${line}\n`);
+    writeSync(2, `${line}\n`);
   } catch {
     // There is nowhere left to say it.
   }

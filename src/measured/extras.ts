@@ -1,17 +1,19 @@
 import { guard } from '../core/faults';
+import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
 import { type RunningCalls, runningCalls } from './concurrency';
 import type { Plan } from './options';
 import type { Manner } from './outcome';
-import { taggedSeries } from './tagged-series';
-import { bind, type Pair } from './timing';
+import { bind, type Pair, taggedSeries } from './series';
 import { type AnyFunction, wrapCall } from './wrap-call';
+
+const callSpan = late<typeof import('./call-span')>(() => require('./call-span'));
 
 /** Times a function whose plan has work for each call: tags from a function, `errorIf`, `successIf`, a span or a gauge. */
 export function timeWithExtras<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, manner: Manner): F {
   const { tags, errorIf, successIf } = plan;
-  const spans = plan.span ? (require('./call-span') as typeof import('./call-span')) : undefined;
+  const spans = plan.span ? callSpan() : undefined;
   const tagged = typeof tags === 'function' ? taggedSeries(plan, labels, tags) : undefined;
   let fixed: Pair | undefined;
   let running: RunningCalls | undefined;

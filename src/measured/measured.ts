@@ -1,8 +1,11 @@
+import { late } from '../core/loading/late';
 import { isChunk, isMinified, warnOfBundle } from './bundles';
 import { callerFile } from './caller-file';
 import { type MeasuredClassOptions, type MeasuredOptions, planOf } from './options';
 import { timeFunction } from './timing';
 import type { AnyFunction } from './wrap-call';
+
+const members = late<typeof import('./members')>(() => require('./members'));
 
 /** The label for functions of `file`, which is left out if a bundler made it up. */
 function classNameFor(file: string): string {
@@ -54,10 +57,9 @@ export function measureAll<Target extends object>(target: Target, options?: stri
       `otel-actuator: measureAll() needs an object or a class, got ${target === null ? null : typeof target}`,
     );
   }
-  const { timeMembers } = require('./members') as typeof import('./members');
   const plan = { ...planOf(options, 'measureAll()'), inPlace: true };
   const file = callerFile(measureAll);
   if (plan.className === undefined && isMinified()) warnOfBundle();
-  timeMembers(target, plan, () => classNameFor(file));
+  members().timeMembers(target, plan, () => classNameFor(file));
   return target;
 }

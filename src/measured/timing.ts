@@ -1,12 +1,15 @@
-import { refuseTagName } from '../config/tag-names';
-import { countDropped } from '../core/faults';
+import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
-import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
-import type { Plan, Tags } from './options';
+import type { Plan } from './options';
 import { type Call, type Manner, mayGoOn } from './outcome';
+import { bind, labelsOf } from './series';
 import { type AnyFunction, construct, disguise, followSafely, isAsync } from './wrap-call';
+
+const extras = late<typeof import('./extras')>(() => require('./extras'));
+
+const objectives = late<typeof import('../objectives/objectives')>(() => require('../objectives/objectives'));
 
 /** Each wrapper's metric, so that a function marked twice for a metric is counted once. */
 const timed = new WeakMap<AnyFunction, string>();
@@ -17,29 +20,6 @@ export function isTimed(fn: AnyFunction, plan?: Plan): boolean {
 
 export function markTimed(fn: AnyFunction, plan: Plan): void {
   timed.set(fn, plan.name);
-}
-
-export function labelsOf(tags: Tags | undefined): Labels {
-  const labels: Record<string, string> = {};
-  for (const [name, value] of Object.entries(tags ?? {})) {
-    const refusal = refuseTagName(name);
-    if (refusal) throw new TypeError(`the tag "${name}" ${refusal}`);
-    if (value !== undefined && value !== null) labels[name] = String(value);
-  }
-  return labels;
-}
-
-export type Pair = readonly [success: TimerSeries, error: TimerSeries];
-
-/** Both statuses at once, so that `rate()` sees the first error as a rise from 0. */
-export function bind(plan: Plan, labels: Labels): Pair {
-  const timer = defineTimer(plan.name, plan.description, plan.buckets);
-  const pair = [
-    timer.series({ ...labels, status: 'success' }, plan.buckets),
-    timer.series({ ...labels, status: 'error' }, plan.buckets),
-  ] as const;
-  if (isOverflow(pair[1])) countDropped('timer_labels');
-  return pair;
 }
 
 /** The common case. It repeats what `wrapCall` does in order to allocate nothing for a synchronous call. */
@@ -103,12 +83,11 @@ export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className
     ...(typeof plan.tags === 'object' && labelsOf(plan.tags)),
   };
   if (plan.objective.name !== undefined) {
-    const { addObjective } = require('../objectives/objectives') as typeof import('../objectives/objectives');
     const source = { timer: plan.name, labels: { class_name: labels.class_name, method_name: labels.method_name } };
-    addObjective(plan.objective.name, plan.objective, source);
+    objectives().addObjective(plan.objective.name, plan.objective, source);
   }
   const plain = typeof plan.tags !== 'function' && !plan.errorIf && !plan.successIf && !plan.span && !plan.concurrency;
-  const time = plain ? timePlainly : (require('./extras') as typeof import('./extras')).timeWithExtras;
+  const time = plain ? timePlainly : extras().timeWithExtras;
   // Nobody else can hold an async function's promise. The tag is also on one that is bound, or wrapped by us.
   const ownPromise = plan.inPlace && Reflect.get(fn, Symbol.toStringTag) !== 'AsyncFunction';
   const wrapper = time(fn, plan, labels, { ownPromise, chains: plan.inPlace });

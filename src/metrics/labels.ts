@@ -1,5 +1,5 @@
+import { labelName } from '../core/data/label-name';
 import { ownText } from '../core/data/own-text';
-import { labelName } from './names';
 
 /** Label names are OpenTelemetry attribute keys; the exposition writer maps `http.route` to `http_route`. */
 export type Labels = Readonly<Record<string, string | number | boolean>>;

@@ -1,7 +1,8 @@
+import { DEFAULT_MAX_SERIES } from '../config/tag-names';
 import { countDropped } from '../core/faults';
 import { warnOnce } from '../core/log';
 import { MAX_LABEL_LENGTH } from './labels';
-import { DEFAULT_MAX_SERIES, seriesLimit } from './series-cap';
+import { seriesLimit } from './series-cap';
 
 /** How many timers there may be, and how many instruments of the app. */
 export function nameLimit(): number {

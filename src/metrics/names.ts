@@ -1,4 +1,4 @@
-import { ownText } from '../core/data/own-text';
+import { labelName, underscored } from '../core/data/label-name';
 import type { Family } from './family';
 
 // OpenTelemetry's mapping to Prometheus names, with the exceptions that docs/metrics.md lists.
@@ -43,7 +43,6 @@ const PER_UNITS: Readonly<Record<string, string>> = {
 
 type Named = Pick<Family, 'name' | 'unit' | 'type'>;
 
-const underscored = (text: string): string => text.replace(/[^a-zA-Z0-9]+/g, '_');
 const spelled = (table: Readonly<Record<string, string>>, unit: string): string =>
   Object.hasOwn(table, unit) ? (table[unit] as string) : underscored(unit).replace(/^_|_$/g, '');
 
@@ -64,18 +63,4 @@ export function metricName(family: Named): string {
   return /^\d/.test(name) ? `_${name}` : name;
 }
 
-const MAX_KNOWN_LABELS = 1000;
-const knownLabels = new Map<string, string>();
-
-/** The scraped name of a label. */
-export function labelName(key: string): string {
-  let name = knownLabels.get(key);
-  if (name === undefined) {
-    const own = ownText(key);
-    name = underscored(own);
-    if (name === '' || name === '_' || /^\d/.test(name)) name = `key_${name}`;
-    if (knownLabels.size >= MAX_KNOWN_LABELS) knownLabels.clear();
-    if (own.length <= 256) knownLabels.set(own, name);
-  }
-  return name;
-}
+export { labelName };

@@ -1,3 +1,4 @@
+import { tallies } from '../core/faults';
 import type { Descriptor, Family, ValuePoint } from './family';
 
 export interface Source {
@@ -6,7 +7,15 @@ export interface Source {
   reset?(): void;
 }
 
-const sources = new Set<Source>();
+function tallySource(name: string, help: string, label: string, counts: Map<string, number>): Source {
+  const points = (): ValuePoint[] => Array.from(counts, ([key, value]) => ({ labels: { [label]: key }, value }));
+  return { read: () => ({ name, help, type: 'counter', points: points() }), reset: () => counts.clear() };
+}
+
+const sources = new Set<Source>([
+  tallySource('actuator.errors', 'Faults in otel-actuator or in a callback given to it.', 'site', tallies.errors),
+  tallySource('actuator.dropped', 'Data that passed a bound and was folded or dropped.', 'kind', tallies.dropped),
+]);
 
 /** Adds one of our own metrics to every reader. Returns the function that removes it. */
 export function addSource(source: Source): () => void {

@@ -1,8 +1,8 @@
+import { DEFAULT_MAX_SERIES } from '../config/tag-names';
 import { ownText } from '../core/data/own-text';
 import { LabelIndex } from './label-index';
 import { type GivenLabels, keptLabels, type Labels, labelKey, OVERFLOW_LABELS } from './labels';
 
-export const DEFAULT_MAX_SERIES = 2000;
 const OVERFLOW_KEY = labelKey(OVERFLOW_LABELS);
 
 let maxSeries = DEFAULT_MAX_SERIES;

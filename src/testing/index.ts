@@ -1,5 +1,6 @@
 import '../index';
 import { firstCopy } from '../core/loading/first-copy';
+import * as kit from './kit';
 
 export {
   readAuditEvents,
@@ -15,5 +16,5 @@ export {
 module.exports = {
   ...module.exports,
   __esModule: true,
-  ...firstCopy('testing', { load: (): object => require('./kit') }).load(),
+  ...firstCopy('testing', { load: (): object => kit }).load(),
 };

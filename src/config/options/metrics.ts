@@ -1,6 +1,5 @@
-import { DEFAULT_MAX_SERIES } from '../../metrics/series-cap';
 import { boolean, integer, mapOf, text } from '../option';
-import { refuseTagName } from '../tag-names';
+import { DEFAULT_MAX_SERIES, refuseTagName } from '../tag-names';
 
 export const metricOptions = {
   /** Labels on every series. */

@@ -1,5 +1,11 @@
 import { basename } from 'node:path';
-import { getEnvironmentData, isMainThread, setEnvironmentData } from 'node:worker_threads';
+import threads, {
+  getEnvironmentData,
+  isMainThread,
+  parentPort,
+  setEnvironmentData,
+  workerData,
+} from 'node:worker_threads';
 import { buildKind } from './build-commands';
 import { realPath } from './look-up';
 
@@ -20,14 +26,9 @@ export function isLauncher(): boolean {
   if (process.env[IN_BUILD] || getEnvironmentData(IN_BUILD)) return true;
   if (!isMainThread) {
     // Node's thread for module hooks has no port to a parent; the app's own threads do.
-    const threads = require('node:worker_threads') as {
-      parentPort: unknown;
-      isInternalThread?: boolean;
-      workerData: unknown;
-    };
     // esbuild's thread, which tsx starts, is known only by its data.
-    const isBuilder = typeof threads.workerData === 'object' && 'esbuildVersion' in (threads.workerData ?? {});
-    if (threads.isInternalThread || threads.parentPort === null || isBuilder) return true;
+    const isBuilder = typeof workerData === 'object' && 'esbuildVersion' in (workerData ?? {});
+    if (Reflect.get(threads, 'isInternalThread') || parentPort === null || isBuilder) return true;
   }
   // Node takes these flags off before it starts the app or a test file.
   const supervises = process.execArgv.some((flag) => /^--(watch|watch-path(=.*)?|test)$/.test(flag));

@@ -1,25 +1,39 @@
-type Callable = (...args: never[]) => unknown;
+type Callable = (...args: unknown[]) => unknown;
 
-const loaders = new WeakMap<object, () => unknown>();
+/** Turns into a type error when `Listed` leaves out a member of `Owner`. */
+type Complete<Owner, Listed> = [keyof Owner] extends [Listed] ? unknown : { missing: Exclude<keyof Owner, Listed> };
 
-/** Stands in for a function whose file is loaded at the first call. */
-export function lazyFunction<F extends Callable>(name: string, load: () => F): F {
-  let loaded: F | undefined;
-  const resolve = (): F => (loaded ??= load());
-  const forward = (...args: never[]): unknown => resolve()(...args);
-  loaders.set(forward, resolve);
-  return Object.defineProperty(forward, 'name', { value: name }) as F;
+/** Named, so that the declarations refer to the module's own, and an editor shows their comments. */
+export type Methods<Api, Name extends keyof Api> = { [Method in keyof Api[Name]]: Api[Name][Method] };
+
+export interface StandIns<Api> {
+  /** For a function, and the methods that it has. */
+  fn<Name extends keyof Api & string>(name: Name, methods?: readonly (keyof Api[Name] & string)[]): Api[Name];
+  /** For an object of functions. */
+  object<Name extends keyof Api & string, Method extends keyof Api[Name] & string>(
+    name: Name,
+    methods: readonly Method[] & Complete<Api[Name], Method>,
+  ): Methods<Api, Name>;
 }
 
-/** The same for an object of functions. */
-export function lazyMethods<Owner extends Record<Name, Callable>, Name extends string>(
-  names: readonly Name[],
-  load: () => Owner,
-): Pick<Owner, Name> {
-  return Object.fromEntries(names.map((name) => [name, lazyFunction(name, () => load()[name])])) as Pick<Owner, Name>;
+function forwarding(name: string, owner: () => unknown): Callable {
+  let target: Callable | undefined;
+  const forward: Callable = (...args) => {
+    target ??= Reflect.get(owner() as object, name) as Callable;
+    return target(...args);
+  };
+  return Object.defineProperty(forward, 'name', { value: name });
 }
 
-/** Loads what these functions and objects stand in for. */
-export function loadNow(...standIns: object[]): void {
-  for (const standIn of standIns) for (const one of [standIn, ...Object.values(standIn)]) loaders.get(one)?.();
+/**
+ * Makes stand-ins for a module's exports, which load it at their first call. Getters would not do: an ES module import
+ * reads every export.
+ */
+export function standIns<Api>(load: () => Api): StandIns<Api> {
+  const methodsOf = (name: keyof Api, methods: readonly string[]): object =>
+    Object.fromEntries(methods.map((method) => [method, forwarding(method, () => load()[name])]));
+  return {
+    fn: (name, methods = []) => Object.assign(forwarding(name, load), methodsOf(name, methods)) as never,
+    object: (name, methods) => methodsOf(name, methods) as never,
+  };
 }

@@ -1,5 +1,7 @@
 // Node's own timers, for all work of ours. A test may fake them before or after we load: were we to follow, we would
 // keep a clock that has stopped, and `runAllTimers()` would never reach the end of our intervals.
+import { runInNewContext } from 'node:vm';
+
 import timers = require('node:timers');
 
 import { performance } from 'node:perf_hooks';
@@ -41,7 +43,7 @@ export const dateNow: () => number = /^function now\(\) \{ \[native code]/.test(
   Function.prototype.toString.call(Date.now),
 )
   ? Date.now
-  : (require('node:vm') as typeof import('node:vm')).runInNewContext('Date.now');
+  : runInNewContext('Date.now');
 
 /** Resolves after `ms`, or rejects with the reason of `signal`. With `ref: false` it does not keep the process alive. */
 export function sleep(ms: number, { ref = true, signal }: { ref?: boolean; signal?: AbortSignal } = {}): Promise<void> {

@@ -1,0 +1,21 @@
+// What `measured()` does not need. index.ts loads it at the first call of any of it.
+export { audit } from './audit/audit';
+export { Audited, audited } from './audit/audited';
+export { exchanges } from './exchanges/exchanges';
+export { availability } from './health/availability';
+export { checks } from './health/checks/checks';
+export { health } from './health/health';
+export { intercept } from './http/interceptors/intercept';
+export { currentRequest } from './http/server/current-request';
+export { start } from './instance';
+export { onShutdown } from './lifecycle/shutdown/hooks';
+export { startup } from './lifecycle/startup/startup';
+export { info } from './management/endpoints/info-contributors';
+export { loggers } from './management/endpoints/logger-controls';
+export { endpoint } from './management/framework/endpoint';
+export { authorize } from './management/server/authorizers';
+export { handler, isProbe } from './management/server/handler';
+export { Measured } from './measured/measured-decorator';
+export { otel } from './otel/extensions';
+export { observeCache } from './runtime/caches';
+export { sqlStore } from './sql-store';

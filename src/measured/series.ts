@@ -1,0 +1,58 @@
+import { refuseTagName } from '../config/tag-names';
+import { countDropped, reportFault } from '../core/faults';
+import { LabelIndex } from '../metrics/label-index';
+import type { Labels } from '../metrics/labels';
+import { defineTimer, isOverflow } from '../metrics/timer';
+import type { TimerSeries } from '../metrics/timer-series';
+import type { Plan, Tags } from './options';
+
+export function labelsOf(tags: Tags | undefined): Labels {
+  const labels: Record<string, string> = {};
+  for (const [name, value] of Object.entries(tags ?? {})) {
+    const refusal = refuseTagName(name);
+    if (refusal) throw new TypeError(`the tag "${name}" ${refusal}`);
+    if (value !== undefined && value !== null) labels[name] = String(value);
+  }
+  return labels;
+}
+
+export type Pair = readonly [success: TimerSeries, error: TimerSeries];
+
+/** Both statuses at once, so that `rate()` sees the first error as a rise from 0. */
+export function bind(plan: Plan, labels: Labels): Pair {
+  const timer = defineTimer(plan.name, plan.description, plan.buckets);
+  const pair = [
+    timer.series({ ...labels, status: 'success' }, plan.buckets),
+    timer.series({ ...labels, status: 'error' }, plan.buckets),
+  ] as const;
+  if (isOverflow(pair[1])) countDropped('timer_labels');
+  return pair;
+}
+
+/**
+ * Gives the series for what a `tags` function makes of a call's outcome. For tags that it knows, it builds nothing.
+ * A call whose tags fail is counted without them.
+ */
+export function taggedSeries<Outcome>(
+  plan: Plan,
+  labels: Labels,
+  tags: (outcome: Outcome) => Tags | undefined,
+): (outcome: Outcome) => Pair {
+  const known = new LabelIndex<Pair>();
+
+  function resolve(given: Tags): Pair {
+    const pair = bind(plan, { ...labels, ...labelsOf(given) });
+    if (!isOverflow(pair[1])) known.remember(given, pair, pair[0]);
+    return pair;
+  }
+
+  return (outcome) => {
+    try {
+      const given = tags(outcome);
+      return known.find(given) ?? resolve({ ...given });
+    } catch (error) {
+      reportFault('measured.tags', error);
+      return bind(plan, labels);
+    }
+  };
+}
