@@ -64,3 +64,13 @@ export function metricName(family: Named): string {
 }
 
 export { labelName };
+
+export function numberText(value: number): string {
+  if (value === Number.POSITIVE_INFINITY) return '+Inf';
+  return value === Number.NEGATIVE_INFINITY ? '-Inf' : `${value}`;
+}
+
+/** Whole bounds get a decimal, as Micrometer and OpenMetrics print them. */
+export function boundText(bound: number): string {
+  return Number.isInteger(bound) && Math.abs(bound) < 1e21 ? bound.toFixed(1) : numberText(bound);
+}

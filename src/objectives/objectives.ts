@@ -4,11 +4,10 @@ import { countDropped } from '../core/faults';
 import { warnOnce } from '../core/log';
 import { countOf, type ValuePoint } from '../metrics/family';
 import { keptLabels, type Labels, labelKey, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from '../metrics/labels';
-import { metricName } from '../metrics/names';
+import { boundText, metricName } from '../metrics/names';
 import { observe } from '../metrics/registry';
 import { seriesLimit } from '../metrics/series-cap';
 import { seriesOfTimer } from '../metrics/timer';
-import { boundText } from '../prometheus/syntax';
 
 interface Source {
   timer: string;

@@ -1,10 +1,11 @@
-import { guard } from '../faults';
+import { reportFault } from '../faults';
 import { checkedHook, HookList } from './hook-list';
 
 /** Callbacks that cannot harm the caller or each other: one that throws or rejects is a fault at `site`. */
 export class Listeners<Event> {
   readonly #site: string;
   readonly #listeners = new HookList<(event: Event) => unknown>();
+  readonly #report = (error: unknown): void => reportFault(this.#site, error);
 
   constructor(site: string) {
     this.#site = site;
@@ -16,6 +17,14 @@ export class Listeners<Event> {
   }
 
   emit(event: Event): void {
-    for (const listener of this.#listeners.all) guard(this.#site, () => listener(event));
+    // Not `guard`, whose closure would be allocated for each request.
+    for (const listener of this.#listeners.all) {
+      try {
+        const result = listener(event);
+        if (result instanceof Promise) result.catch(this.#report);
+      } catch (error) {
+        this.#report(error);
+      }
+    }
   }
 }
