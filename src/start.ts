@@ -8,9 +8,10 @@ import { log, warnOnce } from './core/log';
 import type { Teardown } from './core/teardown';
 import { withDeadline } from './core/time/deadline';
 import { sinceStart } from './core/time/real-time';
+import { setUpExchanges } from './exchanges/set-up';
 import { setUpHealth } from './health/set-up';
 import { watchAppServers } from './http/server/app-servers';
-import { setUpHttp } from './http/set-up';
+import { createHttp } from './http/set-up';
 import type { Actuator } from './instance';
 import { setUpLifecycle } from './lifecycle/set-up';
 import { openListener, setUpManagement } from './management/set-up';
@@ -24,6 +25,7 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   const settings = loadSettings(options, process.env, log.warn);
   useSettings(settings);
   limitSeries(settings.maxSeries);
+  const http = createHttp(settings);
   const teardowns: Teardown[] = [watchAppServers(), setUpManagement(settings)];
   const listener = setUpCluster(settings, openListener);
   let stopping: Promise<void> | undefined;
@@ -45,7 +47,8 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   const stop = (): Promise<void> => (stopping ??= tearDown());
   teardowns.push(listener.close, observeBuildInfo(settings.buildInfo.prefix));
   if (settings.runtimeMetrics) teardowns.push(observeProcess());
-  teardowns.push(setUpHealth(settings), setUpAudit(settings), setUpHttp(settings), setUpTelemetry(settings));
+  teardowns.push(setUpHealth(settings), setUpAudit(settings, http.events), setUpExchanges(settings, http.events));
+  teardowns.push(http.start(), setUpTelemetry(settings));
   teardowns.push(setUpObjectives(settings), setUpLifecycle(settings), setUpGroupShutdown(settings));
   if (settings.admin.url) {
     const { registerWithAdmin } =

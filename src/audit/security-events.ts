@@ -3,9 +3,10 @@ import type { Settings } from '../config/schema';
 import { describeError } from '../core/faults';
 import { undoAll } from '../core/teardown';
 import { clock } from '../core/time/clock';
+import type { HttpEvents } from '../http/events';
 import { type CurrentRequest, currentRequest } from '../http/server/current-request';
-import { type FinishedRequest, finishedListeners, principalListeners } from '../http/server/request-events';
 import { plainAddress } from '../http/server/request-origin';
+import type { ServedRequest } from '../http/server/served-request';
 import type { Advisor } from '../management/framework/definition';
 import { advisors } from '../management/framework/registry';
 import { Reply } from '../management/framework/reply';
@@ -26,8 +27,8 @@ function originOf(request: IncomingMessage, principal?: string): AuditOrigin {
   };
 }
 
-function noteSignIn(request: CurrentRequest): void {
-  const { principal, session, statusCode } = request as Partial<FinishedRequest>;
+function noteSignIn(request: ServedRequest): void {
+  const { principal, session, statusCode } = request;
   // On a 401 the principal is only the name that was tried.
   if (principal === undefined || statusCode === 401) return;
   if (isFirstSight(principal, session, clock.now())) noteEvent('AUTHENTICATION_SUCCESS', {}, request);
@@ -49,7 +50,7 @@ const noteWrites: Advisor = async ({ endpoint, operation, params, principal, req
 };
 
 /** Records the events that need no code in the app. Returns the function that stops it. */
-export function watchSecurityEvents(options: Settings['audit']): () => void {
+export function watchSecurityEvents(options: Settings['audit'], events: HttpEvents): () => void {
   const types = new Map<number | undefined, string>();
   if (options.authenticationFailure) types.set(401, 'AUTHENTICATION_FAILURE');
   if (options.authorizationFailure) types.set(403, 'AUTHORIZATION_FAILURE');
@@ -61,13 +62,13 @@ export function watchSecurityEvents(options: Settings['audit']): () => void {
       if (served) refusedByUs.add(served);
       if (type) noteEvent(type, { source: 'management', method, status }, originOf(request));
     }),
-    finishedListeners.add((request) => {
+    events.ended.add((request) => {
       const type = types.get(request.statusCode);
       if (!type || refusedByUs.has(request)) return;
       noteEvent(type, { source: 'app', method: request.method, status: request.statusCode }, request);
     }),
   ];
-  if (options.authenticationSuccess) stops.push(principalListeners.add(noteSignIn));
+  if (options.authenticationSuccess) stops.push(events.principalKnown.add(noteSignIn));
   if (options.endpointWrites) stops.push(advisors.add(noteWrites));
   return undoAll(stops);
 }
