@@ -6,7 +6,7 @@ const { runApp, runScript, waitFor } = require('../support/app');
 
 const GRACEFUL = { ACTUATOR_SHUTDOWN_GRACEFUL: 'true' };
 const HOOKS = `const { onShutdown, start, exchanges } = require('otel-actuator'); onShutdown(() => {}); onShutdown(() => {});`;
-const FLUSH = `const { flushBeforeExit } = require('./dist/lifecycle/shutdown/exit-flush');`;
+const FLUSH = `const { flushBeforeExit } = require('../dist/lifecycle/shutdown/exit-flush');`;
 const LARGE_ANSWER = `require('otel-actuator').endpoint('large', { read: () => ({ text: 'x'.repeat(30e6) }) });
   process.stdin.resume(); console.log('up');`;
 

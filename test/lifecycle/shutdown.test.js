@@ -91,7 +91,7 @@ test('the shutdown endpoint ends the app the same way', async (t) => {
   assert.match(app.stdout, /first hook/);
 });
 
-const FLUSHING = `require('./dist/lifecycle/shutdown/exit-flush').flushBeforeExit(async () => console.log('flushed'));`;
+const FLUSHING = `require('../dist/lifecycle/shutdown/exit-flush').flushBeforeExit(async () => console.log('flushed'));`;
 
 for (const [name, extra] of [
   ['with the option off', ''],

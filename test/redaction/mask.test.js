@@ -156,7 +156,7 @@ test('masking ends on half a megabyte of any repeated piece', async () => {
     ...['form-data; name=pin', 'Bearer ', "PASSWORD '", "a'", '-----BEGIN PRIVATE ', '+', ',[', 'key.'],
   ];
   const { code, stderr } = await runScript(
-    `const { maskText, maskUrl } = require('./dist/redaction/mask');
+    `const { maskText, maskUrl } = require('../dist/redaction/mask');
     for (const piece of ${JSON.stringify(pieces)}) {
       const text = piece.repeat(500_000 / piece.length);
       maskText('db://' + text + 'key:1@');

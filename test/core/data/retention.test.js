@@ -18,7 +18,7 @@ const KEEPERS = {
   'startup steps': 'a.startup.step(piece(), { note: piece() }, () => {})',
   'measured tags': 'tagged(piece())',
   'counter attributes': 'counter.add(1, { note: piece() })',
-  warnings: "require('./dist/core/log').warnOnce(piece(), 'a warning')",
+  warnings: "require('../dist/core/log').warnOnce(piece(), 'a warning')",
 };
 
 const SCRIPT = `

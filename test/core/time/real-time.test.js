@@ -11,8 +11,8 @@ for (const [name, [install, restore]] of Object.entries(fakes)) {
   test(`loaded under the fakes of ${name}, the clock and the timers are real afterwards`, async () => {
     const { stdout, stderr } = await runScript(
       `${install};
-      const { clock } = require('./dist/core/time/clock');
-      const { dateNow, sinceStart, sleep } = require('./dist/core/time/real-time');
+      const { clock } = require('../dist/core/time/clock');
+      const { dateNow, sinceStart, sleep } = require('../dist/core/time/real-time');
       ${restore};
       const reads = [clock.now, clock.date, dateNow, sinceStart];
       const starts = reads.map((read) => read());

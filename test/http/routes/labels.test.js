@@ -87,9 +87,9 @@ for (const [name, any] of [
       .use(onError);
     await assertLabels(await serve(t, app), [
       ['/missing', 404, 'NOT_FOUND'],
-      ['/static/in-process.js', 200, 'UNKNOWN'],
+      ['/static/labels.test.js', 200, 'UNKNOWN'],
       ['/static/missing.js', 404, 'NOT_FOUND'],
-      ['/named/in-process.js', 200, '/named/**'],
+      ['/named/labels.test.js', 200, '/named/**'],
       ['/users/1', 200, '/users/:id'],
       ['DELETE /users/1', 404, 'NOT_FOUND'],
       ['/orders/1', 404, '/orders/:id'],
