@@ -20,6 +20,7 @@ for (const [name, [script, ...args]] of Object.entries(runners)) {
   test(`it works under ${name}`, async () => {
     const { code, stdout, stderr } = await app.runScript(path.join(app.PEERS, script), {
       args,
+      cwd: app.ROOT,
       preload: false,
     });
     assert.equal(code, 0, stdout + stderr);

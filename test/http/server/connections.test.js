@@ -90,7 +90,7 @@ test('after another SDK takes over, requests are counted once and currentRequest
     const server = http.createServer((request, response) => response.end(void currentRequest().setRoute('/mine')));
     server.listen(0, '127.0.0.1', () => {
       http.get('http://127.0.0.1:' + server.address().port, { agent: false }).on('close', () => server.close(async () => {
-        const { value } = await require('./test/support/scrape').localScrape();
+        const { value } = await require('./support/scrape').localScrape();
         console.log(JSON.stringify([value('${SERVER}'), value('${SERVER}', { http_route: '/mine' }), value('${CLIENT}')]));
       }));
     });`);
