@@ -1,21 +1,16 @@
 import type { AuditEvent, AuditQuery } from './audit/event';
+import { auditLayout } from './audit/table-layout';
+import { duration, text } from './config/option';
+import { readOptions } from './config/read-options';
+import { settings } from './config/settings';
 import type { Duration } from './core/time/duration';
 import type { Exchange, ExchangeQuery } from './exchanges/exchange';
-import { openSqlStore } from './stores/sql/open';
+import { exchangeLayout } from './exchanges/table-layout';
+import { type PostgresClient, postgresDatabase } from './stores/sql/postgres';
+import { type SqliteClient, sqliteDatabase } from './stores/sql/sqlite';
+import type { Database } from './stores/sql/table';
+import { TableStore } from './stores/sql/table-store';
 import type { Store } from './stores/store';
-
-/** The part of a `pg` Pool that we call. */
-export interface PostgresClient {
-  query(text: string, values?: unknown[]): Promise<{ rows: unknown[] }>;
-  on?(event: 'error', listener: (error: Error) => void): unknown;
-  off?(event: 'error', listener: (error: Error) => void): unknown;
-}
-
-/** The part of a better-sqlite3 `Database` or a node:sqlite `DatabaseSync` that we call. */
-export interface SqliteClient {
-  exec(text: string): unknown;
-  prepare(text: string): unknown;
-}
 
 export interface SqlStoreOptions {
   /** How long rows are kept, such as `"90d"`. Default: for good. */
@@ -30,6 +25,26 @@ export interface SqlStore {
   readonly exchanges: Store<Exchange, ExchangeQuery>;
 }
 
+const OPTIONS = {
+  retention: duration(undefined, { min: 1000, max: Number.POSITIVE_INFINITY }),
+  // The longest index name must fit PostgreSQL's 63 bytes.
+  tablePrefix: text('actuator_', {
+    pattern: /^[a-z][a-z0-9_]{0,29}$/,
+    allowed: 'a lower-case letter, then at most 29 lower-case letters, digits or "_"',
+  }),
+};
+
+function databaseOf(client: unknown): Database {
+  const has = (method: string): boolean => typeof (client as Record<string, unknown>)?.[method] === 'function';
+  // The `sqlite3` package has these two as well, but reports errors only to callbacks; `parallelize` gives it
+  // away, as `escapeId` does MySQL's clients.
+  if (has('prepare') && has('exec') && !has('parallelize')) return sqliteDatabase(client as SqliteClient);
+  if (has('query') && !has('escapeId')) return postgresDatabase(client as PostgresClient);
+  throw new TypeError(
+    'otel-actuator: sqlStore() needs a pg Pool, a better-sqlite3 Database or a node:sqlite DatabaseSync',
+  );
+}
+
 /**
  * Keeps audit events and exchanges in PostgreSQL or SQLite. The client stays yours: we never close it.
  * Throws at once on a client it does not know or on bad options; it does not connect yet.
@@ -40,5 +55,10 @@ export interface SqlStore {
  * exchanges.use(store);
  */
 export function sqlStore(client: PostgresClient | SqliteClient, options?: SqlStoreOptions): SqlStore {
-  return openSqlStore(client, options);
+  const tableOptions = { ...readOptions(OPTIONS, options, 'sqlStore()'), timeout: () => settings().stores.timeout };
+  const database = databaseOf(client);
+  return {
+    audit: new TableStore(database, auditLayout, tableOptions),
+    exchanges: new TableStore(database, exchangeLayout, tableOptions),
+  };
 }

@@ -1,3 +1,4 @@
+import type { Settings } from '../config/schema';
 import { settings } from '../config/settings';
 import { guard } from '../core/faults';
 import { type Teardown, undoAll } from '../core/teardown';
@@ -11,6 +12,7 @@ import { observe } from '../metrics/registry';
 import type { PageQuery, Store } from './store';
 import { WriteQueue } from './write-queue';
 
+const limits = (): Settings['stores'] => settings().stores;
 const inUse = new Set<{ name: string; queue: { length: number } }>();
 
 observe({ name: 'actuator.store.queued', help: 'Items that wait for a store.', type: 'gauge', merge: 'sum' }, () =>
@@ -27,7 +29,7 @@ export class AttachedStore<Item, Query extends PageQuery> {
   constructor(name: string, store: Store<Item, Query>) {
     this.name = name;
     this.store = store;
-    this.queue = new WriteQueue(name, (items) => store.add(items));
+    this.queue = new WriteQueue(name, (items) => store.add(items), limits);
     health.register(`${name}Store`, () => this.#check(), { critical: false });
     const flush = (): Promise<void> => this.queue.flush();
     // As a hook too, for what the hooks that were registered later record.
@@ -41,7 +43,7 @@ export class AttachedStore<Item, Query extends PageQuery> {
 
   /** The app's own read keeps the process alive, since a store may wait for a lock on timers that do not. */
   async find(query: Query, keepAlive = true): Promise<readonly Item[]> {
-    const { timeout } = settings().stores;
+    const { timeout } = limits();
     const found = await withDeadline(
       unobserved(() => this.store.find(query)),
       timeout,

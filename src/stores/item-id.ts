@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { clock } from '../core/time/clock';
 import type { StoredItem } from './store';
 
@@ -9,7 +10,7 @@ let tail = '';
 
 /** The variant and the 62 random bits of a UUID. */
 function randomTail(): string {
-  return (require('node:crypto') as typeof import('node:crypto')).randomUUID().slice(18);
+  return randomUUID().slice(18);
 }
 
 /** A UUID of version 7 (RFC 9562). Those of one thread ascend, also within a millisecond or when the clock steps back. */

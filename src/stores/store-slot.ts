@@ -1,5 +1,8 @@
+import { late } from '../core/loading/late';
 import type { AttachedStore } from './attached-store';
 import type { PageQuery, Store, StoreFor } from './store';
+
+const attachedStore = late<typeof import('./attached-store')>(() => require('./attached-store'));
 
 function isStore<Item, Query>(value: unknown): value is Store<Item, Query> {
   const { add, find } = (value ?? {}) as Partial<Store<Item, Query>>;
@@ -7,7 +10,7 @@ function isStore<Item, Query>(value: unknown): value is Store<Item, Query> {
 }
 
 /** The store that the app gave to one feature, if any. Its owner's teardown calls `flush()`. */
-export class StoreSlot<Name extends 'audit' | 'exchanges', Item, Query extends PageQuery> {
+export class StoreSlot<Name extends string, Item, Query extends PageQuery> {
   readonly #name: Name;
   attached: AttachedStore<Item, Query> | undefined;
 
@@ -27,8 +30,7 @@ export class StoreSlot<Name extends 'audit' | 'exchanges', Item, Query extends P
     this.attached?.detach();
     this.attached = undefined;
     if (!isStore<Item, Query>(store)) return;
-    const { AttachedStore } = require('./attached-store') as typeof import('./attached-store');
-    this.attached = new AttachedStore(this.#name, store);
+    this.attached = new (attachedStore().AttachedStore)(this.#name, store);
   }
 
   /** Writes what is queued, for at most `stores.flushTimeout`. Never rejects. */

@@ -19,13 +19,13 @@ export interface PageQuery {
 }
 
 /**
- * Where audit events or exchanges are kept.
+ * Where items are kept, in place of memory.
  *
  * @example
- * audit.use({
- *   add: (events) => log.append(events),
+ * const store = {
+ *   add: (items) => log.append(items),
  *   find: (query) => log.newest(query),
- * });
+ * };
  */
 export interface Store<Item, Query> {
   /**

@@ -1,4 +1,4 @@
-import { settings } from '../config/settings';
+import type { Settings } from '../config/schema';
 import { countDropped, describeError, reportFault } from '../core/faults';
 import { log } from '../core/log';
 import { withDeadline } from '../core/time/deadline';
@@ -30,6 +30,7 @@ interface Entry<Item> {
 export class WriteQueue<Item> {
   readonly #name: string;
   readonly #write: (items: readonly Item[]) => unknown;
+  readonly #limits: () => Settings['stores'];
   readonly #entries: Entry<Item>[] = [];
   #size = 0;
   #draining: Promise<void> | undefined;
@@ -39,9 +40,11 @@ export class WriteQueue<Item> {
   #lastError: unknown;
   #overflowed = 0;
 
-  constructor(name: string, write: (items: readonly Item[]) => unknown) {
+  /** `limits` is asked each time, since a store may be attached before `start()`. */
+  constructor(name: string, write: (items: readonly Item[]) => unknown, limits: () => Settings['stores']) {
     this.#name = name;
     this.#write = write;
+    this.#limits = limits;
   }
 
   get length(): number {
@@ -68,7 +71,7 @@ export class WriteQueue<Item> {
         if (error) reject(error);
         else resolve();
       };
-      const { timeout } = settings().stores;
+      const { timeout } = this.#limits();
       const timer = setTimeout(() => settle(this.#stillQueued(`within ${timeout} ms`)), timeout).unref();
       if (this.#admit(item, settle)) this.#drainSoon();
       else settle(storeError('ACTUATOR_STORE_FULL', `the queue of the ${this.#name} store is full`, this.#lastError));
@@ -86,7 +89,7 @@ export class WriteQueue<Item> {
         await sleep(this.#failures > 0 ? FLUSH_RETRY_MS : 0, { ref: false });
       }
     };
-    await withDeadline(tries(), settings().stores.flushTimeout, () => (late = true), { keepAlive: true });
+    await withDeadline(tries(), this.#limits().flushTimeout, () => (late = true), { keepAlive: true });
     if (this.#entries.length === 0) return;
     log.error(`the ${this.#name} store has not taken ${this.#entries.length} queued items: ${this.outage ?? 'busy'}`);
     const error = this.#stillQueued('before shutdown');
@@ -108,7 +111,7 @@ export class WriteQueue<Item> {
   }
 
   #admit(item: Item, settle?: Entry<Item>['settle']): boolean {
-    const { maxQueued, maxQueuedSize } = settings().stores;
+    const { maxQueued, maxQueuedSize } = this.#limits();
     const size = JSON.stringify(item).length;
     if (this.#entries.length < maxQueued && this.#size + size <= maxQueuedSize) {
       this.#entries.push({ item, size, settle });
@@ -166,7 +169,7 @@ export class WriteQueue<Item> {
   async #writeFirst(count: number): Promise<void> {
     const items = this.#entries.slice(0, count).map(({ item }) => item);
     if (items.length === 0) return;
-    const { timeout } = settings().stores;
+    const { timeout } = this.#limits();
     const overdue = setTimeout(() => this.#noteFailure(new Error(`no answer within ${timeout} ms`)), timeout).unref();
     try {
       await unobserved(() => this.#write(items)).finally(() => clearTimeout(overdue));

@@ -1,6 +1,12 @@
 import { reportFault } from '../../core/faults';
-import type { PostgresClient } from '../../sql-store';
 import { type ColumnType, type Database, definitionOf, type Table } from './table';
+
+/** The part of a `pg` Pool that we call. */
+export interface PostgresClient {
+  query(text: string, values?: unknown[]): Promise<{ rows: unknown[] }>;
+  on?(event: 'error', listener: (error: Error) => void): unknown;
+  off?(event: 'error', listener: (error: Error) => void): unknown;
+}
 
 const TYPES: Readonly<Record<ColumnType, string>> = {
   time: 'timestamptz',

@@ -1,6 +1,11 @@
 import { sinceStart, sleep } from '../../core/time/real-time';
-import type { SqliteClient } from '../../sql-store';
 import { type ColumnType, type Database, definitionOf, type SqlValue, type Table } from './table';
+
+/** The part of a better-sqlite3 `Database` or a node:sqlite `DatabaseSync` that we call. */
+export interface SqliteClient {
+  exec(text: string): unknown;
+  prepare(text: string): unknown;
+}
 
 const TYPES: Readonly<Record<ColumnType, string>> = {
   time: 'TEXT',

@@ -1,4 +1,3 @@
-import { settings } from '../../config/settings';
 import { wellFormed } from '../../core/data/plain-data';
 import { describeError, guard } from '../../core/faults';
 import { shareRun } from '../../core/share-run';
@@ -37,6 +36,8 @@ function fitted(value: string | number, maxLength = MAX_TEXT_LENGTH): string | n
 export interface TableOptions {
   readonly tablePrefix: string;
   readonly retention: number | undefined;
+  /** How many milliseconds a read waits for its turn. Asked each time, since a table may be made before `start()`. */
+  timeout(): number;
 }
 
 /**
@@ -48,14 +49,16 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
   readonly #layout: Layout<Item, Query>;
   readonly #table: Table;
   readonly #retention: number | undefined;
+  readonly #timeout: () => number;
   readonly #turns = new Turns();
   #checkedAt = Number.NEGATIVE_INFINITY;
   #version = SCHEMA_VERSION;
 
-  constructor(database: Database, layout: Layout<Item, Query>, { tablePrefix, retention }: TableOptions) {
+  constructor(database: Database, layout: Layout<Item, Query>, { tablePrefix, retention, timeout }: TableOptions) {
     this.#database = database;
     this.#layout = layout;
     this.#retention = retention;
+    this.#timeout = timeout;
     this.#table = {
       name: tablePrefix + layout.name,
       versions: `${tablePrefix}schema`,
@@ -74,7 +77,7 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
   }
 
   find(query: Query): Promise<Item[]> {
-    return this.#turns.take(() => this.#select(query), settings().stores.timeout);
+    return this.#turns.take(() => this.#select(query), this.#timeout());
   }
 
   async #insert(items: readonly Item[]): Promise<void> {
