@@ -1,6 +1,7 @@
 import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
+import { late } from '../core/loading/late';
 import { log, warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { clearTimeout, setTimeout } from '../core/time/real-time';
@@ -8,22 +9,22 @@ import { availability, becameReady, isWaitingForServer } from './availability';
 import { registeredNames, registeredPaths } from './registry/components';
 import { groupNames } from './registry/groups';
 import { pathsNamed } from './registry/names';
+import { probed } from './reporting/probes';
 
 /** Apps register checks in the callback of `listen()`, or soon after it. */
 const SETTLE_MS = 1000;
 const UNREADY_AFTER_MS = 30_000;
 
-let review: (() => void) | undefined;
-let leftToOthers: (() => Promise<boolean>) | undefined;
+const suggestion = late<typeof import('../config/suggestion')>(() => require('../config/suggestion'));
+const routes = late<typeof import('../http/routes/objective-routes')>(() => require('../http/routes/objective-routes'));
 
-/** In a group of processes, `ask` says whether another one serves, or will give the advice to become ready. */
-export function shareAdvice(ask: (() => Promise<boolean>) | undefined): void {
-  leftToOthers = ask;
-}
+/** In a group of processes: whether another one serves, or will give the advice to become ready. */
+export type LeftToOthers = () => Promise<boolean>;
 
-/** From the first probe of a ready app on, a check that is missing decides the answer. */
-export function noteProbe(): void {
-  if (review && availability.isReady()) guard('health.advice', review);
+let shared: LeftToOthers | undefined;
+
+export function shareAdvice(ask: LeftToOthers | undefined): void {
+  shared = ask;
 }
 
 function warnOfUnknownChecks({ checks, groups }: Settings['health']): void {
@@ -36,8 +37,7 @@ function warnOfUnknownChecks({ checks, groups }: Settings['health']): void {
   ];
   const paths = registeredPaths();
   for (const [where, name] of named.filter(([, one]) => one !== '*' && pathsNamed(one, paths).length === 0)) {
-    const { closest } = require('../config/suggestion') as typeof import('../config/suggestion');
-    const meant = closest(name, [...registeredNames(), ...paths]);
+    const meant = suggestion().closest(name, [...registeredNames(), ...paths]);
     const mend = meant ? `; did you mean "${meant}"?` : '';
     warnOnce(`${where} ${name}`, `${where} "${name}", but no such check is registered so far${mend}`);
   }
@@ -58,7 +58,7 @@ function warnOfGroupNames(): void {
   }
 }
 
-async function adviseToBecomeReady(): Promise<void> {
+async function adviseToBecomeReady(leftToOthers: LeftToOthers | undefined): Promise<void> {
   if (!isMainThread || !isWaitingForServer() || (await leftToOthers?.()) || !isWaitingForServer()) return;
   log.warn(
     `still not ready after ${UNREADY_AFTER_MS / 1000} s, since no server listens; an app without one calls availability.setReady(true)`,
@@ -66,31 +66,33 @@ async function adviseToBecomeReady(): Promise<void> {
 }
 
 /** Says which settings have no effect, once the app has had the time to register its checks and routes. */
-export function advise({ health, objectives }: Settings): Teardown {
+export function advise({ health, objectives }: Settings, leftToOthers?: LeftToOthers): Teardown {
   warnOfGroupNames();
   const timers: NodeJS.Timeout[] = [];
   const after = (ms: number, run: () => unknown): void =>
     void timers.push(setTimeout(() => guard('health.advice', run), ms).unref());
   let stopWatchingRoutes: Teardown | undefined;
-  review = () => {
-    review = undefined;
+  let reviewed = false;
+  const review = (): void => {
+    if (reviewed) return;
+    reviewed = true;
     warnOfUnknownChecks(health);
-    if (Object.keys(objectives).length === 0) return;
-    const routes = require('../http/routes/objective-routes') as typeof import('../http/routes/objective-routes');
-    stopWatchingRoutes = routes.watchObjectiveRoutes(objectives);
+    if (Object.keys(objectives).length > 0) stopWatchingRoutes = routes().watchObjectiveRoutes(objectives);
   };
+  // From the first probe of a ready app on, a check that is missing decides the answer.
+  const stopListening = probed.add(() => availability.isReady() && review());
   const onReady = (): void => {
     stopWaiting();
-    after(SETTLE_MS, () => review?.());
+    after(SETTLE_MS, review);
   };
   const stopWaiting = becameReady.add(onReady);
   if (availability.isReady()) onReady();
   after(UNREADY_AFTER_MS, () => {
-    if (review) warnOfUnknownChecks(health);
-    return adviseToBecomeReady();
+    if (!reviewed) warnOfUnknownChecks(health);
+    return adviseToBecomeReady(leftToOthers ?? shared);
   });
   return () => {
-    review = undefined;
+    stopListening();
     stopWaiting();
     timers.forEach(clearTimeout);
     return stopWatchingRoutes?.();

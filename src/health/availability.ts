@@ -1,7 +1,7 @@
 import { Listeners } from '../core/lists/listeners';
 import { announce } from './changes/announcements';
 import { flushChangeLog } from './changes/change-log';
-import type { Component } from './running/runner';
+import type { Component } from './registry/components';
 
 interface State {
   live: boolean;

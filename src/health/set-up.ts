@@ -3,11 +3,10 @@ import { reportFault } from '../core/faults';
 import { type Teardown, undoAll } from '../core/teardown';
 import { addGate, type Gate, onAppListening } from '../http/server/app-servers';
 import { leaveOut } from '../http/server/current-request';
-import { advise } from './advice';
+import { advise, type LeftToOthers } from './advice';
 import { livenessState, readinessState, updateAvailability } from './availability';
 import { flushChangeLog } from './changes/change-log';
-import { defaultDiskSpace } from './checks/disk-space';
-import { ping } from './checks/ping';
+import { defaultDiskSpace, ping } from './checks/defaults';
 import { registerDefault } from './registration';
 import { addComponents } from './registry/components';
 import { observeHealth } from './reporting/metrics';
@@ -29,7 +28,7 @@ function groupGate(group: string, path: string): Gate {
   };
 }
 
-export function setUpHealth(settings: Settings): Teardown {
+export function setUpHealth(settings: Settings, leftToOthers?: LeftToOthers): Teardown {
   const { health } = settings;
   return undoAll([
     flushChangeLog,
@@ -40,7 +39,7 @@ export function setUpHealth(settings: Settings): Teardown {
     ...Object.entries(health.groups).flatMap(([group, { additionalPath }]) =>
       additionalPath ? [addGate(groupGate(group, additionalPath))] : [],
     ),
-    advise(settings),
+    advise(settings, leftToOthers),
     onAppListening(() => updateAvailability({ listening: true })),
     refreshInBackground(health.refreshInterval),
   ]);

@@ -4,9 +4,9 @@ import { RingBuffer } from '../../core/lists/ring-buffer';
 import { warnOnce } from '../../core/log';
 import { clock } from '../../core/time/clock';
 import type { Health, HealthStatus } from '../check';
-import { enabledComponents } from '../registry/components';
-import { healthOf, statusOfAll, statusOrder } from '../reporting/report';
-import type { Component } from '../running/runner';
+import { statusOrder } from '../options';
+import { type Component, enabledComponents } from '../registry/components';
+import { healthOf, statusOfAll } from '../reporting/report';
 import { logChange } from './change-log';
 
 export interface HealthChange extends Health {

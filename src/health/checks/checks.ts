@@ -1,12 +1,16 @@
+import { late } from '../../core/loading/late';
 import type { Check, CheckContext } from '../check';
 import type { CertificateOptions } from './certificate';
-import type { DiskSpaceOptions } from './disk-space';
+import { mongo, mysql, postgres, sql } from './databases';
+import { type DiskSpaceOptions, diskSpace, ping } from './defaults';
 import type { HttpCheckOptions } from './network';
 import type { CpuOptions, EventLoopOptions, MemoryOptions } from './process';
+import { redis } from './redis';
 
-const ofProcess = (): typeof import('./process') => require('./process');
-const network = (): typeof import('./network') => require('./network');
-const databases = (): typeof import('./databases') => require('./databases');
+// These bring in Node's v8, dns and tls modules.
+const ofProcess = late<typeof import('./process')>(() => require('./process'));
+const network = late<typeof import('./network')>(() => require('./network'));
+const certificates = late<typeof import('./certificate')>(() => require('./certificate'));
 
 /**
  * Ready-made checks. Each uses the client that it is given, and throws at once on a bad argument.
@@ -16,10 +20,9 @@ const databases = (): typeof import('./databases') => require('./databases');
  */
 export const checks = {
   /** Always UP. */
-  ping: (): Check => (require('./ping') as typeof import('./ping')).ping(),
+  ping: (): Check => ping(),
   /** DOWN when too little space is free, or the path does not exist. */
-  diskSpace: (options?: DiskSpaceOptions): Check =>
-    (require('./disk-space') as typeof import('./disk-space')).diskSpace(options),
+  diskSpace: (options?: DiskSpaceOptions): Check => diskSpace(options),
   /** DOWN when the heap or the resident size is over its limit. */
   memory: (options?: MemoryOptions): Check => ofProcess().memory(options),
   /** DOWN when the process has been too busy since the last run. */
@@ -33,16 +36,15 @@ export const checks = {
   /** DOWN unless the name resolves, the way it would for a connection. */
   dns: (host: string): Check => network().dns(host),
   /** OUT_OF_SERVICE when a certificate in the file, or in the host's chain, is outside its dates. */
-  certificate: (options: CertificateOptions): Check =>
-    (require('./certificate') as typeof import('./certificate')).certificate(options),
+  certificate: (options: CertificateOptions): Check => certificates().certificate(options),
   /** Runs `SELECT 1` on a Pool or Client of pg. */
-  postgres: (client: object): Check => databases().postgres(client),
+  postgres: (client: object): Check => postgres(client),
   /** Runs `SELECT 1` on a pool, pool cluster or connection of mysql2. */
-  mysql: (client: object): Check => databases().mysql(client),
+  mysql: (client: object): Check => mysql(client),
   /** DOWN when `query` throws or rejects. For any other driver or ORM; `database` names it in the details. */
-  sql: (query: (context: CheckContext) => unknown, database?: string): Check => databases().sql(query, database),
+  sql: (query: (context: CheckContext) => unknown, database?: string): Check => sql(query, database),
   /** For a client, pool, cluster or sentinel of node-redis or ioredis. DOWN also when a cluster's state is `fail`. */
-  redis: (client: object): Check => (require('./redis') as typeof import('./redis')).redis(client),
+  redis: (client: object): Check => redis(client),
   /** Runs `hello` on a MongoClient or Db. */
-  mongo: (client: object): Check => databases().mongo(client),
+  mongo: (client: object): Check => mongo(client),
 };

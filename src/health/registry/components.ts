@@ -1,17 +1,32 @@
-import type { Settings } from '../../config/schema';
-import { settings } from '../../config/settings';
-import type { Component } from '../running/runner';
+import { Listeners } from '../../core/lists/listeners';
+import type { TimerSeries } from '../../metrics/timer-series';
+import type { Health, HealthStatus } from '../check';
+import { type HealthSettings, healthSettings } from '../options';
 import { pathsNamed } from './names';
 
-const registered = new Map<string, readonly Component[]>();
-let enabled: { options: Settings['health']['checks']; components: readonly Component[] } | undefined;
+/** Something whose health is known at any moment. */
+export interface Component {
+  /** Nested names are joined by `/`. */
+  readonly path: string;
+  /** `undefined` until the first run has ended. */
+  readonly latest: Health | undefined;
+  readonly critical: boolean;
+  /** How often it is to be refreshed in the background, if not at the common rate. */
+  readonly interval?: number | undefined;
+  readonly durations?: ReadonlyMap<HealthStatus, TimerSeries>;
+  /** Resolves once `latest` is fresh enough for a probe; with `force`, once it is new. Never rejects. */
+  refresh(force?: boolean): Promise<void> | undefined;
+}
 
-/** Lets the background refresh know when components come and go. */
-export const componentEvents: { onChange?: (() => void) | undefined } = {};
+const registered = new Map<string, readonly Component[]>();
+let enabled: { options: HealthSettings['checks']; components: readonly Component[] } | undefined;
+
+/** Told when components come and go. */
+export const componentsChanged = new Listeners<void>('health.components');
 
 function changed(): void {
   enabled = undefined;
-  componentEvents.onChange?.();
+  componentsChanged.emit();
 }
 
 export function componentsNamed(name: string): readonly Component[] | undefined {
@@ -42,7 +57,7 @@ export function registeredPaths(): string[] {
   return [...registered.values()].flat().map(({ path }) => path);
 }
 
-function disabledPaths(options: Settings['health']['checks']): Set<string> {
+function disabledPaths(options: HealthSettings['checks']): Set<string> {
   const paths = registeredPaths();
   const switches = new Map<string, boolean>();
   // Of two spellings of one name, the first comes from the source that wins.
@@ -55,7 +70,7 @@ function disabledPaths(options: Settings['health']['checks']): Set<string> {
 
 /** The components that no option has switched off, sorted by path. */
 export function enabledComponents(): readonly Component[] {
-  const options = settings().health.checks;
+  const options = healthSettings().checks;
   if (enabled?.options !== options) {
     const disabled = disabledPaths(options);
     const components = [...registered.values()].flat().filter(({ path }) => !disabled.has(path));

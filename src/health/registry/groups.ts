@@ -1,15 +1,14 @@
-import { settings } from '../../config/settings';
-import type { Component } from '../running/runner';
-import { enabledComponents, registeredPaths } from './components';
+import { healthSettings } from '../options';
+import { type Component, enabledComponents, registeredPaths } from './components';
 import { isWithin, pathsNamed } from './names';
 
 export function groupNames(): string[] {
-  return [...new Set(['liveness', 'readiness', ...Object.keys(settings().health.groups)])].sort();
+  return [...new Set(['liveness', 'readiness', ...Object.keys(healthSettings().groups)])].sort();
 }
 
 export function membersOf(group: string): Component[] {
   const { include = group === 'liveness' ? ['livenessState'] : [], exclude = [] } =
-    settings().health.groups[group] ?? {};
+    healthSettings().groups[group] ?? {};
   const named = (list: readonly string[]): Set<string> =>
     new Set(list.flatMap((name) => (name === '*' ? registeredPaths() : pathsNamed(name, registeredPaths()))));
   const [included, excluded] = [named(include), named(exclude)];

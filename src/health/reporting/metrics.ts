@@ -1,9 +1,10 @@
 import type { ValuePoint } from '../../metrics/family';
 import { addSource, observe } from '../../metrics/registry';
 import type { HealthStatus } from '../check';
+import { statusOrder } from '../options';
 import { enabledComponents } from '../registry/components';
 import { groupNames, membersOf } from '../registry/groups';
-import { healthOf, statusOfAll, statusOrder } from './report';
+import { healthOf, statusOfAll } from './report';
 
 function statusPoints(label: string, name: string, current: HealthStatus): ValuePoint[] {
   const statuses = new Set([...statusOrder(), current]);

@@ -1,8 +1,8 @@
-import { settings } from '../../config/settings';
-import { noteProbe } from '../advice';
+import { Listeners } from '../../core/lists/listeners';
 import { availability } from '../availability';
 import { flushChangeLog } from '../changes/change-log';
 import type { HealthReport } from '../check';
+import { healthSettings } from '../options';
 import { groupNames, select } from '../registry/groups';
 import { httpCode } from '../status';
 import { freshReport } from './report';
@@ -11,6 +11,9 @@ export interface HealthAnswer {
   status: number;
   body: object;
 }
+
+/** Told of each question, before it is answered. */
+export const probed = new Listeners<void>('health.advice');
 
 /** Leaves a busy event loop room to answer within 800 ms, under Kubernetes' timeout of 1 s. */
 const PROBE_PATIENCE_MS = 600;
@@ -27,10 +30,10 @@ export async function healthAnswer(
   trusted: boolean,
   apiVersion: 2 | 3,
 ): Promise<HealthAnswer | undefined> {
-  noteProbe();
+  probed.emit();
   const selection = select(path);
   if (!selection) return undefined;
-  const { health } = settings();
+  const health = healthSettings();
   const group = health.groups[selection.group ?? ''];
   const showDetails = group?.showDetails ?? health.showDetails;
   const allows = (show: string): boolean => show === 'always' || (show === 'when-authorized' && trusted);

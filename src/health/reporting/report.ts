@@ -1,13 +1,9 @@
-import { settings } from '../../config/settings';
 import { withDeadline } from '../../core/time/deadline';
 import type { Health, HealthReport, HealthStatus } from '../check';
+import { statusOrder } from '../options';
+import type { Component } from '../registry/components';
 import type { Selection } from '../registry/groups';
-import type { Component } from '../running/runner';
-import { aggregate, normalStatus } from '../status';
-
-export function statusOrder(): HealthStatus[] {
-  return settings().health.order.map(normalStatus);
-}
+import { aggregate } from '../status';
 
 /** A critical check that has never answered must not let traffic in. */
 export function healthOf({ latest, critical }: Component): Health {

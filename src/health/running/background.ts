@@ -1,6 +1,5 @@
 import { clearTimeout, setTimeout } from '../../core/time/real-time';
-import { componentEvents, enabledComponents } from '../registry/components';
-import type { Component } from './runner';
+import { type Component, componentsChanged, enabledComponents } from '../registry/components';
 
 /** Runs each check soon after it is registered and then at its interval. Returns the function that ends this. */
 export function refreshInBackground(defaultIntervalMs: number): () => void {
@@ -24,10 +23,10 @@ export function refreshInBackground(defaultIntervalMs: number): () => void {
     for (const component of components) if (!timers.has(component)) schedule(component, 0);
   }
 
-  componentEvents.onChange = () => follow(enabledComponents());
-  componentEvents.onChange();
+  const stopFollowing = componentsChanged.add(() => follow(enabledComponents()));
+  follow(enabledComponents());
   return () => {
-    componentEvents.onChange = undefined;
+    stopFollowing();
     follow([]);
   };
 }

@@ -1,4 +1,3 @@
-import { settings } from '../../config/settings';
 import { clock } from '../../core/time/clock';
 import { withDeadline } from '../../core/time/deadline';
 import { unobserved } from '../../core/unobserved';
@@ -6,7 +5,8 @@ import { bucketsOf } from '../../metrics/buckets';
 import { TimerSeries } from '../../metrics/timer-series';
 import { flushChangeOf, logSlow } from '../changes/change-log';
 import type { Check, Health, HealthStatus } from '../check';
-import { statusOrder } from '../reporting/report';
+import { healthSettings, statusOrder } from '../options';
+import type { Component } from '../registry/components';
 import { isFailure } from '../status';
 import { finalValue } from './observable';
 import { healthOfError, healthOfResult } from './result';
@@ -22,20 +22,6 @@ export interface RunnerOptions {
    * slows every promise in the process for good.
    */
   local?: boolean;
-}
-
-/** Something whose health is known at any moment. */
-export interface Component {
-  /** Nested names are joined by `/`. */
-  readonly path: string;
-  /** `undefined` until the first run has ended. */
-  readonly latest: Health | undefined;
-  readonly critical: boolean;
-  /** How often it is to be refreshed in the background, if not at the common rate. */
-  readonly interval?: number | undefined;
-  readonly durations?: ReadonlyMap<HealthStatus, TimerSeries>;
-  /** Resolves once `latest` is fresh enough for a probe; with `force`, once it is new. Never rejects. */
-  refresh(force?: boolean): Promise<void> | undefined;
 }
 
 const DURATION_BUCKETS = bucketsOf([0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5]);
@@ -68,7 +54,7 @@ export class CheckRunner implements Component {
     const inBackground = this.interval !== undefined && this.latest !== undefined;
     if (
       !force &&
-      (inBackground || Math.abs(clock.now() - this.#endedAt) < (this.options.cacheTtl ?? settings().health.cacheTtl))
+      (inBackground || Math.abs(clock.now() - this.#endedAt) < (this.options.cacheTtl ?? healthSettings().cacheTtl))
     )
       return undefined;
     this.#pending ??= this.#run().finally(() => {
@@ -78,7 +64,7 @@ export class CheckRunner implements Component {
   }
 
   async #run(): Promise<void> {
-    const timeout = this.options.timeout ?? settings().health.timeout;
+    const timeout = this.options.timeout ?? healthSettings().timeout;
     const timedOut = new Error(`no answer within ${timeout} ms`);
     timedOut.name = 'TimeoutError';
     // A run that outlived its timeout counts as failing again, so that `failureThreshold` is reached.
@@ -111,7 +97,7 @@ export class CheckRunner implements Component {
       this.durations.set(status, new TimerSeries({ component: this.path, status }, DURATION_BUCKETS));
     }
     this.durations.get(status)?.record(endMs - startMs, endMs);
-    const slow = endMs - startMs > settings().health.slowThreshold;
+    const slow = endMs - startMs > healthSettings().slowThreshold;
     if (slow && !this.#slow) logSlow(this.path, endMs - startMs);
     this.#slow = slow;
   }

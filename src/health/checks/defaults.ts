@@ -5,6 +5,13 @@ import { readOptions } from '../../config/read-options';
 import { workingDirectory } from '../../core/loading/look-up';
 import type { Check } from '../check';
 
+// The two checks that every service has.
+
+/** Always UP: it shows that checks run at all. */
+export function ping(): Check {
+  return () => ({ status: 'UP' });
+}
+
 export interface DiskSpaceOptions {
   /** Default: the working directory. */
   path?: string;
