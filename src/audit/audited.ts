@@ -1,9 +1,10 @@
+import { option, parseBoolean, text } from '../config/option';
+import { readLayers, refuseProblems } from '../config/read-options';
 import { toPlainData } from '../core/data/plain-data';
 import { describeError, guard } from '../core/faults';
 import { currentRequest } from '../http/server/current-request';
 import { type Decorator, decorate } from '../measured/decorator';
 import { type AnyFunction, wrapCall } from '../measured/wrap-call';
-import { type AuditedPlan, readAuditedOptions } from './audited-options';
 import { noteEvent } from './trail';
 
 // biome-ignore lint/suspicious/noExplicitAny: a decorator's options serve methods of any signature
@@ -17,6 +18,32 @@ export interface AuditedOptions<Args = any[], Result = any> {
   includeArgs?: boolean | ((args: Args) => unknown);
   /** Whether `data.result` holds the result of a call that succeeds, or what a function picks from it. Default false. */
   includeResult?: boolean | ((result: Result) => unknown);
+}
+
+type Include = boolean | ((value: unknown) => unknown);
+
+interface AuditedPlan {
+  readonly type: string;
+  readonly includeArgs: Include;
+  readonly includeResult: Include;
+}
+
+const include = option<Include, Include, false>(
+  'true, false or a function',
+  (value) => (typeof value === 'function' ? (value as Include) : parseBoolean(value)),
+  false,
+);
+const OPTIONS = { type: text(''), includeArgs: include, includeResult: include };
+
+function readAuditedOptions(given: unknown, caller: string): AuditedPlan {
+  const values = typeof given === 'string' ? { type: given } : given;
+  const problems: string[] = [];
+  const plan = readLayers(OPTIONS, [{ values, name: (path) => path.join('.') || 'the options' }], problems);
+  if (!plan.type && !problems.some((problem) => problem.startsWith('type '))) {
+    problems.push('type is required, such as "USER_CREATED"');
+  }
+  refuseProblems(caller, problems);
+  return plan;
 }
 
 /** Characters for the arguments, and again for the result, so that neither crowds out the other. */

@@ -82,6 +82,7 @@ export function holdPropagator(propagator: TextMapPropagator): Teardown {
   return registered().propagation ? () => {} : holdUntilAsked(propagation, 'setGlobalPropagator', propagator);
 }
 
+/** Process-wide, as the global is: a tracer that the app keeps goes on working after `stop()` and `start()`. */
 let backend: TracerProvider;
 
 /** Instrumentations take their tracers before their SDK registers, so each tracer follows the provider in force. */

@@ -1,5 +1,6 @@
 import * as api from '@opentelemetry/api';
-import type { Logger, LoggerProvider, logs } from '@opentelemetry/api-logs';
+import type { Logger, LoggerProvider } from '@opentelemetry/api-logs';
+import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
 import { holdUntilAsked, registered } from './globals';
 
@@ -14,6 +15,9 @@ const SLOT_VERSION = 1;
 const slots = globalThis as { [SLOT]?: SlotValue };
 const stableLogs = (api as { logs?: { disable(): void; setGlobalLoggerProvider(provider: Provider): boolean } }).logs;
 
+const apiLogs = late<typeof import('@opentelemetry/api-logs')>(() => require('@opentelemetry/api-logs'));
+
+/** Process-wide, as the global is: a logger that the app keeps goes on working after `stop()` and `start()`. */
 let backend: Provider;
 
 /** Instrumentations take their loggers before their SDK registers, so each logger follows the provider in force. */
@@ -46,7 +50,7 @@ function nameOfCaller(callee: () => unknown): string {
 
 /** A copy registers only if it finds the slot empty, and only the caller's name tells that look from a user's. */
 function holdSlot(): Teardown {
-  const copy: typeof logs = require('@opentelemetry/api-logs').logs;
+  const copy = apiLogs().logs;
   copy.setGlobalLoggerProvider(followingLoggers);
   const ours = slots[SLOT];
   const get = (): SlotValue | undefined => (nameOfCaller(get).includes('setGlobalLoggerProvider') ? undefined : ours);

@@ -1,35 +1,44 @@
 import { trace } from '@opentelemetry/api';
 import { otelChoice } from '../config/otel-variables';
 import type { Settings } from '../config/schema';
+import { late } from '../core/loading/late';
 import { log, warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { withDeadline } from '../core/time/deadline';
 import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
+import { type ApiMetrics, useApiMetrics } from '../metrics/collect';
 import { exportersOf, FLUSH_MS } from './export/plan';
 import { type Instrumentation, takeExtensions } from './extensions';
 import { startMetering } from './metrics/metering';
 import { createResource } from './resource';
 import { startTracing } from './tracing';
 
+const logs = late<typeof import('./logging')>(() => require('./logging'));
+const exporters = late<typeof import('./export/exporters')>(() => require('./export/exporters'));
+
 /** Our own exporters end sooner. This is for the app's processors and readers. */
 const LAST_WAIT_MS = FLUSH_MS + 200;
 
 async function bounded(work: (Promise<unknown> | undefined)[]): Promise<void> {
-  const late = (): void => log.warn(`gave up telemetry: a processor or reader did not flush within ${LAST_WAIT_MS} ms`);
-  await withDeadline(Promise.allSettled(work), LAST_WAIT_MS, late, { keepAlive: true });
+  const giveUp = (): void =>
+    log.warn(`gave up telemetry: a processor or reader did not flush within ${LAST_WAIT_MS} ms`);
+  await withDeadline(Promise.allSettled(work), LAST_WAIT_MS, giveUp, { keepAlive: true });
+}
+
+export interface Telemetry {
+  /** What the app and the runtime record through OpenTelemetry's API, for the scrape. */
+  metrics: ApiMetrics;
+  stop: Teardown;
 }
 
 /** Starts OpenTelemetry, with the exporters that `OTEL_*` variables and `otel.use()` ask for. */
-export function setUpTelemetry(settings: Settings): Teardown {
+export function startTelemetry(settings: Settings): Telemetry {
   // Only for its warning: with "true" we are never called.
   otelChoice('SDK_DISABLED', ['true', 'false']);
   const resource = createResource();
   const metering = startMetering(settings, resource);
   const tracing = startTracing(settings, resource);
-  const logging =
-    exportersOf('LOGS').length > 0
-      ? (require('./logging') as typeof import('./logging')).startLogging(resource)
-      : undefined;
+  const logging = exportersOf('LOGS').length > 0 ? logs().startLogging(resource) : undefined;
   const instrumentations: Instrumentation[] = [];
   let stopFlushing: (() => void) | undefined;
 
@@ -39,9 +48,8 @@ export function setUpTelemetry(settings: Settings): Teardown {
 
   if (logging) flushAtExit();
   if (exportersOf('METRICS').length + exportersOf('TRACES').length > 0) {
-    const exporters = require('./export/exporters') as typeof import('./export/exporters');
-    for (const reader of exporters.metricReadersFromEnvironment()) metering.addReader(reader, true);
-    if (tracing.isOurs()) exporters.spanProcessorsFromEnvironment().forEach(tracing.addProcessor);
+    for (const reader of exporters().metricReadersFromEnvironment()) metering.addReader(reader, true);
+    if (tracing.isOurs()) exporters().spanProcessorsFromEnvironment().forEach(tracing.addProcessor);
     flushAtExit();
   }
 
@@ -61,10 +69,17 @@ export function setUpTelemetry(settings: Settings): Teardown {
     }
   });
 
-  return () => {
+  const stop = (): Promise<void> => {
     takeExtensions(undefined);
     stopFlushing?.();
     for (const instrumentation of instrumentations) instrumentation.disable();
     return bounded([metering.stop(), tracing.stop(), logging?.stop()]);
   };
+  return { metrics: metering.metrics, stop };
+}
+
+export function setUpTelemetry(settings: Settings): Teardown {
+  const { metrics, stop } = startTelemetry(settings);
+  useApiMetrics(metrics);
+  return stop;
 }

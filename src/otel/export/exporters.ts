@@ -8,6 +8,7 @@ import {
 } from '@opentelemetry/sdk-trace';
 import { otelChoice, otelMillis, otelVariable } from '../../config/otel-variables';
 import { guard } from '../../core/faults';
+import { late } from '../../core/loading/late';
 import { warnOnce } from '../../core/log';
 import { Batcher } from './batcher';
 import { supervise } from './connections';
@@ -19,24 +20,53 @@ import { PushReader } from './push-reader';
 const DEFAULT_TIMEOUT_MS = 5000;
 const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
 
-type OtlpExporter<T> = new (options: { timeoutMillis: number; compression?: string }) => T;
+/** Each package has an enum of its own for `compression`, with the variable's words as its values. */
+type OtlpExporter<T> = new (options: { timeoutMillis: number; compression?: never }) => T;
 type ByProtocol<T> = Readonly<Record<(typeof PROTOCOLS)[number], () => OtlpExporter<T>>>;
 
-// Spelled out, so that a bundler finds them.
+const metricsProto = late<typeof import('@opentelemetry/exporter-metrics-otlp-proto')>(() =>
+  require('@opentelemetry/exporter-metrics-otlp-proto'),
+);
+const metricsHttp = late<typeof import('@opentelemetry/exporter-metrics-otlp-http')>(() =>
+  require('@opentelemetry/exporter-metrics-otlp-http'),
+);
+const metricsGrpc = late<typeof import('@opentelemetry/exporter-metrics-otlp-grpc')>(() =>
+  require('@opentelemetry/exporter-metrics-otlp-grpc'),
+);
+const traceProto = late<typeof import('@opentelemetry/exporter-trace-otlp-proto')>(() =>
+  require('@opentelemetry/exporter-trace-otlp-proto'),
+);
+const traceHttp = late<typeof import('@opentelemetry/exporter-trace-otlp-http')>(() =>
+  require('@opentelemetry/exporter-trace-otlp-http'),
+);
+const traceGrpc = late<typeof import('@opentelemetry/exporter-trace-otlp-grpc')>(() =>
+  require('@opentelemetry/exporter-trace-otlp-grpc'),
+);
+const logsProto = late<typeof import('@opentelemetry/exporter-logs-otlp-proto')>(() =>
+  require('@opentelemetry/exporter-logs-otlp-proto'),
+);
+const logsHttp = late<typeof import('@opentelemetry/exporter-logs-otlp-http')>(() =>
+  require('@opentelemetry/exporter-logs-otlp-http'),
+);
+const logsGrpc = late<typeof import('@opentelemetry/exporter-logs-otlp-grpc')>(() =>
+  require('@opentelemetry/exporter-logs-otlp-grpc'),
+);
+const sdkLogs = late<typeof import('@opentelemetry/sdk-logs')>(() => require('@opentelemetry/sdk-logs'));
+
 const METRIC_EXPORTERS: ByProtocol<PushMetricExporter> = {
-  'http/protobuf': () => require('@opentelemetry/exporter-metrics-otlp-proto').OTLPMetricExporter,
-  'http/json': () => require('@opentelemetry/exporter-metrics-otlp-http').OTLPMetricExporter,
-  grpc: () => require('@opentelemetry/exporter-metrics-otlp-grpc').OTLPMetricExporter,
+  'http/protobuf': () => metricsProto().OTLPMetricExporter,
+  'http/json': () => metricsHttp().OTLPMetricExporter,
+  grpc: () => metricsGrpc().OTLPMetricExporter,
 };
 const SPAN_EXPORTERS: ByProtocol<SpanExporter> = {
-  'http/protobuf': () => require('@opentelemetry/exporter-trace-otlp-proto').OTLPTraceExporter,
-  'http/json': () => require('@opentelemetry/exporter-trace-otlp-http').OTLPTraceExporter,
-  grpc: () => require('@opentelemetry/exporter-trace-otlp-grpc').OTLPTraceExporter,
+  'http/protobuf': () => traceProto().OTLPTraceExporter,
+  'http/json': () => traceHttp().OTLPTraceExporter,
+  grpc: () => traceGrpc().OTLPTraceExporter,
 };
 const LOG_EXPORTERS: ByProtocol<LogRecordExporter> = {
-  'http/protobuf': () => require('@opentelemetry/exporter-logs-otlp-proto').OTLPLogExporter,
-  'http/json': () => require('@opentelemetry/exporter-logs-otlp-http').OTLPLogExporter,
-  grpc: () => require('@opentelemetry/exporter-logs-otlp-grpc').OTLPLogExporter,
+  'http/protobuf': () => logsProto().OTLPLogExporter,
+  'http/json': () => logsHttp().OTLPLogExporter,
+  grpc: () => logsGrpc().OTLPLogExporter,
 };
 
 /** The exporter reads these itself, and falls back in silence. */
@@ -60,7 +90,7 @@ function otlp<T extends object>(signal: Signal, exporters: ByProtocol<T>): Desti
   const timeoutMs = otlpSetting(signal, 'TIMEOUT', (name) => otelMillis(name, 1)) ?? DEFAULT_TIMEOUT_MS;
   const compression = otlpSetting(signal, 'COMPRESSION', (name) => otelChoice(name, ['gzip', 'none']));
   warnOfIgnoredValues(signal, protocol === 'grpc');
-  const exporter = new (exporters[protocol]())({ timeoutMillis: timeoutMs, compression });
+  const exporter = new (exporters[protocol]())({ timeoutMillis: timeoutMs, compression: compression as never });
   return { name: 'otlp', exporter, timeoutMs, supervise: supervise(exporter, protocol === 'grpc') };
 }
 
@@ -94,8 +124,7 @@ export function spanProcessorsFromEnvironment(): SpanProcessor[] {
 }
 
 export function logProcessorsFromEnvironment(): LogRecordProcessor[] {
-  const { ConsoleLogRecordExporter, SimpleLogRecordProcessor } =
-    require('@opentelemetry/sdk-logs') as typeof import('@opentelemetry/sdk-logs');
+  const { ConsoleLogRecordExporter, SimpleLogRecordProcessor } = sdkLogs();
   return destinationsOf('LOGS', LOG_EXPORTERS, ConsoleLogRecordExporter).map((destination) => {
     if (destination.name === 'console') return new SimpleLogRecordProcessor({ exporter: destination.exporter });
     const batcher = new Batcher<ReadableLogRecord>('LOGS', destination);

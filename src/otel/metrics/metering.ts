@@ -11,17 +11,23 @@ import {
 } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../../config/schema';
 import { reportFault } from '../../core/faults';
+import { late } from '../../core/loading/late';
 import { onRealTimers } from '../../core/time/real-time';
-import { useApiMetrics } from '../../metrics/collect';
+import type { ApiMetrics } from '../../metrics/collect';
 import type { Family } from '../../metrics/family';
 import type { InstrumentKind } from '../../metrics/instrument';
-import { keptLabels } from '../../metrics/labels';
+import { keptLabels, type Labels } from '../../metrics/labels';
 import { cappedFamily } from '../../metrics/merge';
 import { withoutRequireHook } from '../../tracing/require-hook';
 import { holdMeterProvider } from '../globals';
 import type { Scope } from './observables';
 import { familiesOf, RUNTIME_SCOPE } from './sdk-families';
 import { type StoredInstrument, StoreProvider } from './store-provider';
+
+const producers = late<typeof import('./metric-producer')>(() => require('./metric-producer'));
+const runtimeNode = late<typeof import('@opentelemetry/instrumentation-runtime-node')>(() =>
+  require('@opentelemetry/instrumentation-runtime-node'),
+);
 
 /** How long a collection waits for one of the app's observable callbacks. */
 const CALLBACK_TIMEOUT_MS = 1000;
@@ -41,6 +47,7 @@ const isAppScope = ({ name }: Scope): boolean => !SUPERSEDED.has(name);
 export interface Metering {
   /** The global provider. */
   provider: AnyMeterProvider;
+  metrics: ApiMetrics;
   /** `fromEnvironment`: another SDK builds the same reader, and then exports the app's metrics itself. */
   addReader(reader: IMetricReader, fromEnvironment?: boolean): void;
   flush(): Promise<unknown>;
@@ -81,10 +88,15 @@ function byScope(all: readonly ScopeMetrics[]): ScopeMetrics[] {
 }
 
 /** A reader takes producers only in its constructor, and those handed to us are already built. */
-function addStore(reader: IMetricReader, instruments: () => StoredInstrument[], keeps: (scope: Scope) => boolean) {
-  const { StoreProducer } = require('./metric-producer') as typeof import('./metric-producer');
-  const producer = new StoreProducer(
+function addStore(
+  reader: IMetricReader,
+  tags: Labels,
+  instruments: () => StoredInstrument[],
+  keeps: (scope: Scope) => boolean,
+) {
+  const producer = new (producers().StoreProducer)(
     (kind) => reader.selectAggregationTemporality(InstrumentType[kind]) === AggregationTemporality.DELTA,
+    () => tags,
     instruments,
   );
   const collect = reader.collect.bind(reader);
@@ -97,8 +109,7 @@ function addStore(reader: IMetricReader, instruments: () => StoredInstrument[], 
 }
 
 function startRuntimeMetrics(provider: AnyMeterProvider): { disable(): void } {
-  const { RuntimeNodeInstrumentation } =
-    require('@opentelemetry/instrumentation-runtime-node') as typeof import('@opentelemetry/instrumentation-runtime-node');
+  const { RuntimeNodeInstrumentation } = runtimeNode();
   const runtime = withoutRequireHook(() => new RuntimeNodeInstrumentation());
   runtime.setMeterProvider(provider);
   return runtime;
@@ -136,7 +147,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
     type: 'gauge',
     points: [{ labels: keptLabels(resource.attributes, Number.POSITIVE_INFINITY), value: 1 }],
   };
-  useApiMetrics({
+  const metrics: ApiMetrics = {
     recorded: () => [
       target,
       ...[...runtime.instruments(), ...app.instruments()]
@@ -144,7 +155,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
         .filter(({ points }) => points.length > 0),
     ],
     observed: () => readObservables(app, runtime, resource),
-  });
+  };
 
   const instrumentation = settings.runtimeMetrics ? startRuntimeMetrics(runtime) : undefined;
   const release = holdMeterProvider(app, (theirs) => {
@@ -155,6 +166,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
 
   return {
     provider: app,
+    metrics,
     addReader(reader, fromEnvironment = false) {
       const leftToSdk = kindsLeftToSdk(reader);
       const copies = (kind: InstrumentKind): boolean => leftToSdk.has(kind);
@@ -166,7 +178,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
       raiseCardinalityLimit(reader, settings.maxSeries);
       const provider = onRealTimers(() => new MeterProvider({ resource, readers: [reader] }));
       providers.push(provider);
-      addStore(reader, stored, (scope) => getsApp() || scope.name === RUNTIME_SCOPE);
+      addStore(reader, settings.tags, stored, (scope) => getsApp() || scope.name === RUNTIME_SCOPE);
       runtime.connect({ provider, accepts: anyScope }, copies);
       if (!getsApp()) return;
       const disconnect = app.connect({ provider, accepts: isAppScope }, copies);

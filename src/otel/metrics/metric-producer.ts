@@ -41,6 +41,7 @@ const total = (counts: readonly number[]): number => counts.reduce((all, one) =>
 /** Hands the store to one OpenTelemetry reader. Where that one wants deltas, it remembers what the reader last saw. */
 export class StoreProducer implements MetricProducer {
   readonly #isDelta: (kind: InstrumentKind) => boolean;
+  readonly #tags: () => Labels;
   readonly #instruments: () => readonly StoredInstrument[];
   /** Our own metrics' totals, at the last collection and at this one. */
   #before = new Map<string, readonly number[]>();
@@ -50,15 +51,20 @@ export class StoreProducer implements MetricProducer {
   #nowMs = PROCESS_START;
 
   /** `instruments`: those of the app that this reader gets from us. */
-  constructor(isDelta: (kind: InstrumentKind) => boolean, instruments: () => readonly StoredInstrument[] = () => []) {
+  constructor(
+    isDelta: (kind: InstrumentKind) => boolean,
+    tags: () => Labels,
+    instruments: () => readonly StoredInstrument[] = () => [],
+  ) {
     this.#isDelta = isDelta;
+    this.#tags = tags;
     this.#instruments = instruments;
   }
 
   async collect(): Promise<CollectionResult> {
     [this.#previousMs, this.#nowMs] = [this.#nowMs, dateNow()];
     [this.#before, this.#seen] = [this.#seen, new Map()];
-    const { tags } = settings();
+    const tags = this.#tags();
     const own = mergeFamilies(readOwnFamilies(reportFault), (labels) => labelKey(withTags(labels, tags)));
     const metrics = own.flatMap((family) =>
       family.type === 'histogram' ? this.#ownHistogram(family) : [this.#ownValues(family)],
@@ -109,7 +115,7 @@ export class StoreProducer implements MetricProducer {
   }
 
   #ownPoint<T>(kind: InstrumentKind, labels: Labels, value: T): DataPoint<T> {
-    return this.#point(this.#isDelta(kind), PROCESS_START, withTags(labels, settings().tags), value);
+    return this.#point(this.#isDelta(kind), PROCESS_START, withTags(labels, this.#tags()), value);
   }
 
   #ownValues(family: ValueFamily): MetricData {
@@ -147,9 +153,12 @@ export class StoreProducer implements MetricProducer {
   }
 }
 
-/** Our own metrics, for a reader whose SDK gets the app's by itself. */
+/** Our own metrics, for a reader whose SDK gets the app's by itself. It may be made before `start()`. */
 export class OwnMetricProducer extends StoreProducer {
   constructor(delta: boolean) {
-    super(() => delta);
+    super(
+      () => delta,
+      () => settings().tags,
+    );
   }
 }

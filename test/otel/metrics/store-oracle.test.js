@@ -93,7 +93,7 @@ async function pointsOf(reader) {
 test('every kind of reader gets from the store what it gets from the SDK', async () => {
   const property = fc.asyncProperty(steps, async (steps) => {
     const [ours, theirs] = [0, 1].map(() => READERS.map((options) => new Reader(options)));
-    const metering = startMetering({ maxSeries: 2000, runtimeMetrics: false }, emptyResource());
+    const metering = startMetering({ maxSeries: 2000, runtimeMetrics: false, tags: {} }, emptyResource());
     for (const reader of ours) metering.addReader(reader);
     const providers = [metering.provider, ...theirs.map((reader) => new MeterProvider({ readers: [reader] }))];
     try {
