@@ -5,10 +5,11 @@ import { late } from '../core/loading/late';
 import { log, warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { withDeadline } from '../core/time/deadline';
+import type { Http } from '../http/set-up';
 import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
 import { type ApiMetrics, useApiMetrics } from '../metrics/collect';
 import { exportersOf, FLUSH_MS } from './export/plan';
-import { type Instrumentation, takeExtensions } from './extensions';
+import { type Instrumentation, onExtensions } from './extensions';
 import { startMetering } from './metrics/metering';
 import { createResource } from './resource';
 import { startTracing } from './tracing';
@@ -32,12 +33,12 @@ export interface Telemetry {
 }
 
 /** Starts OpenTelemetry, with the exporters that `OTEL_*` variables and `otel.use()` ask for. */
-export function startTelemetry(settings: Settings): Telemetry {
+export function startTelemetry(settings: Settings, http?: Http): Telemetry {
   // Only for its warning: with "true" we are never called.
   otelChoice('SDK_DISABLED', ['true', 'false']);
   const resource = createResource();
   const metering = startMetering(settings, resource);
-  const tracing = startTracing(settings, resource);
+  const tracing = startTracing(settings, resource, http);
   const logging = exportersOf('LOGS').length > 0 ? logs().startLogging(resource) : undefined;
   const instrumentations: Instrumentation[] = [];
   let stopFlushing: (() => void) | undefined;
@@ -53,7 +54,7 @@ export function startTelemetry(settings: Settings): Telemetry {
     flushAtExit();
   }
 
-  takeExtensions((extensions) => {
+  const stopTaking = onExtensions((extensions) => {
     if (extensions.spanProcessors.length > 0 && !tracing.isOurs()) {
       warnOnce('foreign spans', 'another OpenTelemetry SDK makes the spans here; give span processors to that one');
     }
@@ -70,7 +71,7 @@ export function startTelemetry(settings: Settings): Telemetry {
   });
 
   const stop = (): Promise<void> => {
-    takeExtensions(undefined);
+    stopTaking();
     stopFlushing?.();
     for (const instrumentation of instrumentations) instrumentation.disable();
     return bounded([metering.stop(), tracing.stop(), logging?.stop()]);
@@ -78,8 +79,8 @@ export function startTelemetry(settings: Settings): Telemetry {
   return { metrics: metering.metrics, stop };
 }
 
-export function setUpTelemetry(settings: Settings): Teardown {
-  const { metrics, stop } = startTelemetry(settings);
+export function setUpTelemetry(settings: Settings, http?: Http): Teardown {
+  const { metrics, stop } = startTelemetry(settings, http);
   useApiMetrics(metrics);
   return stop;
 }
