@@ -15,6 +15,7 @@ import { supervise } from './connections';
 import type { Destination } from './line';
 import { exportersOf, otlpSetting, type Signal } from './plan';
 import { PushReader } from './push-reader';
+import { watchRejections } from './rejections';
 
 /** Half the stock default, since an export under way can hold up the process's exit. */
 const DEFAULT_TIMEOUT_MS = 5000;
@@ -91,6 +92,7 @@ function otlp<T extends object>(signal: Signal, exporters: ByProtocol<T>): Desti
   const compression = otlpSetting(signal, 'COMPRESSION', (name) => otelChoice(name, ['gzip', 'none']));
   warnOfIgnoredValues(signal, protocol === 'grpc');
   const exporter = new (exporters[protocol]())({ timeoutMillis: timeoutMs, compression: compression as never });
+  watchRejections(exporter, signal);
   return { name: 'otlp', exporter, timeoutMs, supervise: supervise(exporter, protocol === 'grpc') };
 }
 
