@@ -13,8 +13,8 @@ import { MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH } from '../../metrics/labels';
 import { admitsName, nameLimit } from '../../metrics/name-cap';
 import { metricName } from '../../metrics/names';
 import { type CreateObservable, meterOf, Observables, type Outlet, type Scope } from './observables';
+import { scopeLabelsOf } from './observation';
 import { createRecorder, type Recorder } from './recorder';
-import { scopeLabelsOf } from './sdk-families';
 
 export interface StoredInstrument {
   readonly scope: Scope;
@@ -55,13 +55,16 @@ export class StoreProvider implements MeterProvider {
     return this.#stored;
   }
 
-  /** Hands `outlet` the observable instruments, and each value of the kinds that it `copies`. Returns what ends that. */
-  connect(outlet: Outlet, copies: (kind: InstrumentKind) => boolean): () => void {
-    const disconnect = this.observables.connect(outlet);
+  /**
+   * Hands `outlet` each value of the kinds that it `copies`, and the observable instruments if it `observes`. Returns
+   * what ends that.
+   */
+  connect(outlet: Outlet, copies: (kind: InstrumentKind) => boolean, observes = true): () => void {
+    const disconnect = observes ? this.observables.connect(outlet) : undefined;
     this.#outlets.set(outlet, copies);
     for (const recorder of this.#recorders.values()) this.#route(recorder);
     return () => {
-      disconnect();
+      disconnect?.();
       this.#outlets.delete(outlet);
       for (const recorder of this.#recorders.values()) this.#route(recorder);
     };
