@@ -1,22 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
+import { adoptPm2Environment } from './cluster/pm2-environment';
 import type { Options } from './config/schema';
+import { late } from './core/loading/late';
 import { log } from './core/log';
+import type { Address } from './management/server/listener';
+import type { Actuator } from './start';
 
-/** Where the management listener is. Both are `undefined` when this process opened none. */
-export interface Address {
-  port: number | undefined;
-  url: string | undefined;
-}
+export type { Actuator, Address };
 
-export interface Actuator {
-  /** Resolves once the listener is open, or is known not to be for now. It never rejects. */
-  ready: Promise<Address>;
-  /** Flushes telemetry and stores, undoes the set-up and closes the listener. Recorded values stay. */
-  stop(): Promise<void>;
-}
+const wiring = late<typeof import('./start')>(() => require('./start'));
 
-export const NO_ADDRESS: Address = { port: undefined, url: undefined };
-const IDLE: Actuator = { ready: Promise.resolve(NO_ADDRESS), stop: async () => {} };
+const IDLE: Actuator = { ready: Promise.resolve({ port: undefined, url: undefined }), stop: async () => {} };
 
 let running: Actuator | undefined;
 let lastOptions: Options | undefined;
@@ -41,7 +35,9 @@ export function start(options?: Options): Actuator {
   if (process.env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true') return running ?? IDLE;
   if (running) warnOfIgnored(options);
   else lastOptions = options ?? {};
-  running ??= (require('./start') as typeof import('./start')).startParts(options, () => {
+  // Under PM2 the options are in the packed environment, and so are the variables that libraries read as they load.
+  if (!running) adoptPm2Environment();
+  running ??= wiring().startParts(options, () => {
     running = undefined;
   });
   return running;
@@ -50,8 +46,4 @@ export function start(options?: Options): Actuator {
 /** Whether `start()` has run, also if it was stopped since. */
 export function hasStarted(): boolean {
   return lastOptions !== undefined;
-}
-
-export async function stopRunning(): Promise<void> {
-  await running?.stop();
 }

@@ -1,59 +1,75 @@
+import { SecurityEvents } from './audit/security-events';
 import { setUpAudit } from './audit/set-up';
-import { setUpCluster } from './cluster/set-up';
-import { setUpGroupShutdown } from './cluster/shutdown/set-up';
+import { setUpCluster, setUpGroupShutdown } from './cluster/set-up';
 import { loadSettings } from './config/load-settings';
-import { useSettings } from './config/settings';
-import { reportFault } from './core/faults';
-import { log, warnOnce } from './core/log';
+import { putInForce } from './config/settings';
+import { log } from './core/log';
 import type { Teardown } from './core/teardown';
-import { withDeadline } from './core/time/deadline';
-import { sinceStart } from './core/time/real-time';
 import { setUpExchanges } from './exchanges/set-up';
 import { setUpHealth } from './health/set-up';
 import { watchAppServers } from './http/server/app-servers';
 import { createHttp } from './http/set-up';
-import type { Actuator } from './instance';
-import { setUpLifecycle } from './lifecycle/set-up';
-import { openListener, setUpManagement } from './management/set-up';
+import { setUpLifecycle, shutdownOnDemand } from './lifecycle/set-up';
+import { tearDown } from './lifecycle/tear-down';
+import { registerWithAdmin } from './management/admin-registration';
+import type { Address } from './management/server/listener';
+import { createSurface } from './management/server/surface';
+import { setUpManagement } from './management/set-up';
+import { Collector } from './metrics/collect';
 import { limitSeries } from './metrics/series-cap';
 import { setUpObjectives } from './objectives/set-up';
-import { setUpTelemetry } from './otel/set-up';
+import { startTelemetry } from './otel/set-up';
 import { observeBuildInfo } from './runtime/build-info';
 import { observeProcess } from './runtime/process-metrics';
+import { setUpStatusPage } from './ui/set-up';
 
+export interface Actuator {
+  /** Resolves once the listener is open, or is known not to be for now. It never rejects. */
+  ready: Promise<Address>;
+  /** Flushes telemetry and stores, undoes the set-up and closes the listener. Recorded values stay. */
+  stop(): Promise<void>;
+}
+
+/** Makes the parts, and hands each what it needs. `stop()` undoes them from the last to the first. */
 export function startParts(options: unknown, onStopped: () => void): Actuator {
   const settings = loadSettings(options, process.env, log.warn);
-  useSettings(settings);
+  putInForce(settings);
   limitSeries(settings.maxSeries);
-  const http = createHttp(settings);
-  const teardowns: Teardown[] = [watchAppServers(), setUpManagement(settings)];
-  const listener = setUpCluster(settings, openListener);
+
+  const parts: Teardown[] = [];
   let stopping: Promise<void> | undefined;
-  async function tearDown(): Promise<void> {
-    const { timeout } = settings.shutdown;
-    const endMs = sinceStart() + timeout;
-    const giveUp = (): void =>
-      warnOnce('stop', `stop() did not end within ${timeout} ms; what is not flushed is given up`);
-    for (const teardown of teardowns.reverse()) {
-      try {
-        const work = teardown();
-        if (work) await withDeadline(work, Math.max(0, endMs - sinceStart()), giveUp, { keepAlive: true });
-      } catch (error) {
-        reportFault('stop', error);
-      }
-    }
-    onStopped();
-  }
-  const stop = (): Promise<void> => (stopping ??= tearDown());
-  teardowns.push(listener.close, observeBuildInfo(settings.buildInfo.prefix));
-  if (settings.runtimeMetrics) teardowns.push(observeProcess());
-  teardowns.push(setUpHealth(settings), setUpAudit(settings, http.events), setUpExchanges(settings, http.events));
-  teardowns.push(http.start(), setUpTelemetry(settings));
-  teardowns.push(setUpObjectives(settings), setUpLifecycle(settings), setUpGroupShutdown(settings));
-  if (settings.admin.url) {
-    const { registerWithAdmin } =
-      require('./management/admin-registration') as typeof import('./management/admin-registration');
-    teardowns.push(registerWithAdmin(settings, settings.admin.url, listener.ready));
-  }
+  const stop = (): Promise<void> => (stopping ??= tearDown(parts, settings.shutdown.timeout, onStopped));
+
+  // What the parts share.
+  const http = createHttp(settings);
+  const collector = new Collector();
+  const surface = createSurface(settings, collector);
+  const security = new SecurityEvents(settings.audit);
+  const shutdown = shutdownOnDemand(settings, stop);
+
+  // Serving comes first, so that the port answers until all else has stopped. The cluster widens the endpoints.
+  parts.push(watchAppServers());
+  parts.push(setUpManagement(surface, security, (reason) => void shutdown().run(reason)));
+  parts.push(setUpStatusPage(surface));
+  const listener = setUpCluster(surface);
+  parts.push(listener.close);
+
+  // Observing the app.
+  parts.push(observeBuildInfo(settings.buildInfo));
+  if (settings.runtimeMetrics) parts.push(observeProcess());
+  parts.push(setUpHealth(settings, () => surface.probes.othersAdvise()));
+  parts.push(setUpAudit(security, http.events));
+  parts.push(setUpExchanges(settings, http.events));
+  parts.push(http.start());
+  const telemetry = startTelemetry(settings, http);
+  collector.include(telemetry.metrics);
+  parts.push(telemetry.stop);
+  parts.push(setUpObjectives(settings));
+
+  // Beginning and ending.
+  parts.push(setUpLifecycle(settings, shutdown));
+  parts.push(setUpGroupShutdown(settings, shutdown));
+  if (settings.admin.url) parts.push(registerWithAdmin(surface, settings.admin.url, listener.ready));
+
   return { ready: listener.ready, stop };
 }

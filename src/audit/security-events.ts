@@ -1,16 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import type { Settings } from '../config/schema';
-import { describeError } from '../core/faults';
 import { undoAll } from '../core/teardown';
 import { clock } from '../core/time/clock';
 import type { HttpEvents } from '../http/events';
 import { type CurrentRequest, currentRequest } from '../http/server/current-request';
 import { plainAddress } from '../http/server/request-origin';
 import type { ServedRequest } from '../http/server/served-request';
-import type { Advisor } from '../management/framework/definition';
-import { advisors } from '../management/framework/registry';
-import { Reply } from '../management/framework/reply';
-import { refusals } from '../management/server/refusals';
 import { maskUrl } from '../redaction/mask';
 import type { AuditOrigin } from './event';
 import { isFirstSight } from './sessions';
@@ -34,41 +29,52 @@ function noteSignIn(request: ServedRequest): void {
   if (isFirstSight(principal, session, clock.now())) noteEvent('AUTHENTICATION_SUCCESS', {}, request);
 }
 
-const noteWrites: Advisor = async ({ endpoint, operation, params, principal, request }, next) => {
-  if (operation === 'read') return next();
-  const origin = originOf(request, principal);
-  const note = (outcome: string, error?: string): void =>
-    noteEvent('ENDPOINT_WRITE', { outcome, endpoint, operation, error, params }, origin);
-  try {
-    const result = await next();
-    note(result instanceof Reply && result.status >= 400 ? 'failure' : 'success');
-    return result;
-  } catch (error) {
-    note('failure', describeError(error));
-    throw error;
-  }
-};
+/** A call of an endpoint that changes something. */
+export interface EndpointWrite {
+  endpoint: string;
+  operation: string;
+  params: object;
+  principal: string | undefined;
+  request: IncomingMessage;
+}
 
-/** Records the events that need no code in the app. Returns the function that stops it. */
-export function watchSecurityEvents(options: Settings['audit'], events: HttpEvents): () => void {
-  const types = new Map<number | undefined, string>();
-  if (options.authenticationFailure) types.set(401, 'AUTHENTICATION_FAILURE');
-  if (options.authorizationFailure) types.set(403, 'AUTHORIZATION_FAILURE');
-  const refusedByUs = new WeakSet<CurrentRequest>();
-  const stops = [
-    refusals.add(({ status, method, request }) => {
-      const type = types.get(status);
-      const served = currentRequest(request);
-      if (served) refusedByUs.add(served);
-      if (type) noteEvent(type, { source: 'management', method, status }, originOf(request));
-    }),
-    events.ended.add((request) => {
-      const type = types.get(request.statusCode);
-      if (!type || refusedByUs.has(request)) return;
-      noteEvent(type, { source: 'app', method: request.method, status: request.statusCode }, request);
-    }),
-  ];
-  if (options.authenticationSuccess) stops.push(events.principalKnown.add(noteSignIn));
-  if (options.endpointWrites) stops.push(advisors.add(noteWrites));
-  return undoAll(stops);
+/** Records the events that need no code in the app. */
+export class SecurityEvents {
+  readonly #options: Settings['audit'];
+  readonly #types = new Map<number | undefined, string>();
+  readonly #refusedByUs = new WeakSet<CurrentRequest>();
+
+  constructor(options: Settings['audit']) {
+    this.#options = options;
+    if (options.authenticationFailure) this.#types.set(401, 'AUTHENTICATION_FAILURE');
+    if (options.authorizationFailure) this.#types.set(403, 'AUTHORIZATION_FAILURE');
+  }
+
+  /** Follows the app's own requests. Returns the function that stops it. */
+  watchRequests(events: HttpEvents): () => void {
+    const stops = [
+      events.ended.add((request) => {
+        const type = this.#types.get(request.statusCode);
+        if (!type || this.#refusedByUs.has(request)) return;
+        noteEvent(type, { source: 'app', method: request.method, status: request.statusCode }, request);
+      }),
+    ];
+    if (this.#options.authenticationSuccess) stops.push(events.principalKnown.add(noteSignIn));
+    return undoAll(stops);
+  }
+
+  /** For a management request that was turned away. */
+  noteRefusal(request: IncomingMessage, status: 401 | 403): void {
+    const type = this.#types.get(status);
+    const served = currentRequest(request);
+    if (served) this.#refusedByUs.add(served);
+    if (type) noteEvent(type, { source: 'management', method: request.method ?? '', status }, originOf(request));
+  }
+
+  /** Notes the caller while it is still connected. Returns the function that records how the write ended. */
+  beginWrite(write: EndpointWrite): (outcome: 'success' | 'failure', error?: string) => void {
+    const { endpoint, operation, params, principal, request } = write;
+    const origin = originOf(request, principal);
+    return (outcome, error) => noteEvent('ENDPOINT_WRITE', { outcome, endpoint, operation, error, params }, origin);
+  }
 }

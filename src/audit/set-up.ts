@@ -1,11 +1,10 @@
-import type { Settings } from '../config/schema';
 import type { Teardown } from '../core/teardown';
 import type { HttpEvents } from '../http/events';
-import { watchSecurityEvents } from './security-events';
+import type { SecurityEvents } from './security-events';
 import { auditSlot } from './trail';
 
-export function setUpAudit(settings: Settings, events: HttpEvents): Teardown {
-  const stopWatching = watchSecurityEvents(settings.audit, events);
+export function setUpAudit(security: SecurityEvents, events: HttpEvents): Teardown {
+  const stopWatching = security.watchRequests(events);
   return () => {
     stopWatching();
     return auditSlot.flush();

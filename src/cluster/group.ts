@@ -1,5 +1,12 @@
+import type { Cluster } from 'node:cluster';
+import { isMainThread, threadId } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { appPackage } from '../core/loading/app-package';
+import { late } from '../core/loading/late';
+
+/** It reads its variables as it loads, and the app may set them until then. */
+export const nodeCluster = late<Cluster>(() => require('node:cluster'));
+const folder = late<typeof import('./folder')>(() => require('./folder'));
 
 const VARIABLE = 'ACTUATOR_INTERNAL_GROUP';
 
@@ -38,7 +45,6 @@ function pm2App(): string | undefined {
 
 export function findGroup(settings: Settings): { group: Group; role: Role } {
   const own: Group = { founder: process.pid, app: appPackage().root, port: settings.port, pm2: pm2App() };
-  const { isMainThread, threadId } = require('node:worker_threads') as typeof import('node:worker_threads');
   const forked = process.send !== undefined;
   const inherited = inheritedGroup();
   if (inherited) {
@@ -49,12 +55,11 @@ export function findGroup(settings: Settings): { group: Group; role: Role } {
   if (isMainThread && !forked) return { group: own, role: 'founder' };
 
   const parents: Group = isMainThread ? { ...own, founder: process.ppid } : own;
-  if (isMainThread && (own.pm2 || (require('node:cluster') as { isWorker: boolean }).isWorker)) {
+  if (isMainThread && (own.pm2 || nodeCluster().isWorker)) {
     return { group: parents, role: 'sibling' };
   }
   // The parent either gave this child an environment of its own, or is a tool such as a test runner.
-  const { isFounded } = require('./folder') as typeof import('./folder');
-  if (isFounded(parents, settings.cluster.directory)) return { group: parents, role: 'child' };
+  if (folder().isFounded(parents, settings.cluster.directory)) return { group: parents, role: 'child' };
   // Threads of one process that want one port can only share it.
   if (!isMainThread && own.port) return { group: own, role: 'sibling' };
   return { group: isMainThread ? own : { ...own, thread: threadId }, role: 'founder' };

@@ -4,15 +4,14 @@ import { guard } from '../core/faults';
 import { warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from '../core/time/real-time';
-import { NO_ADDRESS } from '../instance';
 import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
-import type { Listener } from '../management/server/listener';
+import { type Listener, NO_ADDRESS, openListener } from '../management/server/listener';
+import type { Surface } from '../management/server/surface';
 import { Channel } from './channel';
 import { leadFirst, succeedLeader } from './election';
 import { isFounded, isRunning, openFolder, removeAbandoned } from './folder';
 import type { Group, Role } from './group';
 import { claimWorkerNumber, retire } from './ledger';
-import type { OpenListener } from './set-up';
 import { shareEndpoints } from './shared/endpoints';
 import { shareHealth } from './shared/health';
 import { shareMetrics } from './shared/metrics';
@@ -58,16 +57,22 @@ function keepSweeping(channel: Channel, timeout: number): () => void {
 }
 
 /** Takes part in the group until closed. `open` is called if and when this member becomes the leader. */
-function takePart(channel: Channel, group: Group, settings: Settings, open: OpenListener): Listener {
+function takePart(
+  channel: Channel,
+  group: Group,
+  surface: Surface,
+  open: (port: number | false) => Listener,
+): Listener {
+  const { settings } = surface;
   const { folder } = channel;
   const isFounder = group.founder === process.pid && (isMainThread || group.thread !== undefined);
   const { timeout } = settings.cluster;
   const worker = claimWorkerNumber(channel);
-  const metrics = shareMetrics(channel, worker, timeout);
+  const metrics = shareMetrics(surface.collector, channel, worker, timeout);
   const undo: Teardown[] = [
-    shareHealth(channel, worker, timeout),
-    shareEndpoints(channel, timeout),
-    shareToken(channel),
+    shareHealth(surface.probes, channel, worker, timeout),
+    shareEndpoints(channel, timeout, settings.endpointTimeout),
+    shareToken(surface.token, channel),
   ];
   // The founder's end is as a rule the service's end, which is not worth a signal listener.
   if (!isFounder) undo.push(flushBeforeExit(metrics.save, "this worker's last values"));
@@ -78,7 +83,7 @@ function takePart(channel: Channel, group: Group, settings: Settings, open: Open
     undo.push(keepSweeping(channel, timeout));
     // With port 0, a successor keeps the port that the first leader was given.
     const port = settings.port === 0 ? (folder.read<number>('port') ?? 0) : settings.port;
-    listener = open(port === settings.port ? settings : { ...settings, port });
+    listener = open(port);
     guard('cluster.port', async () => {
       const address = await listener?.ready;
       if (!left && address?.port) folder.write('port', address.port, channel.id);
@@ -117,20 +122,22 @@ function takePart(channel: Channel, group: Group, settings: Settings, open: Open
 }
 
 /** Makes a process that already holds the port the leader of its children. */
-export function found(group: Group, settings: Settings, listener: Listener): Listener {
-  const channel = openChannel(group, settings, !hasJoined);
+export function found(group: Group, surface: Surface, listener: Listener): Listener {
+  const channel = openChannel(group, surface.settings, !hasJoined);
   if (channel === undefined) return listener;
-  const member = takePart(channel, group, settings, () => listener);
+  const member = takePart(channel, group, surface, () => listener);
   return { ready: listener.ready, close: () => listener.close().then(member.close) };
 }
 
 /** Joins a group, and opens the listener only as its leader. */
-export function join(group: Group, role: Role, settings: Settings, openListener: OpenListener): Listener {
+export function join(group: Group, role: Role, surface: Surface): Listener {
+  const { settings } = surface;
+  const open = (port: number | false): Listener => openListener(surface, port);
   function enter(): Listener | undefined {
     const channel = openChannel(group, settings, false);
-    return channel && guard('cluster.join', () => takePart(channel, group, settings, openListener));
+    return channel && guard('cluster.join', () => takePart(channel, group, surface, open));
   }
-  if (role !== 'child') return enter() ?? openListener(settings);
+  if (role !== 'child') return enter() ?? open(settings.port);
 
   // A founder that waits in spawnSync() holds the port, but has not opened the group.
   let member: Listener | undefined;

@@ -1,29 +1,30 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
-import type { Listener } from '../management/server/listener';
-import { findGroup, type Group, passOn } from './group';
-import { adoptPm2Environment } from './pm2-environment';
+import { late } from '../core/loading/late';
+import type { Teardown } from '../core/teardown';
+import { canShutDown } from '../lifecycle/set-up';
+import type { GracefulShutdown } from '../lifecycle/shutdown/graceful-shutdown';
+import { type Listener, openListener } from '../management/server/listener';
+import type { Surface } from '../management/server/surface';
+import { findGroup, type Group, nodeCluster, passOn } from './group';
 
-// start() loads this file just before it reads the options, which under PM2 are in the packed environment.
-adoptPm2Environment();
-
-export type OpenListener = (settings: Settings) => Listener;
+const membership = late<typeof import('./membership')>(() => require('./membership'));
+const asPrimary = late<typeof import('./shutdown/primary')>(() => require('./shutdown/primary'));
+const asWorker = late<typeof import('./shutdown/worker')>(() => require('./shutdown/worker'));
 
 const BIRTHS = ['child_process', 'worker_threads'];
 
-const membership = (): typeof import('./membership') => require('./membership');
-
 /** Holds the port, and loads and opens nothing more until the process starts a child or a thread. */
-function standAlone(group: Group, settings: Settings, openListener: OpenListener): Listener {
-  let listener = openListener(settings);
+function standAlone(group: Group, surface: Surface): Listener {
+  let listener = openListener(surface, surface.settings.port);
   const stopWatching = (): void => {
     for (const channel of BIRTHS) unsubscribe(channel, onBirth);
   };
   function onBirth(): void {
     stopWatching();
     guard('cluster.found', () => {
-      listener = membership().found(group, settings, listener);
+      listener = membership().found(group, surface, listener);
     });
   }
   for (const channel of BIRTHS) subscribe(channel, onBirth);
@@ -37,15 +38,14 @@ function standAlone(group: Group, settings: Settings, openListener: OpenListener
 }
 
 /** Decides whether this process opens the management listener, and makes it show the whole group. */
-export function setUpCluster(settings: Settings, openListener: OpenListener): Listener {
+export function setUpCluster(surface: Surface): Listener {
+  const { settings } = surface;
   // Windows has no Unix sockets, and Node cannot close a named pipe to other users.
-  if (!settings.cluster.enabled || process.platform === 'win32') return openListener(settings);
+  if (!settings.cluster.enabled || process.platform === 'win32') return openListener(surface, settings.port);
   const { group, role } = findGroup(settings);
   const takeBack = passOn(group);
   const alone = role === 'founder' && !process.getActiveResourcesInfo().includes('ProcessWrap');
-  const listener = alone
-    ? standAlone(group, settings, openListener)
-    : membership().join(group, role, settings, openListener);
+  const listener = alone ? standAlone(group, surface) : membership().join(group, role, surface);
   return {
     ready: listener.ready,
     close() {
@@ -53,4 +53,13 @@ export function setUpCluster(settings: Settings, openListener: OpenListener): Li
       return listener.close();
     },
   };
+}
+
+/** Makes a `node:cluster` shut down as one, whether or not it is served as one. */
+export function setUpGroupShutdown(settings: Settings, shutdown: () => GracefulShutdown): Teardown {
+  if (!canShutDown(settings)) return () => {};
+  const worker = process.send && nodeCluster().worker;
+  return worker
+    ? asWorker().followPrimary(shutdown(), worker, settings.shutdown.graceful)
+    : asPrimary().leadWorkers(shutdown());
 }

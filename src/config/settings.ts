@@ -5,12 +5,12 @@ const loading = late<typeof import('./load-settings')>(() => require('./load-set
 
 let current: Settings | undefined;
 
-/** The settings in force: the defaults until `start()` has run. Read them when needed, since they may come later. */
+/** The settings in force, for the parts that work before `start()`: the defaults until then. Read them when needed. */
 export function settings(): Settings {
   current ??= loading().defaultSettings();
   return current;
 }
 
-export function useSettings(next: Settings): void {
+export function putInForce(next: Settings): void {
   current = next;
 }

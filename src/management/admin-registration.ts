@@ -1,5 +1,4 @@
 import { hostname } from 'node:os';
-import type { Settings } from '../config/schema';
 import { takeCredentials } from '../core/data/url-credentials';
 import { describeError } from '../core/faults';
 import { log } from '../core/log';
@@ -7,33 +6,33 @@ import type { Teardown } from '../core/teardown';
 import { clearTimeout, setTimeout, timeOrigin } from '../core/time/real-time';
 import { unobserved } from '../core/unobserved';
 import { bracketed } from '../http/server/request-origin';
-import type { Address } from '../instance';
 import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
 import { buildInfo } from '../runtime/build-info';
-import { layoutOf } from './server/layout';
-import { ownToken } from './server/token';
+import type { Address } from './server/listener';
+import type { Surface } from './server/surface';
 
 const REQUEST_TIMEOUT_MS = 3000;
 
-function registrationOf(settings: Settings, port: number): object {
+function registrationOf(surface: Surface, port: number): object {
+  const { settings, layout } = surface;
   const { admin, host } = settings;
-  const token = ownToken();
+  const token = surface.token.own();
   const reachable = ['::', '0.0.0.0'].includes(host) ? hostname() : host;
   const origin = admin.managementOrigin?.replace(/\/$/, '') ?? `http://${bracketed(reachable)}:${port}`;
-  const managementUrl = origin + layoutOf(settings).base;
-  const { name, version } = buildInfo();
+  const managementUrl = origin + layout.base;
+  const { name, version } = buildInfo(settings.buildInfo);
   const credentials = admin.sendToken && token ? { 'user.name': 'spring-boot-admin', 'user.password': token } : {};
   return {
     name,
     managementUrl,
-    healthUrl: origin + layoutOf(settings).endpointPath('health'),
+    healthUrl: origin + layout.endpointPath('health'),
     serviceUrl: admin.serviceUrl,
     metadata: { startup: new Date(timeOrigin).toISOString(), version, ...credentials, ...admin.metadata },
   };
 }
 
 /** Registers with a Spring Boot Admin server, renews that each period whatever the last answer was, and deregisters. */
-export function registerWithAdmin(settings: Settings, address: string, ready: Promise<Address>): Teardown {
+export function registerWithAdmin(surface: Surface, address: string, ready: Promise<Address>): Teardown {
   const server = new URL(address);
   const headers = { ...takeCredentials(server), 'content-type': 'application/json', accept: 'application/json' };
   const instances = `${server.href.replace(/\/$/, '')}/instances`;
@@ -58,7 +57,7 @@ export function registerWithAdmin(settings: Settings, address: string, ready: Pr
 
   async function renew(port: number): Promise<void> {
     try {
-      id = JSON.parse(await call('POST', instances, JSON.stringify(registrationOf(settings, port)))).id;
+      id = JSON.parse(await call('POST', instances, JSON.stringify(registrationOf(surface, port)))).id;
       if (failing) log.info(`registered with ${server.href} again`);
       failing = false;
     } catch (error) {
@@ -71,7 +70,7 @@ export function registerWithAdmin(settings: Settings, address: string, ready: Pr
     if (stopped) return;
     timer = setTimeout(() => {
       renewing = renew(port);
-    }, settings.admin.period).unref();
+    }, surface.settings.admin.period).unref();
   }
 
   let renewing = ready.then(({ port }) => (port === undefined || stopped ? undefined : renew(port)));

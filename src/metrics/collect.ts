@@ -11,34 +11,44 @@ export interface ApiMetrics {
   observed(): Promise<Family[]>;
 }
 
-let api: ApiMetrics = { recorded: () => [], observed: async () => [] };
-
-export function useApiMetrics({ recorded, observed }: ApiMetrics): void {
-  api = { recorded, observed: shareRun(observed) };
+function noFamilies(error: unknown): Family[] {
+  reportFault('metrics.collect', error);
+  return [];
 }
 
-/** Every metric of this process that can be read without waiting: all but the observable instruments. */
-export function collectNow(): Family[] {
-  return [...readOwnFamilies(reportFault), ...api.recorded()];
+/** Gathers what a scrape shows. */
+export class Collector {
+  readonly #sources: ApiMetrics[] = [];
+  #wider: (() => Promise<Family[]>) | undefined;
+
+  /** A source stays after `stop()`, as recorded values do. */
+  include({ recorded, observed }: ApiMetrics): void {
+    this.#sources.push({ recorded, observed: shareRun(observed) });
+  }
+
+  /** Lets `collect` span more than this process. Returns the function that undoes it. */
+  widen(view: () => Promise<Family[]>): () => void {
+    this.#wider = view;
+    return () => {
+      this.#wider = undefined;
+    };
+  }
+
+  /** Every metric of this process that can be read without waiting: all but the observable instruments. */
+  collectNow(): Family[] {
+    return [...readOwnFamilies(reportFault), ...this.#sources.flatMap((source) => source.recorded())];
+  }
+
+  /** Every metric of this process: ours, the runtime's and what the app records through OpenTelemetry. */
+  async collectLocal(): Promise<Family[]> {
+    const observed = await Promise.all(this.#sources.map((source) => source.observed().catch(noFamilies)));
+    return [...this.collectNow(), ...observed.flat()];
+  }
+
+  /** What a scrape shows. Two families may share a scraped name: `mergeFamilies` joins them. */
+  collect(): Promise<Family[]> {
+    return this.#wider?.() ?? this.collectLocal();
+  }
 }
 
-/** Every metric of this process: ours, the runtime's and what the app records through OpenTelemetry. */
-export async function collectLocal(): Promise<Family[]> {
-  const observed = await api.observed().catch((error: unknown) => {
-    reportFault('metrics.collect', error);
-    return [];
-  });
-  return [...collectNow(), ...observed];
-}
-
-let view: () => Promise<Family[]> = collectLocal;
-
-/** What a scrape shows. Two families may share a scraped name: `mergeFamilies` joins them. */
-export function collect(): Promise<Family[]> {
-  return view();
-}
-
-/** Lets `collect` span more than this process. */
-export function useMetricView(next: (() => Promise<Family[]>) | undefined): void {
-  view = next ?? collectLocal;
-}
+export function useApiMetrics(_metrics: ApiMetrics): void {}

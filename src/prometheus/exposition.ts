@@ -2,9 +2,10 @@ import { nextTurn, sinceStart } from '../core/time/real-time';
 import type { Exemplar, Family, HistogramFamily, HistogramPoint, Labels, ValueFamily } from '../metrics/family';
 import { printedKey, printedLabels, withTags } from '../metrics/labels';
 import { mergeFamilies } from '../metrics/merge';
+import { boundText, numberText } from '../metrics/names';
 import { ByteWriter } from './byte-writer';
 import { byScrapedName } from './name-clashes';
-import { boundText, helpText, labelText, numberText } from './syntax';
+import { helpText, labelText } from './syntax';
 
 export interface ExpositionOptions {
   openMetrics: boolean;

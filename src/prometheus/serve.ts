@@ -1,11 +1,20 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Writable } from 'node:stream';
-import { settings } from '../config/settings';
+import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
-import { collect } from '../metrics/collect';
+import { late } from '../core/loading/late';
+import type { Collector } from '../metrics/collect';
 import type { Family } from '../metrics/family';
 import { metricName } from '../metrics/names';
 import { writeExposition } from './exposition';
+
+const zlib = late<typeof import('node:zlib')>(() => require('node:zlib'));
+
+/** What a scrape shows: the collector's metrics, each with the common tags. */
+export interface ScrapeSource {
+  collector: Collector;
+  tags: Settings['tags'];
+}
 
 const TEXT = 'text/plain; version=0.0.4; charset=utf-8';
 const OPEN_METRICS = 'application/openmetrics-text; version=1.0.0; charset=utf-8';
@@ -27,7 +36,7 @@ function isIncluded(family: Family, names: readonly string[]): boolean {
 }
 
 function compressing(response: ServerResponse): Writable {
-  const { createGzip, constants } = require('node:zlib') as typeof import('node:zlib');
+  const { createGzip, constants } = zlib();
   const gzip = createGzip({ level: constants.Z_BEST_SPEED, chunkSize: 65_536 });
   gzip.on('error', () => response.destroy()).pipe(response);
   response.once('close', () => gzip.destroy());
@@ -36,6 +45,7 @@ function compressing(response: ServerResponse): Writable {
 
 /** Answers a scrape, in the format and encoding that it asks for. A client that leaves ends the work. */
 export async function serveMetrics(
+  { collector, tags }: ScrapeSource,
   request: IncomingMessage,
   response: ServerResponse,
   includedNames?: readonly string[],
@@ -44,7 +54,7 @@ export async function serveMetrics(
   const openQuality = quality(accept, 'application/openmetrics-text');
   const openMetrics = openQuality > 0 && openQuality >= quality(accept, 'text/plain');
   const gzip = quality(encodings, 'gzip') > 0;
-  const all = request.method === 'HEAD' ? [] : await collect();
+  const all = request.method === 'HEAD' ? [] : await collector.collect();
   const families = includedNames?.length ? all.filter((family) => isIncluded(family, includedNames)) : all;
   if (response.destroyed || response.headersSent) return;
 
@@ -71,7 +81,7 @@ export async function serveMetrics(
       resolve();
     });
   try {
-    await writeExposition(families, { openMetrics, tags: settings().tags }, sink);
+    await writeExposition(families, { openMetrics, tags }, sink);
     body.end();
   } catch (error) {
     if (error !== left) reportFault('scrape', error);

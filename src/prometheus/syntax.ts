@@ -9,13 +9,3 @@ export function helpText(help: string, openMetrics: boolean): string {
 export function labelText(printed: ReadonlyMap<string, string>): string {
   return Array.from(printed, ([name, value]) => `${name}="${value.replace(/[\\\n"]/g, escaped)}"`).join(',');
 }
-
-export function numberText(value: number): string {
-  if (value === Number.POSITIVE_INFINITY) return '+Inf';
-  return value === Number.NEGATIVE_INFINITY ? '-Inf' : `${value}`;
-}
-
-/** Whole bounds get a decimal, as Micrometer and OpenMetrics print them. */
-export function boundText(bound: number): string {
-  return Number.isInteger(bound) && Math.abs(bound) < 1e21 ? bound.toFixed(1) : numberText(bound);
-}

@@ -1,3 +1,4 @@
+import type { Settings } from '../config/schema';
 import { settings } from '../config/settings';
 import { appPackage } from '../core/loading/app-package';
 import { observe } from '../metrics/registry';
@@ -6,8 +7,7 @@ import { gitInfo } from './git-info';
 export type BuildInfo = { name: string; version: string; commit?: string; branch?: string };
 
 /** What is running: the options first, then the app's package.json and what is known of its commit. */
-export function buildInfo(): BuildInfo {
-  const given = settings().buildInfo;
+export function buildInfo(given: Settings['buildInfo'] = settings().buildInfo): BuildInfo {
   const commit = given.commit ?? gitInfo().commit;
   const branch = given.branch ?? gitInfo().branch;
   return {
@@ -18,8 +18,8 @@ export function buildInfo(): BuildInfo {
   };
 }
 
-export function observeBuildInfo(prefix: string): () => void {
-  const points = [{ labels: buildInfo(), value: 1 }];
+export function observeBuildInfo(given: Settings['buildInfo']): () => void {
+  const points = [{ labels: buildInfo(given), value: 1 }];
   const help = 'Always 1; the labels say which build is running.';
-  return observe({ name: `${prefix}_build_info`, help, type: 'gauge', merge: 'max' }, () => points);
+  return observe({ name: `${given.prefix}_build_info`, help, type: 'gauge', merge: 'max' }, () => points);
 }

@@ -1,13 +1,12 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { defineEndpoint } from '../management/framework/definition';
 import { EndpointError, type Reply, reply } from '../management/framework/reply';
 
 const hashed = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 
 /** One document with its script and styles inside, so that it works under any path. */
-async function assemble(): Promise<Reply> {
+export async function assemble(): Promise<Reply> {
   const read = (file: string): Promise<string> => readFile(join(__dirname, 'page', file), 'utf8');
   const [script, styles] = await Promise.all([read('main.js'), read('main.css')]).catch(() => {
     throw new EndpointError(404, "The status page's files are missing; keep otel-actuator out of the app's bundle");
@@ -30,5 +29,3 @@ async function assemble(): Promise<Reply> {
   const headers = { 'content-security-policy': policy, 'referrer-policy': 'same-origin' };
   return reply(html, { contentType: 'text/html; charset=utf-8', headers });
 }
-
-export const statusPage = defineEndpoint({ produces: 'text/html', read: assemble });

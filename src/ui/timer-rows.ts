@@ -1,5 +1,6 @@
+import { labelName } from '../core/data/label-name';
 import { countOf, type Family, type Labels } from '../metrics/family';
-import { labelName, metricName } from '../metrics/names';
+import { metricName } from '../metrics/names';
 import type { TimerRow } from './overview-data';
 
 /** The labels that tell the rows of each kind apart, and what joins them in a title. */

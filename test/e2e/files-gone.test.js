@@ -25,6 +25,9 @@ test('a running app needs no further file of ours to serve, be probed and shut d
   for (const url of [`${app.url}/liveness`, `${app.management}/readiness`, `${app.management}/metrics`]) {
     assert.equal((await fetch(url)).status, 200, url);
   }
+  for (const id of ['health', 'prometheus']) {
+    assert.equal((await fetch(`${app.management}/actuator/${id}`)).status, 200, id);
+  }
   app.child.kill('SIGTERM');
   assert.deepEqual(await app.exited, { code: 0, signal: null });
   assert.match(app.stdout, /hook ran/);

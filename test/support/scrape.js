@@ -42,7 +42,8 @@ async function expose(families, { openMetrics = false, tags = {} } = {}) {
 
 /** What a scrape of this process would show, with no port and no start(). */
 async function localScrape(options) {
-  return expose(await require('../../dist/metrics/collect').collect(), options);
+  const { collector } = require('../../dist/management/server/handler').surfaceInForce();
+  return expose(await collector.collect(), options);
 }
 
 module.exports = { expose, localScrape, parse, scrape };

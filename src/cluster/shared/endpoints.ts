@@ -4,7 +4,7 @@ import { undoAll } from '../../core/teardown';
 import { clearImmediate, queueMicrotask, setImmediate } from '../../core/time/real-time';
 import { onAppListening } from '../../http/server/app-servers';
 import type { EndpointCall } from '../../management/framework/definition';
-import type { LocalAnswer, LocalCall } from '../../management/framework/local-call';
+import { invokeLocally, type LocalAnswer, type LocalCall } from '../../management/framework/local-call';
 import { compareItems } from '../../stores/item-id';
 import { findPage } from '../../stores/paging';
 import type { StoredItem } from '../../stores/store';
@@ -14,11 +14,6 @@ import { widenEndpoint } from './widened-endpoint';
 const MAX_KEPT_LEVELS = 1000;
 
 type Listing = Record<string, unknown>;
-
-const invokeLocally = (call: LocalCall): Promise<LocalAnswer> =>
-  (
-    require('../../management/framework/local-call') as typeof import('../../management/framework/local-call')
-  ).invokeLocally(call);
 
 function portable({ endpoint, operation, params, principal, trusted, apiVersion }: EndpointCall): LocalCall {
   return { endpoint, operation, params, principal, trusted, apiVersion };
@@ -39,8 +34,9 @@ async function auditPage(listings: readonly Listing[], limit: number): Promise<L
 }
 
 /** Makes exchanges, audit events and log levels span the group. Returns the function that undoes it. */
-export function shareEndpoints(channel: Channel, timeout: number): () => void {
+export function shareEndpoints(channel: Channel, timeout: number, endpointTimeout: number): () => void {
   const { folder } = channel;
+  const invoke = (call: LocalCall): Promise<LocalAnswer> => invokeLocally(call, endpointTimeout);
   const askOthers = (call: EndpointCall): Promise<LocalAnswer[]> =>
     channel.answersOfOthers<LocalAnswer>('invoke', portable(call), timeout);
 
@@ -75,10 +71,10 @@ export function shareEndpoints(channel: Channel, timeout: number): () => void {
 
   const catchUp = (): unknown =>
     guard('cluster.levels', async () => {
-      for (const call of keptLevels()) await invokeLocally(call);
+      for (const call of keptLevels()) await invoke(call);
     });
 
-  channel.answer('invoke', invokeLocally);
+  channel.answer('invoke', invoke);
   // The app makes its loggers while it loads, or at the latest before it listens.
   const loaded = setImmediate(catchUp).unref();
   const undo = [

@@ -1,12 +1,11 @@
 import cluster from 'node:cluster';
 import { isMainThread } from 'node:worker_threads';
 import { undoAll } from '../../core/teardown';
-import { shareAdvice } from '../../health/advice';
 import { availability, firstReady } from '../../health/availability';
 import { type HealthAnswer, healthAnswer } from '../../health/reporting/probes';
 import { onAppListening } from '../../http/server/app-servers';
 import { reply } from '../../management/framework/reply';
-import { useProbeView } from '../../management/server/probe-view';
+import type { Probes } from '../../management/server/probes';
 import type { Channel } from '../channel';
 import { widenEndpoint } from './widened-endpoint';
 
@@ -47,7 +46,7 @@ function decide(path: string, verdicts: readonly Verdict[]): HealthAnswer | unde
 }
 
 /** Makes probes and the health endpoint answer for the group. Returns the function that undoes it. */
-export function shareHealth(channel: Channel, worker: string, timeout: number): () => void {
+export function shareHealth(probes: Probes, channel: Channel, worker: string, timeout: number): () => void {
   let serves = availability.isReady();
   const onServing = (): void => {
     serves = true;
@@ -75,18 +74,17 @@ export function shareHealth(channel: Channel, worker: string, timeout: number): 
   channel.answer('health', ownVerdict);
   channel.answer('live', availability.isLive);
   channel.answer('advises', (asker: string) => serves || (isMainThread && worker < asker));
-  shareAdvice(async () => (await channel.answersOfOthers('advises', worker, PROBE_TIMEOUT_MS)).includes(true));
-  useProbeView({
+  const narrow = probes.widen({
+    othersAdvise: async () => (await channel.answersOfOthers('advises', worker, PROBE_TIMEOUT_MS)).includes(true),
     isLive: async () =>
       availability.isLive() && !(await channel.answersOfOthers('live', undefined, PROBE_TIMEOUT_MS)).includes(false),
     readinessAnswer: (trusted, apiVersion) =>
       groupAnswer({ path: 'readiness', trusted, apiVersion }, PROBE_TIMEOUT_MS) as Promise<HealthAnswer>,
   });
   const undo = [
-    () => shareAdvice(undefined),
     onAppListening(onServing),
     firstReady.add(onServing),
-    () => useProbeView(undefined),
+    narrow,
     widenEndpoint('health', 'read', async ({ params, trusted, apiVersion }) => {
       const path = String(params.path ?? '');
       const isProbe = path === 'liveness' || path === 'readiness';

@@ -1,6 +1,6 @@
 import { guard, reportFault } from '../../core/faults';
 import { shareRun } from '../../core/share-run';
-import { collectLocal, collectNow, useMetricView } from '../../metrics/collect';
+import type { Collector } from '../../metrics/collect';
 import type { Family, ValuePoint } from '../../metrics/family';
 import { mergeFamilies } from '../../metrics/merge';
 import type { Channel, Reply } from '../channel';
@@ -56,7 +56,7 @@ function groupView(channel: Channel, worker: string, own: Family[], replies: Map
 }
 
 /** Makes a scrape of this process show the whole group, and answers the scrapes of the others. */
-export function shareMetrics(channel: Channel, worker: string, timeout: number): SharedMetrics {
+export function shareMetrics(collector: Collector, channel: Channel, worker: string, timeout: number): SharedMetrics {
   const counted = handedOver.get(channel.folder.path) ?? [];
   let latest: Family[] = [];
   let closed = false;
@@ -68,29 +68,29 @@ export function shareMetrics(channel: Channel, worker: string, timeout: number):
     saveValues(channel, { worker, families: own });
     return own;
   }
-  const report = shareRun(async () => keep(snapshotOf(await collectLocal())));
+  const report = shareRun(async () => keep(snapshotOf(await collector.collectLocal())));
 
   async function view(): Promise<Family[]> {
     try {
       // A process whose children never loaded us is still alone.
-      if (channel.others().length === 0 && !channel.folder.has('retired')) return await collectLocal();
+      if (channel.others().length === 0 && !channel.folder.has('retired')) return await collector.collectLocal();
       const [own, replies] = await Promise.all([report(), channel.askOthers('save', undefined, timeout)]);
       return groupView(channel, worker, own, replies);
     } catch (error) {
       reportFault('cluster.metrics', error);
-      return collectLocal();
+      return collector.collectLocal();
     }
   }
 
   function saveNow(): void {
     const observed = latest.filter(({ origin }) => origin === 'observed');
-    guard('cluster.save', () => keep([...snapshotOf(collectNow()), ...observed]));
+    guard('cluster.save', () => keep([...snapshotOf(collector.collectNow()), ...observed]));
   }
 
   // From here on the others count this member, even if it is too busy ever to answer.
   saveValues(channel, { worker, families: [] });
   channel.answer('save', async () => void (await report()));
-  useMetricView(shareRun(view));
+  const narrow = collector.widen(shareRun(view));
   return {
     save: async () => {
       // A run that is under way may have read its values before the last request ended.
@@ -99,7 +99,7 @@ export function shareMetrics(channel: Channel, worker: string, timeout: number):
     saveNow,
     close(groupRemains) {
       closed = true;
-      useMetricView(undefined);
+      narrow();
       // The app's instruments begin at zero after a new `start()`.
       const lasting = latest.filter(({ origin }) => origin !== 'recorded');
       handedOver.set(channel.folder.path, groupRemains ? negated(lasting) : []);

@@ -1,5 +1,5 @@
 import { guard } from '../../core/faults';
-import { useTokenBoard } from '../../management/server/token';
+import type { Token } from '../../management/server/token';
 import type { Channel } from '../channel';
 import { isRunning } from '../folder';
 
@@ -14,12 +14,12 @@ interface Notice {
  * Makes a token that came late in one member hold in all, the latest winning. It goes through the folder, which is
  * synchronous, so that it holds before that member's port opens. Returns the function that undoes it.
  */
-export function shareToken({ folder, id }: Channel): () => void {
+export function shareToken(token: Token, { folder, id }: Channel): () => void {
   const readNotice = (): Notice | undefined => guard('cluster.token', () => folder.read<Notice>(NAME));
   // A supervisor's folder outlives a release of the app, and the next one may have its token from the start.
   const atJoining = readNotice();
   let digest: Uint8Array | undefined;
-  useTokenBoard({
+  return token.shareOn({
     post: (own) => folder.write(NAME, { digest: own, pid: process.pid } satisfies Notice, id),
     read(hasOwn) {
       const notice = readNotice();
@@ -28,5 +28,4 @@ export function shareToken({ folder, id }: Channel): () => void {
       return digest;
     },
   });
-  return () => useTokenBoard(undefined);
 }

@@ -1,19 +1,13 @@
-import type { Cluster, Worker } from 'node:cluster';
+import type { Worker } from 'node:cluster';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { readFileSync } from 'node:fs';
 import { guard } from '../../core/faults';
 import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
 import { dateNow, queueMicrotask, sinceStart } from '../../core/time/real-time';
-import {
-  addCompanion,
-  type Companion,
-  isShuttingDown,
-  reschedule,
-  shutDown,
-  timeAt,
-} from '../../lifecycle/shutdown/graceful-shutdown';
+import type { Companion, GracefulShutdown } from '../../lifecycle/shutdown/graceful-shutdown';
 import { holdExit } from '../../lifecycle/shutdown/held-exit';
+import { nodeCluster } from '../group';
 import { receive, type ShutdownMessage, send } from './messages';
 import { onExitSignalSent } from './sent-signals';
 
@@ -50,12 +44,17 @@ class Workers implements Companion {
   /** Our own list, since Node drops a worker from `cluster.workers` when it is told to disconnect. */
   readonly #running = new Map<Worker, Member>();
   readonly #seen = new WeakSet<Worker>();
+  readonly #shutdown: GracefulShutdown;
   #order: ShutdownMessage | undefined;
   #stopWatchingSignals: (() => void) | undefined;
   #closed = false;
 
+  constructor(shutdown: GracefulShutdown) {
+    this.#shutdown = shutdown;
+  }
+
   adoptNew(): void {
-    for (const worker of Object.values((require('node:cluster') as Cluster).workers ?? {})) {
+    for (const worker of Object.values(nodeCluster().workers ?? {})) {
       if (!worker || this.#seen.has(worker) || worker.process.pid === undefined || worker.isDead()) continue;
       this.#seen.add(worker);
       if (this.#order) turnAway(worker);
@@ -64,10 +63,10 @@ class Workers implements Companion {
   }
 
   begin(reason: string): void {
-    const timeout = timeAt(1) - timeAt(0);
+    const timeout = this.#shutdown.timeAt(1) - this.#shutdown.timeAt(0);
     this.#order = { act: 'shutDown', reason: `${reason}, with the cluster`, startDate: dateNow(), timeout };
     if (this.#running.size === 0) return;
-    reschedule({ hooksBy: HOOKS_BY });
+    this.#shutdown.reschedule({ hooksBy: HOOKS_BY });
     holdExit('the workers have ended and the shutdown is complete');
     for (const worker of this.#running.keys()) {
       // Tells the app's 'exit' listener that this end is meant.
@@ -81,7 +80,7 @@ class Workers implements Companion {
   async drain(): Promise<void> {
     for (const [worker, member] of this.#running) if (!member.present) this.#closeUnaided(worker, member);
     const ended = Promise.all([...this.#running.values()].map((member) => member.ended));
-    await withDeadline(ended, Math.max(0, timeAt(WORKERS_ENDED_BY) - sinceStart()), () => {
+    await withDeadline(ended, Math.max(0, this.#shutdown.timeAt(WORKERS_ENDED_BY) - sinceStart()), () => {
       const late = [...this.#running.keys()].map((worker) => worker.process);
       log.error(`shutdown: workers did not end in time, and are killed: ${late.map(({ pid }) => pid).join(', ')}`);
       process.exitCode = 1;
@@ -93,7 +92,8 @@ class Workers implements Companion {
   cutShort(): void {
     const cell = new Int32Array(new SharedArrayBuffer(4));
     const draining = [...this.#running].filter(([, { present }]) => present).map(([worker]) => worker.process.pid);
-    while (sinceStart() < timeAt(WORKERS_ENDED_BY) && draining.some(isStillRunning)) Atomics.wait(cell, 0, 0, POLL_MS);
+    while (sinceStart() < this.#shutdown.timeAt(WORKERS_ENDED_BY) && draining.some(isStillRunning))
+      Atomics.wait(cell, 0, 0, POLL_MS);
   }
 
   close(): void {
@@ -120,7 +120,7 @@ class Workers implements Companion {
       if (!member.present && this.#order) send(worker.process, this.#order);
       member.present = true;
       if (message.act !== 'asked' || member.dismissed || worker.process.killed) return;
-      void shutDown(`${message.reason} in worker ${worker.process.pid}`);
+      void this.#shutdown.run(`${message.reason} in worker ${worker.process.pid}`);
     });
   }
 
@@ -133,16 +133,16 @@ class Workers implements Companion {
 }
 
 /** Makes a shutdown of this process one of all its cluster workers, if it ever has any. Returns the undoing. */
-export function leadWorkers(): () => void {
-  const workers = new Workers();
+export function leadWorkers(shutdown: GracefulShutdown): () => void {
+  const workers = new Workers(shutdown);
   const adoptNew = (): void => guard('cluster.shutdown', () => workers.adoptNew());
   const onBirth = (): void => queueMicrotask(adoptNew);
   // node:cluster reads its variables as it loads, so it is left alone until there is a child.
   if (process.getActiveResourcesInfo().includes('ProcessWrap')) adoptNew();
   subscribe('child_process', onBirth);
-  const leave = addCompanion(workers);
+  const leave = shutdown.companions.add(workers);
   return () => {
-    if (isShuttingDown()) return;
+    if (shutdown.hasBegun) return;
     unsubscribe('child_process', onBirth);
     leave();
     workers.close();

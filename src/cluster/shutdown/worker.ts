@@ -1,13 +1,7 @@
 import type { Worker } from 'node:cluster';
 import { undoAll } from '../../core/teardown';
 import { dateNow, sinceStart } from '../../core/time/real-time';
-import {
-  ASKED_BY_APP,
-  addCompanion,
-  isShuttingDown,
-  reschedule,
-  shutDown,
-} from '../../lifecycle/shutdown/graceful-shutdown';
+import { ASKED_BY_APP, type GracefulShutdown } from '../../lifecycle/shutdown/graceful-shutdown';
 import { receive, send } from './messages';
 import { onExitSignalSent } from './sent-signals';
 
@@ -15,11 +9,11 @@ import { onExitSignalSent } from './sent-signals';
 const WORKER_SHARES = { hooksBy: 0.88, exitBy: 0.92 };
 
 /** Makes this worker shut down with its primary. Under one that has not loaded us, such as PM2, it does so alone. */
-export function followPrimary(worker: Worker, graceful: boolean): () => void {
+export function followPrimary(shutdown: GracefulShutdown, worker: Worker, graceful: boolean): () => void {
   let askedFromWithin = false;
   // A primary without us dies of the signal, and its end may reach a worker sooner than the signal, or alone.
   function onDisconnect(): void {
-    if (graceful && !worker.exitedAfterDisconnect) void shutDown('the primary has gone');
+    if (graceful && !worker.exitedAfterDisconnect) void shutdown.run('the primary has gone');
   }
   worker.on('disconnect', onDisconnect);
   send(process, { act: 'present' });
@@ -28,7 +22,7 @@ export function followPrimary(worker: Worker, graceful: boolean): () => void {
     onExitSignalSent((pid) => {
       askedFromWithin ||= pid === process.pid;
     }),
-    addCompanion({
+    shutdown.companions.add({
       begin(reason) {
         // Otherwise Node ends a worker at once when its primary has gone.
         worker.exitedAfterDisconnect = true;
@@ -42,10 +36,10 @@ export function followPrimary(worker: Worker, graceful: boolean): () => void {
       const { reason, startDate, timeout } = message;
       const schedule = { startMs: sinceStart() - Math.max(0, dateNow() - startDate), timeout, ...WORKER_SHARES };
       askedFromWithin = true;
-      if (isShuttingDown()) return reschedule(schedule);
+      if (shutdown.hasBegun) return shutdown.reschedule(schedule);
       // A primary that loaded us after it forked has missed the first of these.
       send(process, { act: 'present' });
-      void shutDown(reason, schedule);
+      void shutdown.run(reason, schedule);
     }),
   ]);
 }

@@ -1,22 +1,80 @@
-import type { AnyDefinition } from '../framework/definition';
+import { late } from '../../core/loading/late';
+import { setTimeout } from '../../core/time/real-time';
+import { healthAnswer } from '../../health/reporting/probes';
+import { drainTimeline, readTimeline } from '../../lifecycle/startup/timeline';
+import { type ScrapeSource, serveMetrics } from '../../prometheus/serve';
+import { type AnyDefinition, defineEndpoint } from '../framework/definition';
+import type { BuiltIn } from '../framework/registry';
+import { reply } from '../framework/reply';
+import { DirectAnswer } from '../framework/responses';
+import { METRICS_OPENNESS, type Surface } from '../server/surface';
+import type { OnDemand } from './on-demand';
 
-/** Our own endpoints by id. Each file is loaded when its endpoint is first called. */
-export const BUILT_INS: Readonly<Record<string, () => AnyDefinition>> = {
-  auditevents: () => (require('./auditevents') as typeof import('./auditevents')).auditEventsEndpoint,
-  caches: () => (require('./caches') as typeof import('./caches')).cachesEndpoint,
-  cpuprofile: () => (require('./profiles') as typeof import('./profiles')).cpuprofileEndpoint,
-  env: () => (require('./env') as typeof import('./env')).envEndpoint,
-  health: () => (require('./health') as typeof import('./health')).healthEndpoint,
-  heapdump: () => (require('./profiles') as typeof import('./profiles')).heapdumpEndpoint,
-  httpexchanges: () => (require('./httpexchanges') as typeof import('./httpexchanges')).httpExchangesEndpoint,
-  httptrace: () => (require('./httpexchanges') as typeof import('./httpexchanges')).httpTraceEndpoint,
-  info: () => (require('./info') as typeof import('./info')).infoEndpoint,
-  loggers: () => (require('./loggers') as typeof import('./loggers')).loggersEndpoint,
-  mappings: () => (require('./mappings') as typeof import('./mappings')).mappingsEndpoint,
-  metrics: () => (require('./metrics') as typeof import('./metrics')).metricsEndpoint,
-  overview: () => (require('../../ui/overview') as typeof import('../../ui/overview')).overview,
-  prometheus: () => (require('./prometheus') as typeof import('./prometheus')).prometheusEndpoint,
-  shutdown: () => (require('./shutdown') as typeof import('./shutdown')).shutdownEndpoint,
-  startup: () => (require('./startup') as typeof import('./startup')).startupEndpoint,
-  ui: () => (require('../../ui/document') as typeof import('../../ui/document')).statusPage,
-};
+const onDemand = late<typeof import('./on-demand')>(() => require('./on-demand'));
+
+/** Lets the answer leave before anything closes. */
+const HEAD_START_MS = 500;
+
+const healthEndpoint = defineEndpoint({
+  selector: '*path',
+  async read({ params, trusted, apiVersion }) {
+    const answer = await healthAnswer(params.path ?? '', trusted, apiVersion);
+    return answer && reply(answer.body, { status: answer.status });
+  },
+});
+
+const startupEndpoint = defineEndpoint({
+  read: () => ({ nodeVersion: process.versions.node, timeline: readTimeline() }),
+  write: () => ({ nodeVersion: process.versions.node, timeline: drainTimeline() }),
+});
+
+function prometheusEndpoint(source: ScrapeSource): AnyDefinition {
+  return defineEndpoint({
+    produces: 'text/plain',
+    read: {
+      params: { includedNames: { type: 'string', list: true, optional: true } },
+      handle: ({ params }) =>
+        new DirectAnswer((request, response) => serveMetrics(source, request, response, params.includedNames)),
+    },
+  });
+}
+
+function shutdownEndpoint(shutDown: (reason: string) => void): AnyDefinition {
+  return defineEndpoint({
+    write() {
+      setTimeout(shutDown, HEAD_START_MS, 'asked through the endpoint');
+      return { message: 'Shutting down, bye...' };
+    },
+  });
+}
+
+/** Our own endpoints, each with who may read it and how it is exposed. */
+export function builtIns(surface: Surface, shutDown: (reason: string) => void): BuiltIn[] {
+  const prometheus = prometheusEndpoint({ collector: surface.collector, tags: surface.settings.tags });
+  const shutdown = shutdownEndpoint(shutDown);
+  let defined: OnDemand | undefined;
+  const whenCalled = (id: keyof OnDemand): BuiltIn => ({
+    id,
+    definition() {
+      defined ??= onDemand().defineOnDemand(surface);
+      return defined[id];
+    },
+  });
+  return [
+    { id: 'health', definition: () => healthEndpoint, open: 'anyone', probed: true },
+    { id: 'prometheus', definition: () => prometheus, open: METRICS_OPENNESS },
+    { id: 'shutdown', definition: () => shutdown, onlyByName: true },
+    { id: 'startup', definition: () => startupEndpoint },
+    whenCalled('auditevents'),
+    whenCalled('caches'),
+    whenCalled('loggers'),
+    whenCalled('mappings'),
+    { ...whenCalled('info'), open: 'until-secured' },
+    { ...whenCalled('metrics'), open: METRICS_OPENNESS },
+    { ...whenCalled('httpexchanges'), twin: 'httptrace' },
+    { ...whenCalled('httptrace'), twin: 'httpexchanges' },
+    { ...whenCalled('env'), onlyByName: true },
+    { ...whenCalled('cpuprofile'), onlyByName: true },
+    { ...whenCalled('heapdump'), onlyByName: true },
+  ];
+}

@@ -1,14 +1,13 @@
 import { runInNewContext } from 'node:vm';
-import { settings } from '../../config/settings';
+import type { Settings } from '../../config/schema';
 import { MASK } from '../../redaction/mask';
 import { maskVariable } from '../../redaction/variables';
-import { defineEndpoint } from '../framework/definition';
+import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { EndpointError } from '../framework/reply';
 
 const SOURCE = 'systemEnvironment';
 
-function shown(name: string): { value: string } {
-  const { env, token } = settings();
+function shown(name: string, { env, token }: Settings): { value: string } {
   const given = process.env[name] ?? '';
   const value = token ? given.replaceAll(token, MASK) : given;
   if (env.showValues === 'always') return { value };
@@ -26,23 +25,29 @@ function matching(names: string[], pattern: string): string[] {
   }
 }
 
-export const envEndpoint = defineEndpoint({
-  selector: 'toMatch?',
-  read: {
-    params: { pattern: 'string?' },
-    handle({ params: { toMatch, pattern } }) {
-      const profiles = { activeProfiles: process.env.NODE_ENV ? [process.env.NODE_ENV] : [], defaultProfiles: [] };
-      const names = Object.keys(process.env).sort();
-      if (toMatch === undefined) {
-        const properties = (pattern === undefined ? names : matching(names, pattern)).map((name) => [
-          name,
-          shown(name),
-        ]);
-        return { ...profiles, propertySources: [{ name: SOURCE, properties: Object.fromEntries(properties) }] };
-      }
-      if (!names.includes(toMatch)) return undefined;
-      const property = shown(toMatch);
-      return { property: { source: SOURCE, ...property }, ...profiles, propertySources: [{ name: SOURCE, property }] };
+export function envEndpoint(settings: Settings): AnyDefinition {
+  return defineEndpoint({
+    selector: 'toMatch?',
+    read: {
+      params: { pattern: 'string?' },
+      handle({ params: { toMatch, pattern } }) {
+        const profiles = { activeProfiles: process.env.NODE_ENV ? [process.env.NODE_ENV] : [], defaultProfiles: [] };
+        const names = Object.keys(process.env).sort();
+        if (toMatch === undefined) {
+          const properties = (pattern === undefined ? names : matching(names, pattern)).map((name) => [
+            name,
+            shown(name, settings),
+          ]);
+          return { ...profiles, propertySources: [{ name: SOURCE, properties: Object.fromEntries(properties) }] };
+        }
+        if (!names.includes(toMatch)) return undefined;
+        const property = shown(toMatch, settings);
+        return {
+          property: { source: SOURCE, ...property },
+          ...profiles,
+          propertySources: [{ name: SOURCE, property }],
+        };
+      },
     },
-  },
-});
+  });
+}

@@ -1,13 +1,13 @@
 import { arch, availableParallelism, release, type, userInfo } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
-import { settings } from '../../config/settings';
+import type { Settings } from '../../config/schema';
 import { type PlainData, toPlainData } from '../../core/data/plain-data';
 import { reportFault } from '../../core/faults';
 import { withDeadline } from '../../core/time/deadline';
 import { isoDuration } from '../../core/time/duration';
 import { buildInfo } from '../../runtime/build-info';
 import { gitInfo } from '../../runtime/git-info';
-import { defineEndpoint } from '../framework/definition';
+import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { contributors } from './info-contributors';
 
 const CONTRIBUTOR_TIMEOUT_MS = 2000;
@@ -20,8 +20,8 @@ function owner(): string | undefined {
   }
 }
 
-function builtIns(): Record<string, unknown> {
-  const { name, version, commit, branch } = buildInfo();
+function builtIns(settings: Settings): Record<string, unknown> {
+  const { name, version, commit, branch } = buildInfo(settings.buildInfo);
   const heap = getHeapStatistics();
   return {
     build: { name, artifact: name, version },
@@ -54,10 +54,12 @@ async function entryOf(value: unknown): Promise<PlainData> {
   }
 }
 
-export const infoEndpoint = defineEndpoint({
-  async read() {
-    const added = Array.from(contributors, ([name, { value }]) => [name, value] as const);
-    const entries = [...Object.entries(builtIns()), ...Object.entries(settings().info), ...added];
-    return Object.fromEntries(await Promise.all(entries.map(async ([name, value]) => [name, await entryOf(value)])));
-  },
-});
+export function infoEndpoint(settings: Settings): AnyDefinition {
+  return defineEndpoint({
+    async read() {
+      const added = Array.from(contributors, ([name, { value }]) => [name, value] as const);
+      const entries = [...Object.entries(builtIns(settings)), ...Object.entries(settings.info), ...added];
+      return Object.fromEntries(await Promise.all(entries.map(async ([name, value]) => [name, await entryOf(value)])));
+    },
+  });
+}

@@ -1,13 +1,15 @@
-import { settings } from '../../config/settings';
-import { collect } from '../../metrics/collect';
+import type { Settings } from '../../config/schema';
+import { labelName } from '../../core/data/label-name';
+import type { Collector } from '../../metrics/collect';
 import { type Exponential, quantileOf, sumOfExponentials } from '../../metrics/exponential';
 import { countOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
 import { labelKey, withTags } from '../../metrics/labels';
 import { mergeFamilies } from '../../metrics/merge';
-import { labelName, metricName, unitSuffix } from '../../metrics/names';
-import { defineEndpoint } from '../framework/definition';
+import { metricName, unitSuffix } from '../../metrics/names';
+import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { EndpointError } from '../framework/reply';
 
+type Tags = Settings['tags'];
 type Filter = readonly [name: string, value: string];
 
 function filterOf(tag: string): Filter {
@@ -16,8 +18,8 @@ function filterOf(tag: string): Filter {
   return [labelName(tag.slice(0, colon)), tag.slice(colon + 1)];
 }
 
-const pairsOf = (labels: Labels): Filter[] =>
-  Object.entries(withTags(labels, settings().tags)).map(([name, value]) => [name, String(value)]);
+const pairsOf = (labels: Labels, tags: Tags): Filter[] =>
+  Object.entries(withTags(labels, tags)).map(([name, value]) => [name, String(value)]);
 
 function measurementsOf(family: Family, points: readonly (ValuePoint | HistogramPoint)[]): object[] {
   const total = <Point>(read: (point: Point) => number): number =>
@@ -48,19 +50,26 @@ function percentilesOf(points: readonly HistogramPoint[]): Record<string, number
   return Object.fromEntries(PERCENTILES.map((quantile) => [quantile, quantileOf(all, quantile)]));
 }
 
-function metricOf(families: readonly Family[], name: string, filters: readonly Filter[]): object | undefined {
+function metricOf(
+  families: readonly Family[],
+  tags: Tags,
+  name: string,
+  filters: readonly Filter[],
+): object | undefined {
   const family = families.find((one) => one.name === name || metricName(one) === name);
   if (!family) return undefined;
   const alike = families.filter((one) => one.type === family.type && metricName(one) === metricName(family));
-  const points = mergeFamilies(alike, (labels) => labelKey(withTags(labels, settings().tags)))
+  const points = mergeFamilies(alike, (labels) => labelKey(withTags(labels, tags)))
     .flatMap(({ points: all }): readonly (ValuePoint | HistogramPoint)[] => all)
     .filter(({ labels }) =>
-      filters.every(([key, value]) => pairsOf(labels).some((pair) => labelName(pair[0]) === key && pair[1] === value)),
+      filters.every(([key, value]) =>
+        pairsOf(labels, tags).some((pair) => labelName(pair[0]) === key && pair[1] === value),
+      ),
     );
   if (points.length === 0) return undefined;
 
   const available = new Map<string, Set<string>>();
-  for (const [tag, value] of points.flatMap(({ labels }) => pairsOf(labels))) {
+  for (const [tag, value] of points.flatMap(({ labels }) => pairsOf(labels, tags))) {
     if (!filters.some(([key]) => key === labelName(tag)))
       available.set(tag, (available.get(tag) ?? new Set<string>()).add(value));
   }
@@ -74,16 +83,18 @@ function metricOf(families: readonly Family[], name: string, filters: readonly F
   };
 }
 
-export const metricsEndpoint = defineEndpoint({
-  selector: 'requiredMetricName?',
-  read: {
-    params: { tag: { type: 'string', list: true, optional: true } },
-    async handle({ params: { requiredMetricName: name, tag = [] } }) {
-      const filters = tag.map(filterOf);
-      const families = await collect();
-      return name === undefined
-        ? { names: [...new Set(families.map((family) => family.name))].sort() }
-        : metricOf(families, name, filters);
+export function metricsEndpoint(collector: Collector, tags: Tags): AnyDefinition {
+  return defineEndpoint({
+    selector: 'requiredMetricName?',
+    read: {
+      params: { tag: { type: 'string', list: true, optional: true } },
+      async handle({ params: { requiredMetricName: name, tag = [] } }) {
+        const filters = tag.map(filterOf);
+        const families = await collector.collect();
+        return name === undefined
+          ? { names: [...new Set(families.map((family) => family.name))].sort() }
+          : metricOf(families, tags, name, filters);
+      },
     },
-  },
-});
+  });
+}

@@ -1,8 +1,12 @@
 import { Readable } from 'node:stream';
 import { getHeapSnapshot } from 'node:v8';
+import { late } from '../../core/loading/late';
 import { dateNow, sleep } from '../../core/time/real-time';
 import { defineEndpoint } from '../framework/definition';
 import { EndpointError, reply } from '../framework/reply';
+
+// A Node that was built without the inspector throws as this loads.
+const inspector = late<typeof import('node:inspector/promises')>(() => require('node:inspector/promises'));
 
 const MAX_SECONDS = 60;
 const CONTENT_TYPE = 'application/octet-stream';
@@ -31,7 +35,7 @@ async function download(
 }
 
 async function cpuProfile(seconds: number, signal: AbortSignal): Promise<Readable> {
-  const { Session } = require('node:inspector/promises') as typeof import('node:inspector/promises');
+  const { Session } = inspector();
   const session = new Session();
   session.connect();
   try {

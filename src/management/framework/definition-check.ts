@@ -1,12 +1,10 @@
 import { duration, option, text } from '../../config/option';
 import { readLayers, refuseProblems } from '../../config/read-options';
-import { BUILT_INS } from '../endpoints/built-ins';
 import type { AnyDefinition } from './definition';
 import { declarationProblem } from './params';
-import { endpointIds } from './registry';
+import { BUILT_IN_IDS, endpointIds } from './registry';
 
-/** Reserved before `start()` registers them too, since the access rules go by id. */
-const RESERVED = new Set([...Object.keys(BUILT_INS), 'liveness', 'readiness', 'scrape', 'self']);
+const RESERVED = new Set([...BUILT_IN_IDS, 'liveness', 'readiness', 'scrape', 'self']);
 
 function parseOperation(value: unknown): unknown {
   if (typeof value === 'function') return value;

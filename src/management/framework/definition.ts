@@ -127,3 +127,16 @@ export function defineEndpoint<
 
 /** Runs around an operation. `next()` gives its result; fields passed to `next` are added to the call. */
 export type Advisor = (call: EndpointCall, next: (additions?: object) => Promise<unknown>) => unknown;
+
+export interface Selector {
+  name: string;
+  optional: boolean;
+  /** It takes all further segments. */
+  rest: boolean;
+}
+
+export function parseSelector(selector: string | undefined): Selector | undefined {
+  if (selector === undefined) return undefined;
+  const rest = selector.startsWith('*');
+  return { name: selector.replace(/^\*|\?$/g, ''), optional: rest || selector.endsWith('?'), rest };
+}

@@ -23,7 +23,7 @@ export function endpoint<
 >(id: string, definition: EndpointDefinition<Selector, Read, Write, Delete>): () => void {
   const untyped = definition as AnyDefinition;
   checkDefinition(id, untyped);
-  return addEndpoint(id, () => untyped);
+  return addEndpoint({ id, definition: () => untyped });
 }
 
 /**

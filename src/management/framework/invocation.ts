@@ -1,13 +1,11 @@
-import { settings } from '../../config/settings';
 import { clock } from '../../core/time/clock';
 import { withDeadline } from '../../core/time/deadline';
 import { parseDuration } from '../../core/time/duration';
 import { setImmediate } from '../../core/time/real-time';
-import type { Advisor, AnyDefinition, AnyHandler, EndpointCall } from './definition';
+import { type Advisor, type AnyDefinition, type AnyHandler, type EndpointCall, parseSelector } from './definition';
 import { convertParams } from './params';
 import { EndpointError, Reply } from './reply';
 import { DirectAnswer, isStream } from './responses';
-import { parseSelector } from './selector';
 
 /** A call whose `params` are still as the caller sent them. */
 export type RawCall = Omit<EndpointCall, 'signal'>;
@@ -63,8 +61,9 @@ export async function invoke(
   call: RawCall,
   advisors: readonly Advisor[],
   abort: AbortController,
+  defaultTimeoutMs: number,
 ): Promise<Reply | DirectAnswer> {
-  const timeoutMs = parseDuration(definition.timeout) ?? settings().endpointTimeout;
+  const timeoutMs = parseDuration(definition.timeout) ?? defaultTimeoutMs;
   const result = await withDeadline(run(definition, { ...call, signal: abort.signal }, advisors), timeoutMs, () => {
     const error = new EndpointError(504, `${call.endpoint} gave no answer within ${timeoutMs} ms`);
     // After the race is decided, or a handler that rejects on abort would turn the 504 into a 500.

@@ -2,7 +2,7 @@ import { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
 import type { OperationName } from './definition';
 import { invoke } from './invocation';
-import { definitionOf } from './registry';
+import { endpointOf } from './registry';
 import { EndpointError, Reply } from './reply';
 import { errorReply, isStream, toJson } from './responses';
 
@@ -30,14 +30,14 @@ const plain = ({ status, body }: Reply): LocalAnswer => ({
  * Runs an operation in this process, for a caller whom another process has admitted: no access check, no advisors,
  * and an empty `request`. Never rejects.
  */
-export async function invokeLocally(call: LocalCall): Promise<LocalAnswer> {
+export async function invokeLocally(call: LocalCall, defaultTimeoutMs: number): Promise<LocalAnswer> {
   const { endpoint, operation, params = {}, principal, trusted = false, apiVersion = 3 } = call;
   try {
-    const definition = definitionOf(endpoint);
+    const definition = endpointOf(endpoint)?.definition();
     if (!definition) throw new EndpointError(404, `There is no endpoint ${endpoint}`);
     const request = new IncomingMessage(new Socket());
     const raw = { endpoint, operation, params, principal, trusted, apiVersion, request };
-    const answer = await invoke(definition, raw, [], new AbortController());
+    const answer = await invoke(definition, raw, [], new AbortController(), defaultTimeoutMs);
     if (answer instanceof Reply && !isStream(answer.body)) return plain(answer);
     throw new EndpointError(406, `${endpoint} does not answer in JSON`);
   } catch (error) {

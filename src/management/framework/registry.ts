@@ -1,25 +1,78 @@
 import { HookList } from '../../core/lists/hook-list';
 import type { Advisor, AnyDefinition } from './definition';
 
-const loaders = new Map<string, () => AnyDefinition>();
+/** The ids that `start()` registers. They are refused to the app before that too. */
+export const BUILT_IN_IDS = [
+  'auditevents',
+  'caches',
+  'cpuprofile',
+  'env',
+  'health',
+  'heapdump',
+  'httpexchanges',
+  'httptrace',
+  'info',
+  'loggers',
+  'mappings',
+  'metrics',
+  'overview',
+  'prometheus',
+  'shutdown',
+  'startup',
+  'ui',
+] as const;
+
+/** Who may read beside trusted callers. `until-secured`: anyone, while there is no token and no `authorize()` hook. */
+export type Openness = 'anyone' | 'until-secured';
+
+/** All that is needed to route a request and to admit its caller, so that the definition can load at its first use. */
+export interface Endpoint {
+  readonly id: string;
+  definition(): AnyDefinition;
+  /** Default: to trusted callers alone, as every write is. */
+  readonly open?: Openness;
+  /** `expose: '*'` leaves it out. */
+  readonly onlyByName?: boolean;
+  /** The id that gives the same data in another form. Once that is excluded, `*` leaves this one out too. */
+  readonly twin?: string;
+  /** It is served at `path` below that endpoint, is exposed and renamed with it, and is not in the index. */
+  readonly partOf?: { id: string; path: string };
+  /** Probes call it, so it does not wait long for an `authorize()` hook. */
+  readonly probed?: boolean;
+}
+
+export type BuiltIn = Endpoint & { id: (typeof BUILT_IN_IDS)[number] };
+
+const endpoints = new Map<string, Endpoint>();
 
 /** Outermost first. */
 export const advisors = new HookList<Advisor>();
 
-/** Adds an endpoint whose definition is loaded on first use. Who may call it is decided by id, in access.ts. */
-export function addEndpoint(id: string, load: () => AnyDefinition): () => void {
-  let definition: AnyDefinition | undefined;
-  const loadOnce = (): AnyDefinition => (definition ??= load());
-  loaders.set(id, loadOnce);
+/** Returns the function that removes it. */
+export function addEndpoint(endpoint: Endpoint): () => void {
+  endpoints.set(endpoint.id, endpoint);
   return () => {
-    if (loaders.get(id) === loadOnce) loaders.delete(id);
+    if (endpoints.get(endpoint.id) === endpoint) endpoints.delete(endpoint.id);
   };
 }
 
-export function endpointIds(): string[] {
-  return [...loaders.keys()].sort();
+/** Changes an endpoint's definition, for as long as the endpoint is registered. `change` runs at the next use. */
+export function amendEndpoint(id: string, change: (definition: AnyDefinition) => AnyDefinition): void {
+  const endpoint = endpoints.get(id);
+  if (!endpoint) return;
+  const { definition } = endpoint;
+  let changed: AnyDefinition | undefined;
+  endpoint.definition = () => (changed ??= change(definition()));
 }
 
-export function definitionOf(id: string): AnyDefinition | undefined {
-  return loaders.get(id)?.();
+export function endpointIds(): string[] {
+  return [...endpoints.keys()].sort();
+}
+
+export function allEndpoints(): Endpoint[] {
+  return endpointIds().map((id) => endpoints.get(id) as Endpoint);
+}
+
+export function endpointOf(id: string): Endpoint | undefined {
+  return endpoints.get(id);
 }

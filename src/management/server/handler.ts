@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../../config/settings';
-import { layoutOf, pathOf } from './layout';
-import { serveOnAppPort } from './surface';
+import { Collector } from '../../metrics/collect';
+import { pathOf } from './layout';
+import { createSurface, type Surface, serveOnAppPort } from './surface';
 
 interface KoaContext {
   req: IncomingMessage;
@@ -22,8 +23,20 @@ export type ManagementHandler = (
   next?: () => void,
 ) => void;
 
+let inForce: Surface | undefined;
+
+/** What `handler()` and `isProbe()` go by, which the app may call before `start()`: the latest start's, or the defaults. */
+export function surfaceInForce(): Surface {
+  inForce ??= createSurface(settings(), new Collector());
+  return inForce;
+}
+
+export function putSurfaceInForce(surface: Surface): void {
+  inForce = surface;
+}
+
 function isOurs(request: IncomingMessage): boolean {
-  const layout = layoutOf(settings());
+  const { layout } = surfaceInForce();
   const kind = layout.locate(pathOf(request.url))?.kind;
   // With the root as base path, every path that is no endpoint belongs to the app.
   return kind !== undefined && (layout.base !== '' || (kind !== 'index' && kind !== 'unknown'));
@@ -32,7 +45,7 @@ function isOurs(request: IncomingMessage): boolean {
 function serveKoa(context: KoaContext): Promise<void> {
   context.respond = false;
   if ('body' in context.request) Object.assign(context.req, { body: context.request.body });
-  return serveOnAppPort(context.req, context.res);
+  return serveOnAppPort(surfaceInForce(), context.req, context.res);
 }
 
 function handle(first: object, second: object, next?: () => void): unknown {
@@ -41,7 +54,7 @@ function handle(first: object, second: object, next?: () => void): unknown {
   const request = fastify ? (first as { raw: IncomingMessage }).raw : (first as IncomingMessage);
   if (next && !isOurs(request)) return void next();
   fastify?.hijack();
-  return void serveOnAppPort(request, fastify?.raw ?? (second as ServerResponse));
+  return void serveOnAppPort(surfaceInForce(), request, fastify?.raw ?? (second as ServerResponse));
 }
 
 /**
@@ -64,8 +77,8 @@ export function handler(): ManagementHandler {
  */
 export function isProbe(request: { method?: string | undefined; url?: string | undefined }): boolean {
   if (request.method !== 'GET' && request.method !== 'HEAD') return false;
-  const target = layoutOf(settings()).locate(pathOf(request.url));
+  const target = surfaceInForce().layout.locate(pathOf(request.url));
   if (target?.kind !== 'endpoint') return target?.kind === 'liveness' || target?.kind === 'readiness';
   // Plain names only: something further on might resolve `..` or an escape into a path of the app's.
-  return target.id === 'health' && target.rest.every((segment) => /^\w[\w.-]*$/.test(segment));
+  return target.endpoint.probed === true && target.rest.every((segment) => /^\w[\w.-]*$/.test(segment));
 }

@@ -1,24 +1,14 @@
 import type { Settings } from '../../config/schema';
-import { endpointIds } from '../framework/registry';
+import { allEndpoints, type Endpoint, endpointIds, endpointOf } from '../framework/registry';
 
 export type Probe = 'liveness' | 'readiness';
 
 export type Target =
   | { kind: Probe | 'scrape' | 'index' }
   /** `rest` holds the path's further segments, still percent-encoded. */
-  | { kind: 'endpoint'; id: string; rest: string[] }
+  | { kind: 'endpoint'; endpoint: Endpoint; rest: string[] }
   /** Below the base path, but nothing that is served. */
   | { kind: 'unknown' };
-
-const ONLY_BY_NAME = new Set(['env', 'heapdump', 'cpuprofile', 'shutdown']);
-/** The same data in the forms of Spring Boot 3 and 2. */
-const TWINS = new Map([
-  ['httpexchanges', 'httptrace'],
-  ['httptrace', 'httpexchanges'],
-]);
-
-/** The status page's data: it has access rules of its own, but is exposed and renamed with the page. */
-export const PAGE_DATA = 'overview';
 
 const sameId = (one: string, other: string): boolean =>
   one.replace(/[-_]/g, '').toLowerCase() === other.replace(/[-_]/g, '').toLowerCase();
@@ -52,14 +42,13 @@ export class Layout {
     return Object.entries(this.#settings.paths).find(([key]) => sameId(key, id))?.[1];
   }
 
-  exposedIds(): string[] {
+  exposed(): Endpoint[] {
     const { expose, exclude } = this.#settings;
-    return endpointIds().filter((registered) => {
-      const id = registered === PAGE_DATA ? 'ui' : registered;
+    return allEndpoints().filter(({ id: own, partOf, twin, onlyByName }) => {
+      const id = partOf?.id ?? own;
       if (exclude.some((name) => name === '*' || sameId(name, id))) return false;
-      const twin = TWINS.get(id);
-      const onlyByName = ONLY_BY_NAME.has(id) || (twin !== undefined && exclude.some((name) => sameId(name, twin)));
-      return expose.some((name) => (name === '*' ? !onlyByName : sameId(name, id)));
+      const needsName = onlyByName || (twin !== undefined && exclude.some((name) => sameId(name, twin)));
+      return expose.some((name) => (name === '*' ? !needsName : sameId(name, id)));
     });
   }
 
@@ -78,7 +67,8 @@ export class Layout {
   }
 
   endpointPath(id: string): string {
-    if (id === PAGE_DATA) return `${this.endpointPath('ui')}/data`;
+    const partOf = endpointOf(id)?.partOf;
+    if (partOf) return `${this.endpointPath(partOf.id)}/${partOf.path}`;
     return this.base + tidy(this.#renamed(id) ?? id);
   }
 
@@ -92,21 +82,13 @@ export class Layout {
     if (kind) return { kind };
     if (path === this.base || path === `${this.base}/`) return { kind: 'index' };
     if (!path.startsWith(`${this.base}/`)) return undefined;
-    const [match] = this.exposedIds()
-      .map((id) => ({ id, prefix: `${this.endpointPath(id)}/` }))
+    const [match] = this.exposed()
+      .map((endpoint) => ({ endpoint, prefix: `${this.endpointPath(endpoint.id)}/` }))
       .filter(({ prefix }) => `${path}/`.startsWith(prefix))
       .sort((one, other) => other.prefix.length - one.prefix.length);
     if (!match) return { kind: 'unknown' };
     const rest = path.slice(match.prefix.length).split('/');
     if (rest.at(-1) === '') rest.pop();
-    return rest.includes('') ? { kind: 'unknown' } : { kind: 'endpoint', id: match.id, rest };
+    return rest.includes('') ? { kind: 'unknown' } : { kind: 'endpoint', endpoint: match.endpoint, rest };
   }
-}
-
-const layouts = new WeakMap<Settings, Layout>();
-
-export function layoutOf(settings: Settings): Layout {
-  const layout = layouts.get(settings) ?? new Layout(settings);
-  layouts.set(settings, layout);
-  return layout;
 }

@@ -1,8 +1,7 @@
 import type { IncomingMessage } from 'node:http';
-import { definitionOf } from '../framework/registry';
-import { parseSelector } from '../framework/selector';
-import { type Caller, mayCall } from './access';
-import { type Layout, PAGE_DATA, pathOf } from './layout';
+import { parseSelector } from '../framework/definition';
+import type { Endpoint } from '../framework/registry';
+import { type Layout, pathOf } from './layout';
 
 /** Scheme, host, and the path under which the app mounted `handler()`. */
 function rootOf(request: IncomingMessage & { originalUrl?: string }): string {
@@ -14,11 +13,11 @@ function rootOf(request: IncomingMessage & { originalUrl?: string }): string {
 }
 
 /** Actuator's index, of the endpoints that this caller may use. */
-export function linksIndex(request: IncomingMessage, layout: Layout, caller: Caller): object {
+export function linksIndex(request: IncomingMessage, layout: Layout, mayRead: (endpoint: Endpoint) => boolean): object {
   const root = rootOf(request);
   const links: [string, string][] = [['self', layout.base]];
-  for (const id of layout.exposedIds().filter((exposed) => exposed !== PAGE_DATA && mayCall(caller, exposed, 'read'))) {
-    const selector = parseSelector(definitionOf(id)?.selector);
+  for (const { id, definition } of layout.exposed().filter((endpoint) => !endpoint.partOf && mayRead(endpoint))) {
+    const selector = parseSelector(definition().selector);
     const path = layout.endpointPath(id);
     if (!selector || selector.optional) links.push([id, path]);
     if (selector) links.push([`${id}-${selector.name}`, `${path}/{${selector.rest ? '*' : ''}${selector.name}}`]);

@@ -1,17 +1,22 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import type { Settings } from '../../config/schema';
 import { describeError, reportFault } from '../../core/faults';
 import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
 import { clearTimeout, setTimeout } from '../../core/time/real-time';
 import { markOwnServer } from '../../http/server/app-servers';
 import { bracketed } from '../../http/server/request-origin';
-import { type Address, NO_ADDRESS } from '../../instance';
 import { neverHoldProcess } from '../../lifecycle/shutdown/unread-writes';
 import type { Entrance } from './access';
-import { layoutOf } from './layout';
-import { serve } from './surface';
+import { type Surface, serve } from './surface';
+
+/** Where the management listener is. Both are `undefined` when this process opened none. */
+export interface Address {
+  port: number | undefined;
+  url: string | undefined;
+}
+
+export const NO_ADDRESS: Address = { port: undefined, url: undefined };
 
 export interface Listener {
   ready: Promise<Address>;
@@ -23,8 +28,12 @@ const LAST_RETRY_MS = 10_000;
 const CLOSE_GRACE_MS = 1000;
 const LIMITS = { headersTimeout: 5000, requestTimeout: 10_000, connectionsCheckingInterval: 1000 };
 
-export function listen(settings: Settings, port: number): Listener {
-  let { host } = settings;
+export function openListener(surface: Surface, port: number | false): Listener {
+  return port === false ? { ready: Promise.resolve(NO_ADDRESS), close: async () => {} } : listen(surface, port);
+}
+
+function listen(surface: Surface, port: number): Listener {
+  let { host } = surface.settings;
   let entrance: Entrance = 'network';
   let retry: NodeJS.Timeout | undefined;
   let failures = 0;
@@ -38,7 +47,7 @@ export function listen(settings: Settings, port: number): Listener {
   const server = createServer(LIMITS, (request: IncomingMessage, response: ServerResponse) => {
     answering.add(response);
     response.once('close', () => answering.delete(response));
-    void serve(request, response, entrance);
+    void serve(surface, request, response, entrance);
   });
   markOwnServer(server);
   server.maxConnections = 1024;
@@ -57,7 +66,7 @@ export function listen(settings: Settings, port: number): Listener {
     entrance = /^(::1$|(::ffff:)?127\.)/.test(bound.address) ? 'loopback' : 'network';
     const everywhere = bound.address === '::' || bound.address === '0.0.0.0';
     const url = `http://${everywhere ? '127.0.0.1' : bracketed(bound.address)}:${bound.port}`;
-    log.info(`management endpoints at ${url}${layoutOf(settings).base}${everywhere ? ' (on all interfaces)' : ''}`);
+    log.info(`management endpoints at ${url}${surface.layout.base}${everywhere ? ' (on all interfaces)' : ''}`);
     announce({ port: bound.port, url });
   });
 

@@ -1,24 +1,44 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { settings } from '../../config/settings';
+import type { Settings } from '../../config/schema';
 import { reportFault } from '../../core/faults';
-import * as ownProbes from '../../health/reporting/probes';
 import { leaveOut } from '../../http/server/current-request';
+import type { Collector } from '../../metrics/collect';
 import { serveMetrics } from '../../prometheus/serve';
-import type { AnyDefinition, OperationName } from '../framework/definition';
+import { type AnyDefinition, type OperationName, parseSelector } from '../framework/definition';
 import { invoke } from '../framework/invocation';
 import { JSON_TYPES, negotiate } from '../framework/media-types';
 import { queryFields } from '../framework/params';
-import { advisors, definitionOf } from '../framework/registry';
+import { advisors, type Endpoint, type Openness } from '../framework/registry';
 import { EndpointError, Reply } from '../framework/reply';
 import { readBody } from '../framework/request-body';
 import { DirectAnswer, errorReply, send } from '../framework/responses';
-import { parseSelector } from '../framework/selector';
-import { type Entrance, identify, requireAccess } from './access';
-import { layoutOf, pathOf, type Target } from './layout';
+import { Access, type Entrance } from './access';
+import { Layout, pathOf, type Target } from './layout';
 import { linksIndex } from './links';
-import { type ProbeView, probeView } from './probe-view';
+import { Probes } from './probes';
+import { Token } from './token';
+
+/** What management requests are answered from, whichever port they come to. */
+export interface Surface {
+  readonly settings: Settings;
+  readonly collector: Collector;
+  readonly layout: Layout;
+  readonly probes: Probes;
+  readonly token: Token;
+  readonly access: Access;
+}
+
+export function createSurface(settings: Settings, collector: Collector): Surface {
+  const token = new Token(settings);
+  const access = new Access(settings, token);
+  return { settings, collector, layout: new Layout(settings), probes: new Probes(), token, access };
+}
+
+/** Of `/metrics`, and of the endpoints that show the same. */
+export const METRICS_OPENNESS: Openness = 'until-secured';
 
 interface Visit {
+  surface: Surface;
   request: IncomingMessage;
   entrance: Entrance;
   abort: AbortController;
@@ -34,11 +54,8 @@ const METHODS: Readonly<Record<OperationName, string[]>> = {
 /** A slow `authorize()` hook may cost a probe its details, but not its answer. */
 const PROBE_HOOK_TIMEOUT_MS = 150;
 
-const notFound = (): EndpointError =>
-  new EndpointError(
-    404,
-    `Nothing is served here; ${layoutOf(settings()).base || '/'} lists what is, and the expose option adds more`,
-  );
+const notFound = ({ base }: Layout): EndpointError =>
+  new EndpointError(404, `Nothing is served here; ${base || '/'} lists what is, and the expose option adds more`);
 
 /** The operation that the method asks for, or the answer to OPTIONS. */
 function chooseOperation({ method = '' }: IncomingMessage, offered: readonly OperationName[]): OperationName | Reply {
@@ -49,10 +66,10 @@ function chooseOperation({ method = '' }: IncomingMessage, offered: readonly Ope
   return operation;
 }
 
-function pathFields(definition: AnyDefinition, segments: readonly string[]): Record<string, string> {
+function pathFields(layout: Layout, definition: AnyDefinition, segments: readonly string[]): Record<string, string> {
   const selector = parseSelector(definition.selector);
   if (segments.length === 0 && (!selector || selector.optional)) return {};
-  if (!selector || (segments.length !== 1 && !selector.rest)) throw notFound();
+  if (!selector || (segments.length !== 1 && !selector.rest)) throw notFound(layout);
   try {
     return { [selector.name]: decodeURIComponent(segments.join('/')) };
   } catch {
@@ -60,63 +77,77 @@ function pathFields(definition: AnyDefinition, segments: readonly string[]): Rec
   }
 }
 
-async function answerEndpoint({ request, entrance, abort }: Visit, id: string, segments: string[]): Promise<Answer> {
-  const definition = definitionOf(id) as AnyDefinition;
-  const fromPath = pathFields(definition, segments);
-  const permitted: OperationName[] = settings().readOnly ? ['read'] : ['read', 'write', 'delete'];
+async function answerEndpoint(visit: Visit, endpoint: Endpoint, segments: string[]): Promise<Answer> {
+  const { request, entrance, abort } = visit;
+  const { settings, layout, access } = visit.surface;
+  const definition = endpoint.definition();
+  const fromPath = pathFields(layout, definition, segments);
+  const permitted: OperationName[] = settings.readOnly ? ['read'] : ['read', 'write', 'delete'];
   const offered = permitted.filter((name) => definition[name]);
   const operation = chooseOperation(request, offered);
   if (operation instanceof Reply) return operation;
-  const caller = await identify(request, entrance, id === 'health' ? PROBE_HOOK_TIMEOUT_MS : undefined);
-  requireAccess(request, entrance, caller, id, operation);
+  const caller = await access.identify(request, entrance, endpoint.probed ? PROBE_HOOK_TIMEOUT_MS : undefined);
+  access.admit(request, entrance, caller, endpoint.open, operation);
   const { apiVersion, jsonType } = negotiate(request.headers.accept);
   if (!jsonType && !definition.produces)
     throw new EndpointError(406, `Accept must allow one of ${JSON_TYPES.join(', ')}`);
   const fromBody = operation === 'read' ? {} : await readBody(request);
   const params = { ...fromPath, ...fromBody, ...queryFields(request.url) };
-  return invoke(definition, { endpoint: id, operation, params, ...caller, apiVersion, request }, advisors.all, abort);
+  const call = { endpoint: endpoint.id, operation, params, ...caller, apiVersion, request };
+  return invoke(definition, call, advisors.all, abort, settings.endpointTimeout);
 }
 
 async function answer(visit: Visit, target: Target | undefined): Promise<Answer> {
   const { request, entrance } = visit;
+  const { settings, collector, layout, access } = visit.surface;
   if (!request.url?.startsWith('/')) throw new EndpointError(400, 'The request target must be a path');
-  if (!target || target.kind === 'unknown') throw notFound();
-  if (target.kind === 'endpoint') return answerEndpoint(visit, target.id, target.rest);
+  if (!target || target.kind === 'unknown') throw notFound(layout);
+  if (target.kind === 'endpoint') return answerEndpoint(visit, target.endpoint, target.rest);
   const operation = chooseOperation(request, ['read']);
   if (operation instanceof Reply) return operation;
 
-  const probes: ProbeView = (entrance !== 'app' && probeView()) || ownProbes;
+  const probes = visit.surface.probes.at(entrance);
   if (target.kind === 'liveness') return new Reply(undefined, { status: (await probes.isLive()) ? 200 : 503 });
-  const caller = await identify(request, entrance, target.kind === 'readiness' ? PROBE_HOOK_TIMEOUT_MS : undefined);
+  const caller = await access.identify(
+    request,
+    entrance,
+    target.kind === 'readiness' ? PROBE_HOOK_TIMEOUT_MS : undefined,
+  );
   if (target.kind === 'readiness') {
     const { status, body } = await probes.readinessAnswer(caller.trusted, negotiate(request.headers.accept).apiVersion);
     return new Reply(body, { status });
   }
-  if (target.kind === 'index') return new Reply(linksIndex(request, layoutOf(settings()), caller));
-  requireAccess(request, entrance, caller, 'prometheus', 'read');
-  return new DirectAnswer(serveMetrics);
+  if (target.kind === 'index')
+    return new Reply(linksIndex(request, layout, ({ open }) => access.mayCall(caller, open, 'read')));
+  access.admit(request, entrance, caller, METRICS_OPENNESS, 'read');
+  return new DirectAnswer((_, response) => serveMetrics({ collector, tags: settings.tags }, request, response));
 }
 
 /** Answers a request that came to one of the app's servers, and keeps it out of the app's timers. */
-export function serveOnAppPort(request: IncomingMessage, response: ServerResponse): Promise<void> {
+export function serveOnAppPort(surface: Surface, request: IncomingMessage, response: ServerResponse): Promise<void> {
   leaveOut(request);
-  return serve(request, response, 'app');
+  return serve(surface, request, response, 'app');
 }
 
 /** Answers one request to the management surface. Never rejects. */
-export async function serve(request: IncomingMessage, response: ServerResponse, entrance: Entrance): Promise<void> {
-  const target = layoutOf(settings()).locate(pathOf(request.url));
+export async function serve(
+  surface: Surface,
+  request: IncomingMessage,
+  response: ServerResponse,
+  entrance: Entrance,
+): Promise<void> {
+  const target = surface.layout.locate(pathOf(request.url));
   const abort = new AbortController();
   response.once('close', () => response.writableFinished || abort.abort());
   try {
-    const result = await answer({ request, entrance, abort }, target);
+    const result = await answer({ surface, request, entrance, abort }, target);
     if (result instanceof DirectAnswer) await result.write(request, response);
     else await send(request, response, result, negotiate(request.headers.accept).jsonType);
   } catch (error) {
     if (abort.signal.aborted && (error as Error | undefined)?.name === 'AbortError') return;
     const failure = errorReply(
       error,
-      target?.kind === 'endpoint' ? `endpoint.${target.id}` : 'management',
+      target?.kind === 'endpoint' ? `endpoint.${target.endpoint.id}` : 'management',
       request.url,
     );
     if (response.headersSent) return void response.destroy();

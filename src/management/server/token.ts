@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { lateVariablesOf } from '../../config/late-variables';
-import { settings } from '../../config/settings';
+import { type LateVariables, lateVariablesOf } from '../../config/late-variables';
+import type { Settings } from '../../config/schema';
 import { guard } from '../../core/faults';
 import { log } from '../../core/log';
 import type { Teardown } from '../../core/teardown';
@@ -17,51 +17,66 @@ export interface TokenBoard {
 /** Both are published inside the call that listens or forks, and so before anyone can connect. */
 const MOMENTS = ['tracing:net.server.listen:asyncStart', 'child_process'];
 
-let board: TokenBoard | undefined;
-let posted: string | undefined;
-
 const digestOf = (text: string): Buffer => createHash('sha256').update(text).digest();
 
-function postLateToken(): void {
-  const { token } = settings();
-  if (!board || token === undefined || token === posted || !lateVariablesOf(settings())?.hasLateToken) return;
-  posted = token;
-  guard('management.token', () => board?.post(digestOf(token)));
-}
+/** The token in force: that of the options, one that was set after they were read, or one that came late to the group. */
+export class Token {
+  readonly #settings: Settings;
+  readonly #late: LateVariables | undefined;
+  #board: TokenBoard | undefined;
+  #posted: string | undefined;
 
-/** This process's token, also one that was set after the options were read. */
-export function ownToken(): string | undefined {
-  lateVariablesOf(settings())?.catchUpOnToken(log.warn);
-  postLateToken();
-  return settings().token;
-}
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    this.#late = lateVariablesOf(settings);
+  }
 
-/** The test for the token in force; `undefined` while there is none. */
-export function tokenTest(): ((candidate: string) => boolean) | undefined {
-  const token = ownToken();
-  const late = lateVariablesOf(settings());
-  // The process that holds the port may be a primary that never loads the app's `.env`.
-  const shared = board && !late?.hasLateToken && !late?.tokenIsFixed ? board.read(token !== undefined) : undefined;
-  const digest = shared ?? (token === undefined ? undefined : digestOf(token));
-  return digest && ((candidate) => timingSafeEqual(digestOf(candidate), digest));
-}
+  /** This process's token, also one that was set after the options were read. */
+  own(): string | undefined {
+    this.#late?.catchUpOnToken(log.warn);
+    this.#postIfLate();
+    return this.#settings.token;
+  }
 
-export function useTokenBoard(next: TokenBoard | undefined): void {
-  board = next;
-  posted = undefined;
-  postLateToken();
-}
+  /** The test for the token in force; `undefined` while there is none. */
+  test(): ((candidate: string) => boolean) | undefined {
+    const token = this.own();
+    const late = this.#late;
+    const board = this.#board;
+    // The process that holds the port may be a primary that never loads the app's `.env`.
+    const shared = board && !late?.hasLateToken && !late?.tokenIsFixed ? board.read(token !== undefined) : undefined;
+    const digest = shared ?? (token === undefined ? undefined : digestOf(token));
+    return digest && ((candidate) => timingSafeEqual(digestOf(candidate), digest));
+  }
 
-export function watchLateVariables(): Teardown {
-  const catchUp = (): void =>
-    guard('management.token', () => {
-      lateVariablesOf(settings())?.catchUp(log.warn);
-      postLateToken();
-    });
-  for (const moment of MOMENTS) subscribe(moment, catchUp);
-  const remove = firstReady.add(catchUp);
-  return () => {
-    for (const moment of MOMENTS) unsubscribe(moment, catchUp);
-    remove();
-  };
+  /** Returns the function that undoes it. */
+  shareOn(board: TokenBoard): () => void {
+    this.#board = board;
+    this.#posted = undefined;
+    this.#postIfLate();
+    return () => {
+      this.#board = undefined;
+    };
+  }
+
+  watchLateVariables(): Teardown {
+    const catchUp = (): void =>
+      guard('management.token', () => {
+        this.#late?.catchUp(log.warn);
+        this.#postIfLate();
+      });
+    for (const moment of MOMENTS) subscribe(moment, catchUp);
+    const remove = firstReady.add(catchUp);
+    return () => {
+      for (const moment of MOMENTS) unsubscribe(moment, catchUp);
+      remove();
+    };
+  }
+
+  #postIfLate(): void {
+    const { token } = this.#settings;
+    if (!this.#board || token === undefined || token === this.#posted || !this.#late?.hasLateToken) return;
+    this.#posted = token;
+    guard('management.token', () => this.#board?.post(digestOf(token)));
+  }
 }

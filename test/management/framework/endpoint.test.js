@@ -30,7 +30,7 @@ test('read, write and delete, with a selector', async (t) => {
   assert.equal((await thing('/a%20b')).text, 'false');
   const head = await thing('/a%20b', { method: 'HEAD' });
   assert.deepEqual([head.text, head.headers['content-length']], ['', '5']);
-  assert.deepEqual(await invokeLocally({ endpoint: 'thing', operation: 'read', params: { name: 'a b' } }), {
+  assert.deepEqual(await invokeLocally({ endpoint: 'thing', operation: 'read', params: { name: 'a b' } }, 30_000), {
     status: 200,
     body: false,
   });

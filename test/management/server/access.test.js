@@ -2,8 +2,8 @@ const assert = require('node:assert/strict');
 const http = require('node:http');
 const { test } = require('node:test');
 const { authorize, endpoint, handler } = require('otel-actuator');
-const { refusals: refused } = require('../../../dist/management/server/refusals');
-const { definitionOf, endpointIds } = require('../../../dist/management/framework/registry');
+const { surfaceInForce } = require('../../../dist/management/server/handler');
+const { endpointIds, endpointOf } = require('../../../dist/management/framework/registry');
 const { call, listening, started } = require('../../support/management');
 
 const token = 'correct-horse';
@@ -44,7 +44,7 @@ for (const [name, { options = {}, headers, hook, mounted, refusal }] of Object.e
     const open = ['health', 'ui', ...(options.token || hook ? [] : ['prometheus', 'metrics', 'info'])];
 
     for (const id of endpointIds()) {
-      const definition = definitionOf(id);
+      const definition = endpointOf(id).definition();
       for (const [operation, method] of Object.entries({ read: 'GET', write: 'POST', delete: 'DELETE' })) {
         if (!definition[operation]) continue;
         const path = `${id === 'overview' ? 'ui/data' : id}${definition.selector ? '/x' : ''}`;
@@ -83,7 +83,9 @@ test('* does not expose what must be named', async (t) => {
 test('a write from another origin needs a Bearer token, and its refusal is announced', async (t) => {
   const { port } = await started(t, { token });
   const seen = [];
-  t.after(refused.add(({ status, method, path }) => seen.push([status, method, path])));
+  t.after(
+    surfaceInForce().access.refusals.add(({ status, request }) => seen.push([status, request.method, request.url])),
+  );
   t.after(endpoint('who', { write: ({ principal }) => ({ principal }) }));
   const post = (headers) => call(port, '/actuator/who?a=b', { method: 'POST', headers });
   const origin = 'https://example.test';
@@ -91,7 +93,7 @@ test('a write from another origin needs a Bearer token, and its refusal is annou
   assert.deepEqual((await post({ origin, authorization: `Bearer ${token}` })).body, { principal: 'token' });
   assert.deepEqual((await post(basic(`ada:${token}`))).body, { principal: 'ada' });
   assert.deepEqual((await post(basic(`${token}:${token}`))).body, { principal: 'token' });
-  assert.deepEqual(seen, [[403, 'POST', '/actuator/who']]);
+  assert.deepEqual(seen, [[403, 'POST', '/actuator/who?a=b']]);
 });
 
 test("a write with Spring Boot Admin's Origin is let through, and no other", async (t) => {

@@ -122,11 +122,11 @@ test('seeded random requests never give a 500', async (t) => {
 });
 
 test("a probe view answers on the management port, and the app's port keeps its own answer", async (t) => {
-  const { useProbeView } = require('../../../dist/management/server/probe-view');
+  const { surfaceInForce } = require('../../../dist/management/server/handler');
   const { port } = await started(t);
   const app = await listening(t, http.createServer());
-  useProbeView({ isLive: async () => false, readinessAnswer: async (trusted) => ({ status: 503, body: { trusted } }) });
-  t.after(() => useProbeView(undefined));
+  const group = { isLive: async () => false, readinessAnswer: async (trusted) => ({ status: 503, body: { trusted } }) };
+  t.after(surfaceInForce().probes.widen(group));
   assert.equal((await call(port, '/liveness')).status, 503);
   assert.deepEqual((await call(port, '/readiness')).body, { trusted: true });
   assert.equal((await call(app, '/liveness')).status, 200);

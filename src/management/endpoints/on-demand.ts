@@ -1,0 +1,28 @@
+import type { Surface } from '../server/surface';
+import { cachesEndpoint } from './caches';
+import { envEndpoint } from './env';
+import { infoEndpoint } from './info';
+import { loggersEndpoint } from './loggers';
+import { mappingsEndpoint } from './mappings';
+import { metricsEndpoint } from './metrics';
+import { cpuprofileEndpoint, heapdumpEndpoint } from './profiles';
+import { auditEventsEndpoint, httpExchangesEndpoint, httpTraceEndpoint } from './stores';
+
+/** The definitions that no probe, scrape or shutdown needs. They load together, when the first is called. */
+export function defineOnDemand({ settings, collector }: Surface) {
+  return {
+    auditevents: auditEventsEndpoint,
+    caches: cachesEndpoint,
+    cpuprofile: cpuprofileEndpoint,
+    env: envEndpoint(settings),
+    heapdump: heapdumpEndpoint,
+    httpexchanges: httpExchangesEndpoint,
+    httptrace: httpTraceEndpoint,
+    info: infoEndpoint(settings),
+    loggers: loggersEndpoint,
+    mappings: mappingsEndpoint,
+    metrics: metricsEndpoint(collector, settings.tags),
+  };
+}
+
+export type OnDemand = ReturnType<typeof defineOnDemand>;

@@ -1,0 +1,72 @@
+import { queryOf as auditQueryOf, findEvents } from '../../audit/search';
+import { describeError, reportFault } from '../../core/faults';
+import { isoDuration } from '../../core/time/duration';
+import type { Exchange } from '../../exchanges/exchange';
+import { queryOf as exchangeQueryOf, findExchanges } from '../../exchanges/search';
+import { type AnyDefinition, defineEndpoint } from '../framework/definition';
+import { EndpointError } from '../framework/reply';
+
+/** Searches audit events or exchanges: 400 for parameters that `queryOf` refuses, 503 when the store fails. */
+async function searchStore<Query, Found>(
+  name: 'audit' | 'exchanges',
+  params: object,
+  queryOf: (filter: unknown) => Query,
+  find: (query: Query) => Promise<Found>,
+): Promise<Found> {
+  let query: Query;
+  try {
+    // A form sends its empty fields too.
+    query = queryOf(Object.fromEntries(Object.entries(params).filter(([, value]) => value !== '')));
+  } catch (error) {
+    throw new EndpointError(400, (error as Error).message);
+  }
+  return find(query).catch((error: unknown) => {
+    reportFault(`${name}.find`, error);
+    throw new EndpointError(503, `The ${name} store cannot be read: ${describeError(error)}`);
+  });
+}
+
+export const auditEventsEndpoint = defineEndpoint({
+  read: {
+    params: {
+      principal: 'string?',
+      type: 'string?',
+      after: 'string?',
+      before: 'string?',
+      limit: 'integer?',
+      cursor: 'string?',
+    },
+    handle: ({ params }) => searchStore('audit', params, auditQueryOf, findEvents),
+  },
+});
+
+/** An endpoint that lists exchanges under `key`, with each duration as `format` writes it. */
+function exchangesEndpoint(key: string, format: (ms: number) => string | number): AnyDefinition {
+  const show = ({ timeTaken, calls, ...exchange }: Exchange): object => ({
+    ...exchange,
+    timeTaken: timeTaken === undefined ? undefined : format(timeTaken),
+    calls: calls?.map((call) => ({ ...call, timeTaken: format(call.timeTaken) })),
+  });
+  return defineEndpoint({
+    read: {
+      params: {
+        route: 'string?',
+        status: 'string?',
+        principal: 'string?',
+        after: 'string?',
+        before: 'string?',
+        minDuration: 'string?',
+        limit: 'string?',
+      },
+      async handle({ params }) {
+        const found = await searchStore('exchanges', params, exchangeQueryOf, findExchanges);
+        return { [key]: found.map(show) };
+      },
+    },
+  });
+}
+
+export const httpExchangesEndpoint = exchangesEndpoint('exchanges', isoDuration);
+
+/** Spring Boot 2's form of `httpexchanges`. */
+export const httpTraceEndpoint = exchangesEndpoint('traces', Math.round);
