@@ -1,10 +1,11 @@
 import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
+import { closest } from '../config/suggestion';
 import { guard } from '../core/faults';
-import { late } from '../core/loading/late';
 import { log, warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { clearTimeout, setTimeout } from '../core/time/real-time';
+import { watchObjectiveRoutes } from '../http/routes/objective-routes';
 import { availability, becameReady, isWaitingForServer } from './availability';
 import { registeredNames, registeredPaths } from './registry/components';
 import { groupNames } from './registry/groups';
@@ -15,17 +16,8 @@ import { probed } from './reporting/probes';
 const SETTLE_MS = 1000;
 const UNREADY_AFTER_MS = 30_000;
 
-const suggestion = late<typeof import('../config/suggestion')>(() => require('../config/suggestion'));
-const routes = late<typeof import('../http/routes/objective-routes')>(() => require('../http/routes/objective-routes'));
-
 /** In a group of processes: whether another one serves, or will give the advice to become ready. */
 export type LeftToOthers = () => Promise<boolean>;
-
-let shared: LeftToOthers | undefined;
-
-export function shareAdvice(ask: LeftToOthers | undefined): void {
-  shared = ask;
-}
 
 function warnOfUnknownChecks({ checks, groups }: Settings['health']): void {
   const named: (readonly [where: string, name: string])[] = [
@@ -37,7 +29,7 @@ function warnOfUnknownChecks({ checks, groups }: Settings['health']): void {
   ];
   const paths = registeredPaths();
   for (const [where, name] of named.filter(([, one]) => one !== '*' && pathsNamed(one, paths).length === 0)) {
-    const meant = suggestion().closest(name, [...registeredNames(), ...paths]);
+    const meant = closest(name, [...registeredNames(), ...paths]);
     const mend = meant ? `; did you mean "${meant}"?` : '';
     warnOnce(`${where} ${name}`, `${where} "${name}", but no such check is registered so far${mend}`);
   }
@@ -77,7 +69,7 @@ export function advise({ health, objectives }: Settings, leftToOthers?: LeftToOt
     if (reviewed) return;
     reviewed = true;
     warnOfUnknownChecks(health);
-    if (Object.keys(objectives).length > 0) stopWatchingRoutes = routes().watchObjectiveRoutes(objectives);
+    if (Object.keys(objectives).length > 0) stopWatchingRoutes = watchObjectiveRoutes(objectives);
   };
   // From the first probe of a ready app on, a check that is missing decides the answer.
   const stopListening = probed.add(() => availability.isReady() && review());
@@ -89,7 +81,7 @@ export function advise({ health, objectives }: Settings, leftToOthers?: LeftToOt
   if (availability.isReady()) onReady();
   after(UNREADY_AFTER_MS, () => {
     if (!reviewed) warnOfUnknownChecks(health);
-    return adviseToBecomeReady(leftToOthers ?? shared);
+    return adviseToBecomeReady(leftToOthers);
   });
   return () => {
     stopListening();

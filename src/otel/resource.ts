@@ -7,11 +7,10 @@ import {
   type Resource,
   resourceFromAttributes,
 } from '@opentelemetry/resources';
-import { buildInfo } from '../runtime/build-info';
+import type { BuildInfo } from '../runtime/build-info';
 
 /** Who we are. The stock process detector is not used: it publishes the command line, secrets included. */
-export function createResource(): Resource {
-  const { name, version } = buildInfo();
+export function createResource({ name, version }: BuildInfo): Resource {
   const ours = resourceFromAttributes({
     'service.name': name,
     'service.version': version,

@@ -7,7 +7,8 @@ import type { Teardown } from '../core/teardown';
 import { withDeadline } from '../core/time/deadline';
 import type { Http } from '../http/set-up';
 import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
-import { type ApiMetrics, useApiMetrics } from '../metrics/collect';
+import type { ApiMetrics } from '../metrics/collect';
+import { buildInfo } from '../runtime/build-info';
 import { exportersOf, FLUSH_MS } from './export/plan';
 import { type Instrumentation, onExtensions } from './extensions';
 import { startMetering } from './metrics/metering';
@@ -33,10 +34,10 @@ export interface Telemetry {
 }
 
 /** Starts OpenTelemetry, with the exporters that `OTEL_*` variables and `otel.use()` ask for. */
-export function startTelemetry(settings: Settings, http?: Http): Telemetry {
+export function startTelemetry(settings: Settings, http: Http): Telemetry {
   // Only for its warning: with "true" we are never called.
   otelChoice('SDK_DISABLED', ['true', 'false']);
-  const resource = createResource();
+  const resource = createResource(buildInfo(settings.buildInfo));
   const metering = startMetering(settings, resource);
   const tracing = startTracing(settings, resource, http);
   const logging = exportersOf('LOGS').length > 0 ? logs().startLogging(resource) : undefined;
@@ -77,10 +78,4 @@ export function startTelemetry(settings: Settings, http?: Http): Telemetry {
     return bounded([metering.stop(), tracing.stop(), logging?.stop()]);
   };
   return { metrics: metering.metrics, stop };
-}
-
-export function setUpTelemetry(settings: Settings, http?: Http): Teardown {
-  const { metrics, stop } = startTelemetry(settings, http);
-  useApiMetrics(metrics);
-  return stop;
 }

@@ -4,11 +4,10 @@ import type { CertificateOptions } from './certificate';
 import { mongo, mysql, postgres, sql } from './databases';
 import { type DiskSpaceOptions, diskSpace, ping } from './defaults';
 import type { HttpCheckOptions } from './network';
-import type { CpuOptions, EventLoopOptions, MemoryOptions } from './process';
+import { type CpuOptions, cpu, type EventLoopOptions, eventLoop, type MemoryOptions, memory } from './process';
 import { redis } from './redis';
 
-// These bring in Node's v8, dns and tls modules.
-const ofProcess = late<typeof import('./process')>(() => require('./process'));
+// These bring in Node's dns and tls modules.
 const network = late<typeof import('./network')>(() => require('./network'));
 const certificates = late<typeof import('./certificate')>(() => require('./certificate'));
 
@@ -24,11 +23,11 @@ export const checks = {
   /** DOWN when too little space is free, or the path does not exist. */
   diskSpace: (options?: DiskSpaceOptions): Check => diskSpace(options),
   /** DOWN when the heap or the resident size is over its limit. */
-  memory: (options?: MemoryOptions): Check => ofProcess().memory(options),
+  memory: (options?: MemoryOptions): Check => memory(options),
   /** DOWN when the process has been too busy since the last run. */
-  cpu: (options?: CpuOptions): Check => ofProcess().cpu(options),
+  cpu: (options?: CpuOptions): Check => cpu(options),
   /** DOWN when the event loop was once too late since the last run. */
-  eventLoop: (options?: EventLoopOptions): Check => ofProcess().eventLoop(options),
+  eventLoop: (options?: EventLoopOptions): Check => eventLoop(options),
   /** DOWN unless the URL answers with the expected status and body. */
   http: (url: string | URL, options?: HttpCheckOptions): Check => network().http(url, options),
   /** DOWN unless a connection opens. */
