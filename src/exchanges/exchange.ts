@@ -1,8 +1,7 @@
+import type { Outcome } from '../http/result';
+
 /** Header values by lower-case name. */
 export type ExchangeHeaders = Readonly<Record<string, readonly string[]>>;
-
-/** How a request ended. `cancelled`: its caller left before the answer was complete. */
-export type Outcome = 'success' | 'error' | 'cancelled';
 
 /** A request that the app made while it served another. */
 export interface OutgoingCall {

@@ -3,7 +3,6 @@ import { readOptions } from '../config/read-options';
 import { time } from '../stores/paging';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { recent, slot } from './exchange-log';
-import { includedParts } from './recording';
 import { renderExchange, type Snapshot } from './snapshot';
 
 const MAX_LIMIT = 10_000;
@@ -30,7 +29,7 @@ function matches(snapshot: Snapshot, { route, status, principal, after, before, 
   return (
     (route === undefined || snapshot.route === route) &&
     (status === undefined || snapshot.status === status) &&
-    (principal === undefined || (snapshot.principal === principal && includedParts().has('principal'))) &&
+    (principal === undefined || (snapshot.principal === principal && snapshot.parts.has('principal'))) &&
     (after === undefined || started > Date.parse(after)) &&
     (before === undefined || started < Date.parse(before)) &&
     (minDuration === undefined || snapshot.durationMs >= minDuration)
@@ -43,6 +42,6 @@ export async function findExchanges(query: ExchangeQuery): Promise<readonly Exch
   // Rendered oldest first, so that the ids of one millisecond ascend.
   return found
     .slice(Math.max(0, found.length - query.limit))
-    .map((snapshot) => renderExchange(snapshot, includedParts()))
+    .map(renderExchange)
     .reverse();
 }

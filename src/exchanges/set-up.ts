@@ -1,8 +1,15 @@
 import type { Settings } from '../config/schema';
 import type { Teardown } from '../core/teardown';
 import type { HttpEvents } from '../http/events';
-import { slot } from './exchange-log';
+import { recent, slot } from './exchange-log';
+import { ExchangeRecorder } from './recording';
 
-export function setUpExchanges(_settings: Settings, _events: HttpEvents): Teardown {
+/** The listeners outlast the teardown, so that a request under way at `stop()` still leaves its exchange. */
+export function setUpExchanges({ exchanges: options }: Settings, events: HttpEvents): Teardown {
+  const recorder = new ExchangeRecorder(options);
+  recent.resize(options.capacity);
+  if (recorder.keepsBodies) events.began.add((served) => recorder.captureBodies(served));
+  if (recorder.keepsCalls) events.callEnded.add((call) => recorder.noteCall(call));
+  events.ended.add((served) => recorder.record(served));
   return () => slot.flush();
 }

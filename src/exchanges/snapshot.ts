@@ -3,16 +3,24 @@ import type { ExchangePart } from '../config/options/http';
 import { ownText } from '../core/data/own-text';
 import { wellFormed } from '../core/data/plain-data';
 import { clock } from '../core/time/clock';
+import { sentHead } from '../http/server/message-reads';
 import { clientAddressOf, urlOf } from '../http/server/request-origin';
-import { sentHead } from '../http/server/response-head';
 import type { ServedRequest } from '../http/server/served-request';
 import { MASK, maskText, maskUrl } from '../redaction/mask';
 import { isSecretName } from '../redaction/secret-names';
 import { newItemId } from '../stores/item-id';
-import type { Exchange, ExchangeHeaders } from './exchange';
+import type { BodyCapture } from './body-capture';
+import type { Exchange, ExchangeHeaders, OutgoingCall } from './exchange';
 
 type Parts = ReadonlySet<ExchangePart>;
 type Pair = readonly [name: string, value: string];
+
+/** What is gathered for an exchange while its request is served. */
+export interface Gathered {
+  calls: OutgoingCall[] | undefined;
+  requestBody: BodyCapture | undefined;
+  responseBody: BodyCapture | undefined;
+}
 
 const CLIENT_CLOSED = 499;
 const URL_HEADER = /^(referer|location|content-location|x-(original|forwarded|rewrite)-ur[il]|x-envoy-original-path)$/;
@@ -30,8 +38,8 @@ function ownHeaders(headers: OutgoingHttpHeaders): Pair[] {
 }
 
 /** What a finished request leaves behind: cheap to take, and with no reference to the request or its socket. */
-export function takeSnapshot(served: ServedRequest, durationMs: number) {
-  const { response } = served;
+export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefined, parts: Parts) {
+  const { response, durationMs } = served;
   return {
     /** Made when it is first read. */
     id: undefined as string | undefined,
@@ -47,9 +55,8 @@ export function takeSnapshot(served: ServedRequest, durationMs: number) {
     traceId: served.traceId,
     principal: served.principal,
     session: served.session,
-    calls: served.calls,
-    requestBody: served.requestBody,
-    responseBody: served.responseBody,
+    gathered,
+    parts,
   };
 }
 
@@ -93,8 +100,8 @@ function field<Name extends string, Value>(name: Name, value: Value | undefined 
   return value === undefined || value === false ? {} : ({ [name]: value } as { [Key in Name]: Value });
 }
 
-export function renderExchange(snapshot: Snapshot, parts: Parts): Exchange {
-  const { line, principal, session } = snapshot;
+export function renderExchange(snapshot: Snapshot): Exchange {
+  const { line, principal, session, gathered, parts } = snapshot;
   snapshot.id ??= newItemId();
   const requestHeaders = headersOf(requestPairs(line.rawHeaders), parts);
   const responseHeaders = headersOf(responsePairs(snapshot.responseHead), parts);
@@ -106,12 +113,12 @@ export function renderExchange(snapshot: Snapshot, parts: Parts): Exchange {
       uri: ownText(wellFormed(urlOf(line))),
       headers: parts.has('requestHeaders') ? requestHeaders : {},
       ...field('remoteAddress', parts.has('remoteAddress') && clientAddressOf(line)),
-      ...field('body', snapshot.requestBody?.text(requestHeaders)),
+      ...field('body', gathered?.requestBody?.text(requestHeaders)),
     },
     response: {
       status: snapshot.status,
       headers: parts.has('responseHeaders') ? responseHeaders : {},
-      ...field('body', snapshot.responseBody?.text(responseHeaders)),
+      ...field('body', gathered?.responseBody?.text(responseHeaders)),
     },
     outcome: snapshot.outcome,
     ...field('principal', parts.has('principal') && principal !== undefined && { name: wellFormed(principal) }),
@@ -119,6 +126,6 @@ export function renderExchange(snapshot: Snapshot, parts: Parts): Exchange {
     ...field('timeTaken', parts.has('timeTaken') && toMicroseconds(snapshot.durationMs)),
     ...field('route', snapshot.route),
     ...field('traceId', snapshot.traceId),
-    ...field('calls', snapshot.calls?.slice()),
+    ...field('calls', gathered?.calls?.slice()),
   };
 }

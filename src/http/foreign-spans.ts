@@ -1,11 +1,12 @@
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
+import { settings } from '../config/settings';
 import { guard } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
-import { clientSeries } from './client/timer';
+import type { Result } from './result';
 import { isRecording } from './server/requests';
-import { type Result, serverSeries } from './server/timer';
+import { HttpTimers } from './timers';
 
 const { SERVER, CLIENT } = SpanKind;
 /** An SDK may have been given two of our processors. */
@@ -25,15 +26,15 @@ function resultOf({ attributes, status, kind }: ReadableSpan): Result {
   return { method, statusCode, outcome: statusCode === undefined ? 'cancelled' : 'success', errorType: undefined };
 }
 
-function timeSpan(span: ReadableSpan): void {
+function timeSpan(span: ReadableSpan, timers: HttpTimers): void {
   if (isRecording() || isUnobserved() || (span.kind !== SERVER && span.kind !== CLIENT)) return;
   const { attributes, duration } = span;
   if ((attributes['http.request.method'] ?? attributes['http.method']) === undefined || timed.has(span)) return;
   timed.add(span);
   const series =
     span.kind === SERVER
-      ? serverSeries(resultOf(span), attributes['http.route']?.toString())
-      : clientSeries(
+      ? timers.serverSeries(resultOf(span), attributes['http.route']?.toString())
+      : timers.clientSeries(
           resultOf(span),
           String(attributes['server.address'] ?? attributes['net.peer.name'] ?? 'unknown'),
           Number(attributes['server.port'] ?? attributes['net.peer.port'] ?? 0),
@@ -47,5 +48,15 @@ function timeSpan(span: ReadableSpan): void {
  */
 export function timingProcessor(): SpanProcessor {
   const done = async (): Promise<void> => {};
-  return { onStart() {}, onEnd: (span) => guard('http.span', () => timeSpan(span)), forceFlush: done, shutdown: done };
+  let known = settings();
+  let timers = new HttpTimers(known);
+  function onEnd(span: ReadableSpan): void {
+    // After stop(), the series go on with the buckets that start() gave them.
+    if (known !== settings()) {
+      known = settings();
+      timers = new HttpTimers(known);
+    }
+    timeSpan(span, timers);
+  }
+  return { onStart() {}, onEnd: (span) => guard('http.span', () => onEnd(span)), forceFlush: done, shutdown: done };
 }

@@ -1,68 +1,52 @@
+import type { TracerProvider } from '@opentelemetry/api';
 import type { Settings } from '../config/schema';
+import { late } from '../core/loading/late';
 import { type Teardown, undoAll } from '../core/teardown';
-import { slot } from '../exchanges/exchange-log';
-import { beginExchange, configureExchanges, recordExchange } from '../exchanges/recording';
-import { watchClientCalls } from './client/calls';
-import type { HttpEvents } from './events';
-import { setUpRoutes } from './routes/detection';
-import { compilePatterns } from './routes/path-pattern';
-import { ActiveRequests } from './server/active-requests';
+import { ClientCalls } from './client/calls';
+import { HttpEvents } from './events';
+import { watchRoutes } from './routes/detection';
 import { watchHttp2 } from './server/http2';
-import { propagateRequests } from './server/request-context';
-import { finishedListeners, principalListeners } from './server/request-events';
-import { pathOf } from './server/request-origin';
-import { type Recorder, useRecorder, watchRequests } from './server/requests';
-import { serverSeries, useHttpBounds } from './server/timer';
+import { Recorder } from './server/recorder';
+import { RequestContext } from './server/request-context';
+import { watchRequests } from './server/requests';
+import { HttpTimers } from './timers';
 
-function createRecorder({ http }: Settings, active: ActiveRequests): Recorder {
-  const ignores = http.ignore.length > 0 ? compilePatterns(http.ignore) : undefined;
-  return {
-    trustedProxies: http.trustProxy,
-    begin(served) {
-      served.ignored = ignores?.(pathOf(served.line.target)) !== undefined;
-      if (served.ignored) return;
-      active.add(served);
-      beginExchange(served);
-    },
-    record(served, endMs) {
-      if (served.ignored) return;
-      active.remove(served);
-      if (served.leftOut) return;
-      const durationMs = endMs - served.startMs;
-      serverSeries(served, served.route, served.tags).record(durationMs, endMs, served.span?.ids);
-      recordExchange(served, durationMs);
-      served.announcePrincipal();
-      finishedListeners.emit(served);
-    },
-  };
-}
+const serverSpans = late<typeof import('./server/spans')>(() => require('./server/spans'));
+const clientSpans = late<typeof import('./client/spans')>(() => require('./client/spans'));
 
-export function setUpHttp(settings: Settings): Teardown {
-  const active = new ActiveRequests();
-  useHttpBounds(settings.http.buckets);
-  useRecorder(createRecorder(settings, active));
-  configureExchanges(settings.exchanges);
-  const undo = undoAll([
-    () => useRecorder(undefined),
-    ...(settings.http.spans ? [propagateRequests()] : []),
-    watchRequests(),
-    watchHttp2(),
-    watchClientCalls(),
-    setUpRoutes(settings.http.routes),
-    active.publish(),
-  ]);
-  return () => {
-    undo();
-    return slot.flush();
-  };
-}
-
+/** The app's HTTP traffic, for the time from one `start()` to its `stop()`. */
 export interface Http {
   readonly events: HttpEvents;
+  /** Follows and times requests and outgoing calls, and announces them. */
   start(): Teardown;
+  /** Gives them spans too, if `http.spans` is on, until the returned function is called. */
+  startSpans(provider: TracerProvider, isExporting: () => boolean): () => void;
 }
 
+/** Touches nothing in the process until its `start()`, so that listeners can join first. */
 export function createHttp(settings: Settings): Http {
-  const events = { ended: finishedListeners, principalKnown: principalListeners } as unknown as HttpEvents;
-  return { events, start: () => setUpHttp(settings) };
+  const events = new HttpEvents();
+  const timers = new HttpTimers(settings);
+  const context = settings.http.spans ? new RequestContext() : undefined;
+  const recorder = new Recorder(settings.http, timers, events, context?.enter);
+  const calls = new ClientCalls(timers, events);
+  return {
+    events,
+    start: () =>
+      undoAll([
+        watchRequests({ observer: recorder }),
+        watchHttp2(),
+        calls.watch(),
+        watchRoutes(settings.http.routes),
+        recorder.active.publish(),
+        () => context?.close(),
+      ]),
+    startSpans(provider, isExporting) {
+      if (context === undefined) return () => {};
+      return undoAll([
+        context.traceWith(serverSpans().spanStage(provider, isExporting, events)),
+        clientSpans().startClientSpans(provider, calls),
+      ]);
+    },
+  };
 }

@@ -4,6 +4,11 @@ import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import { listOf, option } from '../config/option';
 import { readOptions } from '../config/read-options';
 import { guard } from '../core/faults';
+import { HookList } from '../core/lists/hook-list';
+import { late } from '../core/loading/late';
+
+const foreignSpans = late<typeof import('../http/foreign-spans')>(() => require('../http/foreign-spans'));
+const metricProducer = late<typeof import('./metrics/metric-producer')>(() => require('./metrics/metric-producer'));
 
 /** What we need of an OpenTelemetry instrumentation. */
 export interface Instrumentation {
@@ -24,8 +29,11 @@ export interface OtelExtensions {
   metricReaders?: readonly IMetricReader[];
 }
 
+type Taker = (extensions: Required<OtelExtensions>) => void;
+
+/** What `otel.use()` was given while no SDK of ours ran. */
 const waiting: Required<OtelExtensions>[] = [];
-let attach: ((extensions: Required<OtelExtensions>) => void) | undefined;
+const takers = new HookList<Taker>();
 
 function objectsWith<T>(noun: string, method: keyof T) {
   const parse = (value: unknown): T | undefined =>
@@ -33,15 +41,16 @@ function objectsWith<T>(noun: string, method: keyof T) {
   return listOf(option<T, T, undefined>(`an OpenTelemetry ${noun}`, parse, undefined), []);
 }
 
-/** The running SDK takes the extensions given so far, and each later one. */
-export function takeExtensions(taker: typeof attach): void {
-  attach = taker;
-  if (taker) for (const extensions of waiting.splice(0)) guard('otel.use', () => taker(extensions));
+function handOver(): void {
+  const [take] = takers.all;
+  if (take) for (const extensions of waiting.splice(0)) guard('otel.use', () => take(extensions));
 }
 
-export function onExtensions(listener: NonNullable<typeof attach>): () => void {
-  takeExtensions(listener);
-  return () => takeExtensions(undefined);
+/** The running SDK takes the extensions given so far, and each later one until the returned function is called. */
+export function onExtensions(take: Taker): () => void {
+  const remove = takers.add(take);
+  handOver();
+  return remove;
 }
 
 export const otel = {
@@ -57,12 +66,12 @@ export const otel = {
       metricReaders: objectsWith<IMetricReader>('metric reader', 'setMetricProducer'),
     };
     waiting.push(readOptions(schema, extensions, 'otel.use()'));
-    takeExtensions(attach);
+    handOver();
   },
 
   /** For an SDK that you set up yourself: derives our HTTP timers from its spans. */
   spanProcessor(): SpanProcessor {
-    return (require('../http/foreign-spans') as typeof import('../http/foreign-spans')).timingProcessor();
+    return foreignSpans().timingProcessor();
   },
 
   /**
@@ -74,7 +83,7 @@ export const otel = {
     if (temporality !== 'cumulative' && temporality !== 'delta') {
       throw new TypeError(`otel.metricProducer(): temporality must be "cumulative" or "delta", got "${temporality}"`);
     }
-    const { OwnMetricProducer } = require('./metrics/metric-producer') as typeof import('./metrics/metric-producer');
+    const { OwnMetricProducer } = metricProducer();
     return new OwnMetricProducer(temporality === 'delta');
   },
 };

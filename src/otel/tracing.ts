@@ -2,7 +2,8 @@ import { type TracerProvider as AnyTracerProvider, context, trace } from '@opent
 import type { Resource } from '@opentelemetry/resources';
 import { type SpanLimits, type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
-import { type Teardown, undoAll } from '../core/teardown';
+import { late } from '../core/loading/late';
+import type { Teardown } from '../core/teardown';
 import type { Http } from '../http/set-up';
 import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from '../tracing/context-manager';
@@ -13,6 +14,8 @@ import { SpanFanOut } from '../tracing/span-fan-out';
 import { exportersOf } from './export/plan';
 import { holdContextManager, holdPropagator, holdTracerProvider, intercepted, registered } from './globals';
 import { spanLimits } from './limits';
+
+const sdkNode = late<typeof import('@opentelemetry/sdk-node')>(() => require('@opentelemetry/sdk-node'));
 
 export interface Tracing {
   /** False once another SDK makes the spans. */
@@ -53,7 +56,7 @@ function createSdk(options: SdkOptions): Sdk {
     const provider = new TracerProvider(options);
     return { provider, shutdown: () => provider.shutdown() };
   }
-  const { NodeSDK } = require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node');
+  const { NodeSDK } = sdkNode();
   const sdk = new NodeSDK({
     ...options,
     autoDetectResources: false,
@@ -66,18 +69,11 @@ function createSdk(options: SdkOptions): Sdk {
   return { provider, shutdown: () => sdk.shutdown() };
 }
 
-/** After the returned function, requests are recorded from diagnostics channels alone. */
-function startHttpSpans(provider: AnyTracerProvider, isExporting: () => boolean): () => void {
-  const { startServerSpans } = require('../http/server/spans') as typeof import('../http/server/spans');
-  const { startClientSpans } = require('../http/client/spans') as typeof import('../http/client/spans');
-  return undoAll([startServerSpans(provider, isExporting), startClientSpans(provider)]);
-}
-
 function keepExemplars(): void {
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
 }
 
-export function startTracing(settings: Settings, resource: Resource, _http?: Http): Tracing {
+export function startTracing(_settings: Settings, resource: Resource, http?: Http): Tracing {
   const exporting = new SpanFanOut();
   const isExporting = (): boolean => exporting.processors.length > 0;
   const teardowns: Teardown[] = [];
@@ -92,7 +88,7 @@ export function startTracing(settings: Settings, resource: Resource, _http?: Htt
       spanLimits: spanLimits(),
       spanProcessors: [exporting],
     });
-    const stopSpans = settings.http.spans ? startHttpSpans(sdk.provider, isExporting) : () => {};
+    const stopSpans = http?.startSpans(sdk.provider, isExporting) ?? (() => {});
     const standDown = (): void => {
       ours = false;
       stopSpans();

@@ -1,6 +1,9 @@
 import { createContextKey, propagation, type SpanContext, type TextMapPropagator, trace } from '@opentelemetry/api';
 import { CompositePropagator, W3CBaggagePropagator, W3CTraceContextPropagator } from '@opentelemetry/core';
 import { otelChoices } from '../config/otel-variables';
+import { late } from '../core/loading/late';
+
+const b3 = late<typeof import('@opentelemetry/propagator-b3')>(() => require('@opentelemetry/propagator-b3'));
 
 const INCOMING = createContextKey('otel-actuator incoming trace');
 const NAMES = ['tracecontext', 'baggage', 'b3', 'b3multi'] as const;
@@ -8,8 +11,7 @@ const NAMES = ['tracecontext', 'baggage', 'b3', 'b3multi'] as const;
 function propagatorNamed(name: (typeof NAMES)[number]): TextMapPropagator {
   if (name === 'tracecontext') return new W3CTraceContextPropagator();
   if (name === 'baggage') return new W3CBaggagePropagator();
-  const { B3Propagator, B3InjectEncoding } =
-    require('@opentelemetry/propagator-b3') as typeof import('@opentelemetry/propagator-b3');
+  const { B3Propagator, B3InjectEncoding } = b3();
   return new B3Propagator({
     injectEncoding: name === 'b3' ? B3InjectEncoding.SINGLE_HEADER : B3InjectEncoding.MULTI_HEADER,
   });

@@ -2,33 +2,54 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { isIP, type Socket } from 'node:net';
-import { context, createContextKey, type Span } from '@opentelemetry/api';
+import { type Attributes, context, createContextKey, type Span } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
 import { undoAll } from '../../core/teardown';
 import { clock } from '../../core/time/clock';
 import { nextTick } from '../../core/time/real-time';
 import { isUnobserved } from '../../core/unobserved';
-import type { Outcome } from '../../exchanges/exchange';
-import { noteCall } from '../../exchanges/recording';
 import { maskUrl } from '../../redaction/mask';
+import { failSpan } from '../../tracing/span-failure';
+import type { EndedCall, HttpEvents } from '../events';
 import { makeRoom } from '../listener-room';
+import type { Outcome } from '../result';
 import { ambientRequest } from '../server/current-request';
 import { bracketed } from '../server/request-origin';
-import { endClientSpan } from '../server/span-attributes';
-import type { Result } from '../server/timer';
+import type { HttpTimers } from '../timers';
 import { CUT_OFF, type Failure, nodeFailure, noteConnectError, TIMED_OUT, undiciFailure } from './failure';
 import { pathOfSocket, printablePath, watchSocketPaths } from './socket-paths';
-import { clientSeries } from './timer';
 
 const SUPPRESSED = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
+/** By the semantic conventions, a call that the app cancelled is no error, and a Unix socket has no port. */
+function endClientSpan(
+  span: Span & { attributes?: Attributes },
+  { outcome, errorType, socketPath }: ClientCall,
+  error: unknown,
+): void {
+  if (socketPath !== undefined) {
+    span.setAttributes({
+      'server.address': socketPath,
+      'network.peer.address': socketPath,
+      'network.transport': 'unix',
+    });
+    // The API cannot unset an attribute.
+    delete span.attributes?.['server.port'];
+  }
+  if (outcome === 'error') failSpan(span.setAttribute('error.type', errorType as string), error);
+  span.end();
+}
+
+type Report = (call: ClientCall, endMs: number) => void;
+
 /** One outgoing request. */
-export class ClientCall implements Result {
+export class ClientCall implements EndedCall {
   readonly #startMs = clock.now();
-  readonly #parent = ambientRequest();
+  readonly #report: Report;
   readonly #scheme: string;
   readonly #path: string;
   #settled = false;
+  readonly parent = ambientRequest();
   readonly method: string;
   readonly address: string;
   port: number;
@@ -38,12 +59,14 @@ export class ClientCall implements Result {
   socket: Socket | undefined;
   /** The app destroyed a `node:http` request in answer to its `timeout` event. */
   timedOut = false;
+  durationMs = 0;
   statusCode: number | undefined;
   outcome: Outcome = 'success';
   errorType: string | undefined;
   span: Span | undefined;
 
-  constructor(method: string, scheme: string, address: string, port: string | undefined, path: string) {
+  constructor(report: Report, method: string, scheme: string, address: string, port: string | undefined, path: string) {
+    this.#report = report;
     this.method = method;
     this.#scheme = scheme;
     this.address = address.replace(/^\[|\]$/g, '');
@@ -79,11 +102,8 @@ export class ClientCall implements Result {
   #record(): void {
     guard('http.client', () => {
       const endMs = clock.now();
-      const timeTaken = endMs - this.#startMs;
-      const { socketPath } = this;
-      const series = socketPath ? clientSeries(this, socketPath) : clientSeries(this, this.address, this.port);
-      series.record(timeTaken, endMs, this.span?.spanContext());
-      if (this.#parent !== undefined) noteCall(this.#parent, this, timeTaken);
+      this.durationMs = endMs - this.#startMs;
+      this.#report(this, endMs);
     });
   }
 }
@@ -123,9 +143,9 @@ function notePeer(call: ClientCall, error: unknown): void {
   else if (address !== undefined && isIP(address) === 0) call.socketPath = address;
 }
 
-function beginNodeCall(request: ClientRequest & { res?: IncomingMessage | null }): ClientCall {
+function beginNodeCall(request: ClientRequest & { res?: IncomingMessage | null }, report: Report): ClientCall {
   const port = /:(\d+)$/.exec(String(request.getHeader('host')))?.[1];
-  const call = new ClientCall(request.method, request.protocol, request.host, port, request.path);
+  const call = new ClientCall(report, request.method, request.protocol, request.host, port, request.path);
   call.socketPath = (request as { socketPath?: string }).socketPath || undefined;
   makeRoom(request);
   request.prependListener('timeout', onTimeout);
@@ -145,20 +165,6 @@ function beginNodeCall(request: ClientRequest & { res?: IncomingMessage | null }
   return call;
 }
 
-/** The call of a `node:http` request, begun if it is new; `undefined` if it is left out. */
-export function nodeCall(request: ClientRequest): ClientCall | undefined {
-  return follow(request, () => beginNodeCall(request));
-}
-
-/** The same for a request of `fetch` or undici. An upgrade is left out, since no event would end it. */
-export function undiciCall(request: UndiciRequest): ClientCall | undefined {
-  return follow(request, () => {
-    if (request.upgrade || request.method === 'CONNECT') return null;
-    const { protocol, hostname, port } = new URL(request.origin);
-    return new ClientCall(request.method, protocol, hostname, port, request.path);
-  });
-}
-
 interface Message {
   request: ClientRequest & UndiciRequest;
   response: IncomingMessage;
@@ -166,21 +172,21 @@ interface Message {
   error: unknown;
 }
 
-const HANDLERS: Readonly<Record<string, (message: Message) => unknown>> = {
+const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) => unknown>> = {
   // The first of these two is missing in early versions of Node 20 and 22.
-  'http.client.request.created': ({ request }) => nodeCall(request),
-  'http.client.request.start': ({ request }) => nodeCall(request),
+  'http.client.request.created': ({ request }, source) => source.ofNode(request),
+  'http.client.request.start': ({ request }, source) => source.ofNode(request),
   // There, a request that fails before it has a socket never starts. This comes ahead of its `error` event.
-  'http.client.request.error': ({ request }) => nodeCall(request),
-  'http.client.response.finish': ({ request, response }) => {
-    const call = nodeCall(request);
+  'http.client.request.error': ({ request }, source) => source.ofNode(request),
+  'http.client.response.finish': ({ request, response }, source) => {
+    const call = source.ofNode(request);
     if (call === undefined) return;
     call.statusCode = response.statusCode;
     call.socketPath ??= pathOfSocket(request.socket);
     // The Host header, from which the port was taken, may be the app's own invention.
     if (!String(request.getHeader('host')).includes(call.address)) call.port = request.socket?.remotePort ?? call.port;
   },
-  'undici:request:create': ({ request }) => undiciCall(request),
+  'undici:request:create': ({ request }, source) => source.ofUndici(request),
   'undici:client:connectError': ({ error }) => noteConnectError(error),
   'undici:client:sendHeaders': ({ request, socket }) => {
     const call = calls.get(request);
@@ -201,12 +207,41 @@ const HANDLERS: Readonly<Record<string, (message: Message) => unknown>> = {
   },
 };
 
-export function watchClientCalls(): () => void {
-  watchSocketPaths();
-  const subscriptions = Object.entries(HANDLERS).map(([channel, handle]) => {
-    const listener = (message: unknown): void => void guard('http.client', () => handle(message as Message));
-    subscribe(channel, listener);
-    return () => unsubscribe(channel, listener);
-  });
-  return undoAll(subscriptions);
+/** Times the app's outgoing requests, and announces the end of each. */
+export class ClientCalls {
+  readonly #report: Report;
+
+  constructor(timers: HttpTimers, events: HttpEvents) {
+    this.#report = (call, endMs) => {
+      const { socketPath, address, port } = call;
+      const series = socketPath ? timers.clientSeries(call, socketPath) : timers.clientSeries(call, address, port);
+      series.record(call.durationMs, endMs, call.span?.spanContext());
+      events.callEnded.emit(call);
+    };
+  }
+
+  /** The call of a `node:http` request, begun if it is new; `undefined` if it is left out. */
+  ofNode(request: ClientRequest): ClientCall | undefined {
+    return follow(request, () => beginNodeCall(request, this.#report));
+  }
+
+  /** The same for a request of `fetch` or undici. An upgrade is left out, since no event would end it. */
+  ofUndici(request: UndiciRequest): ClientCall | undefined {
+    return follow(request, () => {
+      if (request.upgrade || request.method === 'CONNECT') return null;
+      const { protocol, hostname, port } = new URL(request.origin);
+      return new ClientCall(this.#report, request.method, protocol, hostname, port, request.path);
+    });
+  }
+
+  /** Follows the calls until the returned function is called. */
+  watch(): () => void {
+    watchSocketPaths();
+    const subscriptions = Object.entries(HANDLERS).map(([channel, handle]) => {
+      const listener = (message: unknown): void => void guard('http.client', () => handle(message as Message, this));
+      subscribe(channel, listener);
+      return () => unsubscribe(channel, listener);
+    });
+    return undoAll(subscriptions);
+  }
 }

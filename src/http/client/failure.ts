@@ -1,6 +1,6 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { errorTypeOf } from '../error-type';
+import { errorTypeOf } from '../result';
 
 // Why a call ended early. The app may abort with any value, so an error's origin tells more than its class.
 

@@ -1,4 +1,3 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { callback, listOf } from '../../config/option';
 import { pathPattern } from '../../config/options/http';
 import { readOptions } from '../../config/read-options';
@@ -9,26 +8,11 @@ import { watchAppServers } from '../server/app-servers';
 import { watchHttp2 } from '../server/http2';
 import { pathOf } from '../server/request-origin';
 import { watchRequests } from '../server/requests';
-import { type Stage, stages } from '../server/server-hook';
-import { Passage } from './passage';
+import type { Stage } from '../server/served-request';
+import { type Interceptor, Passage } from './passage';
 import { spellingsOf } from './path-spellings';
 
-/** Hooks around the app's handling of a request. They get Node's own request and response, before any framework. */
-export interface Interceptor {
-  /** Path patterns, with `:name`, `{name}`, `*` and `**`. Default: every path. */
-  paths?: readonly string[];
-  /** Path patterns that are passed over. */
-  exclude?: readonly string[];
-  /**
-   * Runs before the app, which waits for a returned promise. To stop the request, answer it, or return `false`, which
-   * answers 403 if nothing was sent. A throw or a rejection answers 500.
-   */
-  preHandle?(request: IncomingMessage, response: ServerResponse): unknown;
-  /** Runs just before the app's headers are sent, and can still change them. It must be synchronous. */
-  postHandle?(request: IncomingMessage, response: ServerResponse): void;
-  /** Runs once when a request that reached this interceptor is over. `error` is set when it failed or the client left. */
-  afterCompletion?(request: IncomingMessage, response: ServerResponse, error: unknown): unknown;
-}
+export type { Interceptor };
 
 interface Entry {
   readonly hooks: Interceptor;
@@ -86,13 +70,11 @@ export function intercept(hooks: Interceptor): () => void {
     (included === undefined || included(path) !== undefined) && excluded(path) === undefined;
   const entry: Entry = { hooks, covers: (spellings) => spellings.some(isCovered) };
   // An interceptor may be a guard, so it must not depend on start().
-  stopWatching ??= undoAll([watchRequests(), watchAppServers(), watchHttp2()]);
-  stages.interceptors = runInterceptors;
+  stopWatching ??= undoAll([watchRequests({ interceptors: runInterceptors }), watchAppServers(), watchHttp2()]);
   const remove = entries.add(entry);
   return () => {
     remove();
     if (entries.all.length > 0) return;
-    stages.interceptors = undefined;
     stopWatching?.();
     stopWatching = undefined;
   };

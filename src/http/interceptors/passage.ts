@@ -1,8 +1,29 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { guard, reportFault } from '../../core/faults';
 import { nextTick } from '../../core/time/real-time';
-import type { ServedRequest } from '../server/served-request';
-import type { Interceptor } from './intercept';
+import { settledHooks } from '../server/requests';
+import { RequestNote, type ServedRequest } from '../server/served-request';
+
+/** Hooks around the app's handling of a request. They get Node's own request and response, before any framework. */
+export interface Interceptor {
+  /** Path patterns, with `:name`, `{name}`, `*` and `**`. Default: every path. */
+  paths?: readonly string[];
+  /** Path patterns that are passed over. */
+  exclude?: readonly string[];
+  /**
+   * Runs before the app, which waits for a returned promise. To stop the request, answer it, or return `false`, which
+   * answers 403 if nothing was sent. A throw or a rejection answers 500.
+   */
+  preHandle?(request: IncomingMessage, response: ServerResponse): unknown;
+  /** Runs just before the app's headers are sent, and can still change them. It must be synchronous. */
+  postHandle?(request: IncomingMessage, response: ServerResponse): void;
+  /** Runs once when a request that reached this interceptor is over. `error` is set when it failed or the client left. */
+  afterCompletion?(request: IncomingMessage, response: ServerResponse, error: unknown): unknown;
+}
+
+const passages = new RequestNote<Passage>();
+// For good: a request under way completes its interceptors also after the last has been removed.
+settledHooks.add((served) => passages.of(served)?.onSettled());
 
 function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
@@ -32,10 +53,10 @@ export class Passage {
     this.#response = served.response;
     this.#ahead = interceptors;
     this.#deliver = deliver;
-    served.onSettled = this.#onSettled.bind(this);
+    passages.set(served, this);
   }
 
-  #onSettled(): void {
+  onSettled(): void {
     this.#error = this.#served.error;
     if (!this.#waiting) this.#complete();
   }
@@ -84,7 +105,7 @@ export class Passage {
     const response = this.#response;
     reportFault('intercept.preHandle', error);
     if (this.#served.settled) this.#error = error;
-    else this.#served.error = error;
+    else this.#served.blame(error);
     if (response.writableEnded) return;
     guard('intercept.answer', () => (response.headersSent ? response.destroy() : refuse(response, 500)));
   }

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { guard } from '../../core/faults';
 import { servedOf } from '../server/current-request';
-import { lateRead } from '../server/late-read';
+import { lateRead } from '../server/message-reads';
 import { pathOf } from '../server/request-origin';
 import {
   innerRouter,
@@ -18,7 +18,7 @@ import {
   templateOf,
 } from './express-layers';
 import { ROOT } from './express-template';
-import type { Finding } from './findings';
+import { type Finding, findings } from './findings';
 
 /** One request's way through Express. */
 class ExpressFinding implements Finding {
@@ -41,11 +41,12 @@ const isError = (signal: unknown): boolean => Boolean(signal) && signal !== 'rou
 export function findingOf(request: object): ExpressFinding | undefined {
   const served = servedOf(request);
   if (served === undefined) return undefined;
-  if (served.finding instanceof ExpressFinding) return served.finding;
+  const earlier = findings.of(served);
+  if (earlier instanceof ExpressFinding) return earlier;
   // Under another framework, as with Express inside Koa, that one's finding cannot be written to.
   const found = new ExpressFinding();
-  found.entered = served.finding?.route;
-  served.finding = found;
+  found.entered = earlier?.route;
+  findings.set(served, found);
   return found;
 }
 

@@ -1,7 +1,9 @@
 import type { ValuePoint } from '../../metrics/family';
 import { observe } from '../../metrics/registry';
-import { methodLabel } from '../methods';
-import type { ServedRequest } from './served-request';
+import { methodLabel } from '../result';
+import { RequestNote, type ServedRequest } from './served-request';
+
+const place = new RequestNote<number>();
 
 /** Counts when it is read, since only by then is it known that a request is the scrape itself. */
 export class ActiveRequests {
@@ -9,14 +11,16 @@ export class ActiveRequests {
   readonly #methods = new Set<string>();
 
   add(served: ServedRequest): void {
-    served.activeAt = this.#requests.push(served) - 1;
+    place.set(served, this.#requests.push(served) - 1);
   }
 
   remove(served: ServedRequest): void {
+    const at = place.of(served);
+    if (at === undefined) return;
     const last = this.#requests.pop() as ServedRequest;
     if (last !== served) {
-      last.activeAt = served.activeAt;
-      this.#requests[served.activeAt] = last;
+      place.set(last, at);
+      this.#requests[at] = last;
     }
     if (!served.leftOut) this.#methods.add(methodLabel(served.method));
   }

@@ -1,4 +1,6 @@
-import { lateRead } from './late-read';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { HookList } from '../../core/lists/hook-list';
+import { lateRead } from './message-reads';
 import type { ServedRequest } from './served-request';
 
 /** A request that the app is serving. The setters never throw: `undefined` is ignored, and a bad value is logged once. */
@@ -37,19 +39,23 @@ export function servedOf(request: object): ServedRequest | undefined {
 
 /** Keeps an incoming request, such as a probe or a scrape, out of timers, exchanges and traces. */
 export function leaveOut(request: object): void {
-  const served = servedOf(request);
-  if (served !== undefined) served.leftOut = true;
+  servedOf(request)?.leaveOut();
 }
 
-/** The ways to find the request of the running code. */
-export const ambient: { fromSpan?: () => ServedRequest | undefined; fromStorage?: () => ServedRequest | undefined } =
-  {};
+/** Carries the requests that have no span of ours. It costs nothing until the first of them. */
+export const requestStorage = new AsyncLocalStorage<ServedRequest>();
+
+/** Further ways to find the request of the running code, so that this file need not load OpenTelemetry. */
+export const requestFinders = new HookList<() => ServedRequest | undefined>();
 
 export function ambientRequest(): ServedRequest | undefined {
-  const spanned = ambient.fromSpan?.();
-  const stored = ambient.fromStorage?.();
-  // A server that began to listen during a request inherits that one's context.
-  return stored === undefined || (spanned !== undefined && spanned.startMs > stored.startMs) ? spanned : stored;
+  let latest = requestStorage.getStore();
+  for (const find of requestFinders.all) {
+    const found = find();
+    // A server that began to listen during a request inherits that one's context.
+    if (found !== undefined && (latest === undefined || found.startMs > latest.startMs)) latest = found;
+  }
+  return latest;
 }
 
 interface Wrapper extends Carrier {

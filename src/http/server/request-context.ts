@@ -1,27 +1,24 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { ambient } from './current-request';
-import type { ServedRequest } from './served-request';
-import { type Stage, stages } from './server-hook';
+import { requestStorage } from './current-request';
+import type { Stage } from './served-request';
 
-/** Carries the requests that have no span of ours. It costs nothing until the first of them. */
-const storage = new AsyncLocalStorage<ServedRequest>();
-let spanStage: Stage | undefined;
+/** Lets `currentRequest()` find the request with no argument: in its span's context, or else in a storage of ours. */
+export class RequestContext {
+  #spanStage: Stage | undefined;
 
-const enter: Stage = (served, next, event) => {
-  const traced = event === 'request' && !served.ignored && !served.leftOut;
-  return spanStage !== undefined && traced ? spanStage(served, next, event) : storage.run(served, next);
-};
+  readonly enter: Stage = (served, next, event) =>
+    this.#spanStage !== undefined && event === 'request' && !served.leftOut
+      ? this.#spanStage(served, next, event)
+      : requestStorage.run(served, next);
 
-export function useSpanStage(stage: Stage | undefined): void {
-  spanStage = stage;
-}
+  /** Until the returned function is called, as it is when another SDK takes over. */
+  traceWith(stage: Stage): () => void {
+    this.#spanStage = stage;
+    return () => {
+      this.#spanStage = undefined;
+    };
+  }
 
-/** Lets `currentRequest()` find the request with no argument, until the returned function is called. */
-export function propagateRequests(): () => void {
-  stages.context = enter;
-  ambient.fromStorage = () => storage.getStore();
-  return () => {
-    stages.context = undefined;
-    storage.disable();
-  };
+  close(): void {
+    requestStorage.disable();
+  }
 }

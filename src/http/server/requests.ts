@@ -1,27 +1,66 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { reportFault } from '../../core/faults';
+import { HookList } from '../../core/lists/hook-list';
 import { clock } from '../../core/time/clock';
-import { errorTypeOf } from '../error-type';
-import { keepRoom, makeRoom } from '../listener-room';
+import { makeRoom } from '../listener-room';
+import { errorTypeOf } from '../result';
+import { findings, routeOf } from '../routes/findings';
 import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
-import { sentStatus } from './response-head';
-import { ServedRequest } from './served-request';
-import { hookServer, stages } from './server-hook';
+import { sentStatus } from './message-reads';
+import { RequestNote, type RequestObserver, RequestRecord, type ServedRequest, type Stage } from './served-request';
+import { hookServer, keepRoom } from './server-hook';
 
-/** What `start()` does with requests. Without it they are followed for interceptors only. */
-export interface Recorder {
-  readonly trustedProxies: number;
-  begin(served: ServedRequest): void;
-  record(served: ServedRequest, endMs: number): void;
-}
+// The owner of each request's record. One subscription serves `start()` and `intercept()`, which works without it.
 
 const CHANNEL = 'http.server.request.start';
 /** Responses that wait behind another on their connection: they get no `close` event if it breaks. */
 const pipelined = new WeakMap<object, Set<ServedRequest>>();
-let recorder: Recorder | undefined;
-let watchers = 0;
+/** Whether all of an HTTP/1 response was handed to the socket, once its last write has ended. */
+const wasSent = new RequestNote<boolean>();
+const watchers = new HookList<Watcher>();
+
+/** Told of each request whose result is final, before it is recorded, so they may still name its principal or tags. */
+export const settledHooks = new HookList<(served: ServedRequest) => void>();
+
+/** A reason to follow requests. */
+export interface Watcher {
+  readonly observer?: RequestObserver;
+  /** Runs inside the observer's own stage, just before the app. */
+  readonly interceptors?: Stage;
+}
+
+const NO_OBSERVER: RequestObserver = {
+  trustedProxies: 0,
+  around: undefined,
+  routeOf,
+  began() {},
+  principalKnown() {},
+  ended() {},
+};
+
+function currentObserver(): RequestObserver {
+  for (const { observer } of watchers.all) if (observer !== undefined) return observer;
+  return NO_OBSERVER;
+}
+
+function currentInterceptors(): Stage | undefined {
+  for (const { interceptors } of watchers.all) if (interceptors !== undefined) return interceptors;
+  return undefined;
+}
+
+/** Every `ServedRequest` is a record that `begin` made. */
+const recordOf = (served: ServedRequest): RequestRecord => served as RequestRecord;
+
+export function dispatch(served: ServedRequest, event: string, deliver: () => boolean): boolean {
+  const record = recordOf(served);
+  const { around } = record.observer;
+  const interceptors = currentInterceptors();
+  record.dispatched = true;
+  const next = interceptors === undefined ? deliver : () => interceptors(served, deliver, event);
+  return around === undefined ? next() : around(served, next, event);
+}
 
 function wasCompleted({ response, isHttp2 }: ServedRequest): boolean {
   const stream = isHttp2 ? (response as { stream?: { aborted?: boolean; rstCode?: number } }).stream : undefined;
@@ -38,12 +77,13 @@ function followsFromLeaving(error: unknown, { request, response }: ServedRequest
 }
 
 /** Decides the result. */
-function settle(served: ServedRequest, thrown?: unknown): void {
-  const { response, sent } = served;
+function settle(served: RequestRecord, thrown?: unknown): void {
+  const { response } = served;
+  const sent = wasSent.of(served);
   served.markSettled();
   const completed = sent ?? wasCompleted(served);
   const escaped = thrown ?? (sent ? undefined : (response.errored ?? undefined));
-  const error = served.error ?? escaped ?? served.finding?.error;
+  const error = served.error ?? escaped ?? findings.of(served)?.error;
   served.error = error;
   const failed = error !== undefined && !followsFromLeaving(error, served);
   if (completed || response.headersSent) served.statusCode = sentStatus(response);
@@ -54,7 +94,6 @@ function settle(served: ServedRequest, thrown?: unknown): void {
   } else if (!completed) {
     served.outcome = 'cancelled';
   }
-  served.onSettled?.();
 }
 
 /** Records the request, once. `thrown` is an error that escaped the app's handler. */
@@ -62,10 +101,12 @@ export function finish(served: ServedRequest, thrown?: unknown): void {
   if (served.settled) return;
   try {
     const endMs = clock.now();
-    settle(served, thrown);
-    served.recorder?.record(served, endMs);
-    served.span?.end();
-    if (served.dispatched) served.release();
+    const record = recordOf(served);
+    record.durationMs = endMs - record.startMs;
+    settle(record, thrown);
+    for (const hook of settledHooks.all) hook(record);
+    record.observer.ended(record, endMs);
+    if (record.dispatched) record.release();
   } catch (error) {
     reportFault('http.record', error);
   }
@@ -85,11 +126,12 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
 }
 
 export function begin(request: IncomingMessage, response: ServerResponse): ServedRequest {
-  const served = new ServedRequest(request, response, recorder);
+  const observer = currentObserver();
+  const served = new RequestRecord(request, response, observer);
   (request as Carrier)[SERVED] = served;
   makeRoom(response);
   response.on('close', () => finish(served));
-  recorder?.begin(served);
+  observer.began(served);
   return served;
 }
 
@@ -102,12 +144,12 @@ function onRequestStart(message: unknown): void {
       socket: IncomingMessage['socket'] & { _httpMessage?: unknown };
     };
     if (isOwnServer(server)) return;
-    if (stages.context !== undefined || stages.interceptors !== undefined) hookServer(server);
+    if (currentObserver().around !== undefined || currentInterceptors() !== undefined) hookServer(server, dispatch);
     const served = begin(request, response);
     // This spares the usual request several reads of the response: see `lateRead`.
     response.on('finish', () => {
       // Node 20 emits this event also when the write was cut off.
-      served.sent = !socket.destroyed && !socket.errored;
+      wasSent.set(served, !socket.destroyed && !socket.errored);
     });
     if (socket._httpMessage && socket._httpMessage !== response) followPipelined(socket, served);
   } catch (error) {
@@ -116,19 +158,17 @@ function onRequestStart(message: unknown): void {
 }
 
 /** Follows the requests to the app's HTTP/1 servers until the returned function is called, once. */
-export function watchRequests(): () => void {
+export function watchRequests(watcher: Watcher): () => void {
   keepRoom();
-  if (watchers++ === 0) subscribe(CHANNEL, onRequestStart);
+  if (watchers.all.length === 0) subscribe(CHANNEL, onRequestStart);
+  const remove = watchers.add(watcher);
   return () => {
-    if (--watchers === 0) unsubscribe(CHANNEL, onRequestStart);
+    remove();
+    if (watchers.all.length === 0) unsubscribe(CHANNEL, onRequestStart);
   };
-}
-
-export function useRecorder(next: Recorder | undefined): void {
-  recorder = next;
 }
 
 /** Whether `start()` is recording HTTP traffic. */
 export function isRecording(): boolean {
-  return recorder !== undefined;
+  return currentObserver() !== NO_OBSERVER;
 }

@@ -1,17 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { SpanContext } from '@opentelemetry/api';
 import { ownText } from '../../core/data/own-text';
 import { warnOnce } from '../../core/log';
 import { clock } from '../../core/time/clock';
-import type { BodyCapture } from '../../exchanges/body-capture';
-import type { Outcome, OutgoingCall } from '../../exchanges/exchange';
-import { routeOf } from '../routes/detection';
-import type { Finding } from '../routes/findings';
-import { type FinishedRequest, principalListeners } from './request-events';
+import type { Outcome, Result } from '../result';
 import { clientAddressOf, type RequestLine, urlOf } from './request-origin';
 import { admitTag } from './request-tags';
-import type { Recorder } from './requests';
-import type { ServerSpan } from './spans';
-import type { Result } from './timer';
 
 const MAX_TEXT_LENGTH = 256;
 
@@ -25,47 +19,80 @@ function textOf(setter: string, value: unknown): string | undefined {
   return undefined;
 }
 
-/** What we know of one request to the app, from its first byte until it is recorded. */
-export class ServedRequest implements FinishedRequest, Result {
+/** What the parts see of a request. They read it, and tell it what they find through its methods. */
+export type ServedRequest = Readonly<Omit<RequestRecord, 'observer' | 'markSettled' | 'announcePrincipal' | 'release'>>;
+
+/** Runs around the app's handling of a request. It calls `next` at most once, now or later. */
+export type Stage = (served: ServedRequest, next: () => boolean, event: string) => boolean;
+
+/** Follows a request from its beginning to its end, whatever starts or stops meanwhile. */
+export interface RequestObserver {
+  readonly trustedProxies: number;
+  readonly around: Stage | undefined;
+  routeOf(served: ServedRequest): string | undefined;
+  began(served: ServedRequest): void;
+  principalKnown(served: ServedRequest): void;
+  ended(record: RequestRecord, endMs: number): void;
+}
+
+/** What others read of the span that covers a request. */
+export interface RequestSpan {
+  readonly ids: SpanContext;
+  /** The route that the app or another instrumentation gave the span. */
+  readonly route: string | undefined;
+}
+
+const NOTES = Symbol('otel-actuator.notes');
+
+/**
+ * A part's own state for each request, which only the holder of the note can reach. It costs an array access, and is
+ * dropped when the request is released. Make it once, at a file's top level: each adds a place to every request.
+ */
+export class RequestNote<Value> {
+  static count = 0;
+  readonly #place = RequestNote.count++;
+
+  of(served: ServedRequest): Value | undefined {
+    return served[NOTES]?.[this.#place] as Value | undefined;
+  }
+
+  set(served: ServedRequest, value: Value): void {
+    const notes = served[NOTES];
+    if (notes !== undefined) notes[this.#place] = value;
+  }
+}
+
+/** What every part may need of one request to the app. `requests.ts` owns it; the others get a `ServedRequest`. */
+export class RequestRecord implements Result {
   readonly startMs = clock.now();
   readonly method: string;
   readonly isHttp2: boolean;
   readonly #line: RequestLine;
-  readonly recorder: Recorder | undefined;
+  readonly #observer: RequestObserver;
   #request: IncomingMessage | undefined;
   #response: ServerResponse | undefined;
   #route: string | undefined;
   #principalAnnounced = false;
+  [NOTES]: unknown[] | undefined = new Array(RequestNote.count);
   principal: string | undefined;
   session: string | undefined;
   tags: Record<string, string> | undefined;
-  span: ServerSpan | undefined;
-  finding: Finding | undefined;
-  /** Its place among the active requests. */
-  activeAt = -1;
-  /** Matched by `http.ignore`. */
-  ignored = false;
-  /** It turned out to be a probe or a scrape. */
+  span: RequestSpan | undefined;
+  /** It matches `http.ignore`, or turned out to be a probe or a scrape. */
   leftOut = false;
-  /** The `request` event has passed our hook. */
+  /** It has been handed to the stages, on its way to the app. */
   dispatched = false;
-  /** Whether all of an HTTP/1 response was handed to the socket, once its last write has ended. */
-  sent: boolean | undefined;
   /** It is over, and the result below is final. */
   settled = false;
+  durationMs = 0;
   statusCode: number | undefined;
   outcome: Outcome = 'success';
   errorType: string | undefined;
   error: unknown;
-  calls: OutgoingCall[] | undefined;
-  requestBody: BodyCapture | undefined;
-  responseBody: BodyCapture | undefined;
-  /** Runs once, when the result is final. */
-  onSettled: (() => void) | undefined;
 
-  constructor(request: IncomingMessage, response: ServerResponse, recorder: Recorder | undefined) {
+  constructor(request: IncomingMessage, response: ServerResponse, observer: RequestObserver) {
     const { socket } = request;
-    this.recorder = recorder;
+    this.#observer = observer;
     this.#request = request;
     this.#response = response;
     this.isHttp2 = request.httpVersionMajor === 2;
@@ -75,8 +102,12 @@ export class ServedRequest implements FinishedRequest, Result {
       rawHeaders: request.rawHeaders,
       encrypted: (socket as { encrypted?: boolean } | undefined)?.encrypted === true,
       peerAddress: socket?.remoteAddress,
-      trustedProxies: recorder?.trustedProxies ?? 0,
+      trustedProxies: observer.trustedProxies,
     };
+  }
+
+  get observer(): RequestObserver {
+    return this.#observer;
   }
 
   /** Only until `release()`, like `response`. */
@@ -106,7 +137,7 @@ export class ServedRequest implements FinishedRequest, Result {
   }
 
   get route(): string | undefined {
-    return this.#route ?? (this.settled ? undefined : routeOf(this));
+    return this.#route ?? (this.settled ? undefined : this.#observer.routeOf(this));
   }
 
   /** What a log shows: the public members, with their secrets masked. */
@@ -122,16 +153,29 @@ export class ServedRequest implements FinishedRequest, Result {
   /** This also ends the search for a route: what a framework does after the response no longer counts. */
   markSettled(): void {
     this.settled = true;
-    this.#route ??= routeOf(this);
+    this.#route ??= this.#observer.routeOf(this);
   }
 
   /** Lets go of the request and its socket: a timer or a pooled connection may keep the async context, and so this. */
   release(): void {
     this.#request = undefined;
     this.#response = undefined;
-    this.finding = undefined;
     this.error = undefined;
-    this.onSettled = undefined;
+    this[NOTES] = undefined;
+  }
+
+  /** Keeps it out of timers, exchanges and traces. */
+  leaveOut(): void {
+    this.leftOut = true;
+  }
+
+  coverWith(span: RequestSpan): void {
+    this.span = span;
+  }
+
+  /** Names the cause of its failure, ahead of any that a framework caught. */
+  blame(error: unknown): void {
+    if (!this.settled) this.error = error;
   }
 
   setRoute(route: unknown): this {
@@ -163,6 +207,6 @@ export class ServedRequest implements FinishedRequest, Result {
   announcePrincipal(): void {
     if (this.principal === undefined || this.#principalAnnounced) return;
     this.#principalAnnounced = true;
-    principalListeners.emit(this);
+    this.#observer.principalKnown(this);
   }
 }

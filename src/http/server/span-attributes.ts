@@ -1,34 +1,13 @@
 import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskPath, maskQuery } from '../../redaction/mask';
-import { failSpan } from '../../tracing/span-failure';
-import { methodLabel } from '../methods';
+import { methodLabel, type Result } from '../result';
 import { hostOf, pathOf, schemeOf } from './request-origin';
 import type { ServedRequest } from './served-request';
-import type { Result } from './timer';
 
 export function describeResult(span: Span, { outcome, errorType }: Result): void {
   if (outcome === 'success') return;
   span.setAttribute('error.type', errorType ?? 'cancelled');
   if (outcome === 'error') span.setStatus({ code: SpanStatusCode.ERROR });
-}
-
-/** By the semantic conventions, a call that the app cancelled is no error, and a Unix socket has no port. */
-export function endClientSpan(
-  span: Span & { attributes?: Attributes },
-  { outcome, errorType, socketPath }: Result & { readonly socketPath: string | undefined },
-  error: unknown,
-): void {
-  if (socketPath !== undefined) {
-    span.setAttributes({
-      'server.address': socketPath,
-      'network.peer.address': socketPath,
-      'network.transport': 'unix',
-    });
-    // The API cannot unset an attribute.
-    delete span.attributes?.['server.port'];
-  }
-  if (outcome === 'error') failSpan(span.setAttribute('error.type', errorType as string), error);
-  span.end();
 }
 
 const HOST_AND_PORT = /^(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?$/;

@@ -14,12 +14,11 @@ import { getRPCMetadata, type RPCMetadata, RPCType, setRPCMetadata } from '@open
 import { reportFault } from '../../core/faults';
 import { EMPTY_CONTEXT } from '../../tracing/list-context';
 import { failSpan } from '../../tracing/span-failure';
-import { methodLabel } from '../methods';
-import { ambient } from './current-request';
-import { useSpanStage } from './request-context';
+import type { HttpEvents } from '../events';
+import { methodLabel } from '../result';
+import { requestFinders } from './current-request';
 import { finish } from './requests';
-import type { ServedRequest } from './served-request';
-import type { Stage } from './server-hook';
+import type { RequestSpan, ServedRequest, Stage } from './served-request';
 import { describeResult, requestAttributes } from './span-attributes';
 
 // `instrumentation-http` would make the same spans, but it parses each URL, builds attributes for a histogram that we
@@ -34,7 +33,7 @@ function spanName({ method }: ServedRequest, route?: string): string {
 }
 
 /** A request's span, and the context in which the app serves it. */
-export class ServerSpan {
+class ServerSpan implements RequestSpan {
   readonly ids: SpanContext;
   readonly context: Context;
   readonly #served: ServedRequest;
@@ -54,16 +53,14 @@ export class ServerSpan {
     this.context = setRPCMetadata(trace.setSpan(parent, span), this.#metadata);
   }
 
-  /** The route that the app or another instrumentation gave the span. */
   get route(): string | undefined {
     const route = this.#span.attributes?.['http.route'] ?? this.#metadata.route;
     return typeof route === 'string' && route !== '' ? route : undefined;
   }
 
-  /** A request that turned out to be a probe or a scrape never ends its span, which keeps it from being exported. */
   end(): void {
     const [span, served] = [this.#span, this.#served];
-    if (!span.isRecording() || served.leftOut) return;
+    if (!span.isRecording()) return;
     if (this.ids.traceFlags !== 0) {
       const { route, tags, statusCode, outcome, error } = served;
       if (route !== undefined) span.setAttribute('http.route', route).updateName(spanName(served, route));
@@ -86,20 +83,26 @@ function serve(served: ServedRequest, next: () => boolean): boolean {
   }
 }
 
-export function startServerSpans(tracerProvider: TracerProvider, isExporting: () => boolean): () => void {
-  const tracer = tracerProvider.getTracer('otel-actuator');
-  const stage: Stage = (served, next) => {
+requestFinders.add(() => (getRPCMetadata(context.active()) as { served?: ServedRequest } | undefined)?.served);
+
+/** The stage that serves a request in the context of a new span. */
+export function spanStage(provider: TracerProvider, isExporting: () => boolean, events: HttpEvents): Stage {
+  const tracer = provider.getTracer('otel-actuator');
+  // A request that turned out to be a probe or a scrape announces no end, which keeps its span from being exported.
+  events.ended.add(({ span }) => {
+    if (span instanceof ServerSpan) span.end();
+  });
+  return (served, next) => {
+    let span: ServerSpan;
     try {
-      served.span = new ServerSpan(tracer, served, isExporting());
-      context.bind(served.span.context, served.request);
-      context.bind(served.span.context, served.response);
+      span = new ServerSpan(tracer, served, isExporting());
+      served.coverWith(span);
+      context.bind(span.context, served.request);
+      context.bind(span.context, served.response);
     } catch (error) {
       reportFault('http.span', error);
       return next();
     }
-    return context.with(served.span.context, serve, undefined, served, next);
+    return context.with(span.context, serve, undefined, served, next);
   };
-  ambient.fromSpan = () => (getRPCMetadata(context.active()) as { served?: ServedRequest } | undefined)?.served;
-  useSpanStage(stage);
-  return () => useSpanStage(undefined);
 }

@@ -5,7 +5,6 @@ const http2 = require('node:http2');
 const { describe, test } = require('node:test');
 const fc = require('fast-check');
 const { currentRequest, handler } = require('otel-actuator');
-const { addRouteBounds } = require('../../../dist/http/server/timer');
 const { SERVER, connect, counted, send, serve, startFresh } = require('../in-process');
 
 const ACTIVE = 'http_server_active_requests';
@@ -74,8 +73,10 @@ for (const spans of [true, false]) {
     });
 
     test('take the route and tags from currentRequest(), with an exact bound for the route', async (t) => {
-      startFresh(t, { http: { spans } });
-      addRouteBounds('/named/:id', 0.3);
+      startFresh(t, {
+        http: { spans },
+        objectives: { named: { route: '/named/:id', latency: { under: '300ms', share: 0.9 } } },
+      });
       const origin = await serve(t, async (request, response) => {
         await request.toArray();
         const current = spans ? currentRequest() : currentRequest({ raw: request });

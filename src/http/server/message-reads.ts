@@ -1,6 +1,14 @@
 import type { ServerResponse } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
-import { lateRead } from './late-read';
+
+/**
+ * `object[key]`, for a request or response that a framework has had. Express replaces their prototypes, after which
+ * V8 gives each a hidden class of its own, and every ordinary read misses its inline cache at many times this cost.
+ */
+export const lateRead = Reflect.get as <Owner extends object, Key extends keyof Owner>(
+  object: Owner,
+  key: Key,
+) => Owner[Key];
 
 /** The status line and headers of an HTTP/1 response, once they are sent. */
 export function sentHead(response: ServerResponse & { _header?: unknown }): string | undefined {

@@ -1,0 +1,95 @@
+import { boundOf } from '../config/objective-targets';
+import type { Settings } from '../config/schema';
+import { ownText } from '../core/data/own-text';
+import { warnOnce } from '../core/log';
+import { type Buckets, bucketsOf, HTTP_BOUNDS } from '../metrics/buckets';
+import type { Labels } from '../metrics/family';
+import { defineTimer, isOverflow, type Timer } from '../metrics/timer';
+import type { TimerSeries } from '../metrics/timer-series';
+import { methodLabel, type Result } from './result';
+
+/** The routes of this many requests are judged together. */
+const SAMPLE = 100;
+
+function resultLabels({ method, statusCode, outcome, errorType }: Result): Labels {
+  return {
+    'http.request.method': methodLabel(method),
+    ...(statusCode !== undefined && { 'http.response.status_code': statusCode }),
+    status: outcome,
+    ...(errorType !== undefined && { 'error.type': errorType }),
+  };
+}
+
+function placeholderRoute(statusCode = 0): string {
+  if (statusCode === 404) return 'NOT_FOUND';
+  return statusCode >= 300 && statusCode < 400 ? 'REDIRECTION' : 'UNKNOWN';
+}
+
+/** Finds the series of served and outgoing requests. A series that exists already keeps its buckets. */
+export class HttpTimers {
+  readonly #buckets: Buckets;
+  /** For the routes with a latency objective, whose threshold is a further bound. */
+  readonly #routeBuckets = new Map<string, Buckets>();
+  /** By route, method and status code: the successes, whose labels follow from those three. */
+  readonly #successes = new Map<string, Map<string, Map<number | undefined, TimerSeries>>>();
+  readonly #sample = { requests: 0, unknown: 0 };
+  #server: Timer | undefined;
+  #client: Timer | undefined;
+
+  constructor({ http, objectives }: Settings) {
+    this.#buckets = bucketsOf(http.buckets ?? HTTP_BOUNDS);
+    for (const { route = '', ...targets } of Object.values(objectives)) {
+      const bound = boundOf(targets);
+      if (bound !== undefined) this.#routeBuckets.set(route, bucketsOf([...this.#bucketsOf(route).seconds, bound]));
+    }
+  }
+
+  serverSeries(result: Result, template: string | undefined, tags?: Labels): TimerSeries {
+    const route = template ?? placeholderRoute(result.statusCode);
+    if (template === undefined && route === 'UNKNOWN') this.#sample.unknown++;
+    if (++this.#sample.requests === SAMPLE) this.#judgeSample();
+    if (tags !== undefined || result.outcome !== 'success') return this.#lookUp(result, route, tags);
+    const method = methodLabel(result.method);
+    const cached = this.#successes.get(route)?.get(method)?.get(result.statusCode);
+    if (cached !== undefined) return cached;
+    const series = this.#lookUp(result, route, undefined);
+    // A long route is shortened in its label, so many of them can share one series and must not each get an entry.
+    if (isOverflow(series) || series.labels['http.route'] !== route) return series;
+    const byMethod = this.#successes.get(route) ?? new Map();
+    byMethod.set(method, (byMethod.get(method) ?? new Map()).set(result.statusCode, series));
+    this.#successes.set(ownText(route), byMethod);
+    return series;
+  }
+
+  /** A Unix socket has its path as `address`, and no `port`. */
+  clientSeries(result: Result, address: string, port?: number): TimerSeries {
+    this.#client ??= defineTimer('http.client.request.duration', 'Duration of HTTP client requests.', this.#buckets);
+    const labels = resultLabels(result);
+    return this.#client.series(
+      port === undefined
+        ? { ...labels, 'server.address': address }
+        : { ...labels, 'server.address': address, 'server.port': port },
+      this.#buckets,
+    );
+  }
+
+  #bucketsOf(route: string): Buckets {
+    return this.#routeBuckets.get(route) ?? this.#buckets;
+  }
+
+  #lookUp(result: Result, route: string, tags: Labels | undefined): TimerSeries {
+    this.#server ??= defineTimer('http.server.request.duration', 'Duration of HTTP server requests.', this.#buckets);
+    return this.#server.series({ ...tags, ...resultLabels(result), 'http.route': route }, this.#bucketsOf(route));
+  }
+
+  #judgeSample(): void {
+    if (this.#sample.unknown > SAMPLE / 2) {
+      warnOnce(
+        'unknown routes',
+        'most requests are labelled http_route="UNKNOWN"; docs/frameworks.md in this package shows how to name their routes',
+      );
+    }
+    this.#sample.requests = 0;
+    this.#sample.unknown = 0;
+  }
+}
