@@ -5,7 +5,19 @@ import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { exists } from '../core/loading/look-up';
 import { dateNow } from '../core/time/real-time';
-import type { Group } from './group';
+
+/** The processes and threads that are served as one. Equal groups meet in the same folder. */
+export interface Group {
+  /** The process that the others descend from. It need not have loaded us. */
+  founder: number;
+  /** The app's root folder. */
+  app: string;
+  port: number | false;
+  /** Tells the apps of one PM2 daemon apart. */
+  pm2?: string;
+  /** Set when the founder is a thread that serves on its own. */
+  thread?: number;
+}
 
 /** A socket's path may have 103 bytes on macOS, and its name takes up to 22. */
 const MAX_FOLDER_BYTES = 80;

@@ -3,25 +3,13 @@ import { isMainThread, threadId } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { appPackage } from '../core/loading/app-package';
 import { late } from '../core/loading/late';
+import type { Group } from './folder';
 
 /** It reads its variables as it loads, and the app may set them until then. */
 export const nodeCluster = late<Cluster>(() => require('node:cluster'));
 const folder = late<typeof import('./folder')>(() => require('./folder'));
 
 const VARIABLE = 'ACTUATOR_INTERNAL_GROUP';
-
-/** The processes and threads that are served as one. Equal groups meet in the same folder. */
-export interface Group {
-  /** The process that the others descend from. It need not have loaded us. */
-  founder: number;
-  /** The app's root folder. */
-  app: string;
-  port: number | false;
-  /** Tells the apps of one PM2 daemon apart. */
-  pm2?: string;
-  /** Set when the founder is a thread that serves on its own. */
-  thread?: number;
-}
 
 /**
  * `founder`: alone until it starts a child. `child`: its founder has loaded us and holds the port.

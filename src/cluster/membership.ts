@@ -9,8 +9,8 @@ import { type Listener, NO_ADDRESS, openListener } from '../management/server/li
 import type { Surface } from '../management/server/surface';
 import { Channel } from './channel';
 import { leadFirst, succeedLeader } from './election';
-import { isFounded, isRunning, openFolder, removeAbandoned } from './folder';
-import type { Group, Role } from './group';
+import { type Group, isFounded, isRunning, openFolder, removeAbandoned } from './folder';
+import type { Role } from './group';
 import { claimWorkerNumber, retire } from './ledger';
 import { shareEndpoints } from './shared/endpoints';
 import { shareHealth } from './shared/health';

@@ -7,7 +7,8 @@ import { canShutDown } from '../lifecycle/set-up';
 import type { GracefulShutdown } from '../lifecycle/shutdown/graceful-shutdown';
 import { type Listener, openListener } from '../management/server/listener';
 import type { Surface } from '../management/server/surface';
-import { findGroup, type Group, nodeCluster, passOn } from './group';
+import type { Group } from './folder';
+import { findGroup, nodeCluster, passOn } from './group';
 
 const membership = late<typeof import('./membership')>(() => require('./membership'));
 const asPrimary = late<typeof import('./shutdown/primary')>(() => require('./shutdown/primary'));

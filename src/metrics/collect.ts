@@ -50,5 +50,3 @@ export class Collector {
     return this.#wider?.() ?? this.collectLocal();
   }
 }
-
-export function useApiMetrics(_metrics: ApiMetrics): void {}

@@ -1,5 +1,4 @@
 import type { Settings } from '../config/schema';
-import { settings } from '../config/settings';
 import { appPackage } from '../core/loading/app-package';
 import { observe } from '../metrics/registry';
 import { gitInfo } from './git-info';
@@ -7,7 +6,7 @@ import { gitInfo } from './git-info';
 export type BuildInfo = { name: string; version: string; commit?: string; branch?: string };
 
 /** What is running: the options first, then the app's package.json and what is known of its commit. */
-export function buildInfo(given: Settings['buildInfo'] = settings().buildInfo): BuildInfo {
+export function buildInfo(given: Settings['buildInfo']): BuildInfo {
   const commit = given.commit ?? gitInfo().commit;
   const branch = given.branch ?? gitInfo().branch;
   return {
