@@ -73,7 +73,7 @@ function keepExemplars(): void {
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
 }
 
-export function startTracing(_settings: Settings, resource: Resource, http?: Http): Tracing {
+export function startTracing(_settings: Settings, resource: Resource, http: Http): Tracing {
   const exporting = new SpanFanOut();
   const isExporting = (): boolean => exporting.processors.length > 0;
   const teardowns: Teardown[] = [];
@@ -88,7 +88,7 @@ export function startTracing(_settings: Settings, resource: Resource, http?: Htt
       spanLimits: spanLimits(),
       spanProcessors: [exporting],
     });
-    const stopSpans = http?.startSpans(sdk.provider, isExporting) ?? (() => {});
+    const stopSpans = http.startSpans(sdk.provider, isExporting);
     const standDown = (): void => {
       ours = false;
       stopSpans();
