@@ -39,7 +39,7 @@ export function startTelemetry(settings: Settings, http: Http): Telemetry {
   otelChoice('SDK_DISABLED', ['true', 'false']);
   const resource = createResource(buildInfo(settings.buildInfo));
   const metering = startMetering(settings, resource);
-  const tracing = startTracing(settings, resource, http);
+  const tracing = startTracing(resource, http);
   const logging = exportersOf('LOGS').length > 0 ? logs().startLogging(resource) : undefined;
   const instrumentations: Instrumentation[] = [];
   let stopFlushing: (() => void) | undefined;

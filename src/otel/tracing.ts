@@ -1,7 +1,6 @@
 import { type TracerProvider as AnyTracerProvider, context, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import { type SpanLimits, type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
-import type { Settings } from '../config/schema';
 import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
 import type { Http } from '../http/set-up';
@@ -73,7 +72,7 @@ function keepExemplars(): void {
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
 }
 
-export function startTracing(_settings: Settings, resource: Resource, http: Http): Tracing {
+export function startTracing(resource: Resource, http: Http): Tracing {
   const exporting = new SpanFanOut();
   const isExporting = (): boolean => exporting.processors.length > 0;
   const teardowns: Teardown[] = [];
