@@ -5,7 +5,7 @@
 const LAYERS = {
   base: ['redaction/', 'core/', 'config/'],
   signals: ['metrics/', 'objectives/', 'tracing/'],
-  sources: ['measured/', 'http/', 'runtime/'],
+  sources: ['measured/', 'http/', 'databases/', 'runtime/'],
   features: ['health/', 'lifecycle/', 'stores/', 'exchanges/', 'audit/'],
   export: ['prometheus/', 'otel/'],
   serving: ['management/', 'ui/', 'cluster/'],
@@ -19,6 +19,7 @@ const LAYERS = {
     'register.ts',
     'testing/index.ts',
     'cli/',
+    'nest/',
   ],
 };
 

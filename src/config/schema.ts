@@ -8,12 +8,14 @@ import { lifecycleOptions } from './options/lifecycle';
 import { managementOptions } from './options/management';
 import { metricOptions } from './options/metrics';
 import { objectiveOptions } from './options/objectives';
+import { stallOptions } from './options/stalls';
 
 /** Every option of `start()`. docs/options.md is generated from these files and their doc comments. */
 export const schema = {
   ...managementOptions,
   ...metricOptions,
   ...httpOptions,
+  ...stallOptions,
   ...healthOptions,
   ...lifecycleOptions,
   ...endpointOptions,

@@ -1,4 +1,4 @@
-import { labelName, underscored } from '../core/data/label-name';
+import { underscored } from '../core/data/label-name';
 import type { Family } from './family';
 
 // OpenTelemetry's mapping to Prometheus names, with the exceptions that docs/metrics.md lists.
@@ -62,8 +62,6 @@ export function metricName(family: Named): string {
   if (family.type === 'counter') name += '_total';
   return /^\d/.test(name) ? `_${name}` : name;
 }
-
-export { labelName };
 
 export function numberText(value: number): string {
   if (value === Number.POSITIVE_INFINITY) return '+Inf';

@@ -2,6 +2,7 @@ import { audit } from '../audit/audit';
 import type { AuditEvent } from '../audit/event';
 import type { AuditFilter } from '../audit/search';
 import { resetAudit } from '../audit/trail';
+import { labelName } from '../core/data/label-name';
 import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { type Duration, parseDuration } from '../core/time/duration';
@@ -15,7 +16,7 @@ import { health } from '../health/health';
 import { enabledComponents } from '../health/registry/components';
 import { hasStarted } from '../instance';
 import { countOf, type Labels } from '../metrics/family';
-import { labelName, metricName } from '../metrics/names';
+import { metricName } from '../metrics/names';
 import { readOwnFamilies, resetOwnMetrics } from '../metrics/registry';
 
 export interface TimerReading {

@@ -8,6 +8,10 @@ export const metricOptions = {
   maxSeries: integer(DEFAULT_MAX_SERIES, { min: 1 }),
   /** Whether CPU, memory, heap, GC and event-loop metrics are collected. */
   runtimeMetrics: boolean(true),
+  /** Whether calls of pg, mysql2, ioredis and redis are timed. */
+  databases: boolean(true),
+  /** Whether Prometheus may take native histograms, and OTLP gets exponential ones. */
+  nativeHistograms: boolean(false),
   buildInfo: {
     /** The gauge is named `<prefix>_build_info`. */
     prefix: text('app', { pattern: /^[a-zA-Z][\w.-]*$/, allowed: 'a letter, then letters, digits, "_", "." or "-"' }),
