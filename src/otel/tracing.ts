@@ -4,8 +4,10 @@ import { type SpanLimits, type SpanProcessor, TracerProvider } from '@openteleme
 import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
 import type { Http } from '../http/set-up';
+import { SpanWatcher } from '../http/span-watcher';
 import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from '../tracing/context-manager';
+import { spanReaders } from '../tracing/exporting';
 import { idGenerator } from '../tracing/id-generator';
 import { createPropagator } from '../tracing/propagator';
 import { createSampler } from '../tracing/sampler';
@@ -69,6 +71,7 @@ function createSdk(options: SdkOptions): Sdk {
 }
 
 function keepExemplars(): void {
+  spanReaders.present = true;
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
 }
 
@@ -85,7 +88,7 @@ export function startTracing(resource: Resource, http: Http): Tracing {
       idGenerator,
       sampler: createSampler(isExporting),
       spanLimits: spanLimits(),
-      spanProcessors: [exporting],
+      spanProcessors: [new SpanWatcher(http.events), exporting],
     });
     const stopSpans = http.startSpans(sdk.provider, isExporting);
     const standDown = (): void => {
@@ -107,6 +110,7 @@ export function startTracing(resource: Resource, http: Http): Tracing {
     },
     flush: () => exporting.forceFlush(),
     async stop() {
+      spanReaders.present = false;
       exemplars.activeTrace = undefined;
       for (const teardown of teardowns) teardown();
       await sdk?.shutdown();

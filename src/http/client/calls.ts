@@ -44,7 +44,7 @@ type Report = (call: ClientCall, endMs: number) => void;
 
 /** One outgoing request. */
 export class ClientCall implements EndedCall {
-  readonly #startMs = clock.now();
+  readonly startMs = clock.now();
   readonly #report: Report;
   readonly #scheme: string;
   readonly #path: string;
@@ -102,7 +102,7 @@ export class ClientCall implements EndedCall {
   #record(): void {
     guard('http.client', () => {
       const endMs = clock.now();
-      this.durationMs = endMs - this.#startMs;
+      this.durationMs = endMs - this.startMs;
       this.#report(this, endMs);
     });
   }

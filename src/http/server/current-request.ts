@@ -24,6 +24,8 @@ export interface CurrentRequest {
   setPrincipal(name: string | number | undefined): this;
   /** Names the session, for exchanges and audit events. */
   setSession(id: string | number | undefined): this;
+  /** Marks the request as failed whatever its status, in its timer, span and exchange. The last error counts. */
+  setError(error: unknown): this;
 }
 
 /** The key under which a request holds what we know of it. */

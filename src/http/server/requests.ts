@@ -88,7 +88,8 @@ function settle(served: RequestRecord, thrown?: unknown): void {
   const failed = error !== undefined && !followsFromLeaving(error, served);
   if (completed || response.headersSent) served.statusCode = sentStatus(response);
   else if (escaped !== undefined && failed) served.statusCode = 500;
-  if (completed ? (served.statusCode as number) >= 500 : failed && served.statusCode !== undefined) {
+  const statusFailed = completed ? (served.statusCode as number) >= 500 : failed && served.statusCode !== undefined;
+  if (statusFailed || served.declaredFailed) {
     served.outcome = 'error';
     served.errorType = error === undefined ? String(served.statusCode) : errorTypeOf(error);
   } else if (!completed) {

@@ -89,6 +89,8 @@ export class RequestRecord implements Result {
   outcome: Outcome = 'success';
   errorType: string | undefined;
   error: unknown;
+  /** The app has called it failed, whatever its status. */
+  declaredFailed = false;
 
   constructor(request: IncomingMessage, response: ServerResponse, observer: RequestObserver) {
     const { socket } = request;
@@ -130,6 +132,11 @@ export class RequestRecord implements Result {
 
   get clientAddress(): string | undefined {
     return clientAddressOf(this.line);
+  }
+
+  /** What to keep in place of `traceId`, which is made when it is first read. It does not refer to the request. */
+  get trace(): { readonly traceId: string } | undefined {
+    return this.span?.ids;
   }
 
   get traceId(): string | undefined {
@@ -175,7 +182,14 @@ export class RequestRecord implements Result {
 
   /** Names the cause of its failure, ahead of any that a framework caught. */
   blame(error: unknown): void {
-    if (!this.settled) this.error = error;
+    if (!this.settled && !this.declaredFailed) this.error = error;
+  }
+
+  setError(error: unknown): this {
+    if (this.settled || error === undefined || error === null) return this;
+    this.error = error;
+    this.declaredFailed = true;
+    return this;
   }
 
   setRoute(route: unknown): this {
