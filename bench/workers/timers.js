@@ -3,7 +3,7 @@ const { once } = require('node:events');
 const http = require('node:http');
 const { performance } = require('node:perf_hooks');
 
-const bounds = () => require('../../dist/metrics/buckets').micrometerBounds(5, 5000);
+const timerBounds = () => require('../../dist/metrics/buckets').micrometerBounds(5, 5000);
 const labels = (id, status) => ({ class_name: 'Orders', method_name: `m${id}`, status });
 
 /** A hand-written wrapper, as lean as one can be. `bind` gives the function that records seconds. */
@@ -49,7 +49,7 @@ async function promClient(name) {
     name: 'work_seconds',
     help: 'Work.',
     labelNames: Object.keys(labels()),
-    buckets: bounds(),
+    buckets: timerBounds(),
   });
   const wrap = byHand((id, status) => {
     histogram.zero(labels(id, status));
@@ -59,7 +59,15 @@ async function promClient(name) {
   return { wrap, port: await listen(async (_, response) => response.end(await register.metrics())) };
 }
 
-module.exports = {
+async function stockMeter() {
+  const { PrometheusExporter } = require('@opentelemetry/exporter-prometheus');
+  const { MeterProvider } = require('@opentelemetry/sdk-metrics');
+  const reader = new PrometheusExporter({ preventServerStart: true });
+  const meter = new MeterProvider({ readers: [reader] }).getMeter('bench');
+  return { meter, port: await listen((request, response) => reader.getMetricsRequestHandler(request, response)) };
+}
+
+const CONTESTANTS = {
   async ours() {
     const { measured, start } = require('otel-actuator');
     const { port } = await start({ maxSeries: 100_000 }).ready;
@@ -76,15 +84,14 @@ module.exports = {
   'prom-client': () => promClient('prom-client'),
   '@platformatic/prom-client': () => promClient('@platformatic/prom-client'),
   async stock() {
-    const { PrometheusExporter } = require('@opentelemetry/exporter-prometheus');
-    const { MeterProvider } = require('@opentelemetry/sdk-metrics');
-    const reader = new PrometheusExporter({ preventServerStart: true });
-    const meter = new MeterProvider({ readers: [reader] }).getMeter('bench');
-    const histogram = meter.createHistogram('work_seconds', { advice: { explicitBucketBoundaries: bounds() } });
+    const { meter, port } = await stockMeter();
+    const histogram = meter.createHistogram('work_seconds', { advice: { explicitBucketBoundaries: timerBounds() } });
     const wrap = byHand((id, status) => {
       const attributes = labels(id, status);
       return (seconds) => histogram.record(seconds, attributes);
     });
-    return { wrap, port: await listen((request, response) => reader.getMetricsRequestHandler(request, response)) };
+    return { wrap, port };
   },
 };
+
+module.exports = { CONTESTANTS, listen, stockMeter, timerBounds };

@@ -1,0 +1,119 @@
+// Each contestant's way to count, to record a value and to time a call, under two labels that come with the call.
+const { performance } = require('node:perf_hooks');
+const { cpuMicros, serve } = require('../contest');
+const { durations } = require('../durations');
+const { allocatedBy, held } = require('../heap');
+const { listen, stockMeter, timerBounds } = require('./timers');
+
+const [name, kind, count] = process.argv.slice(2);
+const SETS = Number(count);
+const BOUNDS = require('../../dist/metrics/buckets').HTTP_BOUNDS;
+// A prime, so that each label set gets all of them.
+const VALUES = durations(4093);
+
+const PLANS = ['free', 'team', 'business', 'enterprise'];
+const orders = Array.from({ length: SETS }, (_, id) => ({ country: `country-${id >> 2}`, plan: PLANS[id % 4] }));
+let labelsOf = ({ country, plan }) => ({ country, plan });
+const work = (order) => order.plan.length;
+
+const advised = (meter, bounds) => meter.createHistogram('work', { advice: { explicitBucketBoundaries: [...bounds] } });
+
+const throughApi = (meter) => ({
+  counter() {
+    const counter = meter.createCounter('work');
+    return (order) => counter.add(1, labelsOf(order));
+  },
+  histogram() {
+    const histogram = advised(meter, BOUNDS);
+    return (order, index) => histogram.record(VALUES[index], labelsOf(order));
+  },
+});
+
+async function promClient() {
+  const { Counter, Histogram, register } = require(name);
+  const metric = { name: 'work', help: 'Work.', labelNames: ['country', 'plan'] };
+  return {
+    port: await listen(async (_, response) => response.end(await register.metrics())),
+    counter() {
+      const counter = new Counter({ ...metric, name: 'work_total' });
+      return (order) => counter.inc(labelsOf(order), 1);
+    },
+    histogram() {
+      const histogram = new Histogram({ ...metric, buckets: [...BOUNDS] });
+      return (order, index) => histogram.observe(labelsOf(order), VALUES[index]);
+    },
+    timer() {
+      const histogram = new Histogram({ ...metric, buckets: timerBounds() });
+      return (order) => {
+        const end = histogram.startTimer();
+        try {
+          return work(order);
+        } finally {
+          end(labelsOf(order));
+        }
+      };
+    },
+  };
+}
+
+const CONTESTANTS = {
+  async ours() {
+    const { measured, start } = require('otel-actuator');
+    const { port } = await start({ maxSeries: 100_000 }).ready;
+    return {
+      port,
+      ...throughApi(require('@opentelemetry/api').metrics.getMeter('bench')),
+      timer() {
+        const timed = measured({ name: 'work', tags: ({ args }) => labelsOf(args[0]) }, work);
+        return (order) => timed(order);
+      },
+    };
+  },
+  'prom-client': promClient,
+  '@platformatic/prom-client': promClient,
+  async stock() {
+    const { meter, port } = await stockMeter();
+    return {
+      port,
+      ...throughApi(meter),
+      timer() {
+        const histogram = advised(meter, timerBounds());
+        return (order) => {
+          const start = performance.now();
+          try {
+            return work(order);
+          } finally {
+            histogram.record((performance.now() - start) / 1000, labelsOf(order));
+          }
+        };
+      },
+    };
+  },
+};
+
+CONTESTANTS[name]().then((contestant) => {
+  const before = held();
+  const operate = contestant[kind]();
+  let done = 0;
+
+  function run(calls) {
+    for (const end = done + calls; done < end; done++) operate(orders[done % SETS], done % VALUES.length);
+  }
+  serve(
+    {
+      call(calls) {
+        const start = cpuMicros();
+        run(calls);
+        return ((cpuMicros() - start) * 1000) / calls;
+      },
+      /** Without the object of labels, which is the caller's. */
+      allocated(calls) {
+        labelsOf = (order) => order;
+        for (let round = 0; round < 200; round++) run(calls);
+        return allocatedBy(run, calls);
+      },
+      grown: () => held() - before,
+    },
+    contestant.port,
+  );
+});
