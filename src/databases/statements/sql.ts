@@ -1,0 +1,104 @@
+/** How a family of databases quotes. `unknown` hides whatever any of the others would. */
+export type Dialect = 'postgresql' | 'mysql' | 'standard' | 'unknown';
+
+const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
+const NUMBER = /\.?\d(?:[eE][+-]\d|[\w.])*/y;
+const PLACEHOLDER = /\$\d+/y;
+const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
+const SPACE = /\s+/y;
+const LINE = /[^\n]*/y;
+const STRING_PREFIX = /^(?:[benx]|_\w+)$/i;
+const BOOLEAN = /^(?:true|false)$/i;
+const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '(': ')', '{': '}', '<': '>' };
+
+/** Where a match of the sticky `pattern` at `at` ends; `at` if there is none. */
+function past(pattern: RegExp, text: string, at: number): number {
+  pattern.lastIndex = at;
+  return pattern.test(text) ? pattern.lastIndex : at;
+}
+
+function pastText(closer: string, text: string, from: number): number {
+  const at = text.indexOf(closer, from);
+  return at < 0 ? text.length : at + closer.length;
+}
+
+/** With `escapes` undefined, a backslash before a quote can be read in two ways, so the string takes all the rest. */
+function pastQuoted(text: string, open: number, escapes: boolean | undefined): number {
+  const quote = text[open];
+  for (let at = open + 1; at < text.length; at++) {
+    if (text[at] === '\\' && escapes !== false) {
+      if (escapes === undefined && text[at + 1] === quote) break;
+      at++;
+    } else if (text[at] === quote && text[++at] !== quote) return at;
+  }
+  return text.length;
+}
+
+function pastComment(text: string, open: number, nests: boolean): number {
+  let depth = 1;
+  for (let at = open + 2; at < text.length; at++) {
+    if (text.startsWith('*/', at)) {
+      if (--depth === 0) return at + 2;
+      at++;
+    } else if (nests && text.startsWith('/*', at)) {
+      depth++;
+      at++;
+    }
+  }
+  return text.length;
+}
+
+/** Past one run of white space or one comment. */
+function pastBlank(text: string, at: number, dialect: Dialect): number {
+  if (text.startsWith('/*', at)) return pastComment(text, at, dialect !== 'mysql');
+  // To MySQL `1--1` is a sum.
+  const dashes = text.startsWith('--', at) && (dialect !== 'mysql' || !(text.charCodeAt(at + 2) > 32));
+  const hash = text[at] === '#' && (dialect === 'mysql' || dialect === 'unknown');
+  return past(dashes || hash ? LINE : SPACE, text, at);
+}
+
+/** Past the literal that starts at `at`, if one does. */
+function pastLiteral(text: string, at: number, dialect: Dialect): number {
+  const escapes = dialect === 'unknown' ? undefined : dialect === 'mysql';
+  const first = text[at];
+  if (first === "'" || (first === '"' && escapes !== false)) return pastQuoted(text, at, escapes);
+  if (first === '$' && dialect !== 'mysql') {
+    const body = past(DOLLAR_TAG, text, at);
+    return body === at ? at : pastText(text.slice(at, body), text, body);
+  }
+  const end = past(WORD, text, at);
+  if (end === at) return past(NUMBER, text, at);
+  const word = text.slice(at, end);
+  if (text[end] !== "'") return BOOLEAN.test(word) ? end : at;
+  if (/^n?q$/i.test(word) && dialect === 'standard') {
+    const opener = text.charAt(end + 1);
+    return pastText(`${CLOSERS[opener] ?? opener}'`, text, end + 2);
+  }
+  return STRING_PREFIX.test(word) ? pastQuoted(text, end, /^e$/i.test(word) || escapes) : at;
+}
+
+function pastKept(text: string, at: number): number {
+  if (text[at] === '"' || text[at] === '`') return pastQuoted(text, at, false);
+  return Math.max(past(WORD, text, at), past(PLACEHOLDER, text, at), at + 1);
+}
+
+/** `text` on one line, with `?` for each literal and no comments. It stops once it has written more than `limit`. */
+export function sqlWithoutLiterals(text: string, dialect: Dialect, limit: number): string {
+  let written = '';
+  let gap = '';
+  for (let at = 0, end = 0; at < text.length && written.length <= limit; at = end) {
+    end = pastBlank(text, at, dialect);
+    if (end > at) {
+      gap = written && ' ';
+      continue;
+    }
+    end = pastLiteral(text, at, dialect);
+    if (end > at) written += `${gap}?`;
+    else {
+      end = pastKept(text, at);
+      written += gap + text.slice(at, end);
+    }
+    gap = '';
+  }
+  return written;
+}

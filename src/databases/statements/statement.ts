@@ -1,0 +1,38 @@
+import { ownText } from '../../core/data/own-text';
+import { documentWithoutValues } from './document';
+import { redisWithoutValues } from './redis';
+import { type Dialect, sqlWithoutLiterals } from './sql';
+
+export const MAX_STATEMENT_LENGTH = 1000;
+/** No more of a statement is read, whatever its length. */
+const MAX_READ = 32_768;
+
+function dialectOf(system: string): Dialect {
+  if (/^(?:postgres|pg$|cockroach|aws\.redshift|redshift)/.test(system)) return 'postgresql';
+  if (/^(?:mysql|mariadb|tidb)/.test(system)) return 'mysql';
+  return /sqlite|mssql|sql_server|oracle|db2|cassandra/.test(system) ? 'standard' : 'unknown';
+}
+
+function replaced(text: string, system: string): string {
+  if (/^(?:redis|valkey|memcached)$/.test(system)) {
+    const [command = '', ...rest] = text.trim().split(/\s+/, 3);
+    return command && redisWithoutValues(command, rest[0], rest.length);
+  }
+  const dialect = dialectOf(system);
+  return dialect === 'unknown' && /^\s*[{[]/.test(text)
+    ? documentWithoutValues(text, MAX_STATEMENT_LENGTH)
+    : sqlWithoutLiterals(text, dialect, MAX_STATEMENT_LENGTH);
+}
+
+/**
+ * A statement with `?` for its literals and values, on one line and without comments, in linear time. `system` is the
+ * span's `db.system.name` or `db.system`, which decides how quotes are read. The result holds only its own bytes, and
+ * ends in `…` where it was cut at 1000 characters.
+ *
+ * @example withoutLiterals("select * from cards where pin = '1234'", 'postgresql') // select * from cards where pin = ?
+ */
+export function withoutLiterals(statement: string, system = ''): string {
+  const text = replaced(statement.slice(0, MAX_READ), system);
+  const isCut = text.length > MAX_STATEMENT_LENGTH || statement.length > MAX_READ;
+  return ownText(isCut ? `${text.slice(0, MAX_STATEMENT_LENGTH - 1)}…` : text);
+}
