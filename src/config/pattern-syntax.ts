@@ -33,6 +33,8 @@ const LEAD_IN: Gap = { min: 0 };
 const ALL: Token[] = [LEAD_IN, REST];
 /** Takes back the dot before an optional part that is left out, as in `/file.:ext?`. */
 const NO_DOT: Gap = { min: 0 };
+/** Express 5's catch-all is spelled like an ending, as in `/*health`. Only these names are surely not meant as one. */
+const CATCH_ALL_NAME = /^\*(rest|splat|path|filepath|wildcard|catch_?all|slug)$/i;
 const NEVER = 'can never match';
 
 /** The index of the bracket that closes the one at `from`, past a regular expression's escapes and classes; or -1. */
@@ -48,6 +50,7 @@ function closing(text: string, from: number): number {
 
 class Parser {
   readonly flaws = new Set<string>();
+  #optionalDepth = 0;
 
   /** `before` is the pattern's text up to `text`. */
   sequence(text: string, before = ''): Choices {
@@ -68,7 +71,8 @@ class Parser {
     if (text[0] === '/') return [1, [[SLASH]]];
     if (startsSegment && /^\*\*(\/|$)/.test(text)) return [2, [[REST]]];
     const named = before.endsWith('/') && /^\*[A-Za-z_]\w*(?=[/{]|$)/.exec(text);
-    if (named) return [named[0].length, [[SOME, REST]]];
+    if (named && (this.#optionalDepth > 0 || CATCH_ALL_NAME.test(named[0]))) return [named[0].length, [[SOME, REST]]];
+    if (named) this.flaws.add(`matches one segment that ends in "${named[0].slice(1)}"; write ** for any segments`);
     if (text[0] === '*') return [1, [[ANY]]];
     if (text.startsWith('(.*)')) return [4, [ALL]];
     // Elsewhere a colon is text, as in `/books:search`.
@@ -107,7 +111,10 @@ class Parser {
     if (inner === '') return [[SOME]];
     if (/^[^{}():]*,[^{}():]*$/.test(inner))
       return inner.split(',').flatMap((item) => this.sequence(item.trim(), before));
-    return [...this.sequence(inner, before), []];
+    this.#optionalDepth++;
+    const forms = this.sequence(inner, before);
+    this.#optionalDepth--;
+    return [...forms, []];
   }
 
   #gap(given: string | undefined): Gap {

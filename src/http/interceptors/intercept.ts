@@ -25,7 +25,8 @@ const exclusion = {
   doubts(value: unknown): string[] {
     const name = /\/\*([A-Za-z_]\w*)(?=\/|$)/.exec(String(value))?.[1];
     const wide = `has the pattern "${value}", in which *${name} is any further segments, as in Express; write ** if that is meant, or {prefix}${name}`;
-    return [...pathPattern.doubts(value), ...(name === undefined ? [] : [wide])];
+    const flaws = pathPattern.doubts(value);
+    return flaws.length > 0 || name === undefined ? flaws : [wide];
   },
 };
 

@@ -41,8 +41,16 @@ for (const [pattern, taken, left] of [
   });
 }
 
+test('a star before an ordinary word is an ending, and does not take every path', () => {
+  const paths = ['/login', '/user-login', '/admin', '/admin/users', '/a/login'];
+  assert.deepEqual(
+    paths.filter((path) => matches('/*login', path)),
+    ['/login', '/user-login'],
+  );
+});
+
 test("Express 5's patterns match what its router matches", () => {
-  const piece = fc.constantFrom('/a', '/b', '/:p', '{/:p}', '{/a}', '/*p', '{/*p}', '/:p.b', '/a{.:p}', '/:p-:p');
+  const piece = fc.constantFrom('/a', '/b', '/:p', '{/:p}', '{/a}', '/*splat', '{/*p}', '/:p.b', '/a{.:p}', '/:p-:p');
   const segment = fc.constantFrom('/a', '/b', '/a.b', '/b.a', '/a-b');
   const joined = (item) => fc.array(item, { minLength: 1, maxLength: 3 }).map((items) => items.join(''));
   fc.assert(
@@ -90,9 +98,10 @@ test('a pattern that can never match draws a warning, wherever it is given', asy
     assert.equal(warningsOf(options).filter((line) => line.includes(`"${pattern}"`)).length, 4, pattern);
   }
   const { lines } = await started(t);
-  intercept({ paths: ['/admin/{id'], exclude: ['/*health'], preHandle() {} })();
+  intercept({ paths: ['/admin/{id'], exclude: ['/*health', '/*path'], preHandle() {} })();
   assert.match(lines.join('\n'), /in intercept\(\), paths has the pattern "\/admin\/\{id", which can never match/);
-  assert.match(lines.join('\n'), /\*health is any further segments/);
+  assert.match(lines.join('\n'), /"\/\*health", which matches one segment that ends in "health"/);
+  assert.match(lines.join('\n'), /\*path is any further segments/);
 });
 
 test('braces work in exchanges, routes and interceptors', async (t) => {
