@@ -6,8 +6,9 @@ const HOST_AND_PORT = /^(\[[\w:.%]*\]|[^:]*)(:\d*([^\w@].*)?)?$/s;
 const SURE_HOST = /^(localhost:|\[)|\./;
 const REST_OF_PASSWORD = /[^\s?@"]{0,256}[^\s?@"/]@/y;
 const GO_ADDRESS = /(tcp[46]?|unix|cloudsql)?\(|\/\w/y;
-const HOST = /[a-z[]|\d{1,3}(\.\d{1,3}){3}/iy;
-const NO_USER = /^(mailto|sips?|xmpp|acct|npm|node|from|to|cc|e-?mail|user)$/i;
+const HOST = /(?!sha256:)[a-z[]|\d{1,3}(\.\d{1,3}){3}/iy;
+const ORACLE_USER = /jdbc:oracle:\w{1,8}:[\w$#"]{1,128}\/([^@\s]{1,256})@/gi;
+const NO_USER = /^(mailto|sips?|xmpp|acct|npm|node|from|to|cc|e-?mail|user|group|serviceAccount)$/i;
 
 interface Extent {
   /** The text is the start of a longer one, so an `@` may be missing. */
@@ -77,4 +78,7 @@ export function findAddressCredentials(decoded: DecodedText, findings: Findings,
     if (at === 0 || text.charAt(at - 1) === ':') findInUrl(decoded, findings, at + 2, extent);
   }
   findInDsns(decoded, findings, isCut);
+  for (const { 0: whole, 1: password = '', index } of text.matchAll(ORACLE_USER)) {
+    findings.hide(index + whole.length - 1 - password.length, index + whole.length - 1);
+  }
 }

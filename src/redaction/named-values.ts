@@ -14,8 +14,8 @@ import {
 } from './characters';
 import type { DecodedText } from './decoded-text';
 import { type Findings, MASK } from './findings';
-import { isOrdinaryColon, nameBefore, namesSecret, type PairName } from './pair-name';
-import { isLabelField, isSecretLabel, isSecretName, isValueField, precedesSecret } from './secret-names';
+import { endsClause, isOrdinaryColon, nameBefore, namesSecret, type PairName } from './pair-name';
+import { isLabelField, isSecretLabel, isSecretName, isValueField, mayBePhrase, precedesSecret } from './secret-names';
 import {
   bareEnd,
   blockEnd,
@@ -28,11 +28,17 @@ import {
   tagEnd,
 } from './value-ends';
 
-const LABEL = /[\s+]{0,8}["'`]?([\w.[\]-]{2,100})/y;
+const LABEL = /[\s+]{0,8}["'`]?([\w./[\]-]{2,100})/y;
 const LITERAL = /(-?\d[\d.eE+-]{0,64}|true|false|null)(?=\s{0,64}([,\]}]|$))/y;
 const GRAPHQL_VARIABLE = /\$(\w{1,64})/y;
+/** A statement's placeholder, or the bracket that ends a parser's message above its stack. */
+const NO_VALUE =
+  /(\$\d{1,3}|\?)(?=$| (and|or|order|limit|where|returning)\b|\)|,? \w{1,64} = [$?])|[[{(](?=\n {4}at )/iy;
+const WORD = /[^\s"'`[{(]+(?= )/y;
 const BOUNDARY = /--[\w'()+,./:=?-]{1,70}(?=\r?\ncontent-)/iy;
 const BLOCK_MARK = /([|>][\d+-]{0,2}|[&!]\S{1,64})?[ +]{0,8}(#[^\n]{0,200})?[\r\n]/y;
+
+type Unlabelled = { name: PairName; separator: number } | undefined;
 
 /**
  * Finds the values under secret names, in one pass and whatever the syntax: JSON, forms, headers, YAML, XML, multipart,
@@ -51,7 +57,9 @@ export class NamedValues {
   /** A field of this object or tag, such as `name`, has named a secret. */
   #labelled = false;
   /** The `value` of this object or tag, while no label has come. */
-  #unlabelled: { name: PairName; separator: number } | undefined;
+  #unlabelled: Unlabelled;
+  /** Those two, for each object around this one. */
+  readonly #outer: [labelled: boolean, unlabelled: Unlabelled][] = [];
   #tag: { name: string; open: number; secret: boolean } | undefined;
   #boundary: string | undefined;
   /** GraphQL variables that were given to secret arguments. */
@@ -88,6 +96,7 @@ export class NamedValues {
           this.#closeTag(at);
           break;
         case '{':
+          this.#outer.push([this.#labelled, this.#unlabelled]);
           this.#unlabelled = undefined;
           this.#brackets++;
           break;
@@ -96,7 +105,7 @@ export class NamedValues {
           this.#brackets++;
           break;
         case '}':
-          this.#forgetLabel();
+          [this.#labelled, this.#unlabelled] = this.#outer.pop() ?? [false, undefined];
           this.#brackets = Math.max(0, this.#brackets - 1);
           break;
         case ']':
@@ -104,11 +113,6 @@ export class NamedValues {
           this.#brackets = Math.max(0, this.#brackets - 1);
       }
     }
-  }
-
-  #forgetLabel(): void {
-    this.#labelled = false;
-    this.#unlabelled = undefined;
   }
 
   #hide(start: number, end: number, replacement?: string): void {
@@ -165,6 +169,7 @@ export class NamedValues {
     let start = skip(text, separator + marks, isBetween);
     const next = skip(text, start, isGap);
     if (isOneOf(text.charAt(next), '"\'`[{') && !matchAt(CONTINUED_STRING, text, next - 1)) start = next;
+    if (name.quoteAt < 0 && start > separator + 1 && matchAt(NO_VALUE, text, start)) return;
     const variable = matchAt(GRAPHQL_VARIABLE, text, start)?.[1];
     if (variable !== undefined) this.#variables = (this.#variables ?? new Set<string>()).add(variable);
 
@@ -187,6 +192,11 @@ export class NamedValues {
     const startsLine = lineStart === 0 || isLineEnd(text.charAt(lineStart - 1)) || continuesString(text, lineStart - 1);
     const isWhole = isEnclosed && !mayBeContent && !isLetterOrDigit(text.charAt(from));
     if (isWhole && (isQuote(text.charAt(start)) || name.quoteAt >= 0 || !startsLine)) return from;
+
+    // In "cannot fetch keys: connect ECONNREFUSED", what follows is the rest of a sentence.
+    const word = isColon && endsClause(text, name, separator) && !mayBePhrase(name.text) && matchAt(WORD, text, start);
+    if (word && /^[a-z]{1,12}$|^\d{3}$/.test(word[0]) && !/^(bearer|basic|token)$/.test(word[0]))
+      return start + word[0].length;
 
     const isBlock = isColon && (startsLine || matchAt(BLOCK_MARK, text, start) !== null);
     const wholeLine = isBlock || (isColon && /(authorization|cookie)$/i.test(name.text));

@@ -49,3 +49,9 @@ export function isOrdinaryColon(text: string, name: PairName, colon: number): bo
   const hasPlainEnding = /[.-]/.test(name.text) && !isSecretName(name.text.slice(name.text.search(/[.-][^.-]*$/)));
   return hasPlainEnding && matchAt(/:\d{1,5}(?!\w)/y, text, colon) !== null;
 }
+
+/** Whether the name is the last word before a colon in a sentence, or the end of a path there. */
+export function endsClause(text: string, name: PairName, colon: number): boolean {
+  const before = text.slice(Math.max(0, name.start - 2), name.start);
+  return name.quoteAt < 0 && /^[a-z][ /]$/i.test(before) && text.charAt(colon + 1) === ' ';
+}
