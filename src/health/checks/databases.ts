@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { warnOnce } from '../../core/log';
 import type { Check, CheckContext, Health } from '../check';
 import { finalValue } from '../running/observable';
 import { failureOf } from '../running/result';
@@ -87,14 +88,23 @@ export function mysql(given: Client): Check {
   };
 }
 
+/** A query that was built but not sent, a function that was not called, or one whose answer goes to a callback. */
+function isUnanswered(returned: Client): boolean {
+  if (isThenable(returned)) return false;
+  const isBuilder = ['getSQL', 'toSQL', 'execute'].some((method) => typeof returned?.[method] === 'function');
+  return isBuilder || typeof returned === 'function' || returned instanceof EventEmitter;
+}
+
 export function sql(query: (context: CheckContext) => unknown, database = 'SQL'): Check {
   expect(query, 'call', 'sql', 'a function that runs a query, such as () => knex.raw("SELECT 1")');
   return async (context) => {
     const returned = query(context);
-    // What a driver returns when its answer goes to a callback.
-    if (returned instanceof EventEmitter && !isThenable(returned)) {
+    if (isUnanswered(returned)) {
       throw noAnswer('sql', 'the query', 'a function that returns the rows, or a promise of them');
     }
+    // A synchronous driver may have answered all the same.
+    if (returned === undefined)
+      warnOnce('checks.sql', 'checks.sql(): the function returns nothing, so only a throw is DOWN; return the query');
     const failure = failureOf(await finalValue(await returned, context.signal));
     return { status: failure ? 'DOWN' : 'UP', details: { database, ...failure?.details } };
   };

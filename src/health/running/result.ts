@@ -7,7 +7,7 @@ import { isFailure, meantStatus, normalStatus } from '../status';
 
 type Fields = Readonly<Record<string, unknown>>;
 
-/** Fields with which a result says that it is a failure. MongoDB's is `ok: 0`. */
+/** Fields with which a result says that it is a failure. */
 const VERDICT_FIELDS = ['ok', 'healthy', 'isHealthy', 'success', 'status'];
 /** How far into `Promise.all()` of pipelines, and along it, a failure is looked for. */
 const MAX_LIST_DEPTH = 2;
@@ -39,14 +39,24 @@ export function healthOfError(error: unknown): Health {
   return { status: 'DOWN', details: { ...findingsOf(error), error: describeError(error) } };
 }
 
-/** A terminus indicator gives `{ db: { status: 'down' } }`. */
+/** Whether one of several results, in a list or under a name, reports a failure. */
+function reportsFailure(part: Fields): boolean {
+  if (isError(part) || VERDICT_FIELDS.some((field) => part[field] === false)) return true;
+  return typeof part.status === 'string' && isFailure(meantStatus(part.status, []));
+}
+
+/** Results by name, as a terminus indicator gives them: `{ db: { status: 'down' } }`. */
 function healthOfIndicator(result: Fields): Health | undefined {
   // A client or a model has parts with a status too, and getters that are not to be run.
   if (Object.getPrototypeOf(Object.getPrototypeOf(result) ?? Object.prototype) !== null) return undefined;
-  const statuses = Object.values(Object.getOwnPropertyDescriptors(result)).map(({ value }) =>
+  const values: unknown[] = Object.values(Object.getOwnPropertyDescriptors(result)).map(({ value }) => value);
+  const statuses = values.map((value) =>
     isObject(value) && typeof value.status === 'string' ? normalStatus(value.status) : '',
   );
-  if (statuses.some((status) => isFailure(status) || status === 'ERROR')) return withDetails('DOWN', () => result);
+  // Beside plain figures a part is data, such as a queue's last job, unless it uses our own words.
+  if (statuses.some(isFailure) || (values.every(isObject) && values.some(reportsFailure))) {
+    return withDetails('DOWN', () => result);
+  }
   return statuses.length > 0 && statuses.every((status) => status === 'UP')
     ? withDetails('UP', () => result)
     : undefined;
@@ -66,27 +76,39 @@ function failureInList(list: readonly unknown[], depth: number): Health | undefi
     else if (!isObject(item) || isError(item)) found = depth === 0 || item !== false ? failureOf(item) : undefined;
     else if (item.status === 'rejected' && 'reason' in item) found = healthOfError(item.reason);
     else if (item.status === 'fulfilled') found = failureInList([item.value], depth);
-    else if (item.status === 'DOWN' || item.status === 'OUT_OF_SERVICE')
-      found = withDetails('DOWN', () => item.details);
-    // Other items may be rows, whose columns say nothing of health.
-    else found = 'headers' in item ? failureOfResponse(item) : healthOfIndicator(item);
-    if (found?.status === 'DOWN') return found;
+    // A row's columns say nothing of health.
+    else if ('id' in item || '_id' in item) continue;
+    else if ('headers' in item) found = failureOfResponse(item);
+    else found = reportsFailure(item) ? withDetails('DOWN', () => item.details ?? item) : healthOfIndicator(item);
+    if (found && isFailure(found.status)) return found;
   }
   return undefined;
+}
+
+/** `ok: 0`, unless it is one of several counts. */
+function isRefusalOfMongo(result: Fields): boolean {
+  if (result.ok !== 0) return false;
+  const { ok: _, ...rest } = result;
+  const others = Object.values(rest);
+  return others.length === 0 || 'code' in rest || others.some((value) => typeof value !== 'number');
 }
 
 /** The failure that a result reports in place of throwing, whatever text its `status` holds. */
 export function failureOf(result: unknown): Health | undefined {
   if (result === false) return { status: 'DOWN' };
+  if (result === 'DOWN' || result === 'OUT_OF_SERVICE') return { status: result };
   if (!isObject(result)) return undefined;
   if (isError(result)) return healthOfError(result);
   if (Array.isArray(result)) return failureInList(result, 0);
   const response = failureOfResponse(result);
   if (response) return response;
-  if (VERDICT_FIELDS.some((field) => result[field] === false) || result.ok === 0) {
+  if (VERDICT_FIELDS.some((field) => result[field] === false) || isRefusalOfMongo(result)) {
     return withDetails('DOWN', () => result.details ?? result);
   }
-  return typeof result.status !== 'string' && isError(result.error) ? healthOfError(result.error) : undefined;
+  const { status, error } = result;
+  // Supabase's and others' errors are plain objects.
+  const carriesError = isError(error) || (isObject(error) && typeof error.message === 'string' && error.message !== '');
+  return typeof status !== 'string' && carriesError ? healthOfError(error) : undefined;
 }
 
 /** Reads what a check returned. `order` holds the statuses that the app knows. */
