@@ -1,7 +1,7 @@
 import { boolean, duration, integer } from '../config/option';
 import { readOptions } from '../config/read-options';
 import { ownText } from '../core/data/own-text';
-import { warnOnce } from '../core/log';
+import { warnOfReplacing } from '../core/lists/named-entries';
 import { livenessState, readinessState } from './availability';
 import { announce } from './changes/announcements';
 import type { Check, HealthIndicator } from './check';
@@ -58,9 +58,7 @@ export function registerChecks(...args: unknown[]): () => void {
   }
   if (groupNames().includes(name)) refuse(`"${name}" is the name of a health group`);
   const runners = runnersOf(name, contributor, readOptions(schema, options, `health.register("${name}")`));
-  if (earlier && !defaults.has(earlier)) {
-    warnOnce(`replaced check ${name}`, `the health check "${name}" is registered again, and replaces the earlier one`);
-  }
+  if (earlier && !defaults.has(earlier)) warnOfReplacing('health.register()', name);
   return addComponents(name, runners);
 }
 

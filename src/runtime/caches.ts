@@ -28,6 +28,9 @@ export interface ObservedCache {
 
 export const caches = new NamedEntries<ObservedCache>();
 
+/** A cache that is registered again is wrapped once, and keeps its counts. */
+const counted = new WeakMap<MapLike, ObservedCache>();
+
 /** Counts by wrapping `get` and `set` on this one object. An eviction is an entry that a `set` pushed out. */
 function counting(cache: MapLike): ObservedCache {
   const counts = { hits: 0, misses: 0, evictions: 0 };
@@ -97,5 +100,7 @@ export function observeCache(
       'otel-actuator: observeCache() needs a Map, an lru-cache, or a function that returns statistics',
     );
   }
-  return caches.add('observeCache()', name, counting(cache));
+  const observed = counted.get(cache) ?? counting(cache);
+  counted.set(cache, observed);
+  return caches.add('observeCache()', name, observed);
 }

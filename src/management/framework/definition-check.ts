@@ -2,7 +2,7 @@ import { duration, option, text } from '../../config/option';
 import { readLayers, refuseProblems } from '../../config/read-options';
 import type { AnyDefinition } from './definition';
 import { declarationProblem } from './params';
-import { BUILT_IN_IDS, endpointIds } from './registry';
+import { BUILT_IN_IDS } from './registry';
 
 const RESERVED = new Set([...BUILT_IN_IDS, 'liveness', 'readiness', 'scrape', 'self']);
 
@@ -31,8 +31,6 @@ export function checkDefinition(id: string, definition: AnyDefinition): void {
     problems.push('the id must be a letter followed by letters, digits, "-" or "_"');
   } else if (RESERVED.has(id)) {
     problems.push('the id is that of a built-in endpoint; endpoint.advise() can extend it');
-  } else if (endpointIds().includes(id)) {
-    problems.push('the id is taken; the function that endpoint() returned removes the earlier one');
   }
   readLayers(schema, [{ values: definition, name: (path) => path.join('.') || 'the definition' }], problems);
   const given = (['read', 'write', 'delete'] as const).filter((name) => definition?.[name]);

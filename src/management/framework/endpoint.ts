@@ -1,12 +1,13 @@
 import { checkedHook } from '../../core/lists/hook-list';
+import { warnOfReplacing } from '../../core/lists/named-entries';
 import type { Advisor, AnyDefinition, EndpointDefinition, Params } from './definition';
 import { checkDefinition } from './definition-check';
-import { addEndpoint, advisors } from './registry';
+import { addEndpoint, advisors, endpointOf } from './registry';
 
 /**
  * Serves `read`, `write` and `delete` as GET, POST and DELETE at `/actuator/<id>`, to trusted callers. Throws when
- * the id is taken or the definition is wrong. A handler that throws gives 500; one that takes over 30 s, 504.
- * Returns the function that removes the endpoint.
+ * the id is built in or the definition is wrong. A handler that throws gives 500; one that takes over 30 s, 504.
+ * An earlier endpoint of that id is replaced. Returns the function that removes the endpoint.
  *
  * @example
  * endpoint('flags', {
@@ -23,6 +24,7 @@ export function endpoint<
 >(id: string, definition: EndpointDefinition<Selector, Read, Write, Delete>): () => void {
   const untyped = definition as AnyDefinition;
   checkDefinition(id, untyped);
+  if (endpointOf(id)) warnOfReplacing('endpoint()', id);
   return addEndpoint({ id, definition: () => untyped });
 }
 

@@ -29,7 +29,6 @@ test('info: built-in entries, options and contributors, of which one fails', asy
   );
   assert.ok(body.broken.error);
   assert.doesNotMatch(text, /hunter2/);
-  assert.throws(() => info.add('reads', 1), /is taken/);
 });
 
 test('metrics: names, sums, and filters by tag', async (t) => {
