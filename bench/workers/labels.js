@@ -14,6 +14,7 @@ const VALUES = durations(4093);
 const PLANS = ['free', 'team', 'business', 'enterprise'];
 const orders = Array.from({ length: SETS }, (_, id) => ({ country: `country-${id >> 2}`, plan: PLANS[id % 4] }));
 let labelsOf = ({ country, plan }) => ({ country, plan });
+let valueAt = (index) => VALUES[index];
 const work = (order) => order.plan.length;
 
 const advised = (meter, bounds) => meter.createHistogram('work', { advice: { explicitBucketBoundaries: [...bounds] } });
@@ -25,7 +26,7 @@ const throughApi = (meter) => ({
   },
   histogram() {
     const histogram = advised(meter, BOUNDS);
-    return (order, index) => histogram.record(VALUES[index], labelsOf(order));
+    return (order, index) => histogram.record(valueAt(index), labelsOf(order));
   },
 });
 
@@ -40,7 +41,7 @@ async function promClient() {
     },
     histogram() {
       const histogram = new Histogram({ ...metric, buckets: [...BOUNDS] });
-      return (order, index) => histogram.observe(labelsOf(order), VALUES[index]);
+      return (order, index) => histogram.observe(labelsOf(order), valueAt(index));
     },
     timer() {
       const histogram = new Histogram({ ...metric, buckets: timerBounds() });
@@ -106,10 +107,12 @@ CONTESTANTS[name]().then((contestant) => {
         run(calls);
         return ((cpuMicros() - start) * 1000) / calls;
       },
-      /** Without the object of labels, which is the caller's. */
+      /** Without what is the caller's: the object of labels, and the box in which V8 passes a fraction. */
       allocated(calls) {
         labelsOf = (order) => order;
-        for (let round = 0; round < 200; round++) run(calls);
+        const boxed = [null, ...VALUES];
+        valueAt = (index) => boxed[index + 1];
+        run(Math.max(1000, SETS) * VALUES.length);
         return allocatedBy(run, calls);
       },
       grown: () => held() - before,

@@ -35,7 +35,7 @@ export function measured(...args: unknown[]): AnyFunction {
   if (typeof fn !== 'function') {
     throw new TypeError(`otel-actuator: measured() needs the function as its last argument, got ${typeof fn}`);
   }
-  const plan = planOf(options, 'measured()');
+  const plan = { ...planOf(options, 'measured()'), free: true };
   if (plan.methodName === undefined && isMinified()) warnOfBundle();
   return timeFunction(
     fn as AnyFunction,

@@ -47,7 +47,8 @@ export interface MeasuredClassOptions extends MeasuredOptions<any[], any> {
   exclude?: readonly string[];
 }
 
-type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
+export type TagFunction = (call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined;
+type TagSource = Tags | TagFunction;
 
 const schema = {
   name: text('method_duration', {
@@ -81,6 +82,8 @@ export type Plan = Omit<ReturnType<typeof readOptions<typeof schema>>, 'buckets'
   buckets: Buckets;
   /** From `measureAll()`, which also reaches methods that a library calls itself. */
   inPlace?: boolean;
+  /** From `measured()`, whose function belongs to no class. */
+  free?: boolean;
 };
 
 /** Checks the options, which may be just a name. Throws with every problem named. */

@@ -44,7 +44,7 @@ function once(end: End): End {
  * The caller gets a derived promise, whose rejection is unhandled unless the caller handles it. A handler that the
  * function put on the original does not count for it.
  */
-function followPlainPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
+export function followPlainPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
   return nativeThen.call(
     promise,
     (value) => {

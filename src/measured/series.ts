@@ -4,7 +4,7 @@ import { LabelIndex } from '../metrics/label-index';
 import type { Labels } from '../metrics/labels';
 import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
-import type { Plan, Tags } from './options';
+import type { Plan, TagFunction, Tags } from './options';
 
 export function labelsOf(tags: Tags | undefined): Labels {
   const labels: Record<string, string> = {};
@@ -16,39 +16,40 @@ export function labelsOf(tags: Tags | undefined): Labels {
   return labels;
 }
 
-export type Pair = readonly [success: TimerSeries, error: TimerSeries];
+export interface Pair {
+  readonly success: TimerSeries;
+  readonly failure: TimerSeries;
+}
 
 /** Both statuses at once, so that `rate()` sees the first error as a rise from 0. */
 export function bind(plan: Plan, labels: Labels): Pair {
   const timer = defineTimer(plan.name, plan.description, plan.buckets);
-  const pair = [
-    timer.series({ ...labels, status: 'success' }, plan.buckets),
-    timer.series({ ...labels, status: 'error' }, plan.buckets),
-  ] as const;
-  if (isOverflow(pair[1])) countDropped('timer_labels');
-  return pair;
+  const success = timer.series({ ...labels, status: 'success' }, plan.buckets);
+  const failure = timer.series({ ...labels, status: 'error' }, plan.buckets);
+  if (isOverflow(failure)) countDropped('timer_labels');
+  return { success, failure };
 }
 
 /**
  * Gives the series for what a `tags` function makes of a call's outcome. For tags that it knows, it builds nothing.
  * A call whose tags fail is counted without them.
  */
-export function taggedSeries<Outcome>(
+export function taggedSeries(
   plan: Plan,
   labels: Labels,
-  tags: (outcome: Outcome) => Tags | undefined,
-): (outcome: Outcome) => Pair {
+  tags: TagFunction,
+): (args: unknown[], threw: boolean, value: unknown) => Pair {
   const known = new LabelIndex<Pair>();
 
   function resolve(given: Tags): Pair {
     const pair = bind(plan, { ...labels, ...labelsOf(given) });
-    if (!isOverflow(pair[1])) known.remember(given, pair, pair[0]);
+    if (!isOverflow(pair.failure)) known.remember(given, pair, pair.success);
     return pair;
   }
 
-  return (outcome) => {
+  return (args, threw, value) => {
     try {
-      const given = tags(outcome);
+      const given = tags({ args, result: threw ? undefined : value, error: threw ? value : undefined });
       return known.find(given) ?? resolve({ ...given });
     } catch (error) {
       reportFault('measured.tags', error);

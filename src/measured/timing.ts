@@ -2,6 +2,7 @@ import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
 import type { TimerSeries } from '../metrics/timer-series';
+import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
 import type { Plan } from './options';
 import { type Call, type Manner, mayGoOn } from './outcome';
 import { bind, labelsOf } from './series';
@@ -23,36 +24,44 @@ export function markTimed(fn: AnyFunction, plan: Plan): void {
 }
 
 /** The common case. It repeats what `wrapCall` does in order to allocate nothing for a synchronous call. */
-function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, manner: Manner): F {
+function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, stepName: string, manner: Manner): F {
   let success: TimerSeries;
   let failure: TimerSeries;
   const alwaysPromises = isAsync(fn);
 
   // Apart from the wrapper, whose size decides whether V8 inlines the clock and the recording into it.
   function bindSeries(): void {
-    [success, failure] = bind(plan, labels);
+    ({ success, failure } = bind(plan, labels));
   }
-  function record(series: TimerSeries, startMs: number): void {
+  function addStep(startMs: number, endMs: number, failed: boolean, steps = currentSteps()): void {
+    steps?.add(stepName, undefined, startMs, endMs, failed);
+  }
+  function record(failed: boolean, startMs: number, steps?: Steps): void {
     const endMs = clock.now();
-    series.record(endMs - startMs, endMs);
+    (failed ? failure : success).record(endMs - startMs, endMs);
+    if (failed || endMs - startMs >= MIN_STEP_MS) addStep(startMs, endMs, failed, steps);
   }
-  const callFrom = (startMs: number): Call => ({ end: (failed) => record(failed ? failure : success, startMs) });
+  // A stream or an observable may end in the async context of another request.
+  function callFrom(startMs: number): Call {
+    const steps = currentSteps();
+    return { end: (failed) => record(failed, startMs, steps) };
+  }
   // As in outcome.ts, but with no `End` to allocate for each call.
   const followAsync = (promise: Promise<unknown>, startMs: number): unknown =>
     promise.then(
       (value) => {
-        record(success, startMs);
+        record(false, startMs);
         return value;
       },
       (error: unknown) => {
-        record(failure, startMs);
+        record(true, startMs);
         throw error;
       },
     );
   const followOther = (result: object, receiver: unknown, startMs: number): unknown => {
     if (!manner.chains || result !== receiver)
       return followSafely(result, callFrom(startMs), () => callFrom(clock.now()), manner);
-    record(success, startMs);
+    record(false, startMs);
     return result;
   };
 
@@ -63,13 +72,14 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, m
     try {
       result = new.target ? construct(fn, args, new.target) : Reflect.apply(fn, this, args);
     } catch (error) {
-      record(failure, startMs);
+      record(true, startMs);
       throw error;
     }
     if (alwaysPromises) return followAsync(result as Promise<unknown>, startMs);
     if (typeof result === 'object' && result !== null && mayGoOn(result)) return followOther(result, this, startMs);
     const endMs = clock.now();
     success.record(endMs - startMs, endMs);
+    if (endMs - startMs >= MIN_STEP_MS) addStep(startMs, endMs, false);
     return result;
   }, fn);
 }
@@ -90,7 +100,9 @@ export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className
   const time = plain ? timePlainly : extras().timeWithExtras;
   // Nobody else can hold an async function's promise. The tag is also on one that is bound, or wrapped by us.
   const ownPromise = plan.inPlace && Reflect.get(fn, Symbol.toStringTag) !== 'AsyncFunction';
-  const wrapper = time(fn, plan, labels, { ownPromise, chains: plan.inPlace });
+  const standsAlone = plan.free && plan.className === undefined && labels.method_name !== 'anonymous';
+  const stepName = standsAlone ? labels.method_name : `${labels.class_name}.${labels.method_name}`;
+  const wrapper = time(fn, plan, labels, stepName, { ownPromise, chains: plan.inPlace });
   markTimed(wrapper, plan);
   return wrapper;
 }

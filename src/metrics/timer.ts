@@ -68,6 +68,11 @@ const REFUSED: Timer = {
   all: () => [],
 };
 
+/** Every series of every timer. */
+export function allTimerSeries(): TimerSeries[] {
+  return [...timers.values()].flatMap((timer) => timer.all());
+}
+
 export function seriesOfTimer(name: string): TimerSeries[] {
   return timers.get(keyOf(name))?.all() ?? [];
 }
