@@ -1,3 +1,4 @@
+import { exists } from '../core/loading/look-up';
 import { upperSnake } from './keys';
 import { type Group, isMap, isValue, type Schema } from './option';
 import type { Layer } from './read-options';
@@ -69,4 +70,10 @@ function isServiceLink(path: readonly string[], value: string): boolean {
 
 export function onKubernetes(): boolean {
   return Boolean(process.env.KUBERNETES_SERVICE_HOST);
+}
+
+/** By the marks of Docker, Podman, systemd's runtimes and Amazon ECS. */
+export function inContainer(): boolean {
+  const { container, ECS_CONTAINER_METADATA_URI_V4: task } = process.env;
+  return Boolean(container || task) || exists('/.dockerenv') || exists('/run/.containerenv');
 }

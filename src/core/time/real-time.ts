@@ -32,8 +32,11 @@ export const clearImmediate: typeof timers.clearImmediate = real(timers, 'clearI
 export const nextTick: typeof process.nextTick = real(process, 'nextTick');
 export const queueMicrotask: typeof globalThis.queueMicrotask = real(globalThis, 'queueMicrotask');
 
-/** `performance.now()`: milliseconds since `timeOrigin`. Fakes shadow the method, and leave the prototype's alone. */
-export const sinceStart: () => number = Object.getPrototypeOf(performance).now.bind(performance);
+/**
+ * `performance.now()`: milliseconds since `timeOrigin`. Fakes shadow the method, and leave the prototype's alone. Bun
+ * has it on the object itself.
+ */
+export const sinceStart: () => number = (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
 
 /** When the process began, in milliseconds since the epoch. */
 export const timeOrigin: number = performance.timeOrigin;

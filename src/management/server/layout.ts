@@ -72,6 +72,11 @@ export class Layout {
     return this.base + tidy(this.#renamed(id) ?? id);
   }
 
+  /** Where the status page is, if it is served. */
+  pagePath(): string | undefined {
+    return this.exposed().some(({ id }) => id === 'ui') ? this.endpointPath('ui') : undefined;
+  }
+
   pathsOf(probe: Probe): string[] {
     return [...this.#fixed].flatMap(([path, kind]) => (kind === probe ? [path] : []));
   }

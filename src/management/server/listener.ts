@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { inContainer } from '../../config/environment';
 import { describeError, reportFault } from '../../core/faults';
 import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
@@ -8,6 +9,7 @@ import { markOwnServer } from '../../http/server/app-servers';
 import { bracketed } from '../../http/server/request-origin';
 import { neverHoldProcess } from '../../lifecycle/shutdown/unread-writes';
 import type { Entrance } from './access';
+import type { Layout } from './layout';
 import { type Surface, serve } from './surface';
 
 /** Where the management listener is. Both are `undefined` when this process opened none. */
@@ -27,6 +29,16 @@ const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 10_000;
 const CLOSE_GRACE_MS = 1000;
 const LIMITS = { headersTimeout: 5000, requestTimeout: 10_000, connectionsCheckingInterval: 1000 };
+
+function startLine(layout: Layout, url: string, everywhere: boolean, entrance: Entrance): string {
+  const page = layout.pagePath();
+  const hidden = 'only this container can reach them: set ACTUATOR_HOST=0.0.0.0 and ACTUATOR_TOKEN to publish the port';
+  return [
+    `management endpoints at ${url}${layout.base}${everywhere ? ' (on all interfaces)' : ''}`,
+    ...(page === undefined ? [] : [`status page at ${url}${page}`]),
+    ...(entrance === 'loopback' && inContainer() ? [hidden] : []),
+  ].join(' ; ');
+}
 
 export function openListener(surface: Surface, port: number | false): Listener {
   return port === false ? { ready: Promise.resolve(NO_ADDRESS), close: async () => {} } : listen(surface, port);
@@ -66,7 +78,7 @@ function listen(surface: Surface, port: number): Listener {
     entrance = /^(::1$|(::ffff:)?127\.)/.test(bound.address) ? 'loopback' : 'network';
     const everywhere = bound.address === '::' || bound.address === '0.0.0.0';
     const url = `http://${everywhere ? '127.0.0.1' : bracketed(bound.address)}:${bound.port}`;
-    log.info(`management endpoints at ${url}${surface.layout.base}${everywhere ? ' (on all interfaces)' : ''}`);
+    log.info(startLine(surface.layout, url, everywhere, entrance));
     announce({ port: bound.port, url });
   });
 

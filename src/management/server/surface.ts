@@ -101,6 +101,10 @@ async function answer(visit: Visit, target: Target | undefined): Promise<Answer>
   const { request, entrance } = visit;
   const { settings, collector, layout, access } = visit.surface;
   if (!request.url?.startsWith('/')) throw new EndpointError(400, 'The request target must be a path');
+  if (!target && entrance !== 'app' && pathOf(request.url) === '/' && METHODS.read.includes(request.method ?? '')) {
+    // Relative, so that it holds behind a proxy that adds a prefix.
+    return new Reply(undefined, { status: 302, headers: { location: `.${layout.pagePath() ?? layout.base}` } });
+  }
   if (!target || target.kind === 'unknown') throw notFound(layout);
   if (target.kind === 'endpoint') return answerEndpoint(visit, target.endpoint, target.rest);
   const operation = chooseOperation(request, ['read']);

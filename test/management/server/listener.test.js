@@ -16,8 +16,30 @@ test('a script ends although a connection to the listener is open, having writte
     });
     setTimeout(() => {}, 100);`);
   assert.deepEqual({ code, stdout }, { code: 0, stdout: '' });
-  assert.match(stderr, /^otel-actuator: .*http:\/\/127\.0\.0\.1:\d+\/actuator\n$/);
+  assert.match(stderr, /^otel-actuator: .*http:\/\/127\.0\.0\.1:\d+\/actuator .*\n$/);
 });
+
+test('the start-up line names the status page, and says when a container hides the port', async () => {
+  const lineWith = async (env) =>
+    (await runScript('setTimeout(() => {}, 50);', { env: { container: 'podman', ...env } })).stderr;
+  assert.match(
+    await lineWith({}),
+    /status page at http:\S+\/actuator\/ui .*only this container.*ACTUATOR_HOST=0.0.0.0/,
+  );
+  assert.doesNotMatch(await lineWith({ ACTUATOR_HOST: '0.0.0.0', ACTUATOR_EXCLUDE: 'ui' }), /container|status page/);
+});
+
+for (const [options, path] of [
+  [{}, '/actuator/ui'],
+  [{ basePath: '/manage', paths: { ui: 'status' } }, '/manage/status'],
+  [{ exclude: ['ui'] }, '/actuator'],
+]) {
+  test(`the root of our port leads to ${path}`, async (t) => {
+    const { url } = await started(t, options);
+    const response = await fetch(url);
+    assert.deepEqual([response.status, response.url], [200, url + path]);
+  });
+}
 
 test('a taken port warns once, and is opened when it comes free', async (t) => {
   const squatter = net.createServer();
