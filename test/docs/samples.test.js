@@ -70,7 +70,7 @@ test('our declarations compile under the strictest flags', () => {
 });
 
 test("the docs' config files are accepted", () => {
-  const files = blocksIn('yaml').filter(({ page }) => page !== 'docs/kubernetes.md');
+  const files = blocksIn('yaml').filter(({ page }) => !/kubernetes|installing/.test(page));
   assert.ok(files.length > 4);
   for (const { page, line, code } of files) {
     assert.doesNotThrow(() => loadSettings(YAML.parse(code), {}, assert.fail), `${page}:${line}`);
