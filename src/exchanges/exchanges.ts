@@ -1,5 +1,6 @@
 import { checkedHook } from '../core/lists/hook-list';
 import type { Duration } from '../core/time/duration';
+import type { Outcome } from '../http/result';
 import type { StoreFor } from '../stores/store';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { filters, slot } from './exchange-log';
@@ -9,6 +10,7 @@ import { findExchanges, queryOf } from './search';
 export interface ExchangeFilter {
   route?: string;
   status?: number;
+  outcome?: Outcome;
   principal?: string;
   /** Began strictly later. Text is ISO 8601 with an offset. */
   after?: Date | string;
@@ -41,7 +43,8 @@ export const exchanges = {
   },
 
   /**
-   * The matching exchanges, newest first. Rejects for a bad filter, or when the store fails.
+   * The matching exchanges, newest first. In memory, a filter also finds the last 100 failures and each route's slowest
+   * of the last 15 minutes. Rejects for a bad filter, or when the store fails.
    *
    * @example await exchanges.find({ route: '/orders/:id', minDuration: '1s' });
    */

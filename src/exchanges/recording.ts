@@ -2,21 +2,33 @@ import type { ExchangePart } from '../config/options/http';
 import type { Settings } from '../config/schema';
 import { ownText } from '../core/data/own-text';
 import { countDropped, guard } from '../core/faults';
-import type { EndedCall } from '../http/events';
+import { late } from '../core/loading/late';
+import { isUnobserved } from '../core/unobserved';
+import type { EndedCall, EndedSpan } from '../http/events';
 import { compilePatterns } from '../http/routes/path-pattern';
 import { pathOf } from '../http/server/request-origin';
 import { RequestNote, type ServedRequest } from '../http/server/served-request';
-import { captureRequestBody, captureResponseBody } from './body-capture';
-import { filters, recent, slot } from './exchange-log';
-import { type Gathered, renderExchange, takeSnapshot, toMicroseconds } from './snapshot';
+import { filters, remember, slot } from './exchange-log';
+import { type Gathered, renderExchange, takeSnapshot } from './snapshot';
+import { StepList, toMicroseconds } from './step-list';
+
+const bodyCapture = late<typeof import('./body-capture')>(() => require('./body-capture'));
+
+const spanStep = late<typeof import('./span-step')>(() => require('./span-step'));
 
 const MAX_CALLS = 50;
+const QUERY = /[?#].*/s;
 
 /** Made only for a request that has something to gather. */
 const gathered = new RequestNote<Gathered>();
 
 function gatheredFor(served: ServedRequest): Gathered {
-  const found = gathered.of(served) ?? { calls: undefined, requestBody: undefined, responseBody: undefined };
+  const found = gathered.of(served) ?? {
+    calls: undefined,
+    steps: undefined,
+    requestBody: undefined,
+    responseBody: undefined,
+  };
   gathered.set(served, found);
   return found;
 }
@@ -36,11 +48,13 @@ function chooser(options: Settings['exchanges']): (served: ServedRequest) => boo
 export class ExchangeRecorder {
   readonly #parts: ReadonlySet<ExchangePart>;
   readonly #maxBodySize: number;
+  readonly #capture: ReturnType<typeof bodyCapture> | undefined;
   readonly #isWanted: (served: ServedRequest) => boolean;
 
   constructor(options: Settings['exchanges']) {
     this.#parts = new Set(options.include);
     this.#maxBodySize = options.maxBodySize;
+    this.#capture = this.keepsBodies ? bodyCapture() : undefined;
     this.#isWanted = chooser(options);
   }
 
@@ -52,9 +66,14 @@ export class ExchangeRecorder {
     return this.#parts.has('calls');
   }
 
+  get keepsSpans(): boolean {
+    return this.#parts.has('spans');
+  }
+
   captureBodies(served: ServedRequest): void {
     // A stream of HTTP/2's core API has no request or response to read bodies from.
-    if (!('push' in served.request) || !this.#isWanted(served)) return;
+    if (this.#capture === undefined || !('push' in served.request) || !this.#isWanted(served)) return;
+    const { captureRequestBody, captureResponseBody } = this.#capture;
     const bodies = gatheredFor(served);
     if (this.#parts.has('requestBody')) bodies.requestBody = captureRequestBody(served.request, this.#maxBodySize);
     if (this.#parts.has('responseBody') && served.method !== 'HEAD') {
@@ -75,16 +94,45 @@ export class ExchangeRecorder {
     found.calls.push({ method, uri: ownText(url), ...status, outcome, timeTaken: toMicroseconds(durationMs) });
   }
 
+  /** `undefined` when the request is over or leaves no exchange, and for work of our own. */
+  stepsOf(served: ServedRequest | undefined): StepList | undefined {
+    if (served === undefined || served.settled || served.leftOut || isUnobserved()) return undefined;
+    const steps = gathered.of(served)?.steps;
+    if (steps !== undefined || !this.#isWanted(served)) return steps;
+    const found = gatheredFor(served);
+    found.steps = new StepList(served.startMs);
+    return found.steps;
+  }
+
+  /** Without its query, so that calls which differ only in that fold. */
+  addCall(call: EndedCall): void {
+    const { method, startMs, durationMs, outcome } = call;
+    this.stepsOf(call.parent)?.add(
+      method,
+      call.url.replace(QUERY, ''),
+      startMs,
+      startMs + durationMs,
+      outcome === 'error',
+    );
+  }
+
+  addSpan(ended: EndedSpan): void {
+    // Measured and database calls add their own steps, with or without a span.
+    if (ended.span.instrumentationScope?.name === 'otel-actuator') return;
+    const steps = this.stepsOf(ended.request);
+    if (steps !== undefined) spanStep().addSpanStep(steps, ended);
+  }
+
   record(served: ServedRequest): void {
     if (!this.#isWanted(served)) return;
     const snapshot = takeSnapshot(served, gathered.of(served), this.#parts);
     if (filters.all.length === 0 && slot.attached === undefined) {
-      recent.push(snapshot);
+      remember(snapshot);
       return;
     }
     const exchange = renderExchange(snapshot);
     for (const keep of filters.all) if (!guard('exchanges.filter', () => keep(exchange))) return;
     if (slot.attached) slot.attached.queue.add(exchange);
-    else recent.push(snapshot);
+    else remember(snapshot);
   }
 }

@@ -1,8 +1,9 @@
-import { duration, integer, text } from '../config/option';
+import { duration, integer, oneOf, text } from '../config/option';
 import { readOptions } from '../config/read-options';
+import { clock } from '../core/time/clock';
 import { time } from '../stores/paging';
 import type { Exchange, ExchangeQuery } from './exchange';
-import { recent, slot } from './exchange-log';
+import { notable, recent, slot } from './exchange-log';
 import { renderExchange, type Snapshot } from './snapshot';
 
 const MAX_LIMIT = 10_000;
@@ -11,6 +12,7 @@ const DEFAULT_LIMIT = 100;
 const FILTER = {
   route: text(undefined),
   status: integer(undefined, { min: 100, max: 999 }),
+  outcome: oneOf(['success', 'error', 'cancelled'], undefined),
   principal: text(undefined),
   after: time,
   before: time,
@@ -21,14 +23,16 @@ const FILTER = {
 /** Throws, with every problem named, for a bad filter. */
 export function queryOf(filter: unknown): ExchangeQuery {
   const { limit, ...rest } = readOptions(FILTER, filter, 'the exchange query');
-  return { ...rest, limit: limit ?? (slot.attached ? DEFAULT_LIMIT : Math.min(recent.size, MAX_LIMIT)) };
+  return { ...rest, limit: limit ?? (slot.attached ? DEFAULT_LIMIT : MAX_LIMIT) };
 }
 
-function matches(snapshot: Snapshot, { route, status, principal, after, before, minDuration }: ExchangeQuery): boolean {
+function matches(snapshot: Snapshot, query: ExchangeQuery): boolean {
+  const { route, status, outcome, principal, after, before, minDuration } = query;
   const started = Math.trunc(snapshot.startDate);
   return (
     (route === undefined || snapshot.route === route) &&
     (status === undefined || snapshot.status === status) &&
+    (outcome === undefined || snapshot.outcome === outcome) &&
     (principal === undefined || (snapshot.principal === principal && snapshot.parts.has('principal'))) &&
     (after === undefined || started > Date.parse(after)) &&
     (before === undefined || started < Date.parse(before)) &&
@@ -36,9 +40,22 @@ function matches(snapshot: Snapshot, { route, status, principal, after, before, 
   );
 }
 
+/** Oldest first. */
+function searched({ limit: _, ...filter }: ExchangeQuery): Snapshot[] {
+  const latest = recent.toArray();
+  if (Object.values(filter).every((value) => value === undefined)) return latest;
+  const firstOrder = latest[0]?.order ?? Number.POSITIVE_INFINITY;
+  const earlier = new Set(notable.list(clock.now()).filter(({ order }) => order < firstOrder));
+  return [...earlier].sort((a, b) => a.order - b.order).concat(latest);
+}
+
 export async function findExchanges(query: ExchangeQuery): Promise<readonly Exchange[]> {
-  if (slot.attached) return slot.attached.find(query);
-  const found = recent.toArray().filter((snapshot) => matches(snapshot, query));
+  if (slot.attached) {
+    const stored = await slot.attached.find(query);
+    // A store of the app's own may not know this filter.
+    return query.outcome === undefined ? stored : stored.filter(({ outcome }) => outcome === query.outcome);
+  }
+  const found = searched(query).filter((snapshot) => matches(snapshot, query));
   // Rendered oldest first, so that the ids of one millisecond ascend.
   return found
     .slice(Math.max(0, found.length - query.limit))

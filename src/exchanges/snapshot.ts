@@ -10,7 +10,9 @@ import { MASK, maskText, maskUrl } from '../redaction/mask';
 import { isSecretName } from '../redaction/secret-names';
 import { newItemId } from '../stores/item-id';
 import type { BodyCapture } from './body-capture';
-import type { Exchange, ExchangeHeaders, OutgoingCall } from './exchange';
+import type { Exchange, ExchangeError, ExchangeHeaders, OutgoingCall } from './exchange';
+import { type StepList, toMicroseconds } from './step-list';
+import { renderThrown, takeThrown } from './thrown';
 
 type Parts = ReadonlySet<ExchangePart>;
 type Pair = readonly [name: string, value: string];
@@ -18,6 +20,7 @@ type Pair = readonly [name: string, value: string];
 /** What is gathered for an exchange while its request is served. */
 export interface Gathered {
   calls: OutgoingCall[] | undefined;
+  steps: StepList | undefined;
   requestBody: BodyCapture | undefined;
   responseBody: BodyCapture | undefined;
 }
@@ -39,10 +42,14 @@ function ownHeaders(headers: OutgoingHttpHeaders): Pair[] {
 
 /** What a finished request leaves behind: cheap to take, and with no reference to the request or its socket. */
 export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefined, parts: Parts) {
-  const { response, durationMs } = served;
+  const { response, durationMs, error } = served;
+  gathered?.steps?.close();
   return {
     /** Made when it is first read. */
     id: undefined as string | undefined,
+    /** Its place among the exchanges in memory, by their ends. */
+    order: 0,
+    endMs: served.startMs + durationMs,
     startDate: clock.date() - durationMs,
     durationMs,
     method: served.method,
@@ -52,9 +59,12 @@ export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefin
     // Only the text that was sent has the headers given to writeHead().
     responseHead: sentHead(response) ?? ownHeaders(response.getHeaders()),
     route: served.route,
-    traceId: served.traceId,
+    trace: served.trace,
     principal: served.principal,
     session: served.session,
+    thrown: error !== undefined && parts.has('error') ? takeThrown(error) : undefined,
+    /** Made of `thrown` when it is first read. */
+    error: undefined as ExchangeError | undefined,
     gathered,
     parts,
   };
@@ -92,10 +102,6 @@ function headersOf(pairs: readonly Pair[], parts: Parts): ExchangeHeaders {
   return Object.fromEntries(headers);
 }
 
-export function toMicroseconds(ms: number): number {
-  return Math.round(ms * 1000) / 1000;
-}
-
 function field<Name extends string, Value>(name: Name, value: Value | undefined | false): { [Key in Name]?: Value } {
   return value === undefined || value === false ? {} : ({ [name]: value } as { [Key in Name]: Value });
 }
@@ -103,6 +109,8 @@ function field<Name extends string, Value>(name: Name, value: Value | undefined 
 export function renderExchange(snapshot: Snapshot): Exchange {
   const { line, principal, session, gathered, parts } = snapshot;
   snapshot.id ??= newItemId();
+  snapshot.error ??= snapshot.thrown && renderThrown(snapshot.thrown);
+  snapshot.thrown = undefined;
   const requestHeaders = headersOf(requestPairs(line.rawHeaders), parts);
   const responseHeaders = headersOf(responsePairs(snapshot.responseHead), parts);
   return {
@@ -125,7 +133,10 @@ export function renderExchange(snapshot: Snapshot): Exchange {
     ...field('session', parts.has('session') && session !== undefined && { id: wellFormed(session) }),
     ...field('timeTaken', parts.has('timeTaken') && toMicroseconds(snapshot.durationMs)),
     ...field('route', snapshot.route),
-    ...field('traceId', snapshot.traceId),
+    ...field('traceId', snapshot.trace?.traceId),
     ...field('calls', gathered?.calls?.slice()),
+    ...field('error', snapshot.error && { ...snapshot.error }),
+    ...field('spans', gathered?.steps?.render()),
+    ...field('droppedSpans', gathered?.steps?.dropped || undefined),
   };
 }

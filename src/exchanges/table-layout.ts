@@ -30,4 +30,5 @@ export const exchangeLayout: Layout<Exchange, ExchangeQuery> = {
     ['status', '=', status],
     ['duration_ms', '>=', minDuration],
   ],
+  fieldFilter: ({ outcome }) => outcome && ['outcome', outcome],
 };

@@ -24,7 +24,7 @@ export const stepFinders = new HookList<() => Steps | undefined>();
  */
 export function currentSteps(): Steps | undefined {
   try {
-    return stepFinders.all[0]?.();
+    return stepFinders.all.at(-1)?.();
   } catch (error) {
     reportFault('exchanges.spans', error);
     return undefined;

@@ -29,13 +29,22 @@ const exchangePart = oneOf(
     'requestBody',
     'responseBody',
     'calls',
+    'error',
+    'spans',
   ],
   undefined,
   // Spring's names.
   { cookieHeaders: 'cookies', authorizationHeader: 'authorization', sessionId: 'session' },
 );
 export type ExchangePart = NonNullable<ReturnType<typeof exchangePart.parse>>;
-const DEFAULT_PARTS: readonly ExchangePart[] = ['requestHeaders', 'responseHeaders', 'principal', 'timeTaken'];
+const DEFAULT_PARTS: readonly ExchangePart[] = [
+  'requestHeaders',
+  'responseHeaders',
+  'principal',
+  'timeTaken',
+  'error',
+  'spans',
+];
 
 export const httpOptions = {
   http: {
@@ -51,7 +60,7 @@ export const httpOptions = {
     trustProxy: option<boolean | number, number, number>('true, false or a number of proxies', parseHops, 0),
   },
   exchanges: {
-    /** How many exchanges are kept in memory. */
+    /** How many of the latest exchanges are kept in memory. With 0, failures and slow ones are not kept either. */
     capacity: integer(100, { max: 1_000_000 }),
     /** The parts of an exchange that are kept. */
     include: listOf(exchangePart, DEFAULT_PARTS),

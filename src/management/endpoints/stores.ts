@@ -52,6 +52,7 @@ function exchangesEndpoint(key: string, format: (ms: number) => string | number)
       params: {
         route: 'string?',
         status: 'string?',
+        outcome: 'string?',
         principal: 'string?',
         after: 'string?',
         before: 'string?',

@@ -40,6 +40,8 @@ export function postgresDatabase(client: PostgresClient): Database {
   return {
     placeholder: (position) => `$${position}`,
 
+    field: (name) => `document->>'${name}'`,
+
     async prepare(table) {
       // Looking first lets a role without the right to create tables use those that exist.
       const version = await versionOf(table);

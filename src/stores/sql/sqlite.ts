@@ -95,6 +95,8 @@ export function sqliteDatabase(client: SqliteClient): Database {
   return {
     placeholder: () => '?',
 
+    field: (name) => `json_extract(document, '$.${name}')`,
+
     prepare: (table) => whenUnlocked(() => versionOf(table) ?? inTransaction(() => create(table))),
 
     async insert({ name, columns }, rows) {

@@ -2,7 +2,7 @@ import { wellFormed } from '../../core/data/plain-data';
 import { describeError, guard } from '../../core/faults';
 import { shareRun } from '../../core/share-run';
 import { clock } from '../../core/time/clock';
-import { sleep } from '../../core/time/real-time';
+import { sinceStart, sleep } from '../../core/time/real-time';
 import type { PageQuery, Store, StoredItem } from '../store';
 import { refusal } from '../store-error';
 import {
@@ -11,6 +11,7 @@ import {
   type Filter,
   type Layout,
   pageStatement,
+  type Range,
   SCHEMA_VERSION,
   type SqlValue,
   type Table,
@@ -20,6 +21,7 @@ import { Turns } from './turns';
 /** How often the version is read again, and expired rows are deleted, while the store is in use. */
 const UPKEEP_MS = 60_000;
 const DELETE_CHUNK = 1000;
+const SCAN_CHUNK = 2000;
 /** Text in a column is cut to this, unless the column says otherwise. It keeps index entries within PostgreSQL's limit. */
 const MAX_TEXT_LENGTH = 256;
 /** How JSON.stringify writes a NUL or a lone surrogate; an escaped backslash is matched so that it is stepped over. */
@@ -77,7 +79,28 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
   }
 
   find(query: Query): Promise<Item[]> {
-    return this.#turns.take(() => this.#select(query), this.#timeout());
+    const filters = this.#layout
+      .filters(query)
+      .map(([column, operator, value]): Filter => [column, operator, value === undefined ? value : fitted(value)]);
+    const field = this.#layout.fieldFilter?.(query);
+    if (field === undefined) return this.#select(query, filters);
+    return this.#scan(query, filters, [this.#database.field(field[0]), '=', field[1]]);
+  }
+
+  /** No index serves `unindexed`, so it is tried on a chunk of rows at a time. Between two, the app and writes go on. */
+  async #scan(query: PageQuery, filters: readonly Filter[], unindexed: Filter): Promise<Item[]> {
+    const deadline = sinceStart() + this.#timeout();
+    const found: Item[] = [];
+    let rest = query;
+    while (sinceStart() < deadline) {
+      const [downTo] = await this.#select({ ...rest, skip: SCAN_CHUNK - 1, limit: 1 }, filters);
+      const chunk = { ...rest, downTo, limit: query.limit - found.length };
+      found.push(...(await this.#select(chunk, [...filters, unindexed])));
+      if (downTo === undefined || found.length === query.limit) return found;
+      rest = { ...query, olderThan: downTo };
+      await sleep(0);
+    }
+    throw new Error(`${this.#table.name} was not searched within ${this.#timeout()} ms; narrow the query`);
   }
 
   async #insert(items: readonly Item[]): Promise<void> {
@@ -95,14 +118,13 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
     }
   }
 
-  async #select(query: Query): Promise<Item[]> {
-    await this.#keepUp();
-    const filters = this.#layout
-      .filters(query)
-      .map(([column, operator, value]): Filter => [column, operator, value === undefined ? value : fitted(value)]);
-    filters.push(['time', '>=', this.#oldestKept()]);
-    const rows = await this.#database.select(pageStatement(this.#table, this.#database, query, filters));
-    return rows.map(({ document }) => JSON.parse(document));
+  #select(range: Range, filters: readonly Filter[]): Promise<Item[]> {
+    return this.#turns.take(async () => {
+      await this.#keepUp();
+      const kept: Filter = ['time', '>=', this.#oldestKept()];
+      const rows = await this.#database.select(pageStatement(this.#table, this.#database, range, [...filters, kept]));
+      return rows.map(({ document }) => JSON.parse(document));
+    }, this.#timeout());
   }
 
   #rowOf(item: Item): SqlValue[] {

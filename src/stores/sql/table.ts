@@ -25,6 +25,8 @@ export interface Layout<Item, Query> {
   /** The leading columns of each index. Every index ends in `time, id`, so that it yields a page in order. */
   readonly indexes: readonly (readonly string[])[];
   filters(query: Query): readonly Filter[];
+  /** A field of the document that has no column, and the text that it must equal. */
+  fieldFilter?(query: Query): readonly [field: string, value: string] | undefined;
 }
 
 export interface Table {
@@ -43,6 +45,8 @@ export interface Statement {
 /** What differs between databases. Only names that we have checked are part of a statement's text. */
 export interface Database {
   placeholder(position: number): string;
+  /** The expression for the text of a field of `document`. */
+  field(name: string): string;
   /** Creates the table unless it has a version, and gives its version. Safe in many processes at once. */
   prepare(table: Table): Promise<number>;
   /** Commits all rows or none, and skips those that are already there. */
@@ -70,8 +74,16 @@ export function definitionOf(table: Table, types: Readonly<Record<ColumnType, st
   ].join('\n');
 }
 
+/** A page of a query, or a part of one. */
+export interface Range extends PageQuery {
+  /** The oldest item that may be in it. */
+  readonly downTo?: StoredItem;
+  /** How many of the newest matches are passed over. */
+  readonly skip?: number;
+}
+
 /** The newest documents that pass every filter. */
-export function pageStatement(table: Table, database: Database, query: PageQuery, own: readonly Filter[]): Statement {
+export function pageStatement(table: Table, database: Database, query: Range, own: readonly Filter[]): Statement {
   const values: SqlValue[] = [];
   const bind = (value: SqlValue): string => database.placeholder(values.push(value));
   const filters: Filter[] = [...own, ['time', '>', query.after], ['time', '<', query.before]];
@@ -80,8 +92,11 @@ export function pageStatement(table: Table, database: Database, query: PageQuery
   );
   const last: StoredItem | undefined = query.olderThan;
   if (last) conditions.push(`(time, id) < (${bind(last.timestamp)}, ${bind(last.id)})`);
+  const { downTo, skip } = query;
+  if (downTo) conditions.push(`(time, id) >= (${bind(downTo.timestamp)}, ${bind(downTo.id)})`);
   const where = conditions.length > 0 ? ` WHERE ${conditions.join(' AND ')}` : '';
   // Read as text, so that type parsers which the app has set on its driver do not apply.
   const select = `SELECT CAST(document AS text) AS document FROM ${table.name}`;
-  return { text: `${select}${where} ORDER BY time DESC, id DESC LIMIT ${bind(query.limit)}`, values };
+  const page = `LIMIT ${bind(query.limit)}${skip ? ` OFFSET ${bind(skip)}` : ''}`;
+  return { text: `${select}${where} ORDER BY time DESC, id DESC ${page}`, values };
 }

@@ -1,0 +1,24 @@
+import { type Attributes, SpanStatusCode } from '@opentelemetry/api';
+import { withoutLiterals } from '../databases/statements/statement';
+import type { EndedSpan } from '../http/events';
+import type { Steps } from '../tracing/steps';
+
+function firstText(...values: unknown[]): string | undefined {
+  return values.find((value): value is string => typeof value === 'string' && value !== '');
+}
+
+/** Under the current names of the semantic conventions, or the earlier ones. */
+function statementOf(attributes: Attributes): string | undefined {
+  return firstText(attributes['db.query.text'], attributes['db.statement']);
+}
+
+/** Adds another library's span. Of its attributes only the statement is read: the others may hold parameters. */
+export function addSpanStep(steps: Steps, { span, startMs, durationMs }: EndedSpan): void {
+  const { attributes } = span;
+  const statement = statementOf(attributes);
+  const system = firstText(attributes['db.system.name'], attributes['db.system']);
+  const detail = statement && withoutLiterals(statement, system);
+  // Some libraries name a span after its whole statement.
+  const name = detail !== undefined && span.name === statement ? detail : String(span.name);
+  steps.add(name, detail || undefined, startMs, startMs + durationMs, span.status.code === SpanStatusCode.ERROR);
+}

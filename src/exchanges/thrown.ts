@@ -1,0 +1,118 @@
+import { ownText } from '../core/data/own-text';
+import { toPlainData, wellFormed } from '../core/data/plain-data';
+import { maskText } from '../redaction/mask';
+import type { ExchangeError } from './exchange';
+import { keptForMasking, shownText } from './kept-text';
+
+const MAX_TYPE_LENGTH = 100;
+const MAX_MESSAGE_LENGTH = 1000;
+const MAX_FRAMES_LENGTH = 4000;
+const MAX_CAUSES = 3;
+const MAX_CAUSE_FRAMES_LENGTH = 1000;
+const FRAME = '\n    at ';
+/** A frame up to its position, which masking would take for the value of a file such as `token.js`. */
+const LOCATED_FRAME = /^( {4}at .*)(:\d+:\d+\)?(?: \{)?)$/;
+
+/** The text of one thrown value: bounded, not yet masked, and with no reference to the value. */
+interface Thrown {
+  readonly type: string;
+  readonly message: string;
+  /** What the stack has before its frames. */
+  readonly heading: string | undefined;
+  readonly frames: string;
+}
+
+/** An error, then its causes. */
+export type ThrownChain = readonly [Thrown, ...Thrown[]];
+
+/** Anything can be thrown, also a revoked proxy or an object whose getters throw. */
+function read(value: unknown, key: string | number): unknown {
+  try {
+    return (value as Record<string, unknown> | undefined)?.[key];
+  } catch {
+    return undefined;
+  }
+}
+
+function textAt(value: unknown, key: string): string | undefined {
+  const text = read(value, key);
+  return typeof text === 'string' && text !== '' ? text : undefined;
+}
+
+function typeOf(error: object): string {
+  const name = textAt(error, 'name');
+  // A subclass that sets no name inherits `Error`, and the `name` of mere data is no type.
+  if (name !== undefined && name !== 'Error' && read(error, 'message') !== undefined) return name;
+  return textAt(read(error, 'constructor'), 'name') ?? 'Object';
+}
+
+function messageOf(error: object): string {
+  const message = read(error, 'message');
+  if (typeof message === 'string') return message || (textAt(error, 'code') ?? '');
+  return JSON.stringify(toPlainData(message ?? error, { mask: true, maxSize: MAX_MESSAGE_LENGTH }));
+}
+
+function thrownOf(error: unknown, maxFramesLength: number): Thrown {
+  if (typeof error !== 'object' || error === null) {
+    // A function's text is its source.
+    const text = typeof error === 'function' ? (textAt(error, 'name') ?? '') : String(error);
+    return { type: typeof error, message: keptForMasking(text, MAX_MESSAGE_LENGTH), heading: undefined, frames: '' };
+  }
+  const message = messageOf(error);
+  const stack = textAt(error, 'stack');
+  // The two are cut apart, so that a long message does not push the frames out. It may itself hold a stack.
+  const messageAt = stack?.indexOf(message) ?? -1;
+  const isInHeading = messageAt >= 0 && stack?.lastIndexOf(FRAME, messageAt) === -1;
+  const framesAt = stack?.indexOf(FRAME, isInHeading ? messageAt + message.length : 0) ?? -1;
+  return {
+    type: keptForMasking(typeOf(error), MAX_TYPE_LENGTH),
+    message: keptForMasking(message, MAX_MESSAGE_LENGTH),
+    heading: stack && keptForMasking(framesAt < 0 ? stack : stack.slice(0, framesAt), MAX_MESSAGE_LENGTH),
+    frames: stack === undefined || framesAt < 0 ? '' : wholeLines(stack.slice(framesAt), maxFramesLength),
+  };
+}
+
+function wholeLines(text: string, maxLength: number): string {
+  return ownText(text, text.length > maxLength ? text.lastIndexOf('\n', maxLength) : maxLength);
+}
+
+/** Its `cause`, and the first members of an `AggregateError`. */
+function causesOf(error: unknown): unknown[] {
+  const members = read(error, 'name') === 'AggregateError' ? read(error, 'errors') : undefined;
+  return [read(error, 'cause'), ...Array.from({ length: MAX_CAUSES }, (_, at) => read(members, at))];
+}
+
+/** Copies what an exchange shows of anything that was thrown. Never throws. */
+export function takeThrown(error: unknown): ThrownChain {
+  const chain = new Set([error]);
+  for (const link of chain) {
+    for (const cause of causesOf(link)) {
+      if (cause !== undefined && cause !== null && chain.size <= MAX_CAUSES) chain.add(cause);
+    }
+  }
+  const causes = [...chain].slice(1).map((cause) => thrownOf(cause, MAX_CAUSE_FRAMES_LENGTH));
+  return [thrownOf(error, MAX_FRAMES_LENGTH), ...causes];
+}
+
+/** Lines that are no frames are masked together, since a secret may span several. */
+function shownFrames(frames: string): string {
+  const pieces = frames.split(/\n(?= {4}at )/).map((piece) => {
+    const [, place = piece, position = ''] = LOCATED_FRAME.exec(piece) ?? [];
+    return maskText(place) + position;
+  });
+  return wellFormed(pieces.join('\n'));
+}
+
+function shownStack({ type, message, heading, frames }: Thrown): string {
+  return shownText(heading ?? `${type}: ${message}`, MAX_MESSAGE_LENGTH) + shownFrames(frames);
+}
+
+export function renderThrown(chain: ThrownChain): ExchangeError {
+  const [{ type, message, heading }] = chain;
+  const hasStack = heading !== undefined || chain.length > 1;
+  return {
+    type: shownText(type, MAX_TYPE_LENGTH),
+    message: shownText(message, MAX_MESSAGE_LENGTH),
+    ...(hasStack && { stack: ownText(chain.map(shownStack).join('\nCaused by: ')) }),
+  };
+}
