@@ -1,15 +1,16 @@
 import { availableParallelism } from 'node:os';
 import { isMainThread } from 'node:worker_threads';
 import { undoAll } from '../core/teardown';
+import { sinceStart } from '../core/time/real-time';
 import type { ValuePoint } from '../metrics/family';
 import { observe } from '../metrics/registry';
+import { onLoopDelay } from './loop-delay';
+import { Baseline } from './windows';
 
 // OpenTelemetry's host-metrics instrumentation has these too, but it depends on `systeminformation`, a large package
 // that starts child processes, and it adds host-wide series to every service.
 
 const MODES = ['user', 'system'] as const;
-/** Readers that come closer together than this get the same utilization. */
-const MIN_SAMPLE_SECONDS = 1;
 
 const single = (value: number): ValuePoint[] => [{ labels: {}, value }];
 
@@ -18,37 +19,28 @@ function cpuTime(): ValuePoint[] {
   return MODES.map((mode) => ({ labels: { 'cpu.mode': mode }, value: usage[mode] / 1e6 }));
 }
 
-function createUtilization(): () => ValuePoint[] {
-  let last = { uptime: 0, time: [] as ValuePoint[], utilization: [] as ValuePoint[] };
-  return () => {
-    const uptime = process.uptime();
-    if (last.uptime === 0 || uptime - last.uptime >= MIN_SAMPLE_SECONDS) {
-      const time = cpuTime();
-      const available = (uptime - last.uptime) * availableParallelism();
-      const utilization = time.map(({ labels, value }, mode) => ({
-        labels,
-        value: (value - (last.time[mode]?.value ?? 0)) / available,
-      }));
-      last = { uptime, time, utilization };
-    }
-    return last.utilization;
-  };
+function utilization({ oldest }: Baseline<NodeJS.CpuUsage>): ValuePoint[] {
+  const used = process.cpuUsage(oldest.reading);
+  const availableMs = (sinceStart() - oldest.atMs) * availableParallelism();
+  return MODES.map((mode) => ({ labels: { 'cpu.mode': mode }, value: used[mode] / 1000 / availableMs }));
 }
 
 /** CPU, memory and uptime of the whole process, under their semantic-convention names. */
 export function observeProcess(): () => void {
   // A thread would report its process's figures a second time.
   if (!isMainThread) return () => {};
+  const baseline = new Baseline(() => process.cpuUsage(), 0, { user: 0, system: 0 });
   const removers = [
+    onLoopDelay((_, nowMs) => baseline.advance(nowMs)),
     observe({ name: 'process.cpu.time', unit: 's', type: 'counter', help: 'CPU time used.' }, cpuTime),
     observe(
       {
         name: 'process.cpu.utilization',
         unit: '1',
         type: 'gauge',
-        help: 'Share of all CPUs used since the last collection.',
+        help: 'Share of all CPUs used in about the last minute.',
       },
-      createUtilization(),
+      () => utilization(baseline),
     ),
     observe({ name: 'process.memory.usage', unit: 'By', type: 'gauge', help: 'Resident memory.' }, () =>
       single(process.memoryUsage.rss()),

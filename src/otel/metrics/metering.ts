@@ -10,16 +10,13 @@ import type { Family } from '../../metrics/family';
 import type { InstrumentKind } from '../../metrics/instrument';
 import { keptLabels } from '../../metrics/labels';
 import { cappedFamily } from '../../metrics/merge';
-import { withoutRequireHook } from '../../tracing/require-hook';
+import { observeNode } from '../../runtime/node-metrics';
 import { holdMeterProvider } from '../globals';
 import type { Scope } from './observables';
 import { familiesOf, observeOnce, RUNTIME_SCOPE, type Source } from './observation';
 import { type StoredInstrument, StoreProvider } from './store-provider';
 
 const readers = late<typeof import('./readers')>(() => require('./readers'));
-const runtimeNode = late<typeof import('@opentelemetry/instrumentation-runtime-node')>(() =>
-  require('@opentelemetry/instrumentation-runtime-node'),
-);
 
 /** How long a collection waits for one of the app's observable callbacks. */
 const CALLBACK_TIMEOUT_MS = 1000;
@@ -42,13 +39,6 @@ export interface Metering {
   addReader(reader: IMetricReader, fromEnvironment?: boolean): void;
   flush(): Promise<unknown>;
   stop(): Promise<unknown>;
-}
-
-function startRuntimeMetrics(provider: AnyMeterProvider): { disable(): void } {
-  const { RuntimeNodeInstrumentation } = runtimeNode();
-  const runtime = withoutRequireHook(() => new RuntimeNodeInstrumentation());
-  runtime.setMeterProvider(provider);
-  return runtime;
 }
 
 export function startMetering(settings: Settings, resource: Resource): Metering {
@@ -81,7 +71,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
     },
   };
 
-  const instrumentation = settings.runtimeMetrics ? startRuntimeMetrics(runtime) : undefined;
+  const stopSampling = settings.runtimeMetrics ? observeNode(runtime.getMeter(RUNTIME_SCOPE)) : undefined;
   const release = holdMeterProvider(app, (theirs) => {
     besideOther = true;
     for (const disconnect of yielding) disconnect();
@@ -118,7 +108,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
     async stop() {
       release();
       await Promise.allSettled(providers.map((provider) => onRealTimers(() => provider.shutdown())));
-      instrumentation?.disable();
+      stopSampling?.();
     },
   };
 }
