@@ -7,6 +7,7 @@ import { canShutDown } from '../lifecycle/set-up';
 import type { GracefulShutdown } from '../lifecycle/shutdown/graceful-shutdown';
 import { type Listener, openListener } from '../management/server/listener';
 import type { Surface } from '../management/server/surface';
+import { isWatchdog } from '../runtime/stalls/watchdog';
 import type { Group } from './folder';
 import { findGroup, nodeCluster, passOn } from './group';
 
@@ -22,7 +23,8 @@ function standAlone(group: Group, surface: Surface): Listener {
   const stopWatching = (): void => {
     for (const channel of BIRTHS) unsubscribe(channel, onBirth);
   };
-  function onBirth(): void {
+  function onBirth(message: unknown): void {
+    if (isWatchdog((message as { worker?: unknown }).worker)) return;
     stopWatching();
     guard('cluster.found', () => {
       listener = membership().found(group, surface, listener);

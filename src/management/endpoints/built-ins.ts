@@ -69,6 +69,7 @@ export function builtIns(surface: Surface, shutDown: (reason: string) => void): 
     whenCalled('caches'),
     whenCalled('loggers'),
     whenCalled('mappings'),
+    whenCalled('stalls'),
     { ...whenCalled('info'), open: 'until-secured' },
     { ...whenCalled('metrics'), open: METRICS_OPENNESS },
     { ...whenCalled('httpexchanges'), twin: 'httptrace' },

@@ -6,6 +6,7 @@ import { loggersEndpoint } from './loggers';
 import { mappingsEndpoint } from './mappings';
 import { metricsEndpoint } from './metrics';
 import { cpuprofileEndpoint, heapdumpEndpoint } from './profiles';
+import { stallsEndpoint } from './stalls';
 import { auditEventsEndpoint, httpExchangesEndpoint, httpTraceEndpoint } from './stores';
 
 /** The definitions that no probe, scrape or shutdown needs. They load together, when the first is called. */
@@ -22,6 +23,7 @@ export function defineOnDemand({ settings, collector }: Surface) {
     loggers: loggersEndpoint,
     mappings: mappingsEndpoint,
     metrics: metricsEndpoint(collector, settings.tags),
+    stalls: stallsEndpoint,
   };
 }
 

@@ -18,6 +18,7 @@ export const BUILT_IN_IDS = [
   'overview',
   'prometheus',
   'shutdown',
+  'stalls',
   'startup',
   'ui',
 ] as const;

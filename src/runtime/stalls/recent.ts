@@ -1,0 +1,23 @@
+import { RingBuffer } from '../../core/lists/ring-buffer';
+
+export const MAX_STALLS = 50;
+
+export interface Stall {
+  readonly id: string;
+  /** When it began, in ISO 8601. */
+  readonly timestamp: string;
+  /** Milliseconds. */
+  readonly duration: number;
+  readonly pid: number;
+  /** Masked. Only the watchdog can tell this and the request. */
+  readonly stack?: string;
+  readonly method?: string;
+  readonly route?: string;
+}
+
+const kept = new RingBuffer<Stall>(MAX_STALLS);
+
+export const keepStall = (stall: Stall): void => kept.push(stall);
+
+/** Of this process, newest first. */
+export const recentStalls = (): Stall[] => kept.toArray().reverse();
