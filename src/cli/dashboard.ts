@@ -1,4 +1,4 @@
-import { badShare, callRate, errorShare } from './queries';
+import { badShare, callRate, durationQuantile, errorShare } from './queries';
 import type { ServiceModel, TimerModel } from './service-model';
 
 const WINDOW = '$__rate_interval';
@@ -22,7 +22,7 @@ function timerCharts(model: ServiceModel, timer: TimerModel): Chart[] {
   const legend = timer.by.map((label) => `{{${label}}}`).join(' ');
   const by = timer.by.join(', ');
   const quantile = (share: number): readonly [string, string] => [
-    `histogram_quantile(${share}, sum by (le, ${by}) (rate(${model.select(`${timer.name}_bucket`)}[${WINDOW}])))`,
+    durationQuantile(model, timer, WINDOW, share),
     `p${share * 100} ${legend}`,
   ];
   const max = [`max by (${by}) (${model.select(`${timer.name}_max`)})`, `max ${legend}`] as const;

@@ -15,8 +15,9 @@ Commands:
   dashboard    print a Grafana dashboard
 
 Options:
-  --from <source>  a service's URL, a saved scrape, or - for standard input (default http://127.0.0.1:9464/metrics)
-  --job <name>     select only the series of this Prometheus job
+  --from <source>      a service's URL, a saved scrape, or - for standard input (default http://127.0.0.1:9464/metrics)
+  --job <name>         select only the series of this Prometheus job
+  --histograms <kind>  native or classic: what your Prometheus holds (default: as the service's nativeHistograms says)
   -h, --help
   -v, --version
 
@@ -29,6 +30,7 @@ async function run(): Promise<string> {
     options: {
       from: { type: 'string', default: 'http://127.0.0.1:9464/metrics' },
       job: { type: 'string' },
+      histograms: { type: 'string' },
       help: { type: 'boolean', short: 'h' },
       version: { type: 'boolean', short: 'v' },
     },
@@ -38,8 +40,11 @@ async function run(): Promise<string> {
   const command = positionals.join(' ');
   if (command !== 'rules' && command !== 'dashboard')
     throw new Error(`the command must be rules or dashboard, got "${command}"; see --help`);
+  const { histograms } = values;
+  if (histograms !== undefined && histograms !== 'native' && histograms !== 'classic')
+    throw new Error(`--histograms must be native or classic, got "${histograms}"`);
   const samples = await readScrape(values.from, process.env.ACTUATOR_TOKEN);
-  const model = modelOf(samples, values.job);
+  const model = modelOf(samples, values.job, histograms === undefined ? undefined : histograms === 'native');
   const title = samples.find(({ name }) => name === model.buildInfo)?.labels.name ?? 'Service';
   return command === 'rules' ? rulesOf(model) : dashboardOf(model, title);
 }

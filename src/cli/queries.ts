@@ -2,13 +2,38 @@ import { bucketAt, equals, type ObjectiveModel, type ServiceModel, type TimerMod
 
 const FAILED = 'status="error"';
 
-export function callRate(
-  { select }: ServiceModel,
-  { name, by }: TimerModel,
+const rateOf = ({ select }: ServiceModel, name: string, window: string, matchers: readonly string[] = []): string =>
+  `rate(${select(name, ...matchers)}[${window}])`;
+
+/** Calls per second, for each series of a timer. */
+function countRate(model: ServiceModel, timer: string, window: string, matchers: readonly string[]): string {
+  return model.isNative(timer)
+    ? `histogram_count(${rateOf(model, timer, window, matchers)})`
+    : rateOf(model, `${timer}_count`, window, matchers);
+}
+
+/** The same for the calls that took at most `bound` seconds. */
+function quickRate(
+  model: ServiceModel,
+  timer: string,
   window: string,
-  ...matchers: string[]
+  matchers: readonly string[],
+  bound: string,
 ): string {
-  return `sum by (${['job', ...by].join(', ')}) (rate(${select(`${name}_count`, ...matchers)}[${window}]))`;
+  if (!model.isNative(timer)) return rateOf(model, `${timer}_bucket`, window, [...matchers, bucketAt(bound)]);
+  const share = `histogram_fraction(-Inf, ${Number(bound)}, ${rateOf(model, timer, window, matchers)})`;
+  const all = countRate(model, timer, window, matchers);
+  // The share of an idle series is NaN, which would spoil the sum.
+  return `(${share} * (${all} > 0))`;
+}
+
+export function callRate(model: ServiceModel, { name, by }: TimerModel, window: string, ...matchers: string[]): string {
+  return `sum by (${['job', ...by].join(', ')}) (${countRate(model, name, window, matchers)})`;
+}
+
+export function durationQuantile(model: ServiceModel, { name, by }: TimerModel, window: string, share: number): string {
+  const [series, labels] = model.isNative(name) ? [name, by] : [`${name}_bucket`, ['le', ...by]];
+  return `histogram_quantile(${share}, sum by (${labels.join(', ')}) (${rateOf(model, series, window)}))`;
 }
 
 /** 0, not absent, for a route that has never failed and so has no error series. */
@@ -18,17 +43,17 @@ export function errorShare(model: ServiceModel, timer: TimerModel, window: strin
 }
 
 /** The share of an objective's calls that failed or were slow. */
-export function badShare({ select }: ServiceModel, { indicator, sources }: ObjectiveModel, window: string): string {
-  const rateOf = (suffix: string, extra: (bound: string) => string[]): string => {
+export function badShare(model: ServiceModel, { indicator, sources }: ObjectiveModel, window: string): string {
+  const sumOf = (rateFor: typeof quickRate, ...extra: string[]): string => {
     const rates = sources.map(({ metric, labels, bound = '' }, index) => {
-      const matchers = [...Object.entries(labels).map(([name, value]) => equals(name, value)), ...extra(bound)];
-      const rate = `rate(${select(metric + suffix, ...matchers)}[${window}])`;
+      const matchers = [...Object.entries(labels).map(([name, value]) => equals(name, value)), ...extra];
+      const rate = rateFor(model, metric, window, matchers, bound);
       // rate() drops the name, so `or` would take two metrics' series for one.
       return sources.length > 1 ? `label_replace(${rate}, "source", "${index}", "", "")` : rate;
     });
     return `sum by (job) (${rates.join(' or ')})`;
   };
-  const all = rateOf('_count', () => []);
-  if (indicator === 'latency') return `1 - ${rateOf('_bucket', (bound) => [bucketAt(bound)])} / ${all}`;
-  return `(${rateOf('_count', () => [FAILED])} or 0 * ${all}) / ${all}`;
+  const all = sumOf(countRate);
+  if (indicator === 'latency') return `1 - ${sumOf(quickRate)} / ${all}`;
+  return `(${sumOf(countRate, FAILED)} or 0 * ${all}) / ${all}`;
 }

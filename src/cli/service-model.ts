@@ -22,6 +22,8 @@ export interface ServiceModel {
   objectives: ObjectiveModel[];
   buildInfo: string | undefined;
   has(name: string): boolean;
+  /** Whether Prometheus holds this timer as a native histogram, with no `_bucket` or `_count` series. */
+  isNative(timer: string): boolean;
   /** A PromQL selector. `matchers` are written out already. */
   select(name: string, ...matchers: string[]): string;
 }
@@ -64,7 +66,8 @@ function objectivesOf(samples: readonly Sample[]): ObjectiveModel[] {
   }));
 }
 
-export function modelOf(samples: readonly Sample[], job: string | undefined): ServiceModel {
+/** `native` overrules what the scrape says of the service's setting. */
+export function modelOf(samples: readonly Sample[], job: string | undefined, native?: boolean): ServiceModel {
   const names = new Set(samples.map(({ name }) => name));
   const timed = samples.filter(
     ({ name, labels }) => name.endsWith('_seconds_count') && (labels.class_name || HTTP_TIMERS.has(name.slice(0, -6))),
@@ -79,6 +82,10 @@ export function modelOf(samples: readonly Sample[], job: string | undefined): Se
     objectives: objectivesOf(samples).filter(({ sources }) => sources.length > 0),
     buildInfo: [...names].find((name) => name.endsWith('_build_info')),
     has: (name) => names.has(name),
+    // A timer without buckets is a summary either way.
+    isNative: (timer) =>
+      (native ?? names.has('actuator_native_histograms')) &&
+      (names.has(`${timer}_bucket`) || !names.has(`${timer}_count`)),
     select(name, ...matchers) {
       const all = job === undefined ? matchers : [equals('job', job), ...matchers];
       return all.length > 0 ? `${name}{${all.join(', ')}}` : name;

@@ -13,7 +13,14 @@ import {
 import { settings } from '../../config/settings';
 import { reportFault } from '../../core/faults';
 import { dateNow, timeOrigin } from '../../core/time/real-time';
-import { countsOf, type Descriptor, type Family, type HistogramFamily, type ValueFamily } from '../../metrics/family';
+import {
+  countsOf,
+  type Descriptor,
+  type Family,
+  type HistogramFamily,
+  hasExponentialForm,
+  type ValueFamily,
+} from '../../metrics/family';
 import type { InstrumentKind } from '../../metrics/instrument';
 import {
   type GaugeSeries,
@@ -25,6 +32,7 @@ import { type GivenLabels, type Labels, labelKey, withTags } from '../../metrics
 import { mergeFamilies } from '../../metrics/merge';
 import { metricName } from '../../metrics/names';
 import { readOwnFamilies } from '../../metrics/registry';
+import { ExponentialPoints } from './exponential-points';
 import type { StoredInstrument } from './store-provider';
 
 const PROCESS_START = Math.floor(timeOrigin);
@@ -47,15 +55,21 @@ export class StoreProducer implements MetricProducer {
   #before = new Map<string, readonly number[]>();
   #seen = new Map<string, readonly number[]>();
   readonly #countsBefore = new WeakMap<HistogramSeries, readonly number[]>();
+  readonly #exponential: ExponentialPoints | undefined;
   #previousMs = PROCESS_START;
   #nowMs = PROCESS_START;
 
-  /** `instruments`: those of the app that this reader gets from us. */
+  /**
+   * `instruments`: those of the app that this reader gets from us. With `exponentialSize`, histograms are exponential
+   * ones of at most that many buckets.
+   */
   constructor(
     isDelta: (kind: InstrumentKind) => boolean,
     tags: () => Labels,
     instruments: () => readonly StoredInstrument[] = () => [],
+    exponentialSize?: number,
   ) {
+    this.#exponential = exponentialSize === undefined ? undefined : new ExponentialPoints(exponentialSize);
     this.#isDelta = isDelta;
     this.#tags = tags;
     this.#instruments = instruments;
@@ -64,6 +78,7 @@ export class StoreProducer implements MetricProducer {
   async collect(): Promise<CollectionResult> {
     [this.#previousMs, this.#nowMs] = [this.#nowMs, dateNow()];
     [this.#before, this.#seen] = [this.#seen, new Map()];
+    this.#exponential?.beginCollection();
     const tags = this.#tags();
     const own = mergeFamilies(readOwnFamilies(reportFault), (labels) => labelKey(withTags(labels, tags)));
     const metrics = own.flatMap((family) =>
@@ -84,7 +99,9 @@ export class StoreProducer implements MetricProducer {
   ): MetricData {
     const aggregationTemporality = AggregationTemporality[this.#isDelta(kind) ? 'DELTA' : 'CUMULATIVE'];
     const descriptor = { name, description: help, unit, valueType, type: kind };
-    return { descriptor, aggregationTemporality, ...SHAPES[kind], dataPoints } as MetricData;
+    const isExponential = kind === 'HISTOGRAM' && dataPoints.some(({ value }) => 'scale' in (value as object));
+    const shape = isExponential ? { dataPointType: DataPointType.EXPONENTIAL_HISTOGRAM } : SHAPES[kind];
+    return { descriptor, aggregationTemporality, ...shape, dataPoints } as MetricData;
   }
 
   #point<T>(delta: boolean, sinceMs: number, attributes: GivenLabels, value: T): DataPoint<T> {
@@ -107,6 +124,10 @@ export class StoreProducer implements MetricProducer {
 
   #valueOf(series: InstrumentSeries, { records: count, sum, min, max }: Stretch, delta: boolean): unknown {
     if (!(series instanceof HistogramSeries)) return delta ? sum : (series as GaugeSeries).value;
+    if (this.#exponential && series.bounds.length > 0) {
+      const buckets = delta ? this.#exponential.changeOf(series) : this.#exponential.whole(series.exponential);
+      return { min, max, sum: delta ? sum : series.sum, count, ...buckets };
+    }
     const totals = countsOf(series);
     const before = this.#countsBefore.get(series);
     if (delta) this.#countsBefore.set(series, totals);
@@ -127,10 +148,19 @@ export class StoreProducer implements MetricProducer {
   }
 
   #ownHistogram(family: HistogramFamily): MetricData[] {
+    const exponential = hasExponentialForm(family) ? this.#exponential : undefined;
     const dataPoints = family.points.map((point) => {
-      const [sum, ...counts] = this.#reported('HISTOGRAM', family, point.labels, [point.sum, ...countsOf(point)]);
-      const buckets = { boundaries: [...point.bounds], counts };
-      return this.#ownPoint('HISTOGRAM', point.labels, { buckets, sum, count: total(counts) });
+      const totals = [point.sum, ...countsOf(point)];
+      const reported = this.#reported('HISTOGRAM', family, point.labels, totals);
+      const [sum, ...counts] = reported;
+      const key = (): string => `${family.name} ${labelKey(point.labels)}`;
+      const buckets =
+        exponential && point.exponential
+          ? this.#isDelta('HISTOGRAM')
+            ? exponential.changeAt(key(), point.exponential, reported === totals)
+            : exponential.whole(point.exponential)
+          : { buckets: { boundaries: [...point.bounds], counts } };
+      return this.#ownPoint('HISTOGRAM', point.labels, { ...buckets, sum, count: total(counts) });
     });
     // A histogram's own `max` covers the reader's interval; ours is a window, so it travels as the gauge it scrapes as.
     const max = this.#ownValues({

@@ -6,6 +6,7 @@ import {
   type ScopeMetrics,
 } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../../config/schema';
+import { PushReader } from '../export/push-reader';
 import { StoreProducer } from './metric-producer';
 import type { Scope } from './observables';
 import type { Observation } from './observation';
@@ -14,6 +15,7 @@ import type { StoredInstrument } from './store-provider';
 
 /** What a reader answers that was given no limit. */
 const SDK_CARDINALITY_LIMIT = 2000;
+const SDK_EXPONENTIAL_SIZE = 160;
 
 /** The types of instrument for which a reader asks what we do not keep. An SDK aggregates those for it. */
 export function typesLeftToSdk(reader: IMetricReader): Set<string> {
@@ -33,6 +35,14 @@ export function raiseCardinalityLimit(reader: IMetricReader, maxSeries: number):
     const limit = select?.(type) ?? SDK_CARDINALITY_LIMIT;
     return limit === SDK_CARDINALITY_LIMIT ? Math.max(limit, maxSeries + 2) : limit;
   };
+}
+
+/** How many exponential buckets a reader takes in one point. `undefined` for one that was handed in and wants none. */
+function exponentialSizeFor(reader: IMetricReader): number | undefined {
+  const aggregation = reader.selectAggregation(InstrumentType.HISTOGRAM);
+  if (aggregation.type === AggregationType.EXPONENTIAL_HISTOGRAM)
+    return aggregation.options?.maxSize ?? SDK_EXPONENTIAL_SIZE;
+  return reader instanceof PushReader ? Number.POSITIVE_INFINITY : undefined;
 }
 
 /** One entry for each meter, as an SDK gives. */
@@ -59,13 +69,14 @@ export interface Supply {
 export function supply(
   reader: IMetricReader,
   { instruments, observe, keeps }: Supply,
-  { tags, maxSeries }: Settings,
+  { tags, maxSeries, nativeHistograms }: Settings,
 ): void {
   const temporalityOf = (type: InstrumentType): AggregationTemporality => reader.selectAggregationTemporality(type);
   const producer = new StoreProducer(
     (kind) => temporalityOf(InstrumentType[kind]) === AggregationTemporality.DELTA,
     () => tags,
     instruments,
+    nativeHistograms ? exponentialSizeFor(reader) : undefined,
   );
   const history = new ObservedHistory(temporalityOf, maxSeries);
   const collect = reader.collect.bind(reader);
