@@ -1,4 +1,5 @@
 import { reportFault } from '../core/faults';
+import { HookList } from '../core/lists/hook-list';
 import { shareRun } from '../core/share-run';
 import type { Family } from './family';
 import { readOwnFamilies } from './registry';
@@ -10,6 +11,9 @@ export interface ApiMetrics {
   /** Runs the callbacks of the observable instruments. */
   observed(): Promise<Family[]>;
 }
+
+/** What `includeRegistry()` adds, which it may do before `start()`. */
+export const includedSources = new HookList<() => Promise<Family[]>>();
 
 function noFamilies(error: unknown): Family[] {
   reportFault('metrics.collect', error);
@@ -34,15 +38,16 @@ export class Collector {
     };
   }
 
-  /** Every metric of this process that can be read without waiting: all but the observable instruments. */
+  /** Every metric of this process that can be read without waiting: all but observable instruments and registries. */
   collectNow(): Family[] {
     return [...readOwnFamilies(reportFault), ...this.#sources.flatMap((source) => source.recorded())];
   }
 
-  /** Every metric of this process: ours, the runtime's and what the app records through OpenTelemetry. */
+  /** Every metric of this process: ours, the runtime's, and the app's from OpenTelemetry and from registries. */
   async collectLocal(): Promise<Family[]> {
-    const observed = await Promise.all(this.#sources.map((source) => source.observed().catch(noFamilies)));
-    return [...this.collectNow(), ...observed.flat()];
+    const reads = [...this.#sources.map(({ observed }) => observed), ...includedSources.all];
+    const awaited = await Promise.all(reads.map((read) => read().catch(noFamilies)));
+    return [...this.collectNow(), ...awaited.flat()];
   }
 
   /** What a scrape shows. Two families may share a scraped name: `mergeFamilies` joins them. */

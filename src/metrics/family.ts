@@ -16,18 +16,24 @@ export interface Descriptor {
   readonly merge?: 'worker' | 'sum' | 'max';
   /** For a gauge that is an up-down counter: two series of one process that print alike are added up. */
   readonly additive?: boolean;
-  /** For what comes through OpenTelemetry's API: whether the store holds it, or a callback was asked. */
-  readonly origin?: 'recorded' | 'observed';
+  /**
+   * For what comes through OpenTelemetry's API: whether the store holds it, or a callback was asked. What is `included`
+   * comes from a prom-client registry, and is scraped under the very names that it has there.
+   */
+  readonly origin?: 'recorded' | 'observed' | 'included';
 }
 
 export interface ValuePoint {
   readonly labels: Labels;
   readonly value: number;
+  readonly exemplar?: Exemplar | undefined;
 }
 
 export interface Exemplar {
   readonly traceId: string;
   readonly spanId: string;
+  /** Shown in place of the two ids. */
+  readonly labels?: Labels;
   readonly value: number;
   /** Milliseconds since the epoch. */
   readonly time: number;
@@ -52,11 +58,18 @@ export interface HistogramPoint {
 export interface ValueFamily extends Descriptor {
   readonly type: 'counter' | 'gauge';
   readonly points: readonly ValuePoint[];
+  /**
+   * This gauge holds a summary's quantiles, which cannot be added up. The summary's count and sum, which can, are the
+   * histogram of the same name.
+   */
+  readonly isQuantiles?: boolean;
 }
 
 export interface HistogramFamily extends Descriptor {
   readonly type: 'histogram';
   readonly points: readonly HistogramPoint[];
+  /** By bound, its `le` label, where that is not for us to choose. */
+  readonly spellings?: ReadonlyMap<number, string>;
 }
 
 /** One metric with all its series: what every reader is given. */
@@ -72,4 +85,9 @@ export function countOf(point: HistogramPoint): number {
   let count = 0;
   for (let bucket = 0; bucket <= point.bounds.length; bucket++) count += point.counts[bucket] as number;
   return count;
+}
+
+/** Whether a histogram can go out in exponential buckets. One that was told to have no buckets stays without. */
+export function hasExponentialForm({ points }: HistogramFamily): boolean {
+  return points.some(({ bounds }) => bounds.length > 0) && points.every(({ exponential }) => exponential !== undefined);
 }

@@ -1,5 +1,5 @@
 import { countDropped } from '../core/faults';
-import { sumOfExponentials } from './exponential';
+import { type Exponential, sumOfExponentials } from './exponential';
 import { countsOf, type Family, type HistogramPoint, type ValuePoint } from './family';
 import { type Labels, labelKey, OVERFLOW_LABELS } from './labels';
 import { metricName } from './names';
@@ -61,7 +61,19 @@ function combine(family: Family, first: Point, second: Point): Point {
   if (family.type === 'gauge' && family.merge === 'max') return first.value >= second.value ? first : second;
   if (family.type === 'gauge' && family.merge !== 'sum' && !family.additive) return second;
   const { total, ...carry } = add(first.value, second.value, first, second);
-  return { labels: first.labels, value: total, ...carry };
+  const { exemplar } = (second.exemplar?.time ?? 0) > (first.exemplar?.time ?? 0) ? second : first;
+  return { labels: first.labels, value: total, ...carry, ...(exemplar && { exemplar }) };
+}
+
+/** Buckets that, when added, take these away. */
+export function negatedBuckets({ scale, zeroCount, offset, counts }: Exponential): Exponential {
+  return { scale, zeroCount: -zeroCount, offset, counts: Array.from(counts, (count) => -count) };
+}
+
+/** Equal for families that are one metric. A registry's metric is never one with ours. */
+export function familyKey(family: Family): string {
+  const kind = family.type === 'gauge' && family.isQuantiles ? 'quantiles' : family.type;
+  return `${family.origin === 'included' ? 'included ' : ''}${kind} ${metricName(family)}`;
 }
 
 /**
@@ -74,7 +86,7 @@ export function mergeFamilies(
 ): Family[] {
   const merged = new Map<string, { family: Family; points: Map<string, Point> }>();
   for (const family of families) {
-    const name = `${family.type} ${metricName(family)}`;
+    const name = familyKey(family);
     const entry = merged.get(name) ?? { family, points: new Map<string, Point>() };
     merged.set(name, entry);
     for (const point of family.points) {

@@ -41,7 +41,7 @@ const PER_UNITS: Readonly<Record<string, string>> = {
   y: 'year',
 };
 
-type Named = Pick<Family, 'name' | 'unit' | 'type'>;
+type Named = Pick<Family, 'name' | 'unit' | 'type' | 'origin'>;
 
 const spelled = (table: Readonly<Record<string, string>>, unit: string): string =>
   Object.hasOwn(table, unit) ? (table[unit] as string) : underscored(unit).replace(/^_|_$/g, '');
@@ -55,6 +55,7 @@ export function unitSuffix({ unit = '', type }: Named): string {
 
 /** The scraped name: `http.server.request.duration` in `s` is `http_server_request_duration_seconds`. */
 export function metricName(family: Named): string {
+  if (family.origin === 'included') return family.name;
   let name = underscored(family.name).replace(/(.)_$/, '$1');
   if (family.type === 'counter') name = name.replace(/_total$/, '');
   const suffix = unitSuffix(family);

@@ -1,11 +1,9 @@
-import { nextTurn, sinceStart } from '../core/time/real-time';
 import type { Exemplar, Family, HistogramFamily, HistogramPoint, Labels, ValueFamily } from '../metrics/family';
-import { printedKey, printedLabels, withTags } from '../metrics/labels';
-import { mergeFamilies } from '../metrics/merge';
 import { boundText, numberText } from '../metrics/names';
-import { ByteWriter } from './byte-writer';
-import { byScrapedName } from './name-clashes';
-import { helpText, labelText } from './syntax';
+import { Chunks, type Sink } from './chunks';
+import { samplesOf } from './samples';
+import { maxHelp, type Scraped, scrapedFamilies } from './scraped';
+import { exemplarLabels, helpText, labelText, printed } from './syntax';
 
 export interface ExpositionOptions {
   openMetrics: boolean;
@@ -13,36 +11,11 @@ export interface ExpositionOptions {
   tags: Labels;
 }
 
-/** Takes a chunk. Its bytes are overwritten once the promise resolves. */
-export type Sink = (chunk: Buffer) => Promise<void>;
-
-const CHUNK_BYTES = 256 * 1024;
-const MAX_HOLD_MS = 4;
 const NEWLINE = 10;
 /** More than a bound, a number and their punctuation can take. */
 const LINE_TAIL_BYTES = 64;
 
-interface Printed {
-  tags: Labels;
-  isHistogram: boolean;
-  text: string;
-  /** Equal for series that Prometheus takes for one. */
-  key: string;
-}
-
-/** Only a series' labels are cached, not its lines, which would take twice the memory that the series may use. */
-const labelCache = new WeakMap<Labels, Printed>();
 const boundCache = new WeakMap<readonly number[], Uint8Array[]>();
-
-function printed(labels: Labels, tags: Labels, isHistogram: boolean): Printed {
-  let cached = labelCache.get(labels);
-  if (cached?.tags !== tags || cached.isHistogram !== isHistogram) {
-    const pairs = printedLabels(withTags(labels, tags), isHistogram);
-    cached = { tags, isHistogram, text: labelText(pairs), key: printedKey(pairs) };
-    labelCache.set(labels, cached);
-  }
-  return cached;
-}
 
 function boundEndings(bounds: readonly number[]): Uint8Array[] {
   let endings = boundCache.get(bounds);
@@ -55,48 +28,27 @@ function boundEndings(bounds: readonly number[]): Uint8Array[] {
 
 const braced = (labels: string): string => (labels === '' ? '' : `{${labels}}`);
 
-function exemplarText({ traceId, spanId, value, time }: Exemplar): string {
-  return ` # {${labelText(printedLabels({ trace_id: traceId, span_id: spanId }))}} ${value} ${time / 1000}`;
+function exemplarText(exemplar: Exemplar): string {
+  return ` # {${labelText(exemplarLabels(exemplar))}} ${numberText(exemplar.value)} ${exemplar.time / 1000}`;
 }
 
 class Exposition {
-  readonly #out = new ByteWriter(CHUNK_BYTES + 16_384);
+  readonly #out: Chunks;
   readonly #options: ExpositionOptions;
-  readonly #sink: Sink;
-  #turnEnds = sinceStart() + MAX_HOLD_MS;
 
   constructor(options: ExpositionOptions, sink: Sink) {
     this.#options = options;
-    this.#sink = sink;
+    this.#out = new Chunks(sink);
   }
 
   async write(families: readonly Family[]): Promise<void> {
-    const { tags } = this.#options;
-    // Printing the labels of many new series is the slow part of merging them, so it is done first, in turns.
-    for (const { type, points } of families) {
-      for (let index = 0; index < points.length; index++) {
-        printed((points[index] as { labels: Labels }).labels, tags, type === 'histogram');
-        if (index % 64 === 0 && this.#isDue()) await this.#flush();
-      }
-    }
-    const merged = mergeFamilies(families, (labels, { type }) => printed(labels, tags, type === 'histogram').key);
-    for (const [name, family] of byScrapedName(merged)) {
-      await (family.type === 'histogram' ? this.#histogram(name, family) : this.#values(name, family));
+    for (const scraped of await scrapedFamilies(families, this.#options.tags, this.#out)) {
+      const { name, family } = scraped;
+      if (family.type !== 'histogram') await this.#values(scraped, family);
+      else await (family.origin === 'included' ? this.#samples(scraped, family) : this.#histogram(name, family));
     }
     if (this.#options.openMetrics) this.#out.text('# EOF\n');
-    await this.#flush();
-  }
-
-  #isDue(): boolean {
-    return this.#out.length >= CHUNK_BYTES || sinceStart() > this.#turnEnds;
-  }
-
-  async #flush(): Promise<void> {
-    if (this.#out.length > 0) await this.#sink(this.#out.bytes.subarray(0, this.#out.length));
-    this.#out.length = 0;
-    // A sink that is ready at once would otherwise keep the event loop from turning.
-    await nextTurn();
-    this.#turnEnds = sinceStart() + MAX_HOLD_MS;
+    await this.#out.flush();
   }
 
   #header(name: string, type: string, help: string): void {
@@ -105,32 +57,52 @@ class Exposition {
     );
   }
 
-  async #values(name: string, { type, help, points }: ValueFamily): Promise<void> {
+  #line(name: string, labels: string, value: number, exemplar?: Exemplar): void {
+    const tail = exemplar && this.#options.openMetrics ? exemplarText(exemplar) : '';
+    this.#out.text(`${name}${braced(labels)} ${numberText(value)}${tail}\n`);
+  }
+
+  async #values({ name, stem }: Scraped, family: ValueFamily): Promise<void> {
     const { openMetrics, tags } = this.#options;
-    this.#header(openMetrics && type === 'counter' ? name.replace(/_total$/, '') : name, type, help);
-    for (const { labels, value } of points) {
-      this.#out.text(`${name}${braced(printed(labels, tags, false).text)} ${numberText(value)}\n`);
-      if (this.#isDue()) await this.#flush();
+    const { type, help, points } = family;
+    // A counter that OpenMetrics cannot name keeps its name, and gives up its type.
+    if (openMetrics && type === 'counter') this.#header(stem ?? name, stem ? type : 'unknown', help);
+    else this.#header(name, type, help);
+    for (const { labels, value, exemplar } of points) {
+      this.#line(name, printed(labels, tags, family).text, value, stem ? exemplar : undefined);
+      if (this.#out.isDue()) await this.#out.flush();
     }
   }
 
-  async #histogram(name: string, { help, points }: HistogramFamily): Promise<void> {
+  async #samples({ name, quantiles }: Scraped, family: HistogramFamily): Promise<void> {
+    const { tags } = this.#options;
+    this.#header(name, family.points.some(({ bounds }) => bounds.length > 0) ? 'histogram' : 'summary', family.help);
+    for (const { suffix, labels, le, value, exemplar } of samplesOf(family, quantiles)) {
+      const { text } = printed(labels, tags, family);
+      const bound = le === undefined ? '' : `${text && ','}le="${le}"`;
+      this.#line(name + suffix, text + bound, value, exemplar);
+      if (this.#out.isDue()) await this.#out.flush();
+    }
+  }
+
+  async #histogram(name: string, family: HistogramFamily): Promise<void> {
+    const { help, points } = family;
+    const { tags } = this.#options;
     const bucketed = points.some((point) => point.bounds.length > 0);
     this.#header(name, bucketed ? 'histogram' : 'summary', help);
     for (const point of points) {
-      const labels = printed(point.labels, this.#options.tags, true).text;
+      const labels = printed(point.labels, tags, family).text;
       const count = bucketed ? this.#buckets(name, labels, point) : point.counts[0];
       this.#out.text(
         `${name}_count${braced(labels)} ${count}\n${name}_sum${braced(labels)} ${numberText(point.sum)}\n`,
       );
-      if (this.#isDue()) await this.#flush();
+      if (this.#out.isDue()) await this.#out.flush();
     }
     if (points.every(({ max }) => max === undefined)) return;
-    this.#header(`${name}_max`, 'gauge', `The largest value of ${name} in the last two to three minutes.`);
+    this.#header(`${name}_max`, 'gauge', maxHelp(name));
     for (const { labels, max } of points) {
-      if (max !== undefined)
-        this.#out.text(`${name}_max${braced(printed(labels, this.#options.tags, true).text)} ${max}\n`);
-      if (this.#isDue()) await this.#flush();
+      if (max !== undefined) this.#line(`${name}_max`, printed(labels, tags, family).text, max);
+      if (this.#out.isDue()) await this.#out.flush();
     }
   }
 

@@ -6,26 +6,56 @@ import { late } from '../core/loading/late';
 import type { Collector } from '../metrics/collect';
 import type { Family } from '../metrics/family';
 import { metricName } from '../metrics/names';
+import type { Sink } from './chunks';
 import { writeExposition } from './exposition';
 
 const zlib = late<typeof import('node:zlib')>(() => require('node:zlib'));
+const protobufFormat = late<typeof import('./protobuf')>(() => require('./protobuf'));
 
 /** What a scrape shows: the collector's metrics, each with the common tags. */
 export interface ScrapeSource {
   collector: Collector;
   tags: Settings['tags'];
+  /** Set with `nativeHistograms`. */
+  writeProtobuf?: typeof import('./protobuf').writeProtobuf | undefined;
+}
+
+export function scrapeSource(collector: Collector, { tags, nativeHistograms }: Settings): ScrapeSource {
+  return { collector, tags, writeProtobuf: nativeHistograms ? protobufFormat().writeProtobuf : undefined };
 }
 
 const TEXT = 'text/plain; version=0.0.4; charset=utf-8';
 const OPEN_METRICS = 'application/openmetrics-text; version=1.0.0; charset=utf-8';
+const PROTOBUF = 'application/vnd.google.protobuf; proto=io.prometheus.client.MetricFamily; encoding=delimited';
+/** Lower-cased, as `quality` compares them. */
+const PROTOBUF_PARAMETERS = ['proto=io.prometheus.client.metricfamily', 'encoding=delimited'];
 
-/** The highest `q` that an Accept-like header gives `wanted`; 0 when it is not named. */
-function quality(header: string | string[] | undefined, wanted: string): number {
+/** Tells `otel-actuator rules` and `dashboard` of the setting, also through a saved scrape. */
+const NATIVE_MARK: Family = {
+  name: 'actuator.native_histograms',
+  help: 'Always 1; there when histograms are offered as native ones.',
+  type: 'gauge',
+  points: [{ labels: {}, value: 1 }],
+};
+
+/** The highest `q` that an Accept-like header gives `wanted` with `parameters`; 0 when it is not named. */
+function quality(header: string | string[] | undefined, wanted: string, parameters: readonly string[] = []): number {
   const entries = String(header ?? '')
     .toLowerCase()
     .split(',');
-  const named = entries.filter((entry) => entry.split(';')[0]?.trim() === wanted);
+  const named = entries.filter((entry) => {
+    const [type, ...given] = entry.split(';').map((part) => part.replaceAll('"', '').trim());
+    return type === wanted && parameters.every((parameter) => given.includes(parameter));
+  });
   return Math.max(0, ...named.map((entry) => Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1) || 0));
+}
+
+function contentTypeFor(accept: string | undefined, offersProtobuf: boolean): string {
+  const text = quality(accept, 'text/plain');
+  const open = quality(accept, 'application/openmetrics-text');
+  const binary = offersProtobuf ? quality(accept, 'application/vnd.google.protobuf', PROTOBUF_PARAMETERS) : 0;
+  if (binary > 0 && binary >= Math.max(open, text)) return PROTOBUF;
+  return open > 0 && open >= text ? OPEN_METRICS : TEXT;
 }
 
 function isIncluded(family: Family, names: readonly string[]): boolean {
@@ -45,21 +75,21 @@ function compressing(response: ServerResponse): Writable {
 
 /** Answers a scrape, in the format and encoding that it asks for. A client that leaves ends the work. */
 export async function serveMetrics(
-  { collector, tags }: ScrapeSource,
+  { collector, tags, writeProtobuf }: ScrapeSource,
   request: IncomingMessage,
   response: ServerResponse,
   includedNames?: readonly string[],
 ): Promise<void> {
   const { accept, 'accept-encoding': encodings } = request.headers;
-  const openQuality = quality(accept, 'application/openmetrics-text');
-  const openMetrics = openQuality > 0 && openQuality >= quality(accept, 'text/plain');
+  const contentType = contentTypeFor(accept, writeProtobuf !== undefined);
   const gzip = quality(encodings, 'gzip') > 0;
-  const all = request.method === 'HEAD' ? [] : await collector.collect();
+  const all =
+    request.method === 'HEAD' ? [] : [...(await collector.collect()), ...(writeProtobuf ? [NATIVE_MARK] : [])];
   const families = includedNames?.length ? all.filter((family) => isIncluded(family, includedNames)) : all;
   if (response.destroyed || response.headersSent) return;
 
   response.writeHead(200, {
-    'content-type': openMetrics ? OPEN_METRICS : TEXT,
+    'content-type': contentType,
     'cache-control': 'no-store',
     vary: 'accept, accept-encoding',
     ...(gzip && { 'content-encoding': 'gzip' }),
@@ -72,7 +102,7 @@ export async function serveMetrics(
   const left = new Error('the client left');
   let abandon = (_error: Error): void => {};
   response.once('close', () => abandon(left));
-  const sink = (chunk: Buffer): Promise<void> =>
+  const sink: Sink = (chunk) =>
     new Promise((resolve, reject) => {
       abandon = reject;
       if (response.destroyed) return reject(left);
@@ -81,7 +111,8 @@ export async function serveMetrics(
       resolve();
     });
   try {
-    await writeExposition(families, { openMetrics, tags }, sink);
+    if (contentType === PROTOBUF) await writeProtobuf?.(families, tags, sink);
+    else await writeExposition(families, { openMetrics: contentType === OPEN_METRICS, tags }, sink);
     body.end();
   } catch (error) {
     if (error !== left) reportFault('scrape', error);

@@ -1,5 +1,6 @@
-import { type Exponential, sumOfExponentials } from '../../metrics/exponential';
+import { sumOfExponentials } from '../../metrics/exponential';
 import { countsOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
+import { negatedBuckets } from '../../metrics/merge';
 
 type Point = ValuePoint | HistogramPoint;
 
@@ -7,7 +8,9 @@ function mapPoints(family: Family, change: (point: Point) => Point): Family {
   return { ...family, points: family.points.map(change) } as Family;
 }
 
-function copyOf(point: HistogramPoint): HistogramPoint {
+function copyOf(point: Point): Point {
+  if ('value' in point)
+    return { labels: point.labels, value: point.value, ...(point.exemplar && { exemplar: point.exemplar }) };
   const { labels, bounds, sum, max, exemplars } = point;
   const exponential = point.exponential && sumOfExponentials(point.exponential);
   return { labels, bounds, counts: countsOf(point), sum, exponential, max, exemplars: exemplars?.slice() };
@@ -15,9 +18,7 @@ function copyOf(point: HistogramPoint): HistogramPoint {
 
 /** Plain data that no later recording changes. */
 export function snapshotOf(families: readonly Family[]): Family[] {
-  return families.map((family) =>
-    mapPoints(family, (point) => ('value' in point ? { labels: point.labels, value: point.value } : copyOf(point))),
-  );
+  return families.map((family) => mapPoints(family, copyOf));
 }
 
 function labelled({ worker: apps, ...labels }: Labels, worker: string): Labels {
@@ -41,12 +42,6 @@ export function totalsOf(families: readonly Family[]): Family[] {
   );
 }
 
-const opposite = (counts: ArrayLike<number>): number[] => Array.from(counts, (count) => -count);
-
-function negatedBuckets({ scale, zeroCount, offset, counts }: Exponential): Exponential {
-  return { scale, zeroCount: -zeroCount, offset, counts: opposite(counts) };
-}
-
 /** Totals that, when merged in, take `families` away. */
 export function negated(families: readonly Family[]): Family[] {
   return totalsOf(families).map((family) =>
@@ -55,7 +50,7 @@ export function negated(families: readonly Family[]): Family[] {
         ? { ...point, value: -point.value }
         : {
             ...point,
-            counts: opposite(point.counts),
+            counts: Array.from(point.counts, (count) => -count),
             sum: -point.sum,
             exponential: point.exponential && negatedBuckets(point.exponential),
             exemplars: undefined,

@@ -6,6 +6,7 @@ import { mergeFamilies } from '../../metrics/merge';
 import type { Channel, Reply } from '../channel';
 import { readLedger, saveValues } from '../ledger';
 import { negated, snapshotOf, totalsOf, withWorkerLabel } from './merge';
+import { Resets } from './resets';
 
 /** By folder, what this process left in a group at `stop()`, negated: after a new `start()` it must not count twice. */
 const handedOver = new Map<string, Family[]>();
@@ -13,7 +14,7 @@ const handedOver = new Map<string, Family[]>();
 export interface SharedMetrics {
   /** Leaves this member's values where the others find them. */
   save(): Promise<void>;
-  /** The same without waiting, for a process that exits. Observable instruments stay as last saved. */
+  /** The same without waiting, for a process that exits. Observable instruments and registries stay as last saved. */
   saveNow(): void;
   /** `groupRemains`: the values saved last live on in the group. */
   close(groupRemains: boolean): void;
@@ -58,11 +59,13 @@ function groupView(channel: Channel, worker: string, own: Family[], replies: Map
 /** Makes a scrape of this process show the whole group, and answers the scrapes of the others. */
 export function shareMetrics(collector: Collector, channel: Channel, worker: string, timeout: number): SharedMetrics {
   const counted = handedOver.get(channel.folder.path) ?? [];
+  const resets = new Resets();
   let latest: Family[] = [];
   let closed = false;
 
   function keep(families: Family[]): Family[] {
-    const own = counted.length > 0 ? mergeFamilies([...families, ...counted]) : families;
+    const rising = resets.carriedOver(families);
+    const own = counted.length > 0 ? mergeFamilies([...rising, ...counted]) : rising;
     if (closed) return own;
     latest = families;
     saveValues(channel, { worker, families: own });
@@ -83,7 +86,7 @@ export function shareMetrics(collector: Collector, channel: Channel, worker: str
   }
 
   function saveNow(): void {
-    const observed = latest.filter(({ origin }) => origin === 'observed');
+    const observed = latest.filter(({ origin }) => origin === 'observed' || origin === 'included');
     guard('cluster.save', () => keep([...snapshotOf(collector.collectNow()), ...observed]));
   }
 

@@ -4,7 +4,7 @@ import type { Collector } from '../../metrics/collect';
 import { type Exponential, quantileOf, sumOfExponentials } from '../../metrics/exponential';
 import { countOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
 import { labelKey, withTags } from '../../metrics/labels';
-import { mergeFamilies } from '../../metrics/merge';
+import { familyKey, mergeFamilies } from '../../metrics/merge';
 import { metricName, unitSuffix } from '../../metrics/names';
 import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { EndpointError } from '../framework/reply';
@@ -56,9 +56,11 @@ function metricOf(
   name: string,
   filters: readonly Filter[],
 ): object | undefined {
-  const family = families.find((one) => one.name === name || metricName(one) === name);
+  const named = families.filter((one) => (one.name === name || metricName(one) === name) && !('isQuantiles' in one));
+  // As in the scrape, a registry's metric yields to ours.
+  const family = named.find(({ origin }) => origin !== 'included') ?? named[0];
   if (!family) return undefined;
-  const alike = families.filter((one) => one.type === family.type && metricName(one) === metricName(family));
+  const alike = families.filter((one) => familyKey(one) === familyKey(family));
   const points = mergeFamilies(alike, (labels) => labelKey(withTags(labels, tags)))
     .flatMap(({ points: all }): readonly (ValuePoint | HistogramPoint)[] => all)
     .filter(({ labels }) =>
