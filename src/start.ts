@@ -6,6 +6,7 @@ import { putInForce } from './config/settings';
 import { log } from './core/log';
 import type { Teardown } from './core/teardown';
 import { setUpExchanges } from './exchanges/set-up';
+import { availability, becameReady } from './health/availability';
 import { setUpHealth } from './health/set-up';
 import { watchAppServers } from './http/server/app-servers';
 import { createHttp } from './http/set-up';
@@ -21,6 +22,7 @@ import { setUpObjectives } from './objectives/set-up';
 import { startTelemetry } from './otel/set-up';
 import { observeBuildInfo } from './runtime/build-info';
 import { observeProcess } from './runtime/process-metrics';
+import { setUpStalls } from './runtime/stalls/set-up';
 import { setUpStatusPage } from './ui/set-up';
 
 export interface Actuator {
@@ -57,6 +59,7 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   // Observing the app.
   parts.push(observeBuildInfo(settings.buildInfo));
   if (settings.runtimeMetrics) parts.push(observeProcess());
+  parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady }));
   parts.push(setUpHealth(settings, () => surface.probes.othersAdvise()));
   parts.push(setUpAudit(security, http.events));
   parts.push(setUpExchanges(settings, http.events));

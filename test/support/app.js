@@ -34,14 +34,17 @@ async function freePort() {
   return port;
 }
 
-/** Starts a process that inherits none of our settings. `stdout` and `stderr` grow; `exited` gives `{ code, signal }`. */
+/**
+ * Starts a process that inherits none of our settings, and logs no stall of a busy machine. `stdout` and `stderr` grow;
+ * `exited` gives `{ code, signal }`.
+ */
 function launch(command, args, { env = {}, cwd = TESTS, ...options } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(ACTUATOR_|OTEL_|KUBERNETES_|NODE_OPTIONS|NODE_TEST_|npm_)/.test(name),
   );
   const child = spawn(command, args, {
     cwd,
-    env: { ...Object.fromEntries(inherited), ACTUATOR_PORT: '0', ...env },
+    env: { ...Object.fromEntries(inherited), ACTUATOR_PORT: '0', ACTUATOR_STALLS_THRESHOLD: '1h', ...env },
     ...options,
   });
   const run = { child, stdout: '', stderr: '' };

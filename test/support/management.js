@@ -8,7 +8,7 @@ async function started(t, options = {}) {
   const lines = [];
   const keep = (line) => lines.push(line);
   setLogger({ info: keep, warn: keep, error: keep });
-  const actuator = start({ port: 0, ...options });
+  const actuator = start({ port: 0, stalls: { threshold: '1h' }, ...options });
   t.after(() => actuator.stop());
   return { ...(await actuator.ready), lines, stop: actuator.stop };
 }

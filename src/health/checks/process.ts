@@ -3,7 +3,8 @@ import { getHeapStatistics } from 'node:v8';
 import { duration, number, size } from '../../config/option';
 import { readOptions } from '../../config/read-options';
 import type { Duration } from '../../core/time/duration';
-import { clearInterval, setInterval, sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/real-time';
+import { onLoopDelay, pendingDelay } from '../../runtime/loop-delay';
 import type { Check, Health } from '../check';
 
 const verdict = (good: boolean, details: Record<string, unknown>): Health => ({
@@ -57,37 +58,33 @@ export interface EventLoopOptions {
   maxDelay?: Duration;
 }
 
-const RESOLUTION_MS = 20;
-
-/**
- * The longest delay of a timer. Node's own histogram will not do: it misses a stall that begins just after a reset,
- * and one that ends just before a read.
- */
+/** The longest delay of the event loop between two runs of a check. */
 class DelayWatch {
-  #lastMs = sinceStart();
+  #takenAtMs = sinceStart();
   #longestMs = 0;
 
   constructor() {
-    // The timer ends with the check.
+    // The listener ends with the check.
     const watch = new WeakRef(this);
-    const timer: NodeJS.Timeout = setInterval(() => {
+    const remove = onLoopDelay((delayMs, nowMs) => {
       const alive = watch.deref();
-      if (alive) alive.#sample();
-      else clearInterval(timer);
-    }, RESOLUTION_MS).unref();
+      if (alive) alive.#note(delayMs, nowMs);
+      else remove();
+    });
   }
 
-  #sample(): void {
-    const nowMs = sinceStart();
-    this.#longestMs = Math.max(this.#longestMs, nowMs - this.#lastMs - RESOLUTION_MS);
-    this.#lastMs = nowMs;
+  /** What came before the last run was that run's. */
+  #note(delayMs: number, nowMs: number): void {
+    this.#longestMs = Math.max(this.#longestMs, Math.min(delayMs, nowMs - this.#takenAtMs));
   }
 
   /** Milliseconds, since the last call. */
   takeLongest(): number {
-    this.#sample();
+    const nowMs = sinceStart();
+    this.#note(pendingDelay(nowMs), nowMs);
     const longestMs = this.#longestMs;
     this.#longestMs = 0;
+    this.#takenAtMs = nowMs;
     return longestMs;
   }
 }

@@ -5,7 +5,8 @@ const { test } = require('node:test');
 const { ROOT, runScript } = require('../../support/app');
 
 test('the source loads late only through late(), typed as the module that it loads', () => {
-  const typed = /late<(typeof import\(\s*('[^']+')\s*\)|\{[^}]*\})>\(\s*\(\) =>\s*require\(\s*('[^']+')\s*\),?\s*\)/g;
+  const typed =
+    /late<(typeof import\(\s*('[^']+')\s*\)|\{[^}]*\}|\w+)>\(\s*\(\) =>\s*require\(\s*('[^']+')\s*\),?\s*\)/g;
   const files = readdirSync(path.join(ROOT, 'src'), { recursive: true }).filter((file) => file.endsWith('.ts'));
   const strays = files.flatMap((file) =>
     readFileSync(path.join(ROOT, 'src', file), 'utf8')
