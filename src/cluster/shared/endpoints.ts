@@ -5,6 +5,7 @@ import { clearImmediate, queueMicrotask, setImmediate } from '../../core/time/re
 import { onAppListening } from '../../http/server/app-servers';
 import type { EndpointCall } from '../../management/framework/definition';
 import { invokeLocally, type LocalAnswer, type LocalCall } from '../../management/framework/local-call';
+import { MAX_STALLS } from '../../runtime/stalls/recent';
 import { compareItems } from '../../stores/item-id';
 import { findPage } from '../../stores/paging';
 import type { StoredItem } from '../../stores/store';
@@ -33,7 +34,7 @@ async function auditPage(listings: readonly Listing[], limit: number): Promise<L
   return { events: page.items.toReversed(), next };
 }
 
-/** Makes exchanges, audit events and log levels span the group. Returns the function that undoes it. */
+/** Makes exchanges, audit events, stalls and log levels span the group. Returns the function that undoes it. */
 export function shareEndpoints(channel: Channel, timeout: number, endpointTimeout: number): () => void {
   const { folder } = channel;
   const invoke = (call: LocalCall): Promise<LocalAnswer> => invokeLocally(call, endpointTimeout);
@@ -85,6 +86,9 @@ export function shareEndpoints(channel: Channel, timeout: number, endpointTimeou
     widenEndpoint('auditevents', 'read', async (call, local) =>
       auditPage(await listings(call, local), Number(call.params.limit) || DEFAULT_LIMIT),
     ),
+    widenEndpoint('stalls', 'read', async (call, local) => ({
+      stalls: newestFirst(await listings(call, local), 'stalls').slice(0, MAX_STALLS),
+    })),
     widenEndpoint('loggers', 'read', readLevels),
     widenEndpoint('loggers', 'write', setLevel),
   ];
