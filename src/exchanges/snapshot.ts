@@ -62,7 +62,7 @@ export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefin
     trace: served.trace,
     principal: served.principal,
     session: served.session,
-    thrown: error !== undefined && parts.has('error') ? takeThrown(error) : undefined,
+    thrown: error !== undefined && error !== null && parts.has('error') ? takeThrown(error) : undefined,
     /** Made of `thrown` when it is first read. */
     error: undefined as ExchangeError | undefined,
     gathered,

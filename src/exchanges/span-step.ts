@@ -18,7 +18,9 @@ export function addSpanStep(steps: Steps, { span, startMs, durationMs }: EndedSp
   const statement = statementOf(attributes);
   const system = firstText(attributes['db.system.name'], attributes['db.system']);
   const detail = statement && withoutLiterals(statement, system);
-  // Some libraries name a span after its whole statement.
-  const name = detail !== undefined && span.name === statement ? detail : String(span.name);
+  const given = String(span.name);
+  // Some libraries name a span after its statement, or the start of it.
+  const quotesStatement = given.includes(' ') && statement?.startsWith(given.replace(/(\.{3}|…)$/, ''));
+  const name = quotesStatement ? withoutLiterals(given, system) : given;
   steps.add(name, detail || undefined, startMs, startMs + durationMs, span.status.code === SpanStatusCode.ERROR);
 }

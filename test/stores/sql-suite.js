@@ -113,6 +113,7 @@ function sqlSuite(address) {
     assert.deepEqual((await audit.find({ principal: 'ada', type: 'REFUND' })).events, [released.events[1]]);
     assert.deepEqual(await exchanges.find(), released.exchanges);
     assert.deepEqual(await exchanges.find({ status: 500 }), [released.exchanges[0]]);
+    assert.deepEqual(await exchanges.find({ outcome: 'error' }), [released.exchanges[0]]);
 
     const event = await audit.record('UPGRADED');
     const exchange = { ...released.exchanges[0], id: newItemId(), timestamp: event.timestamp };
@@ -172,6 +173,34 @@ function sqlSuite(address) {
     const [row] = await run(`SELECT ${columns} FROM ${prefix}exchanges WHERE status = 500`);
     const expected = ['ada', '127.0.0.1', 'GET', 'http://shop/orders/1', 'page=2', 'http://shop/', 'curl'];
     assert.deepEqual(Object.values(row), expected);
+  });
+
+  test('exchanges are found by outcome, however far back, and keep their error and spans', async (t) => {
+    const { store } = open(t, address());
+    const failed = new Set([0, 499, 500, 501, 2499, 2500, 2501, 4499]);
+    const all = upTo(4500).map((n) => ({
+      id: newItemId(),
+      timestamp: new Date(1.9e12 + Math.floor(n / 7)).toISOString(),
+      request: { method: 'GET', uri: 'http://shop/', headers: { outcome: ['error'] } },
+      response: { status: 200, headers: {} },
+      route: n % 2 ? '/odd' : '/even',
+      outcome: failed.has(n) ? 'error' : 'success',
+      ...(failed.has(n) && {
+        error: { type: 'Error', message: `number ${n}` },
+        spans: [{ name: 'SELECT', detail: 'select ?', start: 0.5, duration: 2, count: 3, errors: 1 }],
+      }),
+    }));
+    await store.exchanges.add(all);
+    const expected = all.filter(({ outcome }) => outcome === 'error').reverse();
+    const find = (query) => store.exchanges.find({ outcome: 'error', limit: 100, ...query });
+    assert.deepEqual(await find(), expected);
+    assert.deepEqual(await find({ limit: 5 }), expected.slice(0, 5));
+    assert.deepEqual(await find({ olderThan: expected[1] }), expected.slice(2));
+    assert.deepEqual(
+      await find({ route: '/odd' }),
+      expected.filter(({ route }) => route === '/odd'),
+    );
+    assert.deepEqual(await find({ outcome: 'cancelled' }), []);
   });
 
   test("one store serves an app's events and exchanges, also after a restart", async (t) => {
