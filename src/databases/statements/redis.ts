@@ -1,3 +1,5 @@
+import { ownText } from '../../core/data/own-text';
+
 /** The commands whose first argument is a key or a channel. That of any other may be a password or a value. */
 const KEYED = new RegExp(
   '^(?:APPEND|BIT(?:COUNT|FIELD|POS)|B[LRZ]\\w+|COPY|(?:DE|IN|HIN)CR\\w*|DEL|DUMP|EXISTS|[HP]?EXPIRE\\w*|GEO\\w+|' +
@@ -7,28 +9,56 @@ const KEYED = new RegExp(
 );
 const COMMAND = /^[A-Z][\w.]{0,39}$/;
 /** Reads as a name that a programmer chose, and not as an id or a token. */
-const NAME = /^[a-z][a-z_.-]*(?:[A-Z][a-z]{2,})*$/;
+const NAME = '[a-z][a-z_.-]{0,23}(?:[A-Z][a-z]{2,11}){0,3}';
+const ONE_NAME = new RegExp(`^${NAME}$`);
+const LEADING_NAMES = new RegExp(`(?:${NAME}:){0,5}`, 'y');
 const MAX_NAME = 24;
-const MAX_PARTS = 6;
+const MAX_KNOWN = 500;
 
-/** A command's name in capitals, or `_OTHER` for what cannot be one. */
-export function commandName(given: string): string {
-  const name = given.slice(0, 41).toUpperCase();
-  return COMMAND.test(name) ? name : '_OTHER';
+interface Command {
+  /** In capitals; `_OTHER` for what cannot be a command. */
+  readonly name: string;
+  readonly isKeyed: boolean;
+}
+
+const known = new Map<string, Command>();
+
+function commandOf(given: string): Command {
+  let command = known.get(given);
+  if (command === undefined) {
+    const name = given.slice(0, 41).toUpperCase();
+    if (!COMMAND.test(name)) return { name: '_OTHER', isKeyed: false };
+    command = { name: ownText(name), isKeyed: KEYED.test(name) };
+    if (known.size < MAX_KNOWN) known.set(ownText(given), command);
+  }
+  return command;
 }
 
 /** A key often ends in an id or a session's token, so only the names that lead it stay: `cart:items:?`. */
 function keyPattern(key: string): string {
-  const parts = key.slice(0, MAX_PARTS * (MAX_NAME + 1)).split(':', MAX_PARTS);
-  const hidden = parts.findIndex((part) => part.length > MAX_NAME || !NAME.test(part));
-  if (hidden < 0 && parts.length === 1) return key;
-  return [...parts.slice(0, hidden), '?'].join(':');
+  if (key.length <= MAX_NAME && ONE_NAME.test(key)) return key;
+  LEADING_NAMES.lastIndex = 0;
+  LEADING_NAMES.test(key);
+  return `${key.slice(0, LEADING_NAMES.lastIndex)}?`;
 }
 
-/** `SET cart:? ?`: the command, the pattern of its key, and one `?` for all other arguments. */
-export function redisWithoutValues(command: string, first: unknown, argumentCount: number): string {
-  const name = commandName(command);
-  if (argumentCount === 0) return name;
-  if (typeof first !== 'string' || !KEYED.test(name)) return `${name} ?`;
-  return `${name} ${keyPattern(first)}${argumentCount > 1 ? ' ?' : ''}`;
+/** A command, of which only the first argument is looked at. */
+export class RedisStatement {
+  readonly operation: string;
+  readonly #key: string | undefined;
+  readonly #argumentCount: number;
+
+  constructor(command: string, first: unknown, argumentCount: number) {
+    const { name, isKeyed } = commandOf(command);
+    this.operation = name;
+    this.#key = isKeyed && typeof first === 'string' ? first : undefined;
+    this.#argumentCount = argumentCount;
+  }
+
+  /** `SET cart:? ?`: the command, the pattern of its key, and one `?` for all other arguments. */
+  get text(): string {
+    if (this.#argumentCount === 0) return this.operation;
+    if (this.#key === undefined) return `${this.operation} ?`;
+    return `${this.operation} ${keyPattern(this.#key)}${this.#argumentCount > 1 ? ' ?' : ''}`;
+  }
 }

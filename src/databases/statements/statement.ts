@@ -1,6 +1,6 @@
 import { ownText } from '../../core/data/own-text';
 import { documentWithoutValues } from './document';
-import { redisWithoutValues } from './redis';
+import { RedisStatement } from './redis';
 import { type Dialect, sqlWithoutLiterals } from './sql';
 
 export const MAX_STATEMENT_LENGTH = 1000;
@@ -16,7 +16,7 @@ function dialectOf(system: string): Dialect {
 function replaced(text: string, system: string): string {
   if (/^(?:redis|valkey|memcached)$/.test(system)) {
     const [command = '', ...rest] = text.trim().split(/\s+/, 3);
-    return command && redisWithoutValues(command, rest[0], rest.length);
+    return command && new RedisStatement(command, rest[0], rest.length).text;
   }
   const dialect = dialectOf(system);
   return dialect === 'unknown' && /^\s*[{[]/.test(text)

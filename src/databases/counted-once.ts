@@ -1,0 +1,37 @@
+import { type Context, trace } from '@opentelemetry/api';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace';
+import { type Driver, watch } from './watch';
+
+export const OUR_SCOPE = 'otel-actuator';
+
+const DRIVER_SCOPES: ReadonlyMap<string, Driver> = new Map([
+  ['@opentelemetry/instrumentation-pg', 'pg'],
+  ['@opentelemetry/instrumentation-mysql2', 'mysql2'],
+  ['@opentelemetry/instrumentation-ioredis', 'ioredis'],
+  ['@opentelemetry/instrumentation-redis', 'redis'],
+  ['@opentelemetry/instrumentation-redis-4', 'redis'],
+]);
+
+/** The contexts of the spans around a call that is counted: Knex's around pg's, Mongoose's around MongoDB's. */
+const enclosing = new WeakSet<object>();
+
+const isDatabaseSpan = ({ attributes }: Partial<ReadableSpan>): boolean =>
+  attributes !== undefined && (attributes['db.system.name'] ?? attributes['db.system']) !== undefined;
+
+/** Notes that we time a driver's call which began in `context`. */
+export function noteDriverCall(context: Context): void {
+  const span = trace.getSpan(context) as ReadableSpan | undefined;
+  // Own, so as not to make a request's span work out its attributes.
+  if (span !== undefined && Object.hasOwn(span, 'attributes') && isDatabaseSpan(span))
+    enclosing.add(span.spanContext());
+}
+
+/** Whether a span that has ended stands for a database call which a driver, or a span inside this one, has reported. */
+export function isReportedByDriver(span: ReadableSpan): boolean {
+  if (!isDatabaseSpan(span)) return false;
+  const { name } = span.instrumentationScope;
+  if (name === OUR_SCOPE) return true;
+  if (span.parentSpanContext !== undefined) enclosing.add(span.parentSpanContext);
+  const driver = DRIVER_SCOPES.get(name);
+  return (driver !== undefined && watch.isOn && watch.drivers.has(driver)) || enclosing.has(span.spanContext());
+}

@@ -1,0 +1,77 @@
+import type { AnyFunction } from '../../measured/wrap-call';
+import { Call, isObserved, type Server } from '../call';
+import { RedisStatement } from '../statements/redis';
+import { watch } from '../watch';
+import { intercept, isInstrumented } from './patching';
+import { type RedisAddress, redisServer } from './servers';
+
+// ioredis's tracing channel is not used: with a subscriber, a failed command that nobody awaits is no unhandled
+// rejection, and a command that waits for the connection is published late, in another's context, or never.
+
+const SEEN = Symbol('otel-actuator.seen');
+const CALL = Symbol('otel-actuator.call');
+
+interface Command {
+  name: string;
+  args: unknown[];
+  promise: unknown;
+  resolve: AnyFunction;
+  reject: AnyFunction;
+  /** Its `promise` when we saw it. A command passes several queues, and gets a new promise when it is tried again. */
+  [SEEN]?: unknown;
+  [CALL]?: Call | undefined;
+}
+
+interface Client {
+  status: string;
+  options: RedisAddress & { db?: number; sentinels?: unknown };
+  condition?: { select: number } | null;
+  stream?: { remoteAddress?: string; remotePort?: number };
+  sendCommand: AnyFunction;
+}
+
+const HANDSHAKE = /^(?:auth|client|hello|info|readonly|select)$/;
+const NO_NODE_YET: Server = { system: 'redis', address: undefined, port: undefined, namespace: undefined };
+
+/** Wraps how the command is settled, and so leaves its promise as it is. */
+function follow(command: Command, server: Server): void {
+  if (command[SEEN] === command.promise) return;
+  command[SEEN] = command.promise;
+  command[CALL] = undefined;
+  if (!isObserved()) return;
+  const { name, args, resolve, reject } = command;
+  const call = new Call(server, new RedisStatement(name, args[0], args.length), false);
+  command[CALL] = call;
+  command.resolve = function (this: unknown, value: unknown): unknown {
+    call.end(false);
+    return resolve.call(this, value);
+  };
+  command.reject = function (this: unknown, error: unknown): unknown {
+    call.end(true, error);
+    return reject.call(this, error);
+  };
+}
+
+function serverOf({ options, condition, stream }: Client): Server {
+  // With sentinels, the options do not name the server.
+  const address = options.sentinels ? stream?.remoteAddress : undefined;
+  return redisServer(address ? { host: address, port: stream?.remotePort } : options, condition?.select ?? options.db);
+}
+
+export function patchClient(prototype: Client): void {
+  watch.drivers.add('ioredis');
+  intercept(prototype, 'sendCommand', (client, args) => {
+    const command = args[0] as Command;
+    if (client.status === 'connect' && HANDSHAKE.test(command.name)) return;
+    follow(command, NO_NODE_YET);
+    const call = command[CALL];
+    if (call === undefined) return;
+    call.server = serverOf(client);
+    call.hasOtherSpan = isInstrumented(client.sendCommand);
+  });
+}
+
+/** A cluster and an automatic pipeline pass a command on later, together with those of other requests. */
+export function patchRelay(prototype: { sendCommand: AnyFunction }): void {
+  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command, NO_NODE_YET));
+}

@@ -1,0 +1,127 @@
+import { type Attributes, SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace';
+import type { EndedSpan } from '../http/events';
+import type { GivenLabels } from '../metrics/labels';
+import { isReportedByDriver } from './counted-once';
+import { operationOf } from './statements/operation';
+import { RedisStatement } from './statements/redis';
+import {
+  databaseSeries,
+  messagingSeries,
+  processingSeries,
+  rpcClientSeries,
+  rpcServerSeries,
+  type SeriesOf,
+} from './timers';
+
+/** What the older conventions called a system. */
+const SYSTEMS: ReadonlyMap<unknown, string> = new Map([
+  ['mssql', 'microsoft.sql_server'],
+  ['oracle', 'oracle.db'],
+  ['dynamodb', 'aws.dynamodb'],
+  ['cosmosdb', 'azure.cosmosdb'],
+  ['db2', 'ibm.db2'],
+]);
+const GRPC_CODES = (
+  'OK CANCELLED UNKNOWN INVALID_ARGUMENT DEADLINE_EXCEEDED NOT_FOUND ALREADY_EXISTS PERMISSION_DENIED ' +
+  'RESOURCE_EXHAUSTED FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED INTERNAL UNAVAILABLE DATA_LOSS UNAUTHENTICATED'
+).split(' ');
+/** It records the conventions' histogram by itself. */
+const TIMES_ITSELF = '@opentelemetry/instrumentation-oracledb';
+
+function errorTypeOf({ attributes, events }: ReadableSpan): unknown {
+  const exception = events.findLast(({ name }) => name === 'exception');
+  return attributes['error.type'] ?? exception?.attributes?.['exception.type'];
+}
+
+function record(seriesOf: SeriesOf, ended: EndedSpan, labels: GivenLabels, statusCode?: unknown): void {
+  const { span, startMs, durationMs } = ended;
+  const failed = span.status.code === SpanStatusCode.ERROR || span.attributes['error.type'] !== undefined;
+  seriesOf({
+    ...labels,
+    status: failed ? 'error' : 'success',
+    'error.type': failed ? (errorTypeOf(span) ?? statusCode ?? '_OTHER') : undefined,
+  }).record(durationMs, startMs + durationMs, span.spanContext());
+}
+
+const serverOf = (attributes: Attributes): GivenLabels => ({
+  'server.address': attributes['server.address'] ?? attributes['net.peer.name'],
+  'server.port': attributes['server.port'] ?? attributes['net.peer.port'],
+});
+
+function operationIn(statement: unknown, system: string): string | undefined {
+  if (typeof statement !== 'string') return undefined;
+  if (system !== 'redis' && system !== 'valkey') return operationOf(statement, system);
+  return new RedisStatement(statement.split(' ', 1)[0] as string, undefined, 0).operation;
+}
+
+export function timeDatabaseSpan(ended: EndedSpan): void {
+  const { span } = ended;
+  const { attributes } = span;
+  const given = attributes['db.system.name'] ?? attributes['db.system'];
+  const system = SYSTEMS.get(given) ?? String(given);
+  const operation =
+    attributes['db.operation.name'] ??
+    attributes['db.operation'] ??
+    operationIn(attributes['db.query.text'] ?? attributes['db.statement'], system);
+  // Opening a connection, or taking one from a pool, is no operation.
+  if (/(?:^|[.\- ])(?:connect|getConnection)$/.test(span.name)) return;
+  if (isReportedByDriver(span) || span.kind === SpanKind.SERVER) return;
+  if (span.instrumentationScope.name === TIMES_ITSELF) return;
+  const statusCode = attributes['db.response.status_code'];
+  const labels = {
+    'db.system.name': system,
+    'db.namespace': attributes['db.namespace'] ?? attributes['db.name'] ?? attributes['db.redis.database_index'],
+    'db.collection.name':
+      attributes['db.collection.name'] ?? attributes['db.mongodb.collection'] ?? attributes['db.sql.table'],
+    'db.operation.name': operation,
+    ...serverOf(attributes),
+    'db.response.status_code': statusCode,
+  };
+  record(databaseSeries, ended, labels, statusCode);
+}
+
+export function timeRpcSpan(ended: EndedSpan): void {
+  const { attributes, kind } = ended.span;
+  if (kind !== SpanKind.SERVER && kind !== SpanKind.CLIENT) return;
+  const { 'rpc.service': service, 'rpc.method': method, 'rpc.grpc.status_code': grpcCode } = attributes;
+  const statusCode = attributes['rpc.response.status_code'] ?? GRPC_CODES[Number(grpcCode)];
+  const labels = {
+    'rpc.system.name': attributes['rpc.system.name'] ?? attributes['rpc.system'],
+    'rpc.method': service === undefined || method === undefined ? method : `${service}/${method}`,
+    'rpc.response.status_code': statusCode,
+    // On a server's span, the older attributes name the caller.
+    ...(kind === SpanKind.CLIENT && serverOf(attributes)),
+  };
+  record(kind === SpanKind.CLIENT ? rpcClientSeries : rpcServerSeries, ended, labels, statusCode);
+}
+
+function destinationOf(attributes: Attributes): GivenLabels {
+  const template = attributes['messaging.destination.template'];
+  if (template !== undefined) return { 'messaging.destination.template': template };
+  const isPassing = ['destination.temporary', 'destination.anonymous', 'temp_destination'].some(
+    (name) => attributes[`messaging.${name}`],
+  );
+  const name = attributes['messaging.destination.name'] ?? attributes['messaging.destination'];
+  return isPassing ? {} : { 'messaging.destination.name': name };
+}
+
+export function timeMessagingSpan(ended: EndedSpan): void {
+  const { attributes, kind } = ended.span;
+  const given =
+    attributes['messaging.operation.type'] ??
+    attributes['messaging.operation'] ??
+    (kind === SpanKind.CONSUMER ? 'process' : kind === SpanKind.PRODUCER ? 'send' : undefined);
+  const type = given === 'publish' ? 'send' : given === 'deliver' ? 'process' : given;
+  // Creating a message is no call: the span that sends it follows.
+  if (type === 'create') return;
+  record(type === 'process' ? processingSeries : messagingSeries, ended, {
+    'messaging.system': attributes['messaging.system'],
+    'messaging.operation.name': attributes['messaging.operation.name'] ?? given,
+    'messaging.operation.type': type === 'process' ? undefined : type,
+    ...destinationOf(attributes),
+    'messaging.consumer.group.name':
+      attributes['messaging.consumer.group.name'] ?? attributes['messaging.kafka.consumer.group'],
+    ...serverOf(attributes),
+  });
+}

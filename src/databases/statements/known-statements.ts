@@ -1,0 +1,47 @@
+import { ownText } from '../../core/data/own-text';
+import { operationOf } from './operation';
+import { withoutLiterals } from './statement';
+
+const MAX_KNOWN = 500;
+const MAX_KNOWN_LENGTH = 4000;
+
+/** What a call asks of its database. `text` holds no literal or value, and is worked out only when it is read. */
+export interface Statement {
+  readonly operation: string;
+  readonly text: string | undefined;
+}
+
+class SqlStatement implements Statement {
+  readonly operation: string;
+  readonly #given: string;
+  readonly #system: string;
+  #text: string | undefined;
+
+  constructor(given: string, system: string) {
+    this.operation = operationOf(given, system);
+    this.#given = given;
+    this.#system = system;
+  }
+
+  get text(): string {
+    this.#text ??= withoutLiterals(this.#given, this.#system);
+    return this.#text;
+  }
+}
+
+/** Reads the SQL of `system`, and remembers the latest statements, as an app sends the same few again and again. */
+export function sqlReader(system: string): (sql: string) => Statement {
+  const known = new Map<string, Statement>();
+  return (sql) => {
+    if (sql.length > MAX_KNOWN_LENGTH) return new SqlStatement(sql, system);
+    let statement = known.get(sql);
+    if (statement !== undefined) return statement;
+    // One with a string in it seldom comes again, and may hold a secret.
+    if (sql.includes("'")) return new SqlStatement(sql, system);
+    if (known.size >= MAX_KNOWN) known.clear();
+    const kept = ownText(sql);
+    statement = new SqlStatement(kept, system);
+    known.set(kept, statement);
+    return statement;
+  };
+}
