@@ -100,9 +100,11 @@ export function patchQueue(prototype: Queue): void {
       return get.call(this);
     },
   });
+  const isVersion4 = 'getCommandToSend' in prototype;
   intercept(prototype, 'addCommand', (queue, args) => {
     const client = clients.get(queue);
-    if ((client === undefined && publisher !== undefined) || !isObserved()) return undefined;
+    const isPublished = client === undefined && publisher !== undefined && !isVersion4;
+    if (isPublished || !isObserved()) return undefined;
     const [command, options] = args as [unknown[], { asap?: boolean } | undefined];
     const statement = statementOf(command);
     if (options?.asap && HANDSHAKE.test(statement.operation)) return undefined;
