@@ -14,6 +14,7 @@ export { measureAll, measured } from './measured/measured';
 export const start = fn('start');
 export const Measured = fn('Measured');
 export const observeCache = fn('observeCache');
+export const includeRegistry = fn('includeRegistry');
 export const otel = object('otel', ['use', 'spanProcessor', 'metricProducer']);
 
 export const currentRequest = fn('currentRequest');
@@ -83,6 +84,7 @@ export type { ManagementHandler } from './management/server/handler';
 export type { MeasuredDecorator } from './measured/measured-decorator';
 export type { MeasuredClassOptions, MeasuredOptions, Tags } from './measured/options';
 export type { OtelExtensions } from './otel/extensions';
+export type { PromClientRegistry } from './prometheus/registries/metric-reader';
 export type { CacheStatistics } from './runtime/caches';
 export type { SqlStore, SqlStoreOptions } from './sql-store';
 export type { PageQuery, Store, StoredItem } from './stores/store';

@@ -17,5 +17,6 @@ export { authorize } from './management/server/authorizers';
 export { handler, isProbe } from './management/server/handler';
 export { Measured } from './measured/measured-decorator';
 export { otel } from './otel/extensions';
+export { includeRegistry } from './prometheus/registries/include-registry';
 export { observeCache } from './runtime/caches';
 export { sqlStore } from './sql-store';

@@ -13,7 +13,12 @@ const { root } = protobuf.parse(`syntax = "proto3";
   message HistogramPoint { fixed64 count = 4; double sum = 5; repeated fixed64 bucketCounts = 6;
     repeated double explicitBounds = 7; repeated Pair attributes = 9; }
   message Histogram { repeated HistogramPoint dataPoints = 1; int32 aggregationTemporality = 2; }
-  message Metric { string name = 1; string unit = 3; Numbers gauge = 5; Numbers sum = 7; Histogram histogram = 9; }
+  message Buckets { sint32 offset = 1; repeated uint64 bucketCounts = 2; }
+  message ExponentialPoint { repeated Pair attributes = 1; fixed64 count = 4; double sum = 5; sint32 scale = 6;
+    fixed64 zeroCount = 7; Buckets positive = 8; }
+  message Exponential { repeated ExponentialPoint dataPoints = 1; int32 aggregationTemporality = 2; }
+  message Metric { string name = 1; string unit = 3; Numbers gauge = 5; Numbers sum = 7; Histogram histogram = 9;
+    Exponential exponentialHistogram = 10; }
   message ScopeMetrics { repeated Metric metrics = 2; }
   message ResourceMetrics { Resource resource = 1; repeated ScopeMetrics scopeMetrics = 2; }
   message Metrics { repeated ResourceMetrics resourceMetrics = 1; }
@@ -52,8 +57,8 @@ async function startCollector(t, protocol = 'http/json') {
     for (const { resource, scopeMetrics = [] } of resourceMetrics) {
       const points = scopeMetrics
         .flatMap(({ metrics = [] }) => metrics)
-        .flatMap(({ name, gauge, sum, histogram }) => {
-          const { dataPoints = [], aggregationTemporality } = gauge ?? sum ?? histogram;
+        .flatMap(({ name, gauge, sum, histogram, exponentialHistogram }) => {
+          const { dataPoints = [], aggregationTemporality } = gauge ?? sum ?? histogram ?? exponentialHistogram;
           return dataPoints.map((point) => ({
             ...point,
             name,

@@ -4,7 +4,7 @@ const path = require('node:path');
 const { freePort, launch, waitFor } = require('./app');
 
 /** A real Prometheus that scrapes `origin` until test `t` ends. Resolves after its first good scrape. */
-async function startPrometheus(t, origin, { interval = '1s', ruleFiles = [] } = {}) {
+async function startPrometheus(t, origin, { interval = '1s', ruleFiles = [], features = [] } = {}) {
   const folder = mkdtempSync(path.join(tmpdir(), 'prometheus-'));
   const config = {
     global: { scrape_interval: interval, scrape_timeout: interval, evaluation_interval: interval },
@@ -17,7 +17,7 @@ async function startPrometheus(t, origin, { interval = '1s', ruleFiles = [] } = 
     `--config.file=${folder}/config.yml`,
     `--storage.tsdb.path=${folder}/data`,
     `--web.listen-address=${address}`,
-    '--enable-feature=exemplar-storage',
+    `--enable-feature=${['exemplar-storage', ...features]}`,
   ]);
   t.after(async () => {
     await run.stop();

@@ -3,7 +3,7 @@ import type { Settings } from '../../config/schema';
 import { reportFault } from '../../core/faults';
 import { leaveOut } from '../../http/server/current-request';
 import type { Collector } from '../../metrics/collect';
-import { serveMetrics } from '../../prometheus/serve';
+import { type ScrapeSource, scrapeSource, serveMetrics } from '../../prometheus/serve';
 import { type AnyDefinition, type OperationName, parseSelector } from '../framework/definition';
 import { invoke } from '../framework/invocation';
 import { JSON_TYPES, negotiate } from '../framework/media-types';
@@ -22,6 +22,7 @@ import { Token } from './token';
 export interface Surface {
   readonly settings: Settings;
   readonly collector: Collector;
+  readonly scrape: ScrapeSource;
   readonly layout: Layout;
   readonly probes: Probes;
   readonly token: Token;
@@ -31,7 +32,15 @@ export interface Surface {
 export function createSurface(settings: Settings, collector: Collector): Surface {
   const token = new Token(settings);
   const access = new Access(settings, token);
-  return { settings, collector, layout: new Layout(settings), probes: new Probes(), token, access };
+  return {
+    settings,
+    collector,
+    scrape: scrapeSource(collector, settings),
+    layout: new Layout(settings),
+    probes: new Probes(),
+    token,
+    access,
+  };
 }
 
 /** Of `/metrics`, and of the endpoints that show the same. */
@@ -99,7 +108,7 @@ async function answerEndpoint(visit: Visit, endpoint: Endpoint, segments: string
 
 async function answer(visit: Visit, target: Target | undefined): Promise<Answer> {
   const { request, entrance } = visit;
-  const { settings, collector, layout, access } = visit.surface;
+  const { scrape, layout, access } = visit.surface;
   if (!request.url?.startsWith('/')) throw new EndpointError(400, 'The request target must be a path');
   if (!target && entrance !== 'app' && pathOf(request.url) === '/' && METHODS.read.includes(request.method ?? '')) {
     // Relative, so that it holds behind a proxy that adds a prefix.
@@ -124,7 +133,7 @@ async function answer(visit: Visit, target: Target | undefined): Promise<Answer>
   if (target.kind === 'index')
     return new Reply(linksIndex(request, layout, ({ open }) => access.mayCall(caller, open, 'read')));
   access.admit(request, entrance, caller, METRICS_OPENNESS, 'read');
-  return new DirectAnswer((_, response) => serveMetrics({ collector, tags: settings.tags }, request, response));
+  return new DirectAnswer((_, response) => serveMetrics(scrape, request, response));
 }
 
 /** Answers a request that came to one of the app's servers, and keeps it out of the app's timers. */
