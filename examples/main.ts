@@ -1,6 +1,7 @@
 import type { AddressInfo } from 'node:net';
 import express, { type ErrorRequestHandler } from 'express';
 import { start, startup } from 'otel-actuator';
+import { addIncidents } from './incidents';
 import { flags } from './management';
 import { BadInput, Calculator, Greeter } from './services';
 
@@ -23,6 +24,7 @@ startup.step('routes', { framework: 'express' }, () => {
   });
   app.get('/calculation/sqrt/:value', ({ params }, response) => response.json(calculator.sqrt(params.value)));
   app.get('/calculation/power', ({ query }, response) => response.json(calculator.power(query.base, query.exponent)));
+  addIncidents(app);
   app.use(refuseBadInput);
 });
 
