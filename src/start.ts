@@ -23,6 +23,7 @@ import { startTelemetry } from './otel/set-up';
 import { observeBuildInfo } from './runtime/build-info';
 import { observeProcess } from './runtime/process-metrics';
 import { setUpStalls } from './runtime/stalls/set-up';
+import { History } from './ui/history';
 import { setUpStatusPage } from './ui/set-up';
 
 export interface Actuator {
@@ -46,14 +47,15 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   const http = createHttp(settings);
   const collector = new Collector();
   const surface = createSurface(settings, collector);
+  const history = new History();
   const security = new SecurityEvents(settings.audit);
   const shutdown = shutdownOnDemand(settings, stop);
 
   // Serving comes first, so that the port answers until all else has stopped. The cluster widens the endpoints.
   parts.push(watchAppServers());
   parts.push(setUpManagement(surface, security, (reason) => void shutdown().run(reason)));
-  parts.push(setUpStatusPage(surface));
-  const listener = setUpCluster(surface);
+  parts.push(setUpStatusPage(surface, history));
+  const listener = setUpCluster(surface, history);
   parts.push(listener.close);
 
   // Observing the app.

@@ -7,6 +7,7 @@ import { clearInterval, clearTimeout, setInterval, setTimeout } from '../core/ti
 import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
 import { type Listener, NO_ADDRESS, openListener } from '../management/server/listener';
 import type { Surface } from '../management/server/surface';
+import type { History } from '../ui/history';
 import { Channel } from './channel';
 import { leadFirst, succeedLeader } from './election';
 import { type Group, isFounded, isRunning, openFolder, removeAbandoned } from './folder';
@@ -14,6 +15,7 @@ import type { Role } from './group';
 import { claimWorkerNumber, retire } from './ledger';
 import { shareEndpoints } from './shared/endpoints';
 import { shareHealth } from './shared/health';
+import { shareHistory } from './shared/history';
 import { shareMetrics } from './shared/metrics';
 import { shareToken } from './shared/token';
 
@@ -61,6 +63,7 @@ function takePart(
   channel: Channel,
   group: Group,
   surface: Surface,
+  history: History,
   open: (port: number | false) => Listener,
 ): Listener {
   const { settings } = surface;
@@ -72,6 +75,7 @@ function takePart(
   const undo: Teardown[] = [
     shareHealth(surface.probes, channel, worker, timeout),
     shareEndpoints(channel, timeout, settings.endpointTimeout),
+    shareHistory(history, surface.collector, channel, timeout),
     shareToken(surface.token, channel),
   ];
   // The founder's end is as a rule the service's end, which is not worth a signal listener.
@@ -122,20 +126,20 @@ function takePart(
 }
 
 /** Makes a process that already holds the port the leader of its children. */
-export function found(group: Group, surface: Surface, listener: Listener): Listener {
+export function found(group: Group, surface: Surface, history: History, listener: Listener): Listener {
   const channel = openChannel(group, surface.settings, !hasJoined);
   if (channel === undefined) return listener;
-  const member = takePart(channel, group, surface, () => listener);
+  const member = takePart(channel, group, surface, history, () => listener);
   return { ready: listener.ready, close: () => listener.close().then(member.close) };
 }
 
 /** Joins a group, and opens the listener only as its leader. */
-export function join(group: Group, role: Role, surface: Surface): Listener {
+export function join(group: Group, role: Role, surface: Surface, history: History): Listener {
   const { settings } = surface;
   const open = (port: number | false): Listener => openListener(surface, port);
   function enter(): Listener | undefined {
     const channel = openChannel(group, settings, false);
-    return channel && guard('cluster.join', () => takePart(channel, group, surface, open));
+    return channel && guard('cluster.join', () => takePart(channel, group, surface, history, open));
   }
   if (role !== 'child') return enter() ?? open(settings.port);
 

@@ -8,6 +8,7 @@ import type { GracefulShutdown } from '../lifecycle/shutdown/graceful-shutdown';
 import { type Listener, openListener } from '../management/server/listener';
 import type { Surface } from '../management/server/surface';
 import { isWatchdog } from '../runtime/stalls/watchdog';
+import type { History } from '../ui/history';
 import type { Group } from './folder';
 import { findGroup, nodeCluster, passOn } from './group';
 
@@ -18,7 +19,7 @@ const asWorker = late<typeof import('./shutdown/worker')>(() => require('./shutd
 const BIRTHS = ['child_process', 'worker_threads'];
 
 /** Holds the port, and loads and opens nothing more until the process starts a child or a thread. */
-function standAlone(group: Group, surface: Surface): Listener {
+function standAlone(group: Group, surface: Surface, history: History): Listener {
   let listener = openListener(surface, surface.settings.port);
   const stopWatching = (): void => {
     for (const channel of BIRTHS) unsubscribe(channel, onBirth);
@@ -27,7 +28,7 @@ function standAlone(group: Group, surface: Surface): Listener {
     if (isWatchdog((message as { worker?: unknown }).worker)) return;
     stopWatching();
     guard('cluster.found', () => {
-      listener = membership().found(group, surface, listener);
+      listener = membership().found(group, surface, history, listener);
     });
   }
   for (const channel of BIRTHS) subscribe(channel, onBirth);
@@ -41,14 +42,14 @@ function standAlone(group: Group, surface: Surface): Listener {
 }
 
 /** Decides whether this process opens the management listener, and makes it show the whole group. */
-export function setUpCluster(surface: Surface): Listener {
+export function setUpCluster(surface: Surface, history: History): Listener {
   const { settings } = surface;
   // Windows has no Unix sockets, and Node cannot close a named pipe to other users.
   if (!settings.cluster.enabled || process.platform === 'win32') return openListener(surface, settings.port);
   const { group, role } = findGroup(settings);
   const takeBack = passOn(group);
   const alone = role === 'founder' && !process.getActiveResourcesInfo().includes('ProcessWrap');
-  const listener = alone ? standAlone(group, surface) : membership().join(group, role, surface);
+  const listener = alone ? standAlone(group, surface, history) : membership().join(group, role, surface, history);
   return {
     ready: listener.ready,
     close() {

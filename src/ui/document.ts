@@ -1,16 +1,11 @@
 import { createHash } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
-import { EndpointError, type Reply, reply } from '../management/framework/reply';
+import { type Reply, reply } from '../management/framework/reply';
+import { script, styles } from './assets';
 
 const hashed = (source: string): string => `'sha256-${createHash('sha256').update(source).digest('base64')}'`;
 
 /** One document with its script and styles inside, so that it works under any path. */
-export async function assemble(): Promise<Reply> {
-  const read = (file: string): Promise<string> => readFile(join(__dirname, 'page', file), 'utf8');
-  const [script, styles] = await Promise.all([read('main.js'), read('main.css')]).catch(() => {
-    throw new EndpointError(404, "The status page's files are missing; keep otel-actuator out of the app's bundle");
-  });
+export function assemble(): Reply {
   const html = `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Status</title><link rel="icon" href="data:,"><style>${styles}</style></head>

@@ -1,20 +1,19 @@
-import { performance } from 'node:perf_hooks';
-import { clock } from '../core/time/clock';
+import { dateNow } from '../core/time/real-time';
 import { recentChanges } from '../health/changes/announcements';
 import type { Surface } from '../management/server/surface';
 import type { Family, ValuePoint } from '../metrics/family';
 import { metricName } from '../metrics/names';
-import type { ObjectiveRow, Overview } from './overview-data';
-import { scrapedLabels, timerRows } from './timer-rows';
+import { chartPoints } from './chart-points';
+import type { History } from './history';
+import type { Period } from './history-data';
+import { metricRows } from './metric-rows';
+import type { ObjectiveRow, Overview, TimerTable } from './overview-data';
+import { ownShare } from './share';
+import { joinTallies, scrapedLabels, talliesOf } from './tallies';
+import { timerRows } from './timer-rows';
 
-const MAX_ROWS = 500;
-
-function processFigures(): Overview['process'] {
-  const { rss, heapUsed } = process.memoryUsage();
-  const { user, system } = process.cpuUsage();
-  const loopActive = performance.eventLoopUtilization().active / 1000;
-  return { pid: process.pid, uptime: process.uptime(), rss, heapUsed, cpu: (user + system) / 1e6, loopActive };
-}
+/** Workers whose checkpoints are nearer to each other than this cover one period. */
+const SAME_TIME_MS = 10_000;
 
 /** One row for each objective's indicator. Workers report apart, and the one that does worst is shown. */
 function objectiveRows(families: readonly Family[]): ObjectiveRow[] {
@@ -30,18 +29,36 @@ function objectiveRows(families: readonly Family[]): ObjectiveRow[] {
   });
 }
 
-/** What the status page needs beyond the other endpoints. */
-export async function readOverview({ settings, collector, layout }: Surface): Promise<Overview> {
-  const families = await collector.collect();
-  const timers = timerRows(families);
+function tableOf(periods: readonly Period[]): TimerTable {
+  const from = Math.min(...periods.map((period) => period.from));
+  // A worker that began within the period has left nothing out.
+  const partlyFrom = Math.max(from, ...periods.filter(({ whole }) => !whole).map((period) => period.from));
+  const rows = timerRows(joinTallies(periods.flatMap(({ tallies }) => tallies)));
+  return { from, ...(partlyFrom - from > SAME_TIME_MS && { partlyFrom }), ...rows };
+}
+
+/** What the status page needs beyond the other endpoints. The timers cover the last `minutes`, or all the time. */
+export async function readOverview(surface: Surface, history: History, minutes?: number): Promise<Overview> {
+  const { settings, collector, layout } = surface;
+  const since = minutes && dateNow() - minutes * 60_000;
+  const [families, others] = await Promise.all([collector.collect(), history.others(since)]);
+  const shares = [ownShare(history, () => collector.collectNow(), since), ...others.shares];
+  const periods = since
+    ? shares.flatMap(({ period }) => period ?? [])
+    : [{ from: Math.min(...shares.map(({ began }) => began)), whole: true, tallies: talliesOf(families) }];
   const buildInfo = families.find((family) => metricName(family) === `${settings.buildInfo.prefix}_build_info`);
+  const time = dateNow();
   return {
-    time: clock.date(),
+    time,
+    uptime: process.uptime(),
+    workers: { answered: shares.filter(({ ended }) => !ended).length, silent: others.silent },
     paths: Object.fromEntries(layout.exposed().map(({ id }) => [id, layout.endpointPath(id)])),
     readOnly: settings.readOnly,
+    nativeHistograms: settings.nativeHistograms,
     build: scrapedLabels(buildInfo?.points[0]?.labels ?? {}),
-    timers: timers.slice(0, MAX_ROWS),
-    timersLeftOut: Math.max(0, timers.length - MAX_ROWS),
+    chart: chartPoints(shares, time),
+    timers: tableOf(periods),
+    metrics: metricRows(families),
     objectives: objectiveRows(families),
     healthChanges: recentChanges().map(({ timestamp, component, previous, status }) => ({
       timestamp,
@@ -49,6 +66,5 @@ export async function readOverview({ settings, collector, layout }: Surface): Pr
       previous,
       status,
     })),
-    process: processFigures(),
   };
 }

@@ -1,18 +1,28 @@
+import { late } from '../core/loading/late';
 import { type Teardown, undoAll } from '../core/teardown';
 import { defineEndpoint } from '../management/framework/definition';
 import { addEndpoint, type BuiltIn } from '../management/framework/registry';
 import type { Surface } from '../management/server/surface';
-import { assemble } from './document';
-import { readOverview } from './overview';
+import type { History } from './history';
 
-/** Adds the status page, and the endpoint that it reads. */
-export function setUpStatusPage(surface: Surface): Teardown {
-  const page = defineEndpoint({ produces: 'text/html', read: assemble });
-  const data = defineEndpoint({ read: () => readOverview(surface) });
+const document = late<typeof import('./document')>(() => require('./document'));
+const overview = late<typeof import('./overview')>(() => require('./overview'));
+
+/** Adds the status page and the endpoint that it reads, and keeps `history` if the page is exposed. */
+export function setUpStatusPage(surface: Surface, history: History): Teardown {
+  const page = defineEndpoint({ produces: 'text/html', read: () => document().assemble() });
+  const data = defineEndpoint({
+    read: {
+      params: { minutes: { type: ['1', '5', '15'], optional: true } },
+      handle: ({ params }) => overview().readOverview(surface, history, params.minutes && Number(params.minutes)),
+    },
+  });
   const endpoints: BuiltIn[] = [
     // The page holds no data, and must load for it to ask for the token.
     { id: 'ui', definition: () => page, open: 'anyone' },
     { id: 'overview', definition: () => data, partOf: { id: 'ui', path: 'data' } },
   ];
-  return undoAll(endpoints.map(addEndpoint));
+  const undo = endpoints.map(addEndpoint);
+  if (surface.layout.exposed().some(({ id }) => id === 'ui')) undo.push(history.start());
+  return undoAll(undo);
 }

@@ -1,43 +1,41 @@
-import { labelName } from '../core/data/label-name';
-import { countOf, type Family, type Labels } from '../metrics/family';
-import { metricName } from '../metrics/names';
-import type { TimerRow } from './overview-data';
+import { type Exponential, quantileOf, sumOfExponentials } from '../metrics/exponential';
+import type { Tally } from './history-data';
+import type { Spread, TimerRow, TimerTable } from './overview-data';
 
-/** The labels that tell the rows of each kind apart, and what joins them in a title. */
-const KINDS = [
-  { kind: 'function', keys: ['class_name', 'method_name'], joint: '.' },
-  { kind: 'route', keys: ['http_request_method', 'http_route'], joint: ' ' },
-  { kind: 'client', keys: ['http_request_method', 'server_address'], joint: ' ' },
-] as const;
+const MAX_ROWS = 500;
+const MAX_BARS = 40;
 
-export function scrapedLabels(labels: Labels): Record<string, string> {
-  return Object.fromEntries(Object.entries(labels).map(([key, value]) => [labelName(key), String(value)]));
+/** `exactMax` stands in for the last bucket's middle if it is as near to that as the bucket's own values are. */
+export function spreadOf(buckets: Exponential, mean: number, exactMax = 0): Spread | undefined {
+  const [least, top] = [quantileOf(buckets, 0), quantileOf(buckets, 1)];
+  if (least === undefined || top === undefined) return undefined;
+  // Within one bucket the mean tells more than the middle, and of a single value it tells all.
+  const typical = least === top ? mean : top;
+  const max = Math.abs(exactMax - top) <= 0.025 * top ? Math.max(exactMax, mean) : Math.max(typical, mean);
+  const at = (share: number): number => Math.min(least === top ? mean : (quantileOf(buckets, share) as number), max);
+  return { p50: at(0.5), p95: at(0.95), p99: at(0.99), max };
 }
 
-const total = (row: TimerRow): number => row.counts.reduce((sum, count) => sum + count, 0);
-
-/** The busiest first. */
-export function timerRows(families: readonly Family[]): TimerRow[] {
-  const rows = new Map<string, TimerRow>();
-  for (const family of families) {
-    if (family.type !== 'histogram' || family.unit !== 's') continue;
-    const metric = metricName(family);
-    for (const point of family.points) {
-      const all = scrapedLabels(point.labels);
-      const match = KINDS.find(({ keys }) => keys.every((key) => key in all));
-      if (!match) continue;
-      const labels = Object.fromEntries(match.keys.map((key) => [key, all[key] as string]));
-      const { bounds } = point;
-      const key = JSON.stringify([metric, labels, bounds]);
-      const title = Object.values(labels).join(match.joint);
-      const row = rows.get(key) ?? { metric, kind: match.kind, title, labels, bounds, counts: [], errors: 0, max: 0 };
-      rows.set(key, row);
-      for (let bucket = 0; bucket <= bounds.length; bucket++) {
-        row.counts[bucket] = (row.counts[bucket] ?? 0) + (point.counts[bucket] as number);
-      }
-      if (all.status === 'error') row.errors += countOf(point);
-      row.max = Math.max(row.max, point.max ?? 0);
-    }
+function barsOf({ scale, zeroCount, offset, counts }: Exponential): TimerRow['bars'] {
+  if (counts.length === 0) return undefined;
+  const perBar = Math.ceil(counts.length / MAX_BARS);
+  const bars = [zeroCount];
+  for (let slot = 0; slot < counts.length; slot++) {
+    const bar = Math.floor(slot / perBar);
+    bars[bar] = (bars[bar] ?? 0) + (counts[slot] as number);
   }
-  return [...rows.values()].sort((one, other) => total(other) - total(one));
+  return { from: 2 ** (offset * 2 ** -scale), factor: 2 ** (perBar * 2 ** -scale), counts: bars };
+}
+
+function rowOf({ sum, recentMax, buckets, ...row }: Tally): TimerRow {
+  if (buckets.length === 0) return { ...row, total: sum };
+  const all = sumOfExponentials(...buckets);
+  return { ...row, total: sum, ...spreadOf(all, sum / row.calls, recentMax), bars: barsOf(all) };
+}
+
+export function timerRows(tallies: readonly Tally[]): Pick<TimerTable, 'rows' | 'leftOut'> {
+  const ranked = tallies.toSorted(
+    (one, other) => Math.sign(other.errors) - Math.sign(one.errors) || other.sum - one.sum,
+  );
+  return { rows: ranked.slice(0, MAX_ROWS).map(rowOf), leftOut: Math.max(0, ranked.length - MAX_ROWS) };
 }

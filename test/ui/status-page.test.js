@@ -48,7 +48,7 @@ describe('the status page', needs('chromium'), () => {
     assert.match(await card('Objectives').innerText(), /success\s+75%, target 99%\s+MISSED.*latency.*MET/s);
     await page.getByRole('button', { name: 'Name' }).press('Enter');
     assert.equal(await page.evaluate(() => document.activeElement.textContent), 'Name ↑');
-    await page.getByRole('searchbox').fill('odd');
+    await page.getByRole('searchbox', { name: 'Search functions' }).fill('odd');
     assert.deepEqual(await card('Functions and routes').locator('tbody button').allInnerTexts(), [`Odd.${MARKUP}`]);
     await page.getByText('histogram_quantile(0.95, sum by (le) (rate(method_duration_seconds_bucket{').waitFor();
     await card('Health').getByText('db', { exact: true }).click();
@@ -63,7 +63,7 @@ describe('the status page', needs('chromium'), () => {
     await page.getByLabel('Level of orders').selectOption('DEBUG');
     await page.getByText('orders now logs at DEBUG.').waitFor();
     assert.equal(await (await fetch(`${app.url}/level`)).text(), 'debug');
-    await page.getByRole('link', { name: 'exchanges' }).click();
+    await page.getByRole('link', { name: 'exchanges', exact: true }).click();
     await page.getByText('GET /orders/1').click();
     await page.getByText(MARKUP).waitFor();
     assert.equal(await page.locator('img').count(), 0);

@@ -12,11 +12,11 @@ export function el<Tag extends keyof HTMLElementTagNameMap>(
   return element;
 }
 
-/** Replaces the content if it differs, and keeps the focus (by `id`) and the open `details` (by `title`). */
+/** Replaces the content if it differs, and keeps the focus (by `id`) and the open `details` (by key). */
 export function fill(parent: HTMLElement, ...children: Child[]): void {
   const next = el('div', {}, ...children);
-  const open = new Set([...parent.querySelectorAll<HTMLElement>('details[open]')].map(({ title }) => title));
-  for (const details of next.querySelectorAll('details')) details.open = open.has(details.title);
+  const open = new Set([...parent.querySelectorAll<HTMLElement>('details[open]')].map(({ dataset }) => dataset.key));
+  for (const details of next.querySelectorAll('details')) details.open = open.has(details.dataset.key);
   if (next.innerHTML === parent.innerHTML) return;
   const focused = parent.contains(document.activeElement) ? document.activeElement?.id : undefined;
   parent.replaceChildren(...next.childNodes);
@@ -35,6 +35,13 @@ const TONES = new Map([
 
 export const badge = (text: string, status = text): HTMLElement =>
   el('span', `badge ${TONES.get(status) ?? 'warn'}`, text);
+
+/** A figure with its column's name, which shows where the table is too narrow for a head. */
+export function named(label: string, text: string, className = ''): HTMLElement {
+  const figure = el('span', className, text);
+  figure.dataset.label = label;
+  return figure;
+}
 
 export const table = (heads: Child[], rows: Child[][]): HTMLElement =>
   el(
@@ -55,8 +62,11 @@ export function fields(data: unknown): Child {
   );
 }
 
-export const disclosure = (key: string, summary: Child[], content: Child): HTMLElement =>
-  el('details', { title: key }, el('summary', { id: `summary-${key}` }, ...summary), content);
+export function disclosure(key: string, summary: Child[], content: Child): HTMLElement {
+  const details = el('details', {}, el('summary', { id: `summary-${key}` }, ...summary), content);
+  details.dataset.key = key;
+  return details;
+}
 
 export const searchBox = (label: string, oninput: () => void): HTMLInputElement =>
   el('input', { type: 'search', placeholder: label, ariaLabel: label, oninput });

@@ -2,15 +2,20 @@ const digits = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 });
 
 export const amount = (value: number): string => (Number.isFinite(value) ? digits.format(value) : '–');
 
+export const whole = (value: number): string => value.toLocaleString('en');
+
+export const counted = (count: number, noun: string): string => `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
+
 export const percent = (share: number): string => (Number.isFinite(share) ? `${amount(share * 100)}%` : '–');
 
 export const megabytes = (bytes: number): string => `${amount(bytes / 1e6)} MB`;
 
 export const timeOfDay = (timestamp: string | number): string => new Date(timestamp).toLocaleTimeString('en-GB');
 
-export function duration(seconds: number): string {
+export function duration(seconds = Number.NaN): string {
   if (!Number.isFinite(seconds)) return '–';
-  if (seconds < 1) return `${amount(seconds * 1000)} ms`;
+  if (seconds > 0 && seconds < 0.0001) return `${amount(seconds * 1e6)} µs`;
+  if (seconds < 0.9995) return `${amount(seconds * 1000)} ms`;
   if (seconds < 120) return `${amount(seconds)} s`;
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${amount(seconds / 3600)} h`;
 }

@@ -1,30 +1,44 @@
 import 'uplot/dist/uPlot.min.css';
 import './styles.css';
 import type { Overview } from '../overview-data';
+import { auditPanel } from './audit-panel';
 import { chartPanels } from './chart-panels';
 import { card, el, fields, note } from './elements';
-import { auditPanel, exchangesPanel } from './event-panels';
-import { duration, timeOfDay } from './formats';
+import { errorsPanel } from './errors-panel';
+import { exchangesPanel } from './exchanges-panel';
+import { counted, duration, timeOfDay } from './formats';
 import { changesPanel, healthPanel } from './health-panels';
 import { loggersPanel } from './loggers-panel';
+import { metricsPanel } from './metrics-panel';
 import { objectivesPanel } from './objectives-panel';
 import { endpointPanel, type Panel } from './panel';
 import { hasToken, Refused, readOverview, useToken } from './service';
+import { stallsPanel } from './stalls-panel';
 import { startupPanel } from './startup-panel';
 import { timersPanel } from './timers-panel';
 
 const POLL_MS = 2000;
-const WINDOW_MS = 60_000;
 
 const overall = el('span', { role: 'status', ariaLabel: 'Overall health' });
-const [charts, health] = [chartPanels(), healthPanel(overall)];
+const health = healthPanel(overall);
+const charts = chartPanels();
+const timers = timersPanel(() => void refresh());
 const views: Record<string, Panel[]> = {
-  overview: [...charts, timersPanel(), health, changesPanel(), objectivesPanel()],
+  overview: [
+    ...charts.panels,
+    errorsPanel(),
+    stallsPanel(charts.markStalls),
+    timers,
+    metricsPanel(),
+    health,
+    changesPanel(),
+    objectivesPanel(),
+  ],
   exchanges: [exchangesPanel()],
   audit: [auditPanel()],
   service: [startupPanel(), loggersPanel(), endpointPanel('Build and runtime', 'info', fields)],
 };
-let recent: Overview[] = [];
+let lastTime: number | undefined;
 let timer: number | undefined;
 let round = 0;
 let paused = false;
@@ -41,7 +55,8 @@ const form = el('form', { className: 'controls', onsubmit: submitToken }, tokenB
 const signIn = el('div', { className: 'sign-in', hidden: true }, card('Not signed in', reason, form));
 
 function currentView(): string {
-  return Object.hasOwn(views, location.hash.slice(1)) ? location.hash.slice(1) : 'overview';
+  const [view = ''] = location.hash.slice(1).split('?');
+  return Object.hasOwn(views, view) ? view : 'overview';
 }
 
 function togglePause(): void {
@@ -62,19 +77,20 @@ function submitToken(event: Event): void {
 }
 
 async function showReading(now: Overview): Promise<void> {
-  // Readings of an earlier process say nothing about this one's counters.
-  const { pid, uptime } = now.process;
-  recent = recent.filter(
-    ({ time, process }) => now.time - time <= WINDOW_MS && process.pid === pid && process.uptime < uptime,
-  );
-  recent.push(now);
+  lastTime = now.time;
+  const { answered, silent } = now.workers;
+  const workers = answered + silent > 1 && `${answered + silent} processes`;
   const { name = 'Status', version, commit } = now.build;
   title.textContent = name;
   document.title = `${name} · status`;
-  subtitle.textContent = [version, commit?.slice(0, 7), `up ${duration(uptime)}`].filter(Boolean).join(' · ');
+  subtitle.textContent = [version, commit?.slice(0, 7), `up ${duration(now.uptime)}`, workers]
+    .filter(Boolean)
+    .join(' · ');
   signOut.hidden = !hasToken();
-  const panels = new Set([...charts, health, ...(views[currentView()] as Panel[])]);
-  await Promise.all([...panels].map((panel) => panel.update(now, recent)));
+  banner.textContent = `${counted(silent, 'worker')} did not answer in time, so the charts and periods are incomplete.`;
+  banner.hidden = silent === 0;
+  const panels = new Set([health, ...(views[currentView()] as Panel[])]);
+  await Promise.all([...panels].map((panel) => panel.update(now)));
 }
 
 function showRefusal({ status, message }: Refused): void {
@@ -92,17 +108,15 @@ async function refresh(): Promise<void> {
   clearTimeout(timer);
   const own = ++round;
   try {
-    const now = await readOverview();
+    const now = await readOverview(timers.minutes());
     if (own !== round) return;
     main.hidden = false;
     signIn.hidden = true;
     await showReading(now);
-    banner.hidden = true;
   } catch (error) {
     // Not polled again: each refusal may be audited.
     if (error instanceof Refused && [401, 403].includes(error.status)) return showRefusal(error);
-    const last = recent.at(-1);
-    banner.textContent = `Disconnected. Trying again${last ? `; these figures are from ${timeOfDay(last.time)}` : ''}.`;
+    banner.textContent = `Disconnected. Trying again${lastTime ? `; these figures are from ${timeOfDay(lastTime)}` : ''}.`;
     banner.hidden = false;
     overall.replaceChildren();
   }
@@ -113,7 +127,12 @@ function navigate(): void {
   const view = currentView();
   for (const link of links) link.ariaCurrent = link.hash === `#${view}` ? 'page' : null;
   main.className = view;
-  main.replaceChildren(...(views[view] as Panel[]).map(({ element }) => element));
+  const panels = views[view] as Panel[];
+  for (const panel of panels) panel.enter?.(new URLSearchParams(location.hash.split('?')[1]));
+  if (panels[0]?.element.parentNode !== main) {
+    main.replaceChildren(...panels.map(({ element }) => element));
+    scrollTo(0, 0);
+  }
   void refresh();
 }
 

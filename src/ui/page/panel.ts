@@ -4,32 +4,33 @@ import { callEndpoint, Refused } from './service';
 
 export interface Panel {
   element: HTMLElement;
-  /** `recent` holds the last minute's readings, oldest first. */
-  update(now: Overview, recent: readonly Overview[]): void | Promise<void>;
+  /** Its view is about to be shown, with what follows the `?` in the address's fragment. */
+  enter?(params: URLSearchParams): void;
+  update(now: Overview): void | Promise<void>;
 }
 
-/** A card that shows one endpoint's answer. `redraw` renders the last answer again, for a filter. */
-export function endpointPanel<Body>(
+/** An endpoint's answer, or the sentence that says why there is none. */
+export async function ask<Body extends object>(now: Overview, id: string, query = ''): Promise<Body | string> {
+  try {
+    return (await callEndpoint<Body>(now, id, query)) ?? `The ${id} endpoint is not exposed.`;
+  } catch (error) {
+    if (!(error instanceof Refused)) throw error;
+    return error.message;
+  }
+}
+
+/** A card that shows one endpoint's answer. */
+export function endpointPanel<Body extends object>(
   title: string,
   id: string,
   render: (body: Body, now: Overview) => Child,
-  ...controls: Child[]
-): Panel & { redraw(): void } {
+): Panel {
   const content = el('div', 'scroll');
-  let view = (): Child => undefined;
-  const redraw = (): void => fill(content, view());
   return {
-    element: card(title, controls.length > 0 && el('div', 'controls', ...controls), content),
-    redraw,
+    element: card(title, content),
     async update(now) {
-      try {
-        const body = await callEndpoint<Body>(now, id);
-        view = () => (body ? render(body, now) : note(`The ${id} endpoint is not exposed.`));
-      } catch (error) {
-        if (!(error instanceof Refused)) throw error;
-        view = () => note(error.message);
-      }
-      redraw();
+      const body = await ask<Body>(now, id);
+      fill(content, typeof body === 'string' ? note(body) : render(body, now));
     },
   };
 }

@@ -39,7 +39,9 @@ async function request<Body>(path: string, json?: object): Promise<Body> {
   throw new Refused(response.status, body?.message ?? `The service answered ${response.status}`);
 }
 
-export const readOverview = (): Promise<Overview> => request(`${here}/data`);
+/** The timers cover the last `minutes`, or all the time. */
+export const readOverview = (minutes: number | undefined): Promise<Overview> =>
+  request(`${here}/data${minutes ? `?minutes=${minutes}` : ''}`);
 
 /** GET, or POST with `json`. `undefined` when the endpoint is not exposed. */
 export async function callEndpoint<Body>(

@@ -1,6 +1,7 @@
 import { el, note } from './elements';
-import { duration, isoSeconds } from './formats';
+import { isoSeconds } from './formats';
 import { endpointPanel, type Panel } from './panel';
+import { waterfall } from './waterfall';
 
 interface Step {
   startTime: string;
@@ -8,7 +9,7 @@ interface Step {
   startupStep: { name: string; id: number; parentId?: number; tags: { key: string; value: string }[] };
 }
 
-function waterfall({ timeline }: { timeline: { events: Step[] } }): HTMLElement {
+function timelineView({ timeline }: { timeline: { events: Step[] } }): HTMLElement {
   if (timeline.events.length === 0) return note('The timeline is empty. startup.step() adds to it.');
   const steps = timeline.events
     .map((event) => ({
@@ -18,19 +19,15 @@ function waterfall({ timeline }: { timeline: { events: Step[] } }): HTMLElement 
     }))
     .sort((one, other) => one.start - other.start || one.id - other.id);
   const origin = Math.min(...steps.map(({ start }) => start));
-  const span = Math.max(...steps.map(({ start, seconds }) => start + seconds)) - origin || 1;
   const depths = new Map<number | undefined, number>();
-  const rows = steps.flatMap(({ id, parentId, name, tags, start, seconds }) => {
+  const rows = steps.map(({ id, parentId, name, tags, start, seconds }) => {
     const depth = (depths.get(parentId) ?? -1) + 1;
     depths.set(id, depth);
     const label = el('span', { title: tags.map(({ key, value }) => `${key}=${value}`).join(', ') }, name);
     label.style.paddingLeft = `${depth}em`;
-    const bar = el('i');
-    bar.style.marginLeft = `${((start - origin) / span) * 99}%`;
-    bar.style.width = `${(seconds / span) * 99}%`;
-    return [label, el('div', {}, bar), el('span', {}, duration(seconds))];
+    return { label, start: start - origin, seconds };
   });
-  return el('div', 'waterfall', ...rows);
+  return waterfall(rows);
 }
 
-export const startupPanel = (): Panel => endpointPanel('Startup', 'startup', waterfall);
+export const startupPanel = (): Panel => endpointPanel('Startup', 'startup', timelineView);

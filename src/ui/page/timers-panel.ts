@@ -1,8 +1,15 @@
-import type { Overview } from '../overview-data';
-import { type Child, card, choice, el, fill, matches, note, searchBox, table } from './elements';
-import { amount, duration, percent } from './formats';
+import type { Overview, TimerRow } from '../overview-data';
+import { type Child, card, choice, el, fill, matches, named, note, searchBox, table } from './elements';
+import { addressOf, type Selection } from './exchange';
+import { amount, counted, duration, percent, timeOfDay, whole } from './formats';
 import type { Panel } from './panel';
-import { type Figures, figuresOf, queriesOf } from './timer-figures';
+import { histogram, queries } from './row-detail';
+
+interface Figures extends TimerRow {
+  key: string;
+  rate: number;
+  errorShare: number;
+}
 
 const COLUMNS = {
   title: 'Name',
@@ -13,48 +20,59 @@ const COLUMNS = {
   p95: 'p95',
   p99: 'p99',
   max: 'Max',
+  total: 'Total time',
 };
 type Column = keyof typeof COLUMNS;
 
-function histogram({ bounds, counts }: Figures): Child {
-  const first = counts.findIndex((count) => count > 0);
-  if (first < 0) return note('No calls in this period.');
-  const last = counts.findLastIndex((count) => count > 0);
-  const limit = (bucket: number): string =>
-    bucket < bounds.length ? `≤ ${duration(bounds[bucket] as number)}` : `> ${duration(bounds.at(-1) as number)}`;
-  const bars = counts.slice(first, last + 1).map((count, index) => {
-    const bar = el('i', { title: `${limit(first + index)}: ${count}` });
-    bar.style.height = `${(count / Math.max(...counts)) * 100}%`;
-    return bar;
-  });
-  const ariaLabel = `Latency histogram. ${bars.map(({ title }) => title).join(', ')}`;
-  const axis = el('div', 'axis', el('span', {}, limit(first)), el('span', {}, limit(last)));
-  return el('div', {}, el('div', { className: 'histogram', role: 'img', ariaLabel }, ...bars), axis);
+/** In minutes. */
+const PERIODS = { 'Last minute': 1, 'Last 5 minutes': 5, 'Last 15 minutes': 15, 'Since start': undefined };
+
+/** The requests that have no route are labelled with these words, and their exchanges with none. */
+const NO_ROUTE = ['UNKNOWN', 'NOT_FOUND', 'REDIRECTION'];
+
+function selectionOf({ kind, title, labels }: TimerRow): Selection | undefined {
+  const { http_route: route = '', http_request_method: method } = labels;
+  if (kind === 'route') return NO_ROUTE.includes(route) ? { method, route: '' } : { method, route };
+  const span = {
+    function: title,
+    client: [labels.server_address, labels.server_port]
+      .filter((part) => part && part !== '80' && part !== '443')
+      .join(':'),
+    database: labels.db_operation_name,
+    graphql: labels.graphql_operation_name,
+    rpc: labels.rpc_method,
+    messaging: labels.messaging_destination_name,
+    overflow: undefined,
+  }[kind];
+  return span ? { span } : undefined;
 }
 
-/** Outside the bounds, the buckets tell no more than on which side a call lies. */
-function percentile(seconds: number, bounds: readonly number[]): string {
-  if (seconds === Infinity) return `> ${duration(bounds.at(-1) as number)}`;
-  return seconds <= (bounds[0] ?? 0) ? `≤ ${duration(bounds[0] as number)}` : duration(seconds);
-}
-
-function query([name, text]: [string, string]): Child {
-  const code = el('code', {}, text);
-  const copy = async (): Promise<void> => {
-    // Plain HTTP has no clipboard outside localhost; the selection is then ready for Ctrl+C.
-    getSelection()?.selectAllChildren(code);
-    await navigator.clipboard?.writeText(text).catch(() => {});
+function links(row: Figures): Child {
+  const selection = selectionOf(row);
+  if (!selection || row.calls === 0) return undefined;
+  const link = (show: 'slowest' | 'failed', more?: Selection): Child => {
+    const href = addressOf({ show, ...selection, ...more });
+    return el('a', { id: `${show}-${row.key}`, href, ariaLabel: `${show} exchanges of ${row.title}` }, show);
   };
-  return el('div', 'query', el('button', { id: `copy-${name}`, onclick: copy }, `Copy ${name}`), code);
+  const reach = String(Math.floor((row.max ?? 0) * 900));
+  return el('span', 'links', link('slowest', { reach }), row.errors > 0 && link('failed'));
 }
 
-export function timersPanel(): Panel {
-  let readings: readonly Overview[] = [];
-  let order: { by: Column; sign: number } = { by: 'calls', sign: -1 };
+function coverage({ time, timers: { from, partlyFrom } }: Overview): string {
+  const since = time - from < 86_400_000 ? timeOfDay(from) : new Date(from).toLocaleString('en-GB');
+  const rest = partlyFrom ? `; for some workers, since ${timeOfDay(partlyFrom)}` : '';
+  return `Covers ${duration(Math.round((time - from) / 1000))}, since ${since}${rest}`;
+}
+
+/** `onPeriod` is called when another period is chosen, which needs another reading. */
+export function timersPanel(onPeriod: () => void): Panel & { minutes(): number | undefined } {
+  let reading: Overview | undefined;
+  let order: { by: Column; sign: number } = { by: 'total', sign: -1 };
   let chosen: string | undefined;
   const search = searchBox('Search functions and routes', draw);
-  const period = choice('Period', ['Since start', 'Last minute'], draw);
-  const [list, chart, queries] = [el('div', 'scroll figures'), el('div'), el('div')];
+  const period = choice('Period', Object.keys(PERIODS), onPeriod);
+  period.value = 'Last 15 minutes';
+  const [covered, list, chart, promQl] = [el('span', 'note'), el('div', 'scroll figures'), el('div'), el('div')];
 
   function head(by: Column): Child {
     const onclick = (): void => {
@@ -70,19 +88,14 @@ export function timersPanel(): Panel {
       chosen = row.key;
       draw();
     };
-    const name = el(
-      'button',
-      { id: row.key, className: 'plain', ariaPressed: String(row.key === chosen), onclick },
-      row.title,
-    );
-    const errors = el('span', row.errors > 0 ? 'bad' : '', percent(row.errorShare));
-    const times = [...[row.p50, row.p95, row.p99].map((seconds) => percentile(seconds, row.bounds)), duration(row.max)];
+    const properties = { id: row.key, className: 'plain', ariaPressed: String(row.key === chosen), onclick };
     return [
-      el('span', {}, el('span', 'kind', row.kind), name),
-      row.calls.toLocaleString('en'),
-      amount(row.rate),
-      errors,
-      ...times,
+      el('span', 'name', el('span', 'kind', row.kind), el('button', properties, row.title)),
+      named(COLUMNS.calls, whole(row.calls)),
+      named(COLUMNS.rate, amount(row.rate)),
+      named(COLUMNS.errorShare, percent(row.errorShare), row.errors > 0 ? 'bad' : ''),
+      ...(['p50', 'p95', 'p99', 'max', 'total'] as const).map((time) => named(COLUMNS[time], duration(row[time]))),
+      links(row),
     ];
   }
 
@@ -92,9 +105,14 @@ export function timersPanel(): Panel {
   }
 
   function draw(): void {
-    const now = readings.at(-1);
-    if (!now) return;
-    const all = figuresOf(now, period.selectedIndex === 1 ? readings[0] : undefined);
+    if (!reading) return;
+    const { time, timers, nativeHistograms } = reading;
+    const all = timers.rows.map((row) => ({
+      ...row,
+      key: JSON.stringify([row.metric, row.labels]),
+      rate: (row.calls / (time - timers.from)) * 1000,
+      errorShare: row.errors / row.calls,
+    }));
     const rows = all.filter((row) => matches(search, `${row.kind} ${row.title} ${row.metric}`)).sort(compare);
     const shown = rows.find(({ key }) => key === chosen) ?? rows[0];
     chosen = shown?.key;
@@ -102,24 +120,26 @@ export function timersPanel(): Panel {
       all.length > 0
         ? 'Nothing matches.'
         : 'Nothing is timed yet. Send the app a request, or wrap a function in measured().';
+    covered.textContent = coverage(reading);
     fill(
       list,
-      shown ? table((Object.keys(COLUMNS) as Column[]).map(head), rows.map(cells)) : note(empty),
-      now.timersLeftOut > 0 && note(`${now.timersLeftOut} quieter rows are only in /metrics.`),
+      shown ? table([...(Object.keys(COLUMNS) as Column[]).map(head), 'Exchanges'], rows.map(cells)) : note(empty),
+      timers.leftOut > 0 && note(`Only /metrics has the ${counted(timers.leftOut, 'row')} that took the least time.`),
     );
     fill(chart, shown && el('h3', {}, `Latency of ${shown.title}`), shown && histogram(shown));
-    fill(queries, shown && el('h3', {}, 'PromQL'), ...Object.entries(shown ? queriesOf(shown) : {}).map(query));
+    fill(promQl, shown && el('h3', {}, 'PromQL'), ...(shown ? queries(shown, nativeHistograms) : []));
   }
 
   return {
     element: card(
       'Functions and routes',
-      el('div', 'controls', search, period),
+      el('div', 'controls', search, period, covered),
       list,
-      el('div', 'detail', chart, queries),
+      el('div', 'detail', chart, promQl),
     ),
-    update(_now, recent) {
-      readings = recent;
+    minutes: () => PERIODS[period.value as keyof typeof PERIODS],
+    update(now) {
+      reading = now;
       draw();
     },
   };

@@ -1,0 +1,72 @@
+import { badge, type Child, el, fields, note } from './elements';
+import type { Exchange, Span } from './exchange';
+import { counted, duration, isoSeconds, timeOfDay, whole } from './formats';
+import type { Entry } from './opening-list';
+import { stackView } from './stack';
+import { type Stretch, waterfall } from './waterfall';
+
+/** This many repeats of a span in one request look like a loop. */
+const LOOP = 10;
+
+const titleOf = ({ request }: Exchange): string => `${request.method} ${request.uri.replace(/^\w+:\/\/[^/]*/, '')}`;
+
+export function errorView({ error }: Exchange): Child {
+  if (!error) return undefined;
+  const heading = error.message ? `${error.type}: ${error.message}` : error.type;
+  const frames = error.stack?.startsWith(heading) ? error.stack.slice(heading.length).replace(/^\n/, '') : error.stack;
+  return el('div', 'failure', el('p', 'bad', heading), frames ? stackView(frames) : undefined);
+}
+
+function stretchOf({ name, detail, start, duration: ms, count, errors }: Span): Stretch {
+  const label = el(
+    'span',
+    {},
+    name,
+    count > 1 && el('b', `badge ${count >= LOOP ? 'warn' : 'note'}`, `× ${whole(count)}`),
+    errors ? el('b', 'badge bad', count > 1 ? `${whole(errors)} failed` : 'failed') : undefined,
+    detail ? el('code', 'aside', detail) : undefined,
+  );
+  return { label, start: start / 1000, seconds: ms / 1000, tone: errors ? 'bad' : count >= LOOP ? 'warn' : '' };
+}
+
+function spansView(exchange: Exchange): Child[] {
+  const { spans = [], droppedSpans, timeTaken } = exchange;
+  const request = { label: el('b', {}, 'Request'), start: 0, seconds: isoSeconds(timeTaken), tone: 'note' };
+  const stretches = [...(timeTaken ? [request] : []), ...spans.map(stretchOf)];
+  return [
+    spans.length > 0
+      ? waterfall(stretches)
+      : note('No query, outgoing call or measured function of 0.1 ms or more was recorded in this request.'),
+    droppedSpans ? note(`${counted(droppedSpans, 'further span')} did not fit.`) : undefined,
+  ];
+}
+
+/** What went wrong or was repeated, in a few words. */
+function hintOf({ error, spans = [] }: Exchange): Child {
+  if (error) return el('small', 'hint bad', error.type);
+  const [most] = spans.toSorted((one, other) => other.count - one.count);
+  return most && most.count >= LOOP && el('small', 'hint warn', `${most.name} × ${whole(most.count)}`);
+}
+
+export function exchangeEntry(exchange: Exchange): Entry {
+  const { id, timestamp, response, outcome, timeTaken, traceId } = exchange;
+  const { error: _error, spans: _spans, droppedSpans: _dropped, ...rest } = exchange;
+  const tone = outcome === 'error' ? 'error' : response.status < 400 ? 'success' : 'refused';
+  return {
+    key: id,
+    summary: [
+      el('time', {}, timeOfDay(timestamp)),
+      badge(String(response.status), tone),
+      el('span', 'grow', titleOf(exchange)),
+      hintOf(exchange),
+      el('span', 'took', duration(isoSeconds(timeTaken))),
+    ],
+    content: () => [
+      errorView(exchange),
+      ...spansView(exchange),
+      traceId && el('p', 'note', 'Trace id ', el('code', 'whole', traceId)),
+      el('h3', {}, 'Request and response'),
+      fields(rest),
+    ],
+  };
+}

@@ -1,0 +1,31 @@
+import { el } from './elements';
+
+const isFrame = (line: string): boolean => /^\s+at /.test(line);
+
+/** A frame of the app's own code: not Node's, a dependency's or ours. */
+const isOwn = (line: string): boolean =>
+  isFrame(line) &&
+  /:\d+/.test(line) &&
+  !/node_modules[\\/]|[( ]node:|[\\/]dist[\\/](measured|http|core)[\\/]/.test(line);
+
+function culpritAt(lines: readonly string[]): number {
+  const own = lines.findIndex(isOwn);
+  return own < 0 ? lines.findIndex(isFrame) : own;
+}
+
+/** The first frame of the app's own code, as `charge (cards.js:31)`. */
+export function culpritOf(stack = ''): string | undefined {
+  const lines = stack.split('\n');
+  const frame = lines[culpritAt(lines)]?.replace(/^\s+at (async )?/, '');
+  return frame?.replace(/(^|\()[^()]*[\\/]/, '$1').replace(/(:\d+):\d+/, '$1');
+}
+
+/** With the culprit's line marked, and other people's frames faint. */
+export function stackView(stack: string): HTMLElement {
+  const lines = stack.split('\n');
+  const culprit = culpritAt(lines);
+  const toneOf = (line: string, index: number): string =>
+    index === culprit ? 'culprit' : isFrame(line) && !isOwn(line) ? 'note' : '';
+  const shown = lines.map((line, index) => el('span', toneOf(line, index), `${line.trim()}\n`));
+  return el('pre', 'stack', ...shown);
+}

@@ -1,0 +1,62 @@
+import { card, el, note } from './elements';
+import { addressOf } from './exchange';
+import { duration, timeOfDay } from './formats';
+import { type Entry, OpeningList } from './opening-list';
+import { ask, type Panel } from './panel';
+import { culpritOf, stackView } from './stack';
+
+/** As `stalls` gives it. */
+export interface Stall {
+  id: string;
+  /** When it began. */
+  timestamp: string;
+  /** Milliseconds. */
+  duration: number;
+  stack?: string;
+  method?: string;
+  route?: string;
+  pid: number;
+}
+
+const NO_STACK =
+  'No stack was taken. By default the watchdog starts after the first stall, so the next one will have a stack. ' +
+  'With stalls.capture: true it runs from the start.';
+
+function entryOf({ id, timestamp, duration: ms, stack, method, route, pid }: Stall, isGroup: boolean): Entry {
+  const where = [route && `${method ?? ''} ${route}`, isGroup && `process ${pid}`].filter(Boolean).join(' · ');
+  const culprit = culpritOf(stack);
+  return {
+    key: id,
+    summary: [
+      el('span', 'badge warn', duration(ms / 1000)),
+      el(
+        'span',
+        'grow',
+        el('span', 'line', culprit ? el('b', {}, culprit) : 'No stack'),
+        where && el('small', 'aside', where),
+      ),
+      el('time', {}, timeOfDay(timestamp)),
+    ],
+    content: () => [
+      stack ? stackView(stack) : note(NO_STACK),
+      route &&
+        el('p', {}, el('a', { href: addressOf({ show: 'slowest', route, method }) }, "Show this route's slowest")),
+    ],
+  };
+}
+
+export function stallsPanel(mark: (stalls: readonly Stall[]) => void): Panel {
+  const list = new OpeningList();
+  const element = card('Stalls', list.element);
+  element.classList.add('half');
+  return {
+    element,
+    async update(now) {
+      const answer = await ask<{ stalls: Stall[] }>(now, 'stalls');
+      const stalls = typeof answer === 'string' ? [] : answer.stalls;
+      mark(stalls);
+      const entries = stalls.map((stall) => entryOf(stall, now.workers.answered > 1));
+      list.show(entries, typeof answer === 'string' ? answer : 'The event loop has not stalled.');
+    },
+  };
+}
