@@ -5,6 +5,7 @@ import { loadSettings } from './config/load-settings';
 import { putInForce } from './config/settings';
 import { log } from './core/log';
 import type { Teardown } from './core/teardown';
+import { setUpDatabases } from './databases/set-up';
 import { setUpExchanges } from './exchanges/set-up';
 import { availability, becameReady } from './health/availability';
 import { setUpHealth } from './health/set-up';
@@ -66,6 +67,7 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   parts.push(setUpAudit(security, http.events));
   parts.push(setUpExchanges(settings, http.events));
   parts.push(http.start());
+  parts.push(setUpDatabases(settings, http.events));
   const telemetry = startTelemetry(settings, http);
   collector.include(telemetry.metrics);
   parts.push(telemetry.stop);
