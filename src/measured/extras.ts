@@ -1,64 +1,23 @@
-import { guard } from '../core/faults';
+import { guard, reportFault } from '../core/faults';
 import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
+import { nextCall } from '../metrics/timer-series';
 import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
 import type { CallSpan } from './call-span';
 import { type RunningCalls, runningCalls } from './concurrency';
-import type { Plan } from './options';
+import type { Plan, Tags } from './options';
 import { type Call, followPlainPromise, type Manner, mayGoOn } from './outcome';
 import { bind, type Pair, taggedSeries } from './series';
 import { type AnyFunction, construct, disguise, followSafely, isAsync, wrapCall } from './wrap-call';
 
 const callSpan = late<typeof import('./call-span')>(() => require('./call-span'));
 
-/** Records a call as it ends, and says whether it failed. `steps` are those of the running code, unless given. */
-type Finish = (
-  args: unknown[],
-  startMs: number,
-  threw: boolean,
-  value: unknown,
-  steps?: Steps,
-  span?: CallSpan,
-) => boolean;
-
 function failureTest({ errorIf, successIf }: Plan): (threw: boolean, value: unknown) => boolean {
   return (threw, value) =>
     threw
       ? !(successIf && guard('measured.successIf', () => successIf(value)))
       : Boolean(errorIf && guard('measured.errorIf', () => errorIf(value)));
-}
-
-/** For work that is all at a call's end. It repeats what `wrapCall` does in order to build no `Call` for a synchronous one. */
-function timeAtEnd<F extends AnyFunction>(fn: F, bindSeries: () => void, finish: Finish, manner: Manner): F {
-  const alwaysPromises = isAsync(fn);
-
-  function callFrom(args: unknown[], startMs: number): Call {
-    const steps = currentSteps();
-    return { end: (threw, value) => void finish(args, startMs, threw, value, steps) };
-  }
-  // Apart from the wrapper, where a closure would cost an allocation on every call.
-  const followAsync = (promise: Promise<unknown>, args: unknown[], startMs: number): unknown =>
-    followPlainPromise(promise, (threw, value) => void finish(args, startMs, threw, value));
-  const followOther = (result: object, args: unknown[], startMs: number): unknown =>
-    followSafely(result, callFrom(args, startMs), () => callFrom(args, clock.now()), manner);
-
-  return disguise(function (this: unknown, ...args: unknown[]): unknown {
-    bindSeries();
-    const startMs = clock.now();
-    let result: unknown;
-    try {
-      result = new.target ? construct(fn, args, new.target) : Reflect.apply(fn, this, args);
-    } catch (error) {
-      finish(args, startMs, true, error);
-      throw error;
-    }
-    if (alwaysPromises) return followAsync(result as Promise<unknown>, args, startMs);
-    if (typeof result === 'object' && result !== null && mayGoOn(result) && !(manner.chains && result === this))
-      return followOther(result, args, startMs);
-    finish(args, startMs, false, result);
-    return result;
-  }, fn);
 }
 
 /** Times a function whose plan has work for each call: tags from a function, `errorIf`, `successIf`, a span or a gauge. */
@@ -69,54 +28,113 @@ export function timeWithExtras<F extends AnyFunction>(
   stepName: string,
   manner: Manner,
 ): F {
-  const { tags } = plan;
   const spans = plan.span ? callSpan() : undefined;
-  const tagged = typeof tags === 'function' ? taggedSeries(plan, labels, tags) : undefined;
+  const tags = typeof plan.tags === 'function' ? plan.tags : undefined;
+  const tagged = tags && taggedSeries(plan, labels);
   const hasFailed = plan.errorIf || plan.successIf ? failureTest(plan) : undefined;
+  const alwaysPromises = isAsync(fn);
   let fixed: Pair | undefined;
   let running: RunningCalls | undefined;
 
-  function bindSeries(): void {
-    if (!tagged) fixed ??= bind(plan, labels);
-  }
-  const finish: Finish = (args, startMs, threw, value, steps, span) => {
-    const endMs = clock.now();
+  /** Records the call in `nextCall`, and says whether it failed. `steps` are those of the running code, unless given. */
+  function recordNext(
+    given: Tags | undefined,
+    threw: boolean,
+    value: unknown,
+    steps?: Steps,
+    span?: CallSpan,
+  ): boolean {
+    // The app's callbacks and getters may make measured calls of their own.
+    const durationMs = nextCall[0] as number;
+    const endMs = nextCall[1] as number;
     const failed = hasFailed ? hasFailed(threw, value) : threw;
-    const pair = tagged ? tagged(args, threw, value) : (fixed as Pair);
-    (failed ? pair.failure : pair.success).record(endMs - startMs, endMs, span?.ids);
-    if (failed || span || endMs - startMs >= MIN_STEP_MS)
-      (steps ?? currentSteps())?.add(stepName, undefined, startMs, endMs, failed);
+    const pair = tagged ? tagged(given) : (fixed as Pair);
+    nextCall[0] = durationMs;
+    nextCall[1] = endMs;
+    (failed ? pair.failure : pair.success).recordNext(span?.ids);
+    if (failed || span || durationMs >= MIN_STEP_MS)
+      (steps ?? currentSteps())?.add(stepName, undefined, endMs - durationMs, endMs, failed);
     return failed;
-  };
-  if (!spans && !plan.concurrency) return timeAtEnd(fn, bindSeries, finish, manner);
+  }
 
-  return wrapCall(
-    fn,
-    (args) => {
-      bindSeries();
-      if (plan.concurrency) running ??= runningCalls(plan.name, labels);
-      if (running) running.value++;
-      const span =
-        spans &&
-        guard('measured.span', () => spans.startCallSpan(String(labels.class_name), String(labels.method_name)));
-      const steps = currentSteps();
-      const startMs = clock.now();
-      const leave = (): void => {
-        if (running) running.value--;
-      };
-      return {
-        run: span?.run,
-        cancel() {
-          leave();
-          span?.end(false, undefined);
-        },
-        end(threw, value) {
-          leave();
-          const failed = finish(args, startMs, threw, value, steps, span);
-          span?.end(failed, threw ? value : undefined);
-        },
-      };
-    },
-    manner,
-  );
+  function finish(
+    args: unknown[],
+    startMs: number,
+    threw: boolean,
+    value: unknown,
+    steps?: Steps,
+    span?: CallSpan,
+  ): boolean {
+    const endMs = clock.now();
+    let given: Tags | undefined;
+    try {
+      given = tags?.({ args, result: threw ? undefined : value, error: threw ? value : undefined });
+    } catch (error) {
+      reportFault('measured.tags', error);
+    }
+    nextCall[0] = endMs - startMs;
+    nextCall[1] = endMs;
+    return recordNext(given, threw, value, steps, span);
+  }
+
+  function begin(args: unknown[], startMs?: number): Call {
+    if (!tagged) fixed ??= bind(plan, labels);
+    if (plan.concurrency) running ??= runningCalls(plan.name, labels);
+    if (running) running.value++;
+    const span =
+      spans && guard('measured.span', () => spans.startCallSpan(String(labels.class_name), String(labels.method_name)));
+    // A stream or an observable may end in the async context of another request.
+    const steps = currentSteps();
+    const sinceMs = startMs ?? clock.now();
+    const leave = (): void => {
+      if (running) running.value--;
+    };
+    return {
+      run: span?.run,
+      cancel() {
+        leave();
+        span?.end(false, undefined);
+      },
+      end(threw, value) {
+        leave();
+        const failed = finish(args, sinceMs, threw, value, steps, span);
+        span?.end(failed, threw ? value : undefined);
+      },
+    };
+  }
+  if (spans || plan.concurrency) return wrapCall(fn, begin, manner);
+
+  // Apart from the wrapper, where a closure would cost an allocation on every call.
+  const followAsync = (promise: Promise<unknown>, args: unknown[], startMs: number): unknown =>
+    followPlainPromise(promise, (threw, value) => void finish(args, startMs, threw, value));
+  const followOther = (result: object, args: unknown[], startMs: number): unknown =>
+    followSafely(result, begin(args, startMs), () => begin(args), manner);
+
+  // With all the work at a call's end, this repeats `wrapCall` and `finish` to allocate nothing for a synchronous one.
+  return disguise(function (this: unknown, ...args: unknown[]): unknown {
+    if (!tagged) fixed ??= bind(plan, labels);
+    const startMs = clock.now();
+    let result: unknown;
+    try {
+      // biome-ignore lint/complexity/noArguments: V8 compiles `args` away only if it is not also what is applied
+      result = new.target ? construct(fn, args, new.target) : Reflect.apply(fn, this, arguments);
+    } catch (error) {
+      finish(args, startMs, true, error);
+      throw error;
+    }
+    if (alwaysPromises) return followAsync(result as Promise<unknown>, args, startMs);
+    if (typeof result === 'object' && result !== null && mayGoOn(result) && !(manner.chains && result === this))
+      return followOther(result, args, startMs);
+    const endMs = clock.now();
+    let given: Tags | undefined;
+    try {
+      given = tags?.({ args, result, error: undefined });
+    } catch (error) {
+      reportFault('measured.tags', error);
+    }
+    nextCall[0] = endMs - startMs;
+    nextCall[1] = endMs;
+    recordNext(given, false, result);
+    return result;
+  }, fn);
 }

@@ -35,7 +35,7 @@ export function measured(...args: unknown[]): AnyFunction {
   if (typeof fn !== 'function') {
     throw new TypeError(`otel-actuator: measured() needs the function as its last argument, got ${typeof fn}`);
   }
-  const plan = { ...planOf(options, 'measured()'), free: true };
+  const plan = planOf(options, 'measured()');
   if (plan.methodName === undefined && isMinified()) warnOfBundle();
   return timeFunction(
     fn as AnyFunction,
@@ -57,7 +57,7 @@ export function measureAll<Target extends object>(target: Target, options?: stri
       `otel-actuator: measureAll() needs an object or a class, got ${target === null ? null : typeof target}`,
     );
   }
-  const plan = { ...planOf(options, 'measureAll()'), inPlace: true };
+  const plan = planOf(options, 'measureAll()');
   const file = callerFile(measureAll);
   if (plan.className === undefined && isMinified()) warnOfBundle();
   members().timeMembers(target, plan, () => classNameFor(file));

@@ -47,8 +47,7 @@ export interface MeasuredClassOptions extends MeasuredOptions<any[], any> {
   exclude?: readonly string[];
 }
 
-export type TagFunction = (call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined;
-type TagSource = Tags | TagFunction;
+type TagSource = Tags | ((call: { args: unknown[]; result: unknown; error: unknown }) => Tags | undefined);
 
 const schema = {
   name: text('method_duration', {
@@ -81,9 +80,9 @@ const schema = {
 export type Plan = Omit<ReturnType<typeof readOptions<typeof schema>>, 'buckets'> & {
   buckets: Buckets;
   /** From `measureAll()`, which also reaches methods that a library calls itself. */
-  inPlace?: boolean;
+  inPlace: boolean;
   /** From `measured()`, whose function belongs to no class. */
-  free?: boolean;
+  free: boolean;
 };
 
 /** Checks the options, which may be just a name. Throws with every problem named. */
@@ -104,5 +103,7 @@ export function planOf(given: unknown, caller: string): Plan {
   else if (!isEmpty(objective)) problems.push('objective needs a name');
   refuseProblems(caller, problems);
   const bounds = options.histogram ? (options.buckets ?? micrometerBounds(minExpected, maxExpected)) : [];
-  return { ...options, buckets: bucketsOf(bounds.concat(boundOf(objective) ?? [])) };
+  const buckets = bucketsOf(bounds.concat(boundOf(objective) ?? []));
+  // With the spread first, V8 would give each plan a hidden class of its own, of some 500 bytes.
+  return { inPlace: caller === 'measureAll()', free: caller === 'measured()', ...options, buckets };
 }

@@ -4,7 +4,7 @@ import { LabelIndex } from '../metrics/label-index';
 import type { Labels } from '../metrics/labels';
 import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
-import type { Plan, TagFunction, Tags } from './options';
+import type { Plan, Tags } from './options';
 
 export function labelsOf(tags: Tags | undefined): Labels {
   const labels: Record<string, string> = {};
@@ -31,14 +31,10 @@ export function bind(plan: Plan, labels: Labels): Pair {
 }
 
 /**
- * Gives the series for what a `tags` function makes of a call's outcome. For tags that it knows, it builds nothing.
- * A call whose tags fail is counted without them.
+ * Gives the series for what a `tags` function returned. For tags that it knows, it builds nothing. A call whose tags
+ * are refused is counted without them.
  */
-export function taggedSeries(
-  plan: Plan,
-  labels: Labels,
-  tags: TagFunction,
-): (args: unknown[], threw: boolean, value: unknown) => Pair {
+export function taggedSeries(plan: Plan, labels: Labels): (given: Tags | undefined) => Pair {
   const known = new LabelIndex<Pair>();
 
   function resolve(given: Tags): Pair {
@@ -47,9 +43,8 @@ export function taggedSeries(
     return pair;
   }
 
-  return (args, threw, value) => {
+  return (given) => {
     try {
-      const given = tags({ args, result: threw ? undefined : value, error: threw ? value : undefined });
       return known.find(given) ?? resolve({ ...given });
     } catch (error) {
       reportFault('measured.tags', error);

@@ -1,7 +1,7 @@
 import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
-import type { TimerSeries } from '../metrics/timer-series';
+import { nextCall, type TimerSeries } from '../metrics/timer-series';
 import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
 import type { Plan } from './options';
 import { type Call, type Manner, mayGoOn } from './outcome';
@@ -27,11 +27,14 @@ export function markTimed(fn: AnyFunction, plan: Plan): void {
 function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, stepName: string, manner: Manner): F {
   let success: TimerSeries;
   let failure: TimerSeries;
+  // Let go at the first call: a plan takes some 400 bytes.
+  let unbound: [Plan, Labels] | undefined = [plan, labels];
   const alwaysPromises = isAsync(fn);
 
   // Apart from the wrapper, whose size decides whether V8 inlines the clock and the recording into it.
   function bindSeries(): void {
-    ({ success, failure } = bind(plan, labels));
+    if (unbound) ({ success, failure } = bind(...unbound));
+    unbound = undefined;
   }
   function addStep(startMs: number, endMs: number, failed: boolean, steps = currentSteps()): void {
     steps?.add(stepName, undefined, startMs, endMs, failed);
@@ -78,7 +81,9 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
     if (alwaysPromises) return followAsync(result as Promise<unknown>, startMs);
     if (typeof result === 'object' && result !== null && mayGoOn(result)) return followOther(result, this, startMs);
     const endMs = clock.now();
-    success.record(endMs - startMs, endMs);
+    nextCall[0] = endMs - startMs;
+    nextCall[1] = endMs;
+    success.recordNext();
     if (endMs - startMs >= MIN_STEP_MS) addStep(startMs, endMs, false);
     return result;
   }, fn);

@@ -21,6 +21,8 @@ const MAX_UINT32 = 0xffff_ffff;
 const SMALLEST = 2 ** -1022;
 
 const float = Float64Array.of(1);
+/** Write a value here and call `recordNext`. As an argument, V8 would allocate it wherever it does not inline. */
+export const nextValue: Float64Array = float;
 const words = new Uint32Array(float.buffer);
 const HIGH = words[0] === 0 ? 1 : 0;
 
@@ -102,11 +104,16 @@ export class ExponentialBuckets implements Exponential {
 
   /** For a finite value that is not negative. Allocates only when the range grows. */
   record(value: number): void {
-    if (value < SMALLEST) {
+    float[0] = value;
+    this.recordNext();
+  }
+
+  /** Records `nextValue[0]`. */
+  recordNext(): void {
+    if ((float[0] as number) < SMALLEST) {
       this.zeroCount++;
       return;
     }
-    float[0] = value;
     const bits = words[HIGH] as number;
     const bucket = BUCKET_BY_CELL[(bits >>> 10) & (CELLS - 1)] as number;
     const finest = ((bits >>> 20) - 1023) * PER_OCTAVE + (bucket === ON_EDGE ? bucketNearEdge() : bucket);
@@ -134,6 +141,19 @@ export class ExponentialBuckets implements Exponential {
   }
 
   private addOutside(finest: number): void {
-    this.add({ scale: FINEST_SCALE, zeroCount: 0, offset: finest, counts: [1] });
+    const { counts, scale } = this;
+    const index = finest >> (FINEST_SCALE - scale);
+    const offset = counts.length === 0 ? index : this.offset;
+    const first = index <= offset ? index - SPARE_BUCKETS : offset;
+    const end = index >= offset + counts.length ? index + 1 + SPARE_BUCKETS : offset + counts.length;
+    // Only `add` lowers the scale or widens the counts, and it takes many times as long.
+    if (end - first > capacityAt(scale) || counts[index - offset] === MAX_UINT32 || counts instanceof Float64Array) {
+      this.add({ scale: FINEST_SCALE, zeroCount: 0, offset: finest, counts: [1] });
+      return;
+    }
+    this.counts = new Uint32Array(end - first);
+    this.counts.set(counts, offset - first);
+    this.counts[index - first] = 1;
+    this.offset = first;
   }
 }

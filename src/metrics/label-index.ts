@@ -8,22 +8,35 @@ const LIST = Symbol('list');
 const SPELLINGS_PER_TARGET = 8;
 const SPARE_NODES = 1024;
 
-/** What follows a run of labels. Most have one way on, which needs no `Map`. */
+/** Up to this many values of one label are quicker to compare in turn than to hash, and far smaller than a `Map`. */
+const MAX_SIBLINGS = 4;
+
+/** What follows a run of labels. */
 class Node<Target> {
+  /** The value that led here, and the next node to try in its place. */
+  readonly value: unknown;
+  readonly sibling: Node<Target> | undefined;
+  target: Target | undefined = undefined;
   name: string | undefined = undefined;
-  onlyValue: unknown = undefined;
-  onlyChild: Node<Target> | undefined = undefined;
+  firstChild: Node<Target> | undefined = undefined;
+  /** Takes the place of `firstChild` and its siblings. */
   children: Map<unknown, Node<Target>> | undefined = undefined;
   /** The ways on by a name other than `name`. */
   forks: Map<string, Node<Target>> | undefined = undefined;
-  target: Target | undefined = undefined;
+
+  constructor(value?: unknown, sibling?: Node<Target>) {
+    this.value = value;
+    this.sibling = sibling;
+  }
 }
 
 function step<Target>(node: Node<Target>, name: string, value: unknown): Node<Target> | undefined {
   const fork = node.name === name ? node : node.forks?.get(name);
   if (fork === undefined) return undefined;
   if (fork.children !== undefined) return fork.children.get(value);
-  return fork.onlyValue === value ? fork.onlyChild : undefined;
+  let child = fork.firstChild;
+  while (child !== undefined && child.value !== value) child = child.sibling;
+  return child;
 }
 
 function stepOverList<Target>(from: Node<Target>, name: string, list: unknown): Node<Target> | undefined {
@@ -45,13 +58,13 @@ function extend<Target>(node: Node<Target>, name: string, given: unknown): Node<
   }
   fork.name = name;
   const value = typeof given === 'string' ? interned(given) : given;
-  const child = new Node<Target>();
+  const siblings: Node<Target>[] = [];
+  for (let sibling = fork.firstChild; sibling !== undefined; sibling = sibling.sibling) siblings.push(sibling);
+  const child = new Node(value, fork.firstChild);
   // NaN equals itself only in a Map.
-  if (fork.onlyChild === undefined && fork.children === undefined && !Number.isNaN(value)) {
-    fork.onlyValue = value;
-    fork.onlyChild = child;
-  } else {
-    fork.children ??= new Map(fork.onlyChild ? [[fork.onlyValue, fork.onlyChild]] : []);
+  if (fork.children === undefined && siblings.length < MAX_SIBLINGS && !Number.isNaN(value)) fork.firstChild = child;
+  else {
+    fork.children ??= new Map(siblings.map((sibling) => [sibling.value, sibling]));
     fork.children.set(value, child);
   }
   return child;

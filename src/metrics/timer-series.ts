@@ -3,7 +3,7 @@ import { countDropped } from '../core/faults';
 import { clock } from '../core/time/clock';
 import type { Buckets } from './buckets';
 import { exemplars, type TraceIds } from './exemplars';
-import { ExponentialBuckets } from './exponential';
+import { ExponentialBuckets, nextValue } from './exponential';
 import type { Exemplar, HistogramPoint, Labels } from './family';
 
 /** `_max` is the largest value of the current minute and the two before it, as under Micrometer's Prometheus registry. */
@@ -16,6 +16,12 @@ const MAX_NOW = 2;
 const MAX_BEFORE = 3;
 const MAX_OLDEST = 4;
 const STATISTICS = 5;
+
+/**
+ * Write a call's duration and its end here, and call `recordNext`. As arguments, V8 would allocate them wherever it does
+ * not inline.
+ */
+export const nextCall: Float64Array = new Float64Array(2);
 
 /** One label set of a timer. Bind it once; `record` then allocates nothing. */
 export class TimerSeries implements HistogramPoint {
@@ -41,6 +47,15 @@ export class TimerSeries implements HistogramPoint {
    * active one. A duration that is negative or not finite is dropped and counted.
    */
   record(durationMs: number, endMs: number, trace?: TraceIds): void {
+    nextCall[0] = durationMs;
+    nextCall[1] = endMs;
+    this.recordNext(trace);
+  }
+
+  /** `record`, of what is in `nextCall`. */
+  recordNext(trace?: TraceIds): void {
+    const durationMs = nextCall[0] as number;
+    const endMs = nextCall[1] as number;
     if (!(durationMs >= 0 && durationMs < Number.POSITIVE_INFINITY)) {
       countDropped('invalid_durations');
       return;
@@ -51,7 +66,8 @@ export class TimerSeries implements HistogramPoint {
     while (durationMs > (boundsMs[bucket] as number)) bucket++;
     (counts[bucket] as number)++;
     (counts[statisticsAt + SUM] as number) += durationMs;
-    this.exponential.record(durationMs * 0.001);
+    nextValue[0] = durationMs * 0.001;
+    this.exponential.recordNext();
     if (endMs >= (counts[statisticsAt + WINDOW_END] as number)) this.rotate(endMs);
     if (durationMs > (counts[statisticsAt + MAX_NOW] as number)) counts[statisticsAt + MAX_NOW] = durationMs;
     if (exemplars.activeTrace !== undefined) this.keepExemplar(bucket, durationMs, trace ?? exemplars.activeTrace());
