@@ -44,6 +44,8 @@ export interface HistogramPoint {
   readonly labels: Labels;
   /** Upper bounds, ascending, without `+Inf`. */
   readonly bounds: readonly number[];
+  /** The `le` label of each bound, where that is not for us to choose. */
+  readonly spellings?: readonly string[] | undefined;
   /** Per bucket, not cumulative. Entry `bounds.length` is the `+Inf` bucket; entries past it mean nothing. */
   readonly counts: ArrayLike<number>;
   readonly sum: number;
@@ -68,8 +70,6 @@ export interface ValueFamily extends Descriptor {
 export interface HistogramFamily extends Descriptor {
   readonly type: 'histogram';
   readonly points: readonly HistogramPoint[];
-  /** By bound, its `le` label, where that is not for us to choose. */
-  readonly spellings?: ReadonlyMap<number, string>;
 }
 
 /** One metric with all its series: what every reader is given. */

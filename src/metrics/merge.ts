@@ -41,12 +41,13 @@ function addHistograms(first: HistogramPoint & Carry, second: HistogramPoint & C
   }
   const max = first.max === undefined ? second.max : Math.max(first.max, second.max ?? 0);
   const { total, ...carry } = add(first.sum, second.sum, first, second);
-  const { labels, bounds } = first;
+  const { labels, bounds, spellings } = first;
   const exponential =
     first.exponential && second.exponential && sumOfExponentials(first.exponential, second.exponential);
   return {
     labels,
     bounds,
+    ...(spellings && { spellings }),
     counts,
     sum: total,
     ...carry,

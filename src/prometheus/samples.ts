@@ -26,7 +26,7 @@ export function* samplesOf(family: HistogramFamily, quantiles: readonly ValuePoi
   }
   const bucketed = family.points.some(({ bounds }) => bounds.length > 0);
   for (const point of family.points) {
-    const { labels, bounds, counts, exemplars } = point;
+    const { labels, bounds, spellings, counts, exemplars } = point;
     if (bySeries.size > 0) {
       const key = labelKey(labels);
       yield* bySeries.get(key) ?? [];
@@ -34,7 +34,7 @@ export function* samplesOf(family: HistogramFamily, quantiles: readonly ValuePoi
     }
     for (let bucket = 0, value = 0; bucketed && bucket <= bounds.length; bucket++) {
       const bound = bounds[bucket];
-      const le = bound === undefined ? '+Inf' : (family.spellings?.get(bound) ?? boundText(bound));
+      const le = bound === undefined ? '+Inf' : (spellings?.[bucket] ?? boundText(bound));
       value += counts[bucket] as number;
       yield { suffix: '_bucket', labels, le, value, exemplar: exemplars?.[bucket] };
     }

@@ -11,9 +11,18 @@ function mapPoints(family: Family, change: (point: Point) => Point): Family {
 function copyOf(point: Point): Point {
   if ('value' in point)
     return { labels: point.labels, value: point.value, ...(point.exemplar && { exemplar: point.exemplar }) };
-  const { labels, bounds, sum, max, exemplars } = point;
+  const { labels, bounds, spellings, sum, max, exemplars } = point;
   const exponential = point.exponential && sumOfExponentials(point.exponential);
-  return { labels, bounds, counts: countsOf(point), sum, exponential, max, exemplars: exemplars?.slice() };
+  return {
+    labels,
+    bounds,
+    ...(spellings && { spellings }),
+    counts: countsOf(point),
+    sum,
+    exponential,
+    max,
+    exemplars: exemplars?.slice(),
+  };
 }
 
 /** Plain data that no later recording changes. */

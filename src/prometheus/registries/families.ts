@@ -59,7 +59,6 @@ const valueNamed = (samples: readonly Sample[], name: string): number =>
   Number(samples.findLast(({ metricName }) => metricName === name)?.value ?? 0);
 
 function histogramOf(described: Described, samples: readonly Sample[], defaults: GivenLabels): Family {
-  const spellings = new Map<number, string>();
   const points = seriesOf(samples, 'le', defaults).map(({ labels, own }): HistogramPoint => {
     const buckets = new Map<number, Sample>();
     let last: Sample | undefined;
@@ -69,7 +68,6 @@ function histogramOf(described: Described, samples: readonly Sample[], defaults:
       else if (le !== undefined) {
         const bound = Number(le);
         if (Number.isNaN(bound)) throw new Error(`the bucket bound ${String(le)} is not a number`);
-        if (!spellings.has(bound)) spellings.set(bound, String(le).trim());
         buckets.set(bound, sample);
       }
     }
@@ -77,12 +75,13 @@ function histogramOf(described: Described, samples: readonly Sample[], defaults:
     return {
       labels,
       bounds: [...buckets.keys()],
+      spellings: Array.from(buckets.values(), (sample) => String(sample.labels?.le).trim()),
       counts: all.map(({ value }, bucket) => value - (all[bucket - 1]?.value ?? 0)),
       sum: valueNamed(own, `${described.name}_sum`),
       exemplars: all.some(({ exemplar }) => exemplar) ? all.map(exemplarOf) : undefined,
     };
   });
-  return cappedFamily({ ...described, type: 'histogram', points, spellings }, DROPPED);
+  return cappedFamily({ ...described, type: 'histogram', points }, DROPPED);
 }
 
 function summaryOf(described: Described, samples: readonly Sample[], defaults: GivenLabels): Family[] {

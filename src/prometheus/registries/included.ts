@@ -49,14 +49,7 @@ function joined(byMetric: readonly Family[][]): Family[] {
         );
         countDropped('clashing_series', family.points.length - added.length);
       }
-      const spellings = [family, first.family].flatMap((one) =>
-        one.type === 'histogram' ? [...(one.spellings ?? [])] : [],
-      );
-      first.family = {
-        ...first.family,
-        points: [...first.family.points, ...added],
-        spellings: new Map(spellings),
-      } as Family;
+      first.family = { ...first.family, points: [...first.family.points, ...added] } as Family;
     }
   });
   return Array.from(all.values(), ({ family }) => family);
