@@ -1,10 +1,13 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { late } from '../core/loading/late';
 import { warnOnce } from '../core/log';
-import { maskText } from '../redaction/mask';
 import { parseJson } from './json';
 import { type Fields, isFields, joined, nested, type Place, placeInGroup, placeInMap } from './keys';
 import { type Group, isMap, isValue, type MapOption, type Option, type Output, type Schema } from './option';
-import { closest } from './suggestion';
+
+// Only bad options need these.
+const mask = late<typeof import('../redaction/mask')>(() => require('../redaction/mask'));
+const suggestion = late<typeof import('./suggestion')>(() => require('./suggestion'));
 
 /** A value with its placeholders filled in. Each refusal and doubt ends a sentence that starts with the option. */
 export interface Expansion {
@@ -52,7 +55,7 @@ const isGiven = (value: unknown): boolean => value !== undefined && value !== nu
 function got({ value, expanded }: Part): string {
   if (expanded) return '';
   const text = typeof value === 'string' ? JSON.stringify(value) : inspect(value, { depth: 1, breakLength: Infinity });
-  return `, got ${maskText(text, 200)}${text.length > 200 ? '…' : ''}`;
+  return `, got ${mask().maskText(text, 200)}${text.length > 200 ? '…' : ''}`;
 }
 
 /** An object; as text, JSON or `name=value` pairs between commas. */
@@ -112,6 +115,7 @@ function refuseKey(key: string, group: Group, part: Part, path: readonly string[
   // In `token:abc` and `token=abc` the value has run into the key.
   const name = key.replace(/(?<=\S)[:=\s].*/s, '');
   const [head = '', ...rest] = name.split('.');
+  const { closest } = suggestion();
   const meant = closest(name, known) ?? closest(head, known);
   let mend = meant ? `did you mean "${meant}"?` : `the options here are ${known.join(', ')}`;
   if (meant === name) mend = `write "${name}: value"`;

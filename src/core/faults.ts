@@ -1,6 +1,9 @@
-import { maskText } from '../redaction/mask';
 import { ownText } from './data/own-text';
+import { late } from './loading/late';
 import { log } from './log';
+
+// `start()` loads it in any case; until then only a fault needs it.
+const mask = late<typeof import('../redaction/mask')>(() => require('../redaction/mask'));
 
 /** Faults by site, and what passed a bound by kind. `metrics/` shows them as counters. */
 export const tallies: Readonly<Record<'errors' | 'dropped', Map<string, number>>> = {
@@ -17,7 +20,7 @@ function tally(counts: Map<string, number>, name: string, amount: number): strin
   return key;
 }
 
-const shown = (text: string): string => ownText(maskText(text, 2000));
+const shown = (text: string): string => ownText(mask().maskText(text, 2000));
 
 /** `Name: message` for anything that can be thrown, with credentials masked. Never throws. */
 export function describeError(error: unknown): string {

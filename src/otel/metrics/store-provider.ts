@@ -37,7 +37,7 @@ function keptOptions(options: MetricOptions | undefined): Required<MetricOptions
 /** A meter provider whose counters, up-down counters, gauges and histograms record into our store. */
 export class StoreProvider implements MeterProvider {
   readonly observables = new Observables();
-  readonly #stores: (scope: Scope) => boolean;
+  readonly #stores: (scope: Scope, instrument: string) => boolean;
   readonly #meters = new Map<string, Meter>();
   readonly #recorders = new Map<string, Recorder>();
   readonly #observed = new Map<string, Observable>();
@@ -46,8 +46,8 @@ export class StoreProvider implements MeterProvider {
   readonly #instruments = new Map<string, Instrument>();
   readonly #outlets = new Map<Outlet, (kind: InstrumentKind) => boolean>();
 
-  /** The meters that `stores` refuses are only passed on to outlets. */
-  constructor(stores: (scope: Scope) => boolean) {
+  /** The instruments that `stores` refuses are only passed on to outlets. */
+  constructor(stores: (scope: Scope, instrument: string) => boolean) {
     this.#stores = stores;
   }
 
@@ -102,7 +102,7 @@ export class StoreProvider implements MeterProvider {
         create,
         (key) => this.#recorders.get(key)?.handle,
         (key, name, options) => {
-          const instrument = this.#stores(scope) ? this.#instrument(scope, kind, name, options) : undefined;
+          const instrument = this.#stores(scope, name) ? this.#instrument(scope, kind, name, options) : undefined;
           const recorder = createRecorder(scope, kind, name, options, instrument);
           this.#recorders.set(key, recorder);
           this.#route(recorder);
