@@ -1,16 +1,27 @@
-import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
-import type { ReadableSpan, SpanProcessor } from '@opentelemetry/sdk-trace';
-import { settings } from '../config/settings';
-import { guard } from '../core/faults';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { type Attributes, type Context, SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import type { ReadableSpan, Span } from '@opentelemetry/sdk-trace';
+import type { Settings } from '../config/schema';
 import { clock } from '../core/time/clock';
-import { isUnobserved } from '../core/unobserved';
+import { maskUrl } from '../redaction/mask';
+import type { EndedSpan, HttpEvents } from './events';
 import type { Result } from './result';
-import { isRecording } from './server/requests';
+import { ForeignSpan } from './server/foreign-span';
+import { bracketed, type RequestLine } from './server/request-origin';
+import { NO_OBSERVER } from './server/requests';
+import { RequestRecord, type ServedRequest } from './server/served-request';
+import type { VisibleSpan } from './server/span-routes';
+import { isHttpSpan, SpanWatcher } from './span-watcher';
 import { HttpTimers } from './timers';
 
-const { SERVER, CLIENT } = SpanKind;
-/** An SDK may have been given two of our processors. */
-const timed = new WeakSet<object>();
+// Without start(), requests and calls are known only from the spans of another SDK, under the stable or the older
+// attribute names.
+
+const { SERVER } = SpanKind;
+
+function textIn(attributes: Attributes, ...names: string[]): string | undefined {
+  return names.map((name) => attributes[name]?.toString()).find(Boolean);
+}
 
 function resultOf({ attributes, status, kind }: ReadableSpan): Result {
   const method = String(attributes['http.request.method'] ?? attributes['http.method']);
@@ -26,37 +37,111 @@ function resultOf({ attributes, status, kind }: ReadableSpan): Result {
   return { method, statusCode, outcome: statusCode === undefined ? 'cancelled' : 'success', errorType: undefined };
 }
 
-function timeSpan(span: ReadableSpan, timers: HttpTimers): void {
-  if (isRecording() || isUnobserved() || (span.kind !== SERVER && span.kind !== CLIENT)) return;
-  const { attributes, duration } = span;
-  if ((attributes['http.request.method'] ?? attributes['http.method']) === undefined || timed.has(span)) return;
-  timed.add(span);
-  const series =
-    span.kind === SERVER
-      ? timers.serverSeries(resultOf(span), attributes['http.route']?.toString())
-      : timers.clientSeries(
-          resultOf(span),
-          String(attributes['server.address'] ?? attributes['net.peer.name'] ?? 'unknown'),
-          Number(attributes['server.port'] ?? attributes['net.peer.port'] ?? 0),
-        );
-  series.record(duration[0] * 1000 + duration[1] / 1e6, clock.now(), span.spanContext());
+function errorOf({ events }: ReadableSpan): Error | undefined {
+  const attributes = events.findLast(({ name }) => name === 'exception')?.attributes;
+  if (attributes === undefined) return undefined;
+  return Object.assign(new Error(textIn(attributes, 'exception.message')), {
+    name: textIn(attributes, 'exception.type') ?? 'Error',
+    stack: textIn(attributes, 'exception.stacktrace'),
+  });
 }
 
-/**
- * Times the HTTP spans that other instrumentation made, under the stable or the older attribute names. While `start()`
- * runs it passes over them, so that each request is counted once.
- */
-export function timingProcessor(): SpanProcessor {
-  const done = async (): Promise<void> => {};
-  let known = settings();
-  let timers = new HttpTimers(known);
-  function onEnd(span: ReadableSpan): void {
-    // After stop(), the series go on with the buckets that start() gave them.
-    if (known !== settings()) {
-      known = settings();
-      timers = new HttpTimers(known);
-    }
-    timeSpan(span, timers);
+/** The headers that an instrumentation was asked to capture. */
+function headersIn(attributes: Attributes, prefix: string): [string, string[]][] {
+  return Object.entries(attributes)
+    .filter(([name]) => name.startsWith(prefix))
+    .map(([name, values]) => [name.slice(prefix.length).replaceAll('_', '-'), [values].flat().map(String)]);
+}
+
+function hostIn(attributes: Attributes): string | undefined {
+  const address = textIn(attributes, 'server.address');
+  const port = textIn(attributes, 'server.port');
+  if (address === undefined) return textIn(attributes, 'http.host');
+  return port === undefined || port === '80' || port === '443' ? bracketed(address) : `${bracketed(address)}:${port}`;
+}
+
+function lineOf({ attributes }: ReadableSpan): RequestLine {
+  const [path, query] = [textIn(attributes, 'url.path'), textIn(attributes, 'url.query')?.replace(/^\?/, '')];
+  const headers = new Map([
+    ['host', [hostIn(attributes)]],
+    ['user-agent', [textIn(attributes, 'user_agent.original', 'http.user_agent')]],
+    ...headersIn(attributes, 'http.request.header.'),
+  ]);
+  return {
+    target:
+      (path && query ? `${path}?${query}` : path) ?? textIn(attributes, 'http.target', 'url.full', 'http.url') ?? '/',
+    rawHeaders: [...headers].flatMap(([name, values]) => values.flatMap((value) => (value ? [name, value] : []))),
+    encrypted: textIn(attributes, 'url.scheme', 'http.scheme') === 'https',
+    // Not `client.address`, which instrumentations take from any forwarding header.
+    peerAddress: textIn(attributes, 'network.peer.address', 'net.peer.ip'),
+    trustedProxies: 0,
+  };
+}
+
+/** A request of which we have nothing but the span. */
+class SpanRequest extends RequestRecord {
+  readonly source: ReadableSpan;
+  #line: RequestLine | undefined;
+
+  constructor(span: ReadableSpan) {
+    const response = { getHeaders: () => Object.fromEntries(headersIn(span.attributes, 'http.response.header.')) };
+    super({} as IncomingMessage, response as unknown as ServerResponse, NO_OBSERVER);
+    this.source = span;
+    this.coverWith(new ForeignSpan(this, span as unknown as VisibleSpan));
   }
-  return { onStart() {}, onEnd: (span) => guard('http.span', () => onEnd(span)), forceFlush: done, shutdown: done };
+
+  override get line(): RequestLine {
+    this.#line ??= lineOf(this.source);
+    return this.#line;
+  }
+}
+
+/** Makes timers of the HTTP spans of an SDK that is not ours, and announces them as requests and calls. */
+export class SpanTraffic extends SpanWatcher {
+  readonly #timers: HttpTimers;
+
+  constructor(settings: Settings, events: HttpEvents) {
+    super(events);
+    this.#timers = new HttpTimers(settings);
+  }
+
+  /** A framework's server span below the one of HTTP is the same request. */
+  protected override requestOf(span: Span, parent: Context): ServedRequest | undefined {
+    const above = super.requestOf(span, parent);
+    const known = above instanceof SpanRequest ? above : undefined;
+    if (
+      span.kind !== SERVER ||
+      (known?.settled === false && !span.parentSpanContext?.isRemote && isHttpSpan(known.source))
+    ) {
+      return known;
+    }
+    return new SpanRequest(span);
+  }
+
+  protected override announce(ended: EndedSpan): void {
+    const { span, request } = ended;
+    if (!isHttpSpan(span)) super.announce(ended);
+    else if (span.kind !== SERVER) this.#endCall(ended);
+    else if (!(request instanceof SpanRequest)) this.#endRequest(new SpanRequest(span), ended);
+    else if (request.source === span) this.#endRequest(request, ended);
+  }
+
+  #endRequest(record: SpanRequest, { span, durationMs }: EndedSpan): void {
+    Object.assign(record, resultOf(span), { durationMs, error: errorOf(span) }).markSettled();
+    this.#timers.serverSeries(record, record.route).record(durationMs, clock.now(), span.spanContext());
+    this.events.ended.emit(record);
+    record.span?.end();
+    record.release();
+  }
+
+  #endCall({ span, request, startMs, durationMs }: EndedSpan): void {
+    const { attributes } = span;
+    const result = resultOf(span);
+    const address = textIn(attributes, 'server.address', 'net.peer.name') ?? 'unknown';
+    const port = Number(attributes['server.port'] ?? attributes['net.peer.port'] ?? 0);
+    this.#timers.clientSeries(result, address, port).record(durationMs, clock.now(), span.spanContext());
+    if (request === undefined) return;
+    const url = maskUrl(textIn(attributes, 'url.full', 'http.url') ?? address);
+    this.events.callEnded.emit({ ...result, url, startMs, durationMs, parent: request });
+  }
 }

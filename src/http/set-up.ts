@@ -1,7 +1,7 @@
 import type { TracerProvider } from '@opentelemetry/api';
 import type { Settings } from '../config/schema';
-import { late } from '../core/loading/late';
 import { type Teardown, undoAll } from '../core/teardown';
+import { frames } from '../tracing/frames';
 import { ClientCalls } from './client/calls';
 import { HttpEvents } from './events';
 import { watchRoutes } from './routes/detection';
@@ -9,18 +9,19 @@ import { watchHttp2 } from './server/http2';
 import { Recorder } from './server/recorder';
 import { RequestContext } from './server/request-context';
 import { watchRequests } from './server/requests';
+import type { SpanSource } from './server/spans';
 import { HttpTimers } from './timers';
-
-const serverSpans = late<typeof import('./server/spans')>(() => require('./server/spans'));
-const clientSpans = late<typeof import('./client/spans')>(() => require('./client/spans'));
+import { HttpTracing } from './tracing';
 
 /** The app's HTTP traffic, for the time from one `start()` to its `stop()`. */
 export interface Http {
   readonly events: HttpEvents;
   /** Follows and times requests and outgoing calls, and announces them. */
   start(): Teardown;
-  /** Gives them spans too, if `http.spans` is on, until the returned function is called. */
-  startSpans(provider: TracerProvider, isExporting: () => boolean): () => void;
+  /** Gives them spans too, if `http.spans` is on, from our SDK. */
+  startSpans(provider: TracerProvider, sdk: Omit<SpanSource, 'tracer'>): HttpTracing;
+  /** Another SDK makes the spans, and exchanges get its trace ids. */
+  followOtherSdk(): void;
 }
 
 /** Touches nothing in the process until its `start()`, so that listeners can join first. */
@@ -39,14 +40,12 @@ export function createHttp(settings: Settings): Http {
         calls.watch(),
         watchRoutes(settings.http.routes),
         recorder.active.publish(),
-        () => context?.close(),
+        () => frames.disable(),
       ]),
-    startSpans(provider, isExporting) {
-      if (context === undefined) return () => {};
-      return undoAll([
-        context.traceWith(serverSpans().spanStage(provider, isExporting, events)),
-        clientSpans().startClientSpans(provider, calls),
-      ]);
+    startSpans: (provider, sdk) => new HttpTracing(provider, sdk, calls, context),
+    followOtherSdk() {
+      context?.leaveToOthers();
+      if (context !== undefined) events.began.add((served) => context.began(served));
     },
   };
 }

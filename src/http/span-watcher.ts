@@ -3,46 +3,76 @@ import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace
 import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
-import type { HttpEvents } from './events';
+import { SERVED_KEY } from '../tracing/context-keys';
+import type { EndedSpan, HttpEvents } from './events';
 import { ambientRequest } from './server/current-request';
 import type { ServedRequest } from './server/served-request';
+import { innerSpans, noteSpan, type VisibleSpan } from './server/span-routes';
 
-/** The request in which each open span began. An SDK may have been given two of our processors: the first one counts. */
-const owners = new WeakMap<object, ServedRequest | null>();
+/** The SDK's wall clock has whole milliseconds. */
+const CLOCK_SLACK_MS = 2;
 
-export const millisOf = (time: HrTime): number => time[0] * 1000 + time[1] / 1e6;
+/** What is known of each span. An SDK may have been given two of our processors: the first one counts. */
+const notes = new WeakMap<object, { readonly request: ServedRequest | undefined; isDone: boolean }>();
 
-/** Under the stable or the older attribute name. */
-export const httpMethodOf = ({ attributes }: ReadableSpan): unknown =>
-  attributes['http.request.method'] ?? attributes['http.method'];
+const millisOf = (time: HrTime): number => time[0] * 1000 + time[1] / 1e6;
 
-/** Finds the request of each span, and announces its end. */
+/** A span of a served or an outgoing request, under the stable or the older attribute names. */
+export const isHttpSpan = ({ kind, attributes }: ReadableSpan): boolean =>
+  (kind === SpanKind.SERVER || kind === SpanKind.CLIENT) &&
+  (attributes['http.request.method'] ?? attributes['http.method']) !== undefined;
+
+const isOurServerSpan = (span: ReadableSpan): boolean =>
+  span.kind === SpanKind.SERVER && span.instrumentationScope.name === 'otel-actuator';
+
+/** The route on a call or a message is the other side's, and a measured call has none. */
+const mayName = ({ kind, instrumentationScope }: ReadableSpan): boolean =>
+  (kind === SpanKind.SERVER || kind === SpanKind.INTERNAL) && instrumentationScope.name !== 'otel-actuator';
+
+function endOf(span: ReadableSpan, request: ServedRequest | undefined): EndedSpan {
+  const durationMs = millisOf(span.duration);
+  const startMs = clock.now() - durationMs;
+  // Some libraries report their spans after the fact.
+  const lagMs = clock.date() - millisOf(span.endTime);
+  const isLate = lagMs > CLOCK_SLACK_MS && startMs - lagMs >= (request?.startMs ?? 0) - CLOCK_SLACK_MS;
+  return { span, request, startMs: isLate ? startMs - lagMs : startMs, durationMs };
+}
+
+/** For a server span that began before its request reached us. */
+export function assignSpan(span: VisibleSpan, request: ServedRequest): void {
+  if (!span.isRecording()) return;
+  notes.set(span, { request, isDone: false });
+  noteSpan(request, span);
+}
+
+/** Finds the request of each span, lets the span name its route, and announces the span's end. */
 export class SpanWatcher implements SpanProcessor {
-  readonly #events: HttpEvents;
+  protected readonly events: HttpEvents;
 
   constructor(events: HttpEvents) {
-    this.#events = events;
+    this.events = events;
   }
 
   onStart(span: Span, parent: Context): void {
-    if (isUnobserved()) return;
-    owners.set(span, owners.get(trace.getSpan(parent) ?? span) ?? ambientRequest() ?? null);
+    try {
+      if (isOurServerSpan(span) || notes.has(span)) return;
+      const request = this.requestOf(span, parent);
+      notes.set(span, { request, isDone: isUnobserved() });
+      if (request !== undefined && mayName(span)) noteSpan(request, span);
+    } catch (error) {
+      reportFault('http.span', error);
+    }
   }
 
   onEnd(span: ReadableSpan): void {
     try {
-      const request = owners.get(span);
-      if (request === undefined) return;
-      owners.delete(span);
-      const isHttp = (span.kind === SpanKind.SERVER || span.kind === SpanKind.CLIENT) && httpMethodOf(span);
-      if (isHttp || (span.kind === SpanKind.SERVER && span.instrumentationScope.name === 'otel-actuator')) return;
-      const durationMs = millisOf(span.duration);
-      this.#events.spanEnded.emit({
-        span,
-        request: request ?? undefined,
-        startMs: clock.now() - durationMs,
-        durationMs,
-      });
+      if (isOurServerSpan(span)) return;
+      const note = notes.get(span) ?? { request: undefined, isDone: isUnobserved() };
+      const { request, isDone } = note;
+      note.isDone = true;
+      notes.set(span, note);
+      if (request !== undefined && mayName(span)) innerSpans.of(request)?.ended(span);
+      if (!isDone) this.announce(endOf(span, request));
     } catch (error) {
       reportFault('http.span', error);
     }
@@ -51,4 +81,13 @@ export class SpanWatcher implements SpanProcessor {
   async forceFlush(): Promise<void> {}
 
   async shutdown(): Promise<void> {}
+
+  protected requestOf(_span: Span, parent: Context): ServedRequest | undefined {
+    const named = parent.getValue(SERVED_KEY) as ServedRequest | undefined;
+    return named ?? notes.get(trace.getSpan(parent) ?? parent)?.request ?? ambientRequest();
+  }
+
+  protected announce(ended: EndedSpan): void {
+    if (!isHttpSpan(ended.span)) this.events.spanEnded.emit(ended);
+  }
 }

@@ -1,6 +1,7 @@
-import { context, trace } from '@opentelemetry/api';
+import { context, type Span, trace } from '@opentelemetry/api';
 import { guard } from '../core/faults';
 import type { TraceIds } from '../metrics/exemplars';
+import { outsideRender } from '../tracing/frames';
 import { failSpan } from '../tracing/span-failure';
 
 export interface CallSpan {
@@ -12,14 +13,17 @@ export interface CallSpan {
 /** A child of the active span, made by whichever SDK is registered. */
 export function startCallSpan(className: string, methodName: string): CallSpan {
   const name = `${className}.${methodName}`;
-  const span = trace.getTracer('otel-actuator').startSpan(name, { attributes: { 'code.function.name': name } });
+  const parent = context.active();
+  const start = (): Span =>
+    trace.getTracer('otel-actuator').startSpan(name, { attributes: { 'code.function.name': name } }, parent);
+  const span = outsideRender(start);
   return {
     ids: span.spanContext(),
     run: (invoke) => context.with(trace.setSpan(context.active(), span), invoke),
     end: (failed, error) =>
       guard('measured.span', () => {
         if (failed) failSpan(span, error);
-        span.end();
+        outsideRender(() => span.end());
       }),
   };
 }

@@ -7,7 +7,7 @@ import { guard } from '../core/faults';
 import { HookList } from '../core/lists/hook-list';
 import { late } from '../core/loading/late';
 
-const foreignSpans = late<typeof import('../http/foreign-spans')>(() => require('../http/foreign-spans'));
+const spanProcessor = late<typeof import('./span-processor')>(() => require('./span-processor'));
 const metricProducer = late<typeof import('./metrics/metric-producer')>(() => require('./metrics/metric-producer'));
 
 /** What we need of an OpenTelemetry instrumentation. */
@@ -34,6 +34,9 @@ type Taker = (extensions: Required<OtelExtensions>) => void;
 /** What `otel.use()` was given while no SDK of ours ran. */
 const waiting: Required<OtelExtensions>[] = [];
 const takers = new HookList<Taker>();
+
+/** While `start()` runs: the processor that `otel.spanProcessor()` passes another SDK's spans on to. */
+export const watchers = new HookList<SpanProcessor>();
 
 function objectsWith<T>(noun: string, method: keyof T) {
   const parse = (value: unknown): T | undefined =>
@@ -69,9 +72,9 @@ export const otel = {
     handOver();
   },
 
-  /** For an SDK that you set up yourself: derives our HTTP timers from its spans. */
+  /** For an SDK that you set up yourself: derives our timers and exchanges from its spans. */
   spanProcessor(): SpanProcessor {
-    return foreignSpans().timingProcessor();
+    return spanProcessor().createSpanProcessor(() => watchers.all[0]);
   },
 
   /**

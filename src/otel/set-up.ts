@@ -45,7 +45,7 @@ export function startTelemetry(settings: Settings, http: Http): Telemetry {
   let stopFlushing: (() => void) | undefined;
 
   const flushAtExit = (): void => {
-    stopFlushing ??= flushBeforeExit(() => bounded([metering.flush(), tracing.flush(), logging?.flush()]));
+    stopFlushing ??= flushBeforeExit(() => bounded([tracing.flush(), metering.flush(), logging?.flush()]));
   };
 
   if (logging) flushAtExit();
@@ -67,6 +67,7 @@ export function startTelemetry(settings: Settings, http: Http): Telemetry {
       instrumentation.setMeterProvider(metering.provider);
       if (logging) instrumentation.setLoggerProvider?.(logging.provider);
       if (!instrumentation.getConfig().enabled) instrumentation.enable();
+      tracing.adopt(instrumentation);
       instrumentations.push(instrumentation);
     }
   });
@@ -75,7 +76,7 @@ export function startTelemetry(settings: Settings, http: Http): Telemetry {
     stopTaking();
     stopFlushing?.();
     for (const instrumentation of instrumentations) instrumentation.disable();
-    return bounded([metering.stop(), tracing.stop(), logging?.stop()]);
+    return bounded([tracing.stop(), metering.stop(), logging?.stop()]);
   };
   return { metrics: metering.metrics, stop };
 }

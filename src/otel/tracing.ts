@@ -3,16 +3,21 @@ import type { Resource } from '@opentelemetry/resources';
 import { type SpanLimits, type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
 import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
+import type { HttpSource } from '../http/adopted';
+import { endWaits } from '../http/server/span-routes';
 import type { Http } from '../http/set-up';
 import { SpanWatcher } from '../http/span-watcher';
+import type { HttpTracing } from '../http/tracing';
 import { exemplars } from '../metrics/exemplars';
 import { ContextManager } from '../tracing/context-manager';
 import { spanReaders } from '../tracing/exporting';
+import { outsideRender } from '../tracing/frames';
 import { idGenerator } from '../tracing/id-generator';
 import { createPropagator } from '../tracing/propagator';
 import { createSampler } from '../tracing/sampler';
 import { SpanFanOut } from '../tracing/span-fan-out';
 import { exportersOf } from './export/plan';
+import { watchers } from './extensions';
 import { holdContextManager, holdPropagator, holdTracerProvider, intercepted, registered } from './globals';
 import { spanLimits } from './limits';
 
@@ -22,6 +27,8 @@ export interface Tracing {
   /** False once another SDK makes the spans. */
   isOurs(): boolean;
   addProcessor(processor: SpanProcessor): void;
+  /** Takes each instrumentation that the app hands in, once it is enabled. */
+  adopt(instrumentation: HttpSource): void;
   flush(): Promise<unknown>;
   stop(): Promise<unknown>;
 }
@@ -70,49 +77,80 @@ function createSdk(options: SdkOptions): Sdk {
   return { provider, shutdown: () => sdk.shutdown() };
 }
 
-function keepExemplars(): void {
+function noteReaders(): void {
   spanReaders.present = true;
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
+}
+
+/** Spans of ours and of the app's then start in no page's render. */
+function startingOutsideRender(provider: AnyTracerProvider): AnyTracerProvider {
+  const changed = new WeakSet<object>();
+  return {
+    getTracer(...scope) {
+      const tracer = provider.getTracer(...scope);
+      if (changed.has(tracer)) return tracer;
+      changed.add(tracer);
+      const { startSpan } = tracer;
+      // `startActiveSpan` calls this too.
+      tracer.startSpan = (name, options, parent = context.active()) =>
+        outsideRender(() => startSpan.call(tracer, name, options, parent));
+      return tracer;
+    },
+  };
 }
 
 export function startTracing(resource: Resource, http: Http): Tracing {
   const exporting = new SpanFanOut();
   const isExporting = (): boolean => exporting.processors.length > 0;
-  const teardowns: Teardown[] = [];
-  let ours = !registered().trace;
+  const watcher = new SpanWatcher(http.events);
+  const teardowns: Teardown[] = [watchers.add(watcher)];
+  let httpTracing: HttpTracing | undefined;
   let sdk: Sdk | undefined;
 
-  if (ours) {
+  const stopSpans = (): void => {
+    httpTracing?.stop();
+    httpTracing = undefined;
+  };
+  const standDown = (): void => {
+    stopSpans();
+    http.followOtherSdk();
+    noteReaders();
+  };
+
+  if (registered().trace) {
+    standDown();
+  } else {
     sdk = createSdk({
       resource,
       idGenerator,
       sampler: createSampler(isExporting),
       spanLimits: spanLimits(),
-      spanProcessors: [new SpanWatcher(http.events), exporting],
+      spanProcessors: [watcher, exporting],
     });
-    const stopSpans = http.startSpans(sdk.provider, isExporting);
-    const standDown = (): void => {
-      ours = false;
-      stopSpans();
-      keepExemplars();
-    };
-    teardowns.push(stopSpans, holdContextManager(new ContextManager()), holdPropagator(createPropagator(isExporting)));
-    teardowns.push(holdTracerProvider(sdk.provider, standDown));
-  } else {
-    keepExemplars();
+    const provider = startingOutsideRender(sdk.provider);
+    const contextManager = new ContextManager();
+    const propagator = createPropagator(isExporting);
+    httpTracing = http.startSpans(provider, { contextManager, propagator });
+    teardowns.push(stopSpans, holdContextManager(contextManager), holdPropagator(propagator));
+    teardowns.push(holdTracerProvider(provider, standDown));
   }
 
   return {
-    isOurs: () => ours,
+    isOurs: () => httpTracing !== undefined,
     addProcessor(processor) {
       exporting.processors.push(processor);
-      keepExemplars();
+      noteReaders();
+      httpTracing?.beginExport();
     },
-    flush: () => exporting.forceFlush(),
+    adopt: (instrumentation) => httpTracing?.adopt(instrumentation),
+    flush() {
+      endWaits();
+      return exporting.forceFlush();
+    },
     async stop() {
+      for (const teardown of teardowns) teardown();
       spanReaders.present = false;
       exemplars.activeTrace = undefined;
-      for (const teardown of teardowns) teardown();
       await sdk?.shutdown();
     },
   };

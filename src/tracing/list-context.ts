@@ -1,29 +1,34 @@
 import type { Context } from '@opentelemetry/api';
 
+type Entry = { readonly key: symbol; readonly value: unknown };
+
 /**
  * A context that is one short list of keys and values. Each of the API's own has a map and three closures, which V8
  * allocates in the old generation: it and all it holds then outlive every minor collection, and the heap grows.
  */
-class ListContext implements Context {
-  readonly #entries: readonly { key: symbol; value: unknown }[];
+export class ListContext implements Context {
+  readonly #entries: readonly Entry[];
+  readonly #base: Context | undefined;
 
-  constructor(entries: readonly { key: symbol; value: unknown }[]) {
+  /** `base` is asked for the keys that are not in the list. */
+  constructor(entries: readonly Entry[], base?: Context) {
     this.#entries = entries;
+    this.#base = base;
   }
 
   getValue(key: symbol): unknown {
     for (const entry of this.#entries) if (entry.key === key) return entry.value;
-    return undefined;
+    return this.#base?.getValue(key);
   }
 
   setValue(key: symbol, value: unknown): Context {
     const entries = [{ key, value }];
     for (const entry of this.#entries) if (entry.key !== key) entries.push(entry);
-    return new ListContext(entries);
+    return new ListContext(entries, this.#base);
   }
 
   deleteValue(key: symbol): Context {
-    return new ListContext(this.#entries.filter((entry) => entry.key !== key));
+    return this.setValue(key, undefined);
   }
 }
 

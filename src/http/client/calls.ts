@@ -2,13 +2,14 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { isIP, type Socket } from 'node:net';
-import { type Attributes, context, createContextKey, type Span } from '@opentelemetry/api';
+import { type Attributes, context, type Span, type SpanContext } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
 import { undoAll } from '../../core/teardown';
 import { clock } from '../../core/time/clock';
 import { nextTick } from '../../core/time/real-time';
 import { isUnobserved } from '../../core/unobserved';
 import { maskUrl } from '../../redaction/mask';
+import { SUPPRESSED_KEY } from '../../tracing/context-keys';
 import { failSpan } from '../../tracing/span-failure';
 import type { EndedCall, HttpEvents } from '../events';
 import { makeRoom } from '../listener-room';
@@ -18,8 +19,6 @@ import { bracketed } from '../server/request-origin';
 import type { HttpTimers } from '../timers';
 import { CUT_OFF, type Failure, nodeFailure, noteConnectError, TIMED_OUT, undiciFailure } from './failure';
 import { pathOfSocket, printablePath, watchSocketPaths } from './socket-paths';
-
-const SUPPRESSED = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
 /** By the semantic conventions, a call that the app cancelled is no error, and a Unix socket has no port. */
 function endClientSpan(
@@ -63,7 +62,10 @@ export class ClientCall implements EndedCall {
   statusCode: number | undefined;
   outcome: Outcome = 'success';
   errorType: string | undefined;
+  /** The span that is ours to end. */
   span: Span | undefined;
+  /** For an exemplar. */
+  ids: SpanContext | undefined;
 
   constructor(report: Report, method: string, scheme: string, address: string, port: string | undefined, path: string) {
     this.#report = report;
@@ -78,6 +80,15 @@ export class ClientCall implements EndedCall {
     const host = bracketed(this.address);
     const port = this.port === (this.#scheme === 'https:' ? 443 : 80) ? '' : `:${this.port}`;
     return maskUrl(this.#path.startsWith('/') ? `${this.#scheme}//${host}${port}${this.#path}` : this.#path);
+  }
+
+  shownBy(span: Span): void {
+    this.ids = span.spanContext();
+  }
+
+  /** It is never recorded. */
+  discard(): void {
+    this.#settled = true;
   }
 
   /** Decides the result and records it, once. Dropping the body of a 404 does not make it any less of an error. */
@@ -121,7 +132,7 @@ const calls = new WeakMap<object, ClientCall | null>();
 function follow(request: object, create: () => ClientCall | null): ClientCall | undefined {
   let call = calls.get(request);
   if (call === undefined) {
-    call = isUnobserved() || context.active().getValue(SUPPRESSED) === true ? null : create();
+    call = isUnobserved() || context.active().getValue(SUPPRESSED_KEY) === true ? null : create();
     calls.set(request, call);
   }
   return call ?? undefined;
@@ -182,6 +193,9 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
     const call = source.ofNode(request);
     if (call === undefined) return;
     call.statusCode = response.statusCode;
+    // The request's `close` may come well after this, and after the app has gone on.
+    makeRoom(response);
+    response.on('end', () => response.complete && call.settle());
     call.socketPath ??= pathOfSocket(request.socket);
     // The Host header, from which the port was taken, may be the app's own invention.
     if (!String(request.getHeader('host')).includes(call.address)) call.port = request.socket?.remotePort ?? call.port;
@@ -215,7 +229,7 @@ export class ClientCalls {
     this.#report = (call, endMs) => {
       const { socketPath, address, port } = call;
       const series = socketPath ? timers.clientSeries(call, socketPath) : timers.clientSeries(call, address, port);
-      series.record(call.durationMs, endMs, call.span?.spanContext());
+      series.record(call.durationMs, endMs, call.ids);
       events.callEnded.emit(call);
     };
   }
@@ -232,6 +246,12 @@ export class ClientCalls {
       const { protocol, hostname, port } = new URL(request.origin);
       return new ClientCall(this.#report, request.method, protocol, hostname, port, request.path);
     });
+  }
+
+  /** Keeps a request of either kind out of timers and exchanges, whether or not its call has begun. */
+  leaveOut(request: object): void {
+    calls.get(request)?.discard();
+    calls.set(request, null);
   }
 
   /** Follows the calls until the returned function is called. */

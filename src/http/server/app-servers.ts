@@ -56,7 +56,8 @@ function installGates(server: Server): void {
   Object.defineProperty(server, 'emit', { value: emit, writable: true, configurable: true });
 }
 
-function adopt(server: Server): void {
+/** Counts a listening server as one of the app's. */
+export function adoptServer(server: Server): void {
   if (own.has(server) || servers.has(server)) return;
   if (!gated.has(server)) installGates(server);
   gated.add(server);
@@ -73,11 +74,11 @@ export function activeHandles(): unknown[] {
 export function watchAppServers(): Teardown {
   const channel = 'tracing:net.server.listen:asyncEnd';
   const onListen = (message: unknown): void =>
-    guard('servers.adopt', () => adopt((message as { server: Server }).server));
+    guard('servers.adopt', () => adoptServer((message as { server: Server }).server));
   subscribe(channel, onListen);
   // No public API lists the servers that were listening before start().
   for (const handle of activeHandles()) {
-    if (handle instanceof Server && handle.listening) adopt(handle);
+    if (handle instanceof Server && handle.listening) adoptServer(handle);
   }
   return () => void unsubscribe(channel, onListen);
 }

@@ -1,5 +1,4 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { HookList } from '../../core/lists/hook-list';
+import { frames } from '../../tracing/frames';
 import { lateRead } from './message-reads';
 import type { ServedRequest } from './served-request';
 
@@ -14,7 +13,7 @@ export interface CurrentRequest {
   readonly session: string | undefined;
   /** The peer's address; taken from forwarding headers only with `http.trustProxy`. */
   readonly clientAddress: string | undefined;
-  /** `undefined` when no span of ours covers the request. */
+  /** `undefined` when no span covers the request. */
   readonly traceId: string | undefined;
   /** Names the route, in place of a detected one. Give a template such as `/orders/:id`, never a real path. */
   setRoute(route: string | undefined): this;
@@ -44,20 +43,8 @@ export function leaveOut(request: object): void {
   servedOf(request)?.leaveOut();
 }
 
-/** Carries the requests that have no span of ours. It costs nothing until the first of them. */
-export const requestStorage = new AsyncLocalStorage<ServedRequest>();
-
-/** Further ways to find the request of the running code, so that this file need not load OpenTelemetry. */
-export const requestFinders = new HookList<() => ServedRequest | undefined>();
-
 export function ambientRequest(): ServedRequest | undefined {
-  let latest = requestStorage.getStore();
-  for (const find of requestFinders.all) {
-    const found = find();
-    // A server that began to listen during a request inherits that one's context.
-    if (found !== undefined && (latest === undefined || found.startMs > latest.startMs)) latest = found;
-  }
-  return latest;
+  return frames.getStore()?.served as ServedRequest | undefined;
 }
 
 interface Wrapper extends Carrier {
@@ -80,6 +67,7 @@ export function currentRequest(request?: object): CurrentRequest | undefined {
     given.raw?.[SERVED] ??
     given.raw?.req?.[SERVED] ??
     given.req?.[SERVED] ??
+    given.req?.raw?.[SERVED] ??
     given.env?.incoming?.[SERVED]
   );
 }

@@ -2,14 +2,11 @@ import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { guard } from '../../core/faults';
-import { late } from '../../core/loading/late';
 import { makeRoom } from '../listener-room';
 import { onAppListening } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { begin, dispatch, finish, isRecording } from './requests';
-import { hookServer, keepRoom } from './server-hook';
-
-const http2 = late<typeof import('node:http2')>(() => require('node:http2'));
+import { hookServer } from './server-hook';
 
 /** A stream of the core API has no request or response object; these stand in with what we read of them. */
 function beginStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, rawHeaders: string[]): void {
@@ -55,7 +52,6 @@ function announce(server: object, [event, first, second, , rawHeaders]: unknown[
 export function watchHttp2(): () => void {
   return onAppListening((server) => {
     if (!/^Http2(Secure)?Server$/.test(server.constructor.name)) return;
-    keepRoom(http2().Http2ServerResponse.prototype);
     hookServer(server, dispatch, announce);
   });
 }

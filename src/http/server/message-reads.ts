@@ -13,8 +13,8 @@ export const lateRead = Reflect.get as <Owner extends object, Key extends keyof 
 /** The status line and headers of an HTTP/1 response, once they are sent. */
 export function sentHead(response: ServerResponse & { _header?: unknown }): string | undefined {
   const head = lateRead(response, '_header');
-  // HTTP/2 has a boolean here.
-  return typeof head === 'string' ? head : undefined;
+  // HTTP/2 has a boolean here, and Bun a space.
+  return typeof head === 'string' && head.length > 1 ? head : undefined;
 }
 
 /** Not `statusCode` alone, which an error handler may set after the headers have gone. */

@@ -1,24 +1,55 @@
-import { requestStorage } from './current-request';
-import type { Stage } from './served-request';
+import { late } from '../../core/loading/late';
+import { bindEmitter, type Frame, frames } from '../../tracing/frames';
+import type { ServedRequest, Stage } from './served-request';
 
-/** Lets `currentRequest()` find the request with no argument: in its span's context, or else in a storage of ours. */
+const foreignSpan = late<typeof import('./foreign-span')>(() => require('./foreign-span'));
+
+/** Runs the app's handler in `frame`, and later the listeners of its request and response. */
+export function serveIn(frame: Frame, served: ServedRequest, next: () => boolean): boolean {
+  served.enter(frame);
+  bindEmitter(frame, served.request);
+  return frames.run(frame, next);
+}
+
+/** Who makes the spans of served requests. */
+export interface ServerTracing {
+  /** Whether an instrumentation that was handed to our SDK makes the span of this request. */
+  isTaken(served: ServedRequest): boolean;
+  serveInSpan(served: ServedRequest, next: () => boolean): boolean;
+}
+
+/** Lets `currentRequest()` find the request with no argument, and has a span cover it. */
 export class RequestContext {
-  #spanStage: Stage | undefined;
+  #tracing: ServerTracing | undefined;
+  #isForeign = false;
 
-  readonly enter: Stage = (served, next, event) =>
-    this.#spanStage !== undefined && event === 'request' && !served.leftOut
-      ? this.#spanStage(served, next, event)
-      : requestStorage.run(served, next);
+  readonly enter: Stage = (served, next, event) => {
+    const tracing = this.#tracing;
+    const isTraced = event === 'request' && !served.leftOut;
+    if (isTraced && tracing?.isTaken(served) === false) return tracing.serveInSpan(served, next);
+    // A frame is there already when an instrumentation saw the request before we did.
+    return serveIn(served.frame ?? { context: frames.getStore()?.context, served }, served, () => {
+      if (this.#isForeign) foreignSpan().lookForSpan(served);
+      return next();
+    });
+  };
 
-  /** Until the returned function is called, as it is when another SDK takes over. */
-  traceWith(stage: Stage): () => void {
-    this.#spanStage = stage;
-    return () => {
-      this.#spanStage = undefined;
-    };
+  /** Notes what the request inherits from its server, to tell another SDK's span from it. */
+  began(served: ServedRequest): void {
+    if (this.#isForeign) foreignSpan().noteInherited(served);
   }
 
-  close(): void {
-    requestStorage.disable();
+  /** Another SDK makes the spans. What that needs is loaded ahead of the first request. */
+  leaveToOthers(): void {
+    this.#isForeign = true;
+    foreignSpan();
+  }
+
+  /** Until the returned function is called. */
+  traceWith(tracing: ServerTracing): () => void {
+    this.#tracing = tracing;
+    return () => {
+      this.#tracing = undefined;
+    };
   }
 }

@@ -21,6 +21,12 @@ function headerValues(rawHeaders: readonly string[], name: string): string[] {
   return values;
 }
 
+/** As in `request.headers`: the values of a repeated header are joined. `name` is in lower case. */
+export function headerValue(rawHeaders: readonly string[], name: string): string | undefined {
+  const values = headerValues(rawHeaders, name);
+  return values.length > 1 ? values.join(', ') : values[0];
+}
+
 /** Each proxy appends an entry, so those before the trusted ones are the client's own claims. */
 function forwarded({ rawHeaders, trustedProxies }: RequestLine, name: 'for' | 'proto' | 'host'): string | undefined {
   if (trustedProxies === 0) return undefined;

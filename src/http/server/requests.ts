@@ -1,8 +1,10 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { reportFault } from '../../core/faults';
 import { HookList } from '../../core/lists/hook-list';
 import { clock } from '../../core/time/clock';
+import { emitIn, frames, inheritedEmitOf, ownEmitOf } from '../../tracing/frames';
 import { makeRoom } from '../listener-room';
 import { errorTypeOf } from '../result';
 import { findings, routeOf } from '../routes/findings';
@@ -10,7 +12,8 @@ import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { sentStatus } from './message-reads';
 import { RequestNote, type RequestObserver, RequestRecord, type ServedRequest, type Stage } from './served-request';
-import { hookServer, keepRoom } from './server-hook';
+import { hookServer } from './server-hook';
+import { betterRoute, endWaits, innerSpans, waitForRoute } from './span-routes';
 
 // The owner of each request's record. One subscription serves `start()` and `intercept()`, which works without it.
 
@@ -31,7 +34,7 @@ export interface Watcher {
   readonly interceptors?: Stage;
 }
 
-const NO_OBSERVER: RequestObserver = {
+export const NO_OBSERVER: RequestObserver = {
   trustedProxies: 0,
   around: undefined,
   routeOf,
@@ -97,6 +100,19 @@ function settle(served: RequestRecord, thrown?: unknown): void {
   }
 }
 
+function conclude(record: RequestRecord, endMs: number): void {
+  record.observer.ended(record, endMs);
+  record.span?.end();
+  if (record.dispatched) record.release();
+}
+
+function concludeLater(record: RequestRecord, endMs: number): boolean {
+  return waitForRoute(record, () => {
+    record.reviseRoute((detected) => betterRoute(detected, record.span?.route));
+    conclude(record, endMs);
+  });
+}
+
 /** Records the request, once. `thrown` is an error that escaped the app's handler. */
 export function finish(served: ServedRequest, thrown?: unknown): void {
   if (served.settled) return;
@@ -106,8 +122,8 @@ export function finish(served: ServedRequest, thrown?: unknown): void {
     record.durationMs = endMs - record.startMs;
     settle(record, thrown);
     for (const hook of settledHooks.all) hook(record);
-    record.observer.ended(record, endMs);
-    if (record.dispatched) record.release();
+    record.span?.settle();
+    if (innerSpans.of(record) === undefined || !concludeLater(record, endMs)) conclude(record, endMs);
   } catch (error) {
     reportFault('http.record', error);
   }
@@ -126,12 +142,31 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
   served.response.on('socket', () => waiting.delete(served));
 }
 
-export function begin(request: IncomingMessage, response: ServerResponse): ServedRequest {
+/**
+ * Hears the response's events in its `emit`. Listeners would cost more, count towards the limit at which Node warns, and
+ * be the app's to remove. `socket` is that of an HTTP/1 request.
+ */
+function followResponse(served: ServedRequest, response: ServerResponse, socket: Socket | undefined): void {
+  const own = ownEmitOf(response);
+  response.emit = function (this: ServerResponse, ...args: unknown[]) {
+    if (args[0] === 'close') {
+      // Interceptors, filters and span processors are called from there.
+      if (served.frame === undefined) finish(served);
+      else frames.run(served.frame, finish, served);
+    } else if (args[0] === 'finish' && socket !== undefined) {
+      // This spares the usual request several reads of the response: see `lateRead`. Node 20 emits the event also when
+      // the write was cut off.
+      wasSent.set(served, !socket.destroyed && !socket.errored);
+    }
+    return emitIn(served.frame, own ?? inheritedEmitOf(response), this, args);
+  };
+}
+
+export function begin(request: IncomingMessage, response: ServerResponse, socket?: Socket): ServedRequest {
   const observer = currentObserver();
   const served = new RequestRecord(request, response, observer);
   (request as Carrier)[SERVED] = served;
-  makeRoom(response);
-  response.on('close', () => finish(served));
+  followResponse(served, response, socket);
   observer.began(served);
   return served;
 }
@@ -146,12 +181,7 @@ function onRequestStart(message: unknown): void {
     };
     if (isOwnServer(server)) return;
     if (currentObserver().around !== undefined || currentInterceptors() !== undefined) hookServer(server, dispatch);
-    const served = begin(request, response);
-    // This spares the usual request several reads of the response: see `lateRead`.
-    response.on('finish', () => {
-      // Node 20 emits this event also when the write was cut off.
-      wasSent.set(served, !socket.destroyed && !socket.errored);
-    });
+    const served = begin(request, response, socket);
     if (socket._httpMessage && socket._httpMessage !== response) followPipelined(socket, served);
   } catch (error) {
     reportFault('http.begin', error);
@@ -160,11 +190,11 @@ function onRequestStart(message: unknown): void {
 
 /** Follows the requests to the app's HTTP/1 servers until the returned function is called, once. */
 export function watchRequests(watcher: Watcher): () => void {
-  keepRoom();
   if (watchers.all.length === 0) subscribe(CHANNEL, onRequestStart);
   const remove = watchers.add(watcher);
   return () => {
     remove();
+    endWaits();
     if (watchers.all.length === 0) unsubscribe(CHANNEL, onRequestStart);
   };
 }

@@ -3,6 +3,7 @@ import type { SpanContext } from '@opentelemetry/api';
 import { ownText } from '../../core/data/own-text';
 import { warnOnce } from '../../core/log';
 import { clock } from '../../core/time/clock';
+import type { Frame } from '../../tracing/frames';
 import type { Outcome, Result } from '../result';
 import { clientAddressOf, type RequestLine, urlOf } from './request-origin';
 import { admitTag } from './request-tags';
@@ -20,7 +21,9 @@ function textOf(setter: string, value: unknown): string | undefined {
 }
 
 /** What the parts see of a request. They read it, and tell it what they find through its methods. */
-export type ServedRequest = Readonly<Omit<RequestRecord, 'observer' | 'markSettled' | 'announcePrincipal' | 'release'>>;
+export type ServedRequest = Readonly<
+  Omit<RequestRecord, 'observer' | 'markSettled' | 'reviseRoute' | 'announcePrincipal' | 'release'>
+>;
 
 /** Runs around the app's handling of a request. It calls `next` at most once, now or later. */
 export type Stage = (served: ServedRequest, next: () => boolean, event: string) => boolean;
@@ -35,11 +38,20 @@ export interface RequestObserver {
   ended(record: RequestRecord, endMs: number): void;
 }
 
-/** What others read of the span that covers a request. */
+/** The span that covers a request, whoever makes it. */
 export interface RequestSpan {
-  readonly ids: SpanContext;
-  /** The route that the app or another instrumentation gave the span. */
+  /** `undefined` for a span that is in no trace. It may be read long after the request. */
+  readonly traceId: string | undefined;
+  /** For an exemplar: `undefined` for a span that was never made. */
+  readonly ids: SpanContext | undefined;
+  /** The route that the app or an instrumentation gave it, or another span of the request. */
   readonly route: string | undefined;
+  /** The request turned out to be a probe or a scrape. */
+  withdraw(): void;
+  /** The request's result is final. */
+  settle(): void;
+  /** Its route is final too. */
+  end(): void;
 }
 
 const NOTES = Symbol('otel-actuator.notes');
@@ -71,13 +83,19 @@ export class RequestRecord implements Result {
   readonly #observer: RequestObserver;
   #request: IncomingMessage | undefined;
   #response: ServerResponse | undefined;
+  /** The app's own choice, and the one that was detected by the end. */
   #route: string | undefined;
+  #detected: string | undefined;
   #principalAnnounced = false;
   [NOTES]: unknown[] | undefined = new Array(RequestNote.count);
   principal: string | undefined;
   session: string | undefined;
   tags: Record<string, string> | undefined;
   span: RequestSpan | undefined;
+  /** Where the listeners of its response run. */
+  frame: Frame | undefined;
+  /** Its recording waited for a span to name the route. */
+  wasHeld = false;
   /** It matches `http.ignore`, or turned out to be a probe or a scrape. */
   leftOut = false;
   /** It has been handed to the stages, on its way to the app. */
@@ -134,17 +152,17 @@ export class RequestRecord implements Result {
     return clientAddressOf(this.line);
   }
 
-  /** What to keep in place of `traceId`, which is made when it is first read. It does not refer to the request. */
-  get trace(): { readonly traceId: string } | undefined {
-    return this.span?.ids;
+  /** What to keep in place of `traceId`, which is made when it is first read. It keeps no socket alive. */
+  get trace(): { readonly traceId: string | undefined } | undefined {
+    return this.span;
   }
 
   get traceId(): string | undefined {
-    return this.span?.ids.traceId;
+    return this.span?.traceId;
   }
 
   get route(): string | undefined {
-    return this.#route ?? (this.settled ? undefined : this.#observer.routeOf(this));
+    return this.#route ?? (this.settled ? this.#detected : this.#observer.routeOf(this));
   }
 
   /** What a log shows: the public members, with their secrets masked. */
@@ -160,7 +178,13 @@ export class RequestRecord implements Result {
   /** This also ends the search for a route: what a framework does after the response no longer counts. */
   markSettled(): void {
     this.settled = true;
-    this.#route ??= this.#observer.routeOf(this);
+    if (this.#route === undefined) this.#detected = this.#observer.routeOf(this);
+  }
+
+  /** `choose` is given the route that was detected when it settled. */
+  reviseRoute(choose: (detected: string | undefined) => string | undefined): void {
+    this.wasHeld = true;
+    this.#detected = choose(this.#detected);
   }
 
   /** Lets go of the request and its socket: a timer or a pooled connection may keep the async context, and so this. */
@@ -174,6 +198,11 @@ export class RequestRecord implements Result {
   /** Keeps it out of timers, exchanges and traces. */
   leaveOut(): void {
     this.leftOut = true;
+    this.span?.withdraw();
+  }
+
+  enter(frame: Frame): void {
+    this.frame = frame;
   }
 
   coverWith(span: RequestSpan): void {

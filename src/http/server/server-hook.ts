@@ -1,10 +1,8 @@
-import { EventEmitter } from 'node:events';
-import { ServerResponse } from 'node:http';
-import { makeRoom } from '../listener-room';
+import { letUnwrap } from '../unwrapping';
 import { type Carrier, SERVED } from './current-request';
 import type { ServedRequest } from './served-request';
 
-// Patches on the prototypes of Node's servers and responses. They stay for good, since others may wrap them in turn.
+// A patch on the prototypes of Node's servers. It stays for good, since others may wrap it in turn.
 
 /** Takes a request on its way to the app, to which `deliver` hands it. */
 type Dispatch = (served: ServedRequest, event: string, deliver: () => boolean) => boolean;
@@ -13,18 +11,16 @@ type Emit = (this: object, ...args: unknown[]) => boolean;
 type Announcer = (server: object, args: unknown[]) => void;
 
 const hooked = new WeakSet<object>();
-const kept = new WeakSet<object>();
-const { getMaxListeners, setMaxListeners } = EventEmitter.prototype;
 
 /** On the prototype, and so inside the gates that answer probes. */
 export function hookServer(server: object, dispatch: Dispatch, announce?: Announcer): void {
   const prototype: { emit: Emit } = Object.getPrototypeOf(server);
   if (hooked.has(prototype)) return;
   hooked.add(prototype);
-  const ownEmit = Object.hasOwn(prototype, 'emit') ? prototype.emit : undefined;
+  const own = { call: Object.hasOwn(prototype, 'emit') ? prototype.emit : undefined };
   const parent: { emit: Emit } = Object.getPrototypeOf(prototype);
   function emit(this: object, ...args: unknown[]): boolean {
-    const original = ownEmit ?? parent.emit;
+    const original = own.call ?? parent.emit;
     const event = args[0];
     announce?.(this, args);
     if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation') {
@@ -33,27 +29,6 @@ export function hookServer(server: object, dispatch: Dispatch, announce?: Announ
     }
     return original.apply(this, args);
   }
+  letUnwrap(emit, own);
   Object.defineProperty(prototype, 'emit', { value: emit, writable: true, configurable: true });
-}
-
-/** Makes the limit that the app reads and sets on a response of this class one for its own listeners alone. */
-export function keepRoom(prototype: EventEmitter = ServerResponse.prototype): void {
-  if (kept.has(prototype)) return;
-  kept.add(prototype);
-  const isFollowed = (response: { req?: Carrier }): boolean => response.req?.[SERVED] !== undefined;
-  const methods: Pick<EventEmitter, 'getMaxListeners' | 'setMaxListeners'> &
-    ThisType<ServerResponse & { req: Carrier }> = {
-    getMaxListeners() {
-      const limit = getMaxListeners.call(this);
-      return limit > 0 && isFollowed(this) ? limit - 1 : limit;
-    },
-    setMaxListeners(limit) {
-      setMaxListeners.call(this, limit);
-      if (isFollowed(this)) makeRoom(this);
-      return this;
-    },
-  };
-  for (const [name, value] of Object.entries(methods)) {
-    Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
-  }
 }

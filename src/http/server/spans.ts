@@ -2,29 +2,47 @@ import {
   type Attributes,
   type Context,
   context,
+  INVALID_SPAN_CONTEXT,
   propagation,
-  type Span,
   type SpanContext,
   SpanKind,
+  type TextMapGetter,
+  type TextMapPropagator,
   type Tracer,
-  type TracerProvider,
   trace,
 } from '@opentelemetry/api';
-import { getRPCMetadata, type RPCMetadata, RPCType, setRPCMetadata } from '@opentelemetry/core';
+import { otperformance } from '@opentelemetry/core';
 import { reportFault } from '../../core/faults';
-import { EMPTY_CONTEXT } from '../../tracing/list-context';
+import { RPC_KEY, SERVED_KEY, SPAN_KEY } from '../../tracing/context-keys';
+import { isExporting } from '../../tracing/exporting';
+import type { Frame } from '../../tracing/frames';
+import { idGenerator, withTraceId } from '../../tracing/id-generator';
+import { EMPTY_CONTEXT, ListContext } from '../../tracing/list-context';
 import { failSpan } from '../../tracing/span-failure';
-import type { HttpEvents } from '../events';
+import { withdrawSpan } from '../../tracing/span-fan-out';
 import { methodLabel } from '../result';
-import { requestFinders } from './current-request';
+import { serveIn } from './request-context';
+import { headerValue } from './request-origin';
 import { finish } from './requests';
-import type { RequestSpan, ServedRequest, Stage } from './served-request';
+import type { RequestSpan, ServedRequest } from './served-request';
 import { describeResult, requestAttributes } from './span-attributes';
+import { betterRoute, innerSpans, routeText, type VisibleSpan } from './span-routes';
 
 // `instrumentation-http` would make the same spans, but it parses each URL, builds attributes for a histogram that we
 // do not use, and reads the response after the framework has had it. It is the oracle in the tests of these spans.
 
-const UNSEEN = { kind: SpanKind.SERVER };
+/** What server spans need of our SDK. */
+export interface SpanSource {
+  readonly tracer: Tracer;
+  /** Reads incoming traces once the API has no propagator, as after `stop()`. */
+  readonly propagator: TextMapPropagator;
+  readonly contextManager: { readonly inForce: boolean };
+}
+
+const RAW_HEADERS: TextMapGetter<readonly string[]> = {
+  keys: (raw) => raw.filter((_, at) => at % 2 === 0).map((name) => name.toLowerCase()),
+  get: (raw, name) => headerValue(raw, name.toLowerCase()),
+};
 
 function spanName({ method }: ServedRequest, route?: string): string {
   const label = methodLabel(method);
@@ -32,36 +50,94 @@ function spanName({ method }: ServedRequest, route?: string): string {
   return route === undefined ? name : `${name} ${route}`;
 }
 
-/** A request's span, and the context in which the app serves it. */
-class ServerSpan implements RequestSpan {
-  readonly ids: SpanContext;
-  readonly context: Context;
-  readonly #served: ServedRequest;
-  readonly #span: Span & { attributes?: Attributes };
-  /** Where the instrumentations of frameworks look for the server span, and leave its route. */
-  readonly #metadata: RPCMetadata & { served: ServedRequest };
+/**
+ * A request's span, and the context in which the app serves it. The incoming trace is read, the ids are drawn and the
+ * SDK's span is made only when somebody asks for them.
+ */
+class ServerSpan implements RequestSpan, Frame, Context {
+  readonly served: ServedRequest;
+  readonly #source: SpanSource;
+  /** These two are taken only for a span that may be exported. */
+  readonly #attributes: Attributes | undefined;
+  readonly #startTime: number | undefined;
+  #parent: Context | undefined;
+  #traceId: string | undefined;
+  #span: VisibleSpan | undefined;
+  #metadata: { type: 'http'; span: VisibleSpan; route?: unknown } | undefined;
+  #ended = false;
 
-  /** `isExported`: whether anything may read the span. Until then it needs no attributes. */
-  constructor(tracer: Tracer, served: ServedRequest, isExported: boolean) {
-    const parent = propagation.extract(EMPTY_CONTEXT, served.request.headers);
-    const options = isExported ? { kind: SpanKind.SERVER, attributes: requestAttributes(served) } : UNSEEN;
-    const span = tracer.startSpan(spanName(served), options, parent);
-    this.#served = served;
-    this.#span = span;
-    this.#metadata = { type: RPCType.HTTP, span, served };
-    this.ids = span.spanContext();
-    this.context = setRPCMetadata(trace.setSpan(parent, span), this.#metadata);
+  constructor(source: SpanSource, served: ServedRequest, isExported: boolean) {
+    this.served = served;
+    this.#source = source;
+    if (isExported) {
+      this.#attributes = requestAttributes(served);
+      this.#startTime = otperformance.now();
+    }
+  }
+
+  get context(): Context {
+    return this;
+  }
+
+  getValue(key: symbol): unknown {
+    if (key === SERVED_KEY) return this.served;
+    if (key === SPAN_KEY) return this.open();
+    if (key !== RPC_KEY) return this.#incoming().getValue(key);
+    this.#metadata ??= { type: 'http', span: this.open() };
+    return this.#metadata;
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    return new ListContext([{ key, value }], this);
+  }
+
+  deleteValue(key: symbol): Context {
+    return this.setValue(key, undefined);
+  }
+
+  get traceId(): string {
+    this.#traceId ??=
+      (this.#span?.spanContext() ?? trace.getSpanContext(this.#incoming()))?.traceId ?? idGenerator.generateTraceId();
+    return this.#traceId;
+  }
+
+  get ids(): SpanContext | undefined {
+    return this.#span?.spanContext();
   }
 
   get route(): string | undefined {
-    const route = this.#span.attributes?.['http.route'] ?? this.#metadata.route;
-    return typeof route === 'string' && route !== '' ? route : undefined;
+    const own = this.#span && routeText(this.#span.attributes?.['http.route'] ?? this.#metadata?.route);
+    return betterRoute(own, innerSpans.of(this.served)?.route);
+  }
+
+  open(): VisibleSpan {
+    this.#span ??= this.#start();
+    return this.#span;
+  }
+
+  /** A probe that is answered at once thus reaches no span processor. */
+  openIfExported(): void {
+    try {
+      if (this.#attributes !== undefined && !this.served.leftOut) this.open();
+    } catch (error) {
+      reportFault('http.span', error);
+    }
+  }
+
+  withdraw(): void {
+    if (this.#span !== undefined) withdrawSpan(this.#span);
+  }
+
+  settle(): void {
+    this.openIfExported();
   }
 
   end(): void {
-    const [span, served] = [this.#span, this.#served];
-    if (!span.isRecording()) return;
-    if (this.ids.traceFlags !== 0) {
+    this.#ended = true;
+    const span = this.#span;
+    if (span === undefined || !span.isRecording()) return;
+    const { served } = this;
+    if (span.spanContext().traceFlags !== 0) {
       const { route, tags, statusCode, outcome, error } = served;
       if (route !== undefined) span.setAttribute('http.route', route).updateName(spanName(served, route));
       if (statusCode !== undefined) span.setAttribute('http.response.status_code', statusCode);
@@ -69,40 +145,53 @@ class ServerSpan implements RequestSpan {
       describeResult(span, served);
       if (outcome === 'error') failSpan(span, error);
     }
-    span.end();
+    const startTime = this.#startTime;
+    // A span that waited for its route ends when the response did. Any other ends after all that it has recorded.
+    span.end(startTime && (served.wasHeld ? startTime + served.durationMs : otperformance.now()));
+  }
+
+  #incoming(): Context {
+    if (this.#parent === undefined) {
+      const reader = this.#ended && propagation.fields().length === 0 ? this.#source.propagator : propagation;
+      this.#parent = reader.extract(EMPTY_CONTEXT, this.served.line.rawHeaders, RAW_HEADERS);
+    }
+    return this.#parent;
+  }
+
+  #start(): VisibleSpan {
+    const { served } = this;
+    if (this.#ended || served.leftOut) {
+      return trace.wrapSpanContext({ traceId: this.traceId, spanId: idGenerator.generateSpanId(), traceFlags: 0 });
+    }
+    const attributes = this.#attributes ?? (isExporting() ? requestAttributes(served) : undefined);
+    const options = { kind: SpanKind.SERVER, attributes, startTime: this.#startTime };
+    const parent = this.#incoming();
+    // A sampler or a processor may ask for the active span, which is this one.
+    this.#span = trace.getSpan(parent) ?? trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
+    return withTraceId(this.#traceId, () => this.#source.tracer.startSpan(spanName(served), options, parent));
   }
 }
 
-function serve(served: ServedRequest, next: () => boolean): boolean {
+/** Serves a request in the context of a span of ours. */
+export function serveInSpan(source: SpanSource, served: ServedRequest, next: () => boolean): boolean {
+  let span: ServerSpan;
   try {
+    span = new ServerSpan(source, served, isExporting());
+    served.coverWith(span);
+  } catch (error) {
+    reportFault('http.span', error);
     return next();
+  }
+  try {
+    if (source.contextManager.inForce) return serveIn(span, served, next);
+    context.bind(span, served.request);
+    context.bind(span, served.response);
+    return context.with(span, serveIn, undefined, span, served, next);
   } catch (error) {
     // The process may be about to end, and then no `close` event follows.
     finish(served, error);
     throw error;
+  } finally {
+    span.openIfExported();
   }
-}
-
-requestFinders.add(() => (getRPCMetadata(context.active()) as { served?: ServedRequest } | undefined)?.served);
-
-/** The stage that serves a request in the context of a new span. */
-export function spanStage(provider: TracerProvider, isExporting: () => boolean, events: HttpEvents): Stage {
-  const tracer = provider.getTracer('otel-actuator');
-  // A request that turned out to be a probe or a scrape announces no end, which keeps its span from being exported.
-  events.ended.add(({ span }) => {
-    if (span instanceof ServerSpan) span.end();
-  });
-  return (served, next) => {
-    let span: ServerSpan;
-    try {
-      span = new ServerSpan(tracer, served, isExporting());
-      served.coverWith(span);
-      context.bind(span.context, served.request);
-      context.bind(span.context, served.response);
-    } catch (error) {
-      reportFault('http.span', error);
-      return next();
-    }
-    return context.with(span.context, serve, undefined, served, next);
-  };
 }

@@ -1,0 +1,57 @@
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
+import type { EventEmitter } from 'node:events';
+import type { Context } from '@opentelemetry/api';
+import { dateNow } from '../core/time/real-time';
+import { isUnobserved } from '../core/unobserved';
+
+/** What the running code is part of. */
+export interface Frame {
+  /** OpenTelemetry's, while its context manager is ours. */
+  readonly context: Context | undefined;
+  /** The request being served. It outlasts a change of context, such as a restart from the root. */
+  readonly served: object | undefined;
+}
+
+/** One storage for both, since before Node 24 each enabled storage taxes every promise in the process. */
+export const frames = new AsyncLocalStorage<Frame>();
+
+export type Emit = (this: EventEmitter, ...args: unknown[]) => boolean;
+
+/** An emitter's own `emit`, for the wrapper that is about to replace it. */
+export const ownEmitOf = (emitter: EventEmitter): Emit | undefined =>
+  Object.hasOwn(emitter, 'emit') ? (emitter.emit as Emit) : undefined;
+
+/** Read at each event, since a framework may change the prototype. */
+export const inheritedEmitOf = (emitter: EventEmitter): Emit => Object.getPrototypeOf(emitter).emit;
+
+const applyEmit = (emit: Emit, emitter: EventEmitter, args: unknown[]): boolean => emit.apply(emitter, args);
+
+export function emitIn(frame: Frame | undefined, emit: Emit, emitter: EventEmitter, args: unknown[]): boolean {
+  // Not `listenerCount`, whose ordinary read is slow on an object that Express has given a prototype.
+  const isHeard = frame !== undefined && Reflect.get(emitter, '_events')?.[args[0] as string] !== undefined;
+  if (isHeard && frames.getStore() !== frame) return frames.run(frame, applyEmit, emit, emitter, args);
+  return emit.apply(emitter, args);
+}
+
+/**
+ * Has an emitter's listeners run in `frame`. The stock context manager replaces eight methods and wraps each listener,
+ * which costs more and changes what `listeners()` returns. Of two bindings, the first counts.
+ */
+export function bindEmitter(frame: Frame, emitter: EventEmitter): void {
+  const own = ownEmitOf(emitter);
+  emitter.emit = function (this: EventEmitter, ...args: unknown[]) {
+    return emitIn(frame, own ?? inheritedEmitOf(emitter), this, args);
+  };
+}
+
+const outside = new AsyncResource('otel-actuator');
+
+/**
+ * Runs a step of an SDK, which reads `Date.now()` and draws random ids. Next.js replaces those functions, and fails a
+ * page that calls them while it is prerendered. So where they are replaced, `run` is in no async context but ours.
+ */
+export function outsideRender<T>(run: () => T): T {
+  if (Date.now === dateNow || isUnobserved()) return run();
+  const frame = frames.getStore();
+  return outside.runInAsyncScope(() => (frame === undefined ? run() : frames.run(frame, run)));
+}
