@@ -81,6 +81,21 @@ test('causes follow in the stack, each once', async (t) => {
   ]);
 });
 
+test('the statement in an error of Knex or Drizzle loses its values', async (t) => {
+  const knex = require('knex')({ client: 'better-sqlite3', connection: ':memory:', useNullAsDefault: true });
+  t.after(() => knex.destroy());
+  const ofKnex = await knex('cards')
+    .insert({ pin: "it's - hunter2" })
+    .catch((error) => error);
+  const { DrizzleQueryError } = require('drizzle-orm/errors');
+  const ofDrizzle = new DrizzleQueryError('select "id" from "cards" where "pin" = $1', ['hunter2'], ofKnex);
+  for (const { message } of [ofKnex, ofDrizzle]) assert.match(message, /hunter2/);
+  const { message, stack } = await shown(t, ofDrizzle);
+  assert.doesNotMatch(stack, /hunter2/);
+  assert.match(message, /^Failed query: select "id" from "cards" where "pin" = \$1$/);
+  assert.match(stack, /Caused by: .*insert into `cards` \(`pin`\) values \(\?\) - no such table: cards/);
+});
+
 const hostile = new Proxy({}, { get: () => assert.fail('read'), ownKeys: () => assert.fail('listed') });
 for (const [what, thrown, type, message] of [
   ['text', 'api_key=hunter2\0', 'string', /^api_key=\*{6}/],
