@@ -1,4 +1,5 @@
 import { type Attributes, SpanStatusCode } from '@opentelemetry/api';
+import { isReportedByDriver } from '../databases/counted-once';
 import { withoutLiterals } from '../databases/statements/statement';
 import type { EndedSpan } from '../http/events';
 import type { Steps } from '../tracing/steps';
@@ -12,8 +13,9 @@ function statementOf(attributes: Attributes): string | undefined {
   return firstText(attributes['db.query.text'], attributes['db.statement']);
 }
 
-/** Adds another library's span. Of its attributes only the statement is read: the others may hold parameters. */
+/** Adds another library's span. Of its attributes only the statement is shown: the others may hold parameters. */
 export function addSpanStep(steps: Steps, { span, startMs, durationMs }: EndedSpan): void {
+  if (isReportedByDriver(span)) return;
   const { attributes } = span;
   const statement = statementOf(attributes);
   const system = firstText(attributes['db.system.name'], attributes['db.system']);
@@ -22,5 +24,6 @@ export function addSpanStep(steps: Steps, { span, startMs, durationMs }: EndedSp
   // Some libraries name a span after its statement, or the start of it.
   const quotesStatement = given.includes(' ') && statement?.startsWith(given.replace(/(\.{3}|…)$/, ''));
   const name = quotesStatement ? withoutLiterals(given, system) : given;
-  steps.add(name, detail || undefined, startMs, startMs + durationMs, span.status.code === SpanStatusCode.ERROR);
+  const failed = span.status.code === SpanStatusCode.ERROR || attributes['error.type'] !== undefined;
+  steps.add(name, detail || undefined, startMs, startMs + durationMs, failed);
 }

@@ -88,11 +88,11 @@ test('the statement in an error of Knex or Drizzle loses its values', async (t) 
     .insert({ pin: "it's - hunter2" })
     .catch((error) => error);
   const { DrizzleQueryError } = require('drizzle-orm/errors');
-  const ofDrizzle = new DrizzleQueryError('select "id" from "cards" where "pin" = $1', ['hunter2'], ofKnex);
+  const ofDrizzle = new DrizzleQueryError('select "id" from "cards" where "owner" = $1', ['hunter2'], ofKnex);
   for (const { message } of [ofKnex, ofDrizzle]) assert.match(message, /hunter2/);
   const { message, stack } = await shown(t, ofDrizzle);
   assert.doesNotMatch(stack, /hunter2/);
-  assert.match(message, /^Failed query: select "id" from "cards" where "pin" = \$1$/);
+  assert.match(message, /^Failed query: select "id" from "cards" where "owner" = \$1$/);
   assert.match(stack, /Caused by: .*insert into `cards` \(`pin`\) values \(\?\) - no such table: cards/);
 });
 

@@ -9,6 +9,7 @@ const { reset, setClock } = require('otel-actuator/testing');
 const { StepList } = require('../../dist/exchanges/step-list');
 const { send, serve, startFresh } = require('../http/in-process');
 const { runApp, waitFor } = require('../support/app');
+const { startRedis } = require('../support/database-servers');
 const { localScrape } = require('../support/scrape');
 
 const tracer = () => trace.getTracer('shop');
@@ -177,3 +178,21 @@ test("OpenTelemetry's Knex instrumentation gives each of many requests its own r
     assert.ok(spans[1].start + spans[1].duration <= 1000 * Number(timeTaken.slice(2, -1)) + 2);
   }
 });
+
+for (const databases of [true, false]) {
+  test(`a call that OpenTelemetry's ioredis instrumentation reports is one row, with databases ${databases}`, async (t) => {
+    const { port } = await startRedis(t);
+    const { url, management } = await runApp(t, path.join(__dirname, 'fixtures', 'ioredis-app.js'), {
+      args: [String(port)],
+      env: { ACTUATOR_DATABASES: String(databases) },
+    });
+    await send(url, '/');
+    const read = async () => JSON.parse((await send(management, '/actuator/httpexchanges')).body).exchanges[0];
+    const { spans } = await waitFor(read);
+    assert.deepEqual(
+      spans.map(({ name, count }) => [name, count]),
+      [[databases ? 'SET' : 'set', 2]],
+    );
+    assert.doesNotMatch(JSON.stringify(spans), /hunter/);
+  });
+}
