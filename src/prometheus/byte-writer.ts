@@ -1,10 +1,12 @@
 /** Appends to one reused buffer. Callers `reserve` first, so that the appends themselves check nothing. */
 export class ByteWriter {
   bytes: Buffer;
+  view: DataView;
   length = 0;
 
   constructor(capacity: number) {
     this.bytes = Buffer.allocUnsafeSlow(capacity);
+    this.view = new DataView(this.bytes.buffer);
   }
 
   reserve(room: number): void {
@@ -12,6 +14,7 @@ export class ByteWriter {
     const larger = Buffer.allocUnsafeSlow(2 * (this.length + room));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
+    this.view = new DataView(larger.buffer);
   }
 
   /** Reserves its own room. */
@@ -23,21 +26,5 @@ export class ByteWriter {
   copy(source: Uint8Array): void {
     this.bytes.set(source, this.length);
     this.length += source.length;
-  }
-
-  /** For a few bytes, where a loop is cheaper than a call into the runtime. */
-  copyShort(source: Uint8Array): void {
-    const { bytes } = this;
-    let at = this.length;
-    for (let index = 0; index < source.length; index++) bytes[at++] = source[index] as number;
-    this.length = at;
-  }
-
-  /** For text known to be short ASCII. */
-  ascii(text: string): void {
-    const { bytes } = this;
-    let at = this.length;
-    for (let index = 0; index < text.length; index++) bytes[at++] = text.charCodeAt(index);
-    this.length = at;
   }
 }

@@ -15,12 +15,24 @@ const NEWLINE = 10;
 /** More than a bound, a number and their punctuation can take. */
 const LINE_TAIL_BYTES = 64;
 
-const boundCache = new WeakMap<readonly number[], Uint8Array[]>();
+/** Each bucket's `0.25"} `, padded to `ENDING_WORDS` floats: ASCII never reads as NaN, so they move it eight bytes at a time. */
+interface Endings {
+  readonly words: Float64Array;
+  readonly lengths: Uint8Array;
+}
 
-function boundEndings(bounds: readonly number[]): Uint8Array[] {
+const ENDING_WORDS = 4;
+const boundCache = new WeakMap<readonly number[], Endings>();
+
+function boundEndings(bounds: readonly number[]): Endings {
   let endings = boundCache.get(bounds);
   if (endings === undefined) {
-    endings = [...bounds, Number.POSITIVE_INFINITY].map((bound) => new TextEncoder().encode(`${boundText(bound)}"} `));
+    const texts = [...bounds, Number.POSITIVE_INFINITY].map((bound) => `${boundText(bound)}"} `);
+    const padded = Buffer.from(texts.map((text) => text.padEnd(8 * ENDING_WORDS)).join(''));
+    endings = {
+      words: Float64Array.from({ length: padded.length / 8 }, (_, word) => padded.readDoubleLE(8 * word)),
+      lengths: Uint8Array.from(texts, (text) => text.length),
+    };
     boundCache.set(bounds, endings);
   }
   return endings;
@@ -109,25 +121,41 @@ class Exposition {
   /** Writes the bucket lines and returns the count. */
   #buckets(name: string, labels: string, { bounds, counts, exemplars }: HistogramPoint): number {
     const out = this.#out;
-    const endings = boundEndings(bounds);
+    const { words, lengths } = boundEndings(bounds);
     const start = out.length;
     out.text(`${name}_bucket{${labels}${labels === '' ? '' : ','}le="`);
-    const prefix = new Uint8Array(out.bytes.buffer, out.bytes.byteOffset + start, out.length - start);
+    const prefix = new Uint8Array(out.bytes.buffer, start, out.length - start);
+    const room = lengths.length * (prefix.length + LINE_TAIL_BYTES);
+    const shown = this.#options.openMetrics ? exemplars : undefined;
+    out.reserve(room);
+    let { bytes, view, length: at } = out;
     let count = 0;
     let countText = '0';
-    for (let bucket = 0; bucket < endings.length; bucket++) {
-      out.reserve(prefix.length + LINE_TAIL_BYTES);
-      if (bucket > 0) out.copy(prefix);
-      out.copyShort(endings[bucket] as Uint8Array);
+    for (let bucket = 0; bucket < lengths.length; bucket++) {
+      if (bucket > 0) {
+        bytes.set(prefix, at);
+        at += prefix.length;
+      }
+      const length = lengths[bucket] as number;
+      for (let word = 0; 8 * word < length; word++) {
+        view.setFloat64(at + 8 * word, words[bucket * ENDING_WORDS + word] as number, true);
+      }
+      at += length;
       if (counts[bucket] !== 0) {
         count += counts[bucket] as number;
         countText = `${count}`;
       }
-      out.ascii(countText);
-      const exemplar = exemplars?.[bucket];
-      if (exemplar && this.#options.openMetrics) out.text(`${exemplarText(exemplar)}\n`);
-      else out.bytes[out.length++] = NEWLINE;
+      for (let digit = 0; digit < countText.length; digit++) bytes[at++] = countText.charCodeAt(digit);
+      const exemplar = shown?.[bucket];
+      if (exemplar) {
+        out.length = at;
+        out.text(exemplarText(exemplar));
+        out.reserve(room);
+        ({ bytes, view, length: at } = out);
+      }
+      bytes[at++] = NEWLINE;
     }
+    out.length = at;
     return count;
   }
 }
