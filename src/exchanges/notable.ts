@@ -20,7 +20,7 @@ export class NotableExchanges {
   add(snapshot: Snapshot): void {
     const { endMs, durationMs, route } = snapshot;
     if (snapshot.outcome === 'error') this.#failures.push(snapshot);
-    if (endMs - this.#slotStartMs >= SLOT_MS || endMs < this.#slotStartMs) {
+    if (Math.abs(endMs - this.#slotStartMs) >= SLOT_MS) {
       this.#slotStartMs = endMs;
       this.#expire(endMs);
     }

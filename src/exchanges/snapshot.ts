@@ -50,7 +50,7 @@ export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefin
     /** Its place among the exchanges in memory, by their ends. */
     order: 0,
     endMs: served.startMs + durationMs,
-    startDate: clock.date() - durationMs,
+    startDate: clock.date() - (served.wasHeld ? clock.now() - served.startMs : durationMs),
     durationMs,
     method: served.method,
     line: served.line,
