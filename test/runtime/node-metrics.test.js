@@ -93,7 +93,8 @@ test('every garbage collection that --trace-gc prints is counted', async () => {
   const { stdout, stderr } = await runScript(
     `const { localScrape } = require('./support/scrape');
     const say = (text) => require('node:fs').writeSync(2, text);
-    const settled = async () => { gc(); await new Promise((resolve) => setTimeout(resolve, 100)); return localScrape(); };
+    // Node hands over a collection's entry some turns of the loop later.
+    const settled = async () => { gc(); for (let turn = 0; turn < 5; turn++) await new Promise(setImmediate); return localScrape(); };
     (async () => {
       const before = await settled();
       for (let round = 0; round < 30; round++) Array.from({ length: 100_000 }, () => ({}));
