@@ -50,7 +50,7 @@ function shutdownEndpoint(shutDown: (reason: string) => void): AnyDefinition {
 
 /** Our own endpoints, each with who may read it and how it is exposed. */
 export function builtIns(surface: Surface, shutDown: (reason: string) => void): BuiltIn[] {
-  const prometheus = prometheusEndpoint({ collector: surface.collector, tags: surface.settings.tags });
+  const prometheus = prometheusEndpoint(surface.scrape);
   const shutdown = shutdownEndpoint(shutDown);
   let defined: OnDemand | undefined;
   const whenCalled = (id: keyof OnDemand): BuiltIn => ({
