@@ -5,6 +5,7 @@ import type { Settings } from '../../config/schema';
 import { reportFault } from '../../core/faults';
 import { late } from '../../core/loading/late';
 import { onRealTimers } from '../../core/time/real-time';
+import { repeatsDatabaseMetrics } from '../../databases/watch';
 import type { ApiMetrics } from '../../metrics/collect';
 import type { Family } from '../../metrics/family';
 import type { InstrumentKind } from '../../metrics/instrument';
@@ -29,7 +30,7 @@ const SUPERSEDED = new Set([
 ]);
 
 const anyScope = (): boolean => true;
-const isAppScope = ({ name }: Scope): boolean => !SUPERSEDED.has(name);
+const isAppScope = ({ name }: Scope): boolean => !SUPERSEDED.has(name) && !repeatsDatabaseMetrics(name);
 
 export interface Metering {
   /** The global provider. */
@@ -42,7 +43,7 @@ export interface Metering {
 }
 
 export function startMetering(settings: Settings, resource: Resource): Metering {
-  const app = new StoreProvider(isAppScope);
+  const app = new StoreProvider((scope, name) => isAppScope(scope) && !repeatsDatabaseMetrics(scope.name, name));
   const runtime = new StoreProvider(anyScope);
   const providers: MeterProvider[] = [];
   const yielding: (() => void)[] = [];
