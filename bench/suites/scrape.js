@@ -1,9 +1,27 @@
 const assert = require('node:assert/strict');
-const { best, contest, reportLimit, reportRatio, spawnWorker } = require('../contest');
+const { best, contest, reportLimit, reportRatio, spawnWorker, summary } = require('../contest');
 const { countIn, get } = require('../load');
 
 const LARGE = 'ours, 10,000';
 const seriesOf = (name) => (name === LARGE ? 10_000 : 1000);
+
+const PROTOBUF = 'application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited';
+
+async function reportNativeSize() {
+  const worker = await spawnWorker('spread-timers.js', 1000);
+  async function sizeOf(name, accept) {
+    const headers = { accept, 'accept-encoding': 'identity' };
+    const response = await fetch(`http://127.0.0.1:${worker.ready}/metrics`, { headers });
+    assert.ok(response.headers.get('content-type').startsWith(accept.split(';')[0]), name);
+    return { name, ...summary([(await response.arrayBuffer()).byteLength / 1000]) };
+  }
+  try {
+    const [native, text] = [await sizeOf('native', PROTOBUF), await sizeOf('ours as text', 'text/plain')];
+    reportRatio('native scrape of 1,000 timers', 'kB', native, text, 0.1);
+  } finally {
+    worker.stop();
+  }
+}
 
 module.exports = async (rounds) => {
   let longestHold;
@@ -37,4 +55,5 @@ module.exports = async (rounds) => {
   reportRatio(work, 'ms', results.ours, results.stock);
   reportRatio('scrape of 10,000 series', 'ms', results[LARGE], { ...results.ours, name: 'ours of 1,000' }, 11);
   reportLimit('scrape of 10,000 series: longest hold of the event loop', 'ms', longestHold, 20);
+  await reportNativeSize();
 };
