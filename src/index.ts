@@ -61,7 +61,7 @@ export type { AuditFilter, AuditPage } from './audit/search';
 export type { Objective } from './config/objective-targets';
 export type { Options } from './config/schema';
 export type { Duration } from './core/time/duration';
-export type { Exchange, ExchangeQuery, OutgoingCall } from './exchanges/exchange';
+export type { Exchange, ExchangeError, ExchangeQuery, ExchangeSpan, OutgoingCall } from './exchanges/exchange';
 export type { ExchangeFilter } from './exchanges/exchanges';
 export type { HealthChange } from './health/changes/announcements';
 export type {
