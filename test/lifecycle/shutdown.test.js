@@ -21,6 +21,14 @@ const APP = `const { onShutdown } = require('otel-actuator'); let accepted = 0; 
 const GRACEFUL = { ACTUATOR_SHUTDOWN_GRACEFUL: 'true' };
 const code = async (url) => (await fetch(url)).status;
 
+test('a shutdown begins though the app has removed every listener before it added its own', async (t) => {
+  const script = `process.removeAllListeners('SIGTERM').on('SIGTERM', () => console.log('own listener')); ${APP}`;
+  const app = await runApp(t, script, { env: GRACEFUL });
+  app.child.kill('SIGTERM');
+  await app.printed(/own listener.*last hook/s);
+  assert.deepEqual(await app.exited, { code: 0, signal: null });
+});
+
 test('SIGTERM under keep-alive load loses no request', async (t) => {
   const app = await runApp(t, APP, { env: { ...GRACEFUL, ACTUATOR_SHUTDOWN_DELAY: 0 } });
   const agent = new http.Agent({ keepAlive: true });

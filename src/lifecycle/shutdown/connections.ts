@@ -74,7 +74,9 @@ function noteSession(session: Http2Session): void {
 
 function parserListsOf(server: Server): ParserLists | undefined {
   const key = Object.getOwnPropertySymbols(server).find(({ description }) => description === 'http.server.connections');
-  return key && Reflect.get(server, key);
+  const lists = key && Reflect.get(server, key);
+  // Deno keeps something else under that name.
+  return typeof lists?.all === 'function' && typeof lists.idle === 'function' ? lists : undefined;
 }
 
 /** A server lists neither its sockets nor its HTTP/2 sessions, so they are noted as they open. */

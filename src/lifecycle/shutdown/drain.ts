@@ -31,14 +31,22 @@ function patienceWith({ socket, handshaking }: Connection, hasPartialRequest: (s
   return socket.bytesRead + socket.bytesWritten === 0 ? IDLE_SWEEPS : Infinity;
 }
 
+/** Bun's and Deno's own servers hide their connections. They drain by themselves, and are the app's until they have. */
+const isNodes = (server: object): boolean => server instanceof Server;
+
+function stopAccepting(server: Server): void {
+  // Not http.Server's own close(), which also stops the timeouts of requests.
+  if (isNodes(server)) Server.prototype.close.call(server);
+  else server.close();
+}
+
 class Drain {
   readonly #quiet = new WeakMap<Connection, { bytes: number; sweeps: number }>();
   readonly #sessionSweeps = new WeakMap<Http2Session, number>();
 
   /** Closes what can be closed without loss, and tells whether nothing is left. */
   sweep(): boolean {
-    // Not http.Server's own close(), which also stops the timeouts of requests.
-    for (const server of appServers()) if (server.listening) Server.prototype.close.call(server);
+    for (const server of appServers()) if (server.listening) stopAccepting(server);
     for (const session of sessions) this.#sendAway(session);
     const connections = openConnections();
     const hasPartialRequest = partialRequestTest();
@@ -47,7 +55,7 @@ class Drain {
       if (patience === Infinity) this.#quiet.delete(connection);
       else if (this.#quietSweeps(connection) >= patience) connection.socket.destroy();
     }
-    return connections.length === 0;
+    return connections.length === 0 && appServers().every(isNodes);
   }
 
   /** GOAWAY refuses streams that are on their way, so a new session is given time for its first. */
@@ -73,7 +81,7 @@ export function prepareDrain(): void {
   endKeepAlive();
   // The app or its cluster may call close(), which through this method cuts responses that are ended but not yet read.
   for (const server of appServers()) {
-    if ('closeIdleConnections' in server) server.closeIdleConnections = (): void => {};
+    if (isNodes(server) && 'closeIdleConnections' in server) server.closeIdleConnections = (): void => {};
   }
 }
 

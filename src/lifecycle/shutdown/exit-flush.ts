@@ -3,8 +3,14 @@ import { countDropped } from '../../core/faults';
 import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
 import { setTimeout, sinceStart } from '../../core/time/real-time';
+import { divertExit, frameworkOf } from './framework-listeners';
 
 export const EXIT_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+
+/** An event that the app emits itself ends no process. Only a real signal comes with its number, or on Deno its name. */
+export const isRealSignal = (signal?: string, number?: number): boolean =>
+  (process.versions.deno ? signal : number) !== undefined;
+
 const FLUSH_TIMEOUT_MS = 5000;
 /** A process that is still alive this long after a flush has found more to do, and is flushed again. */
 const REARM_MS = 1000;
@@ -45,12 +51,18 @@ async function onBeforeExit(): Promise<void> {
 }
 
 async function onSignal(signal: NodeJS.Signals, number?: number): Promise<void> {
-  // An event that the app emits itself has no number, and ends no process.
-  if (number === undefined) return void (await flushAll(FLUSH_TIMEOUT_MS));
+  if (!isRealSignal(signal, number)) return void (await flushAll(FLUSH_TIMEOUT_MS));
   // We step aside first: some libraries end the process only when they find no other listener.
   process.off(signal, onSignal);
   const appHandlesIt = process.listenerCount(signal) > 0;
-  await flushAll(FLUSH_TIMEOUT_MS);
+  // A framework's server exits as soon as its requests have ended, whose telemetry is then still to be sent.
+  const codes = process.listeners(signal).flatMap((listener) => frameworkOf(listener)?.exitCodes() ?? []);
+  const flushing = flushAll(FLUSH_TIMEOUT_MS);
+  divertExit(codes, async (code) => {
+    await Promise.all([flushing, flushAll(FLUSH_TIMEOUT_MS)]);
+    process.exit(code);
+  });
+  await flushing;
   if (!appHandlesIt) process.kill(process.pid, signal);
   else if (flushes.size > 0 && !process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal);
 }

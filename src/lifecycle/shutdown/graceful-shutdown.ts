@@ -1,4 +1,5 @@
 import { writeSync } from 'node:fs';
+import type { Server } from 'node:net';
 import type { Settings } from '../../config/schema';
 import { guard, reportFault } from '../../core/faults';
 import { HookList } from '../../core/lists/hook-list';
@@ -6,9 +7,11 @@ import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
 import { clearTimeout, queueMicrotask, setTimeout, sinceStart, sleep } from '../../core/time/real-time';
 import { updateAvailability } from '../../health/availability';
+import { appServers } from '../../http/server/app-servers';
 import { trackConnections } from './connections';
 import { drainServers, prepareDrain } from './drain';
-import { EXIT_SIGNALS } from './exit-flush';
+import { EXIT_SIGNALS, isRealSignal } from './exit-flush';
+import { FrameworkShutdown } from './framework-shutdown';
 import { releaseExit } from './held-exit';
 import { runShutdownHooks } from './hooks';
 
@@ -40,11 +43,13 @@ const HOOKS_BY = 0.92;
 
 const until = (atMs: number): number => Math.max(0, atMs - sinceStart());
 
-/** The orderly end of the process: a delay, the drain, the app's hooks, and `stop`. */
+/** The orderly end of the process: a delay, the drain, the framework's own shutdown, the app's hooks, and `stop`. */
 export class GracefulShutdown {
   readonly companions = new HookList<Companion>();
   readonly #options: Settings['shutdown'];
   readonly #stop: () => Promise<void>;
+  readonly #framework = new FrameworkShutdown();
+  #listening = false;
   #schedule: Schedule | undefined;
   #lastResort: NodeJS.Timeout | undefined;
   #step = 'the delay';
@@ -90,8 +95,11 @@ export class GracefulShutdown {
       guard('shutdown', prepareDrain);
       await sleep(until(Math.min(this.timeAt(0) + delay, this.timeAt(DELAYED_BY))));
       this.#step = 'the drain';
+      const servers = appServers();
       const others = this.companions.all.map((companion) => companion.drain?.());
       await Promise.all([drainServers(() => this.timeAt(DRAINED_BY)), ...others]);
+      this.#framework.takeOver();
+      if (this.#framework.isNeeded) await this.#endFramework(servers, reason);
       this.#step = 'an onShutdown hook';
       await withDeadline(runShutdownHooks(), until(this.timeAt((this.#schedule as Schedule).hooksBy)), this.#giveUp);
       this.#step = 'the flush';
@@ -107,16 +115,29 @@ export class GracefulShutdown {
   prepare(): () => void {
     const stopTracking = trackConnections();
     if (this.#options.graceful) {
-      for (const signal of EXIT_SIGNALS) process.prependListener(signal, this.#onSignal);
+      this.#listening = true;
+      this.#goFirst();
       process.on('newListener', this.#stayFirst);
     }
     return () => {
       // A repeated signal, as npm and terminals send, must not cut a shutdown short.
       if (this.hasBegun) return;
       stopTracking();
+      this.#listening = false;
       process.off('newListener', this.#stayFirst);
+      this.#framework.giveBack();
       for (const signal of EXIT_SIGNALS) process.off(signal, this.#onSignal);
     };
+  }
+
+  /** It may take what the drain has left, and half of the hooks' share. */
+  async #endFramework(servers: readonly Server[], reason: string): Promise<void> {
+    this.#step = "the framework's own shutdown";
+    const ended = this.#framework
+      .run(servers, reason === 'SIGINT' ? reason : 'SIGTERM')
+      .catch((error) => reportFault('shutdown', error));
+    const share = (DRAINED_BY + (this.#schedule as Schedule).hooksBy) / 2;
+    await withDeadline(ended, until(this.timeAt(share)), this.#giveUp);
   }
 
   #exit(): void {
@@ -139,18 +160,21 @@ export class GracefulShutdown {
     for (const companion of this.companions.all) guard('shutdown', () => companion.cutShort?.());
   };
 
-  /** Only a real signal comes with its number. */
   readonly #onSignal = (signal: NodeJS.Signals, number?: number): void => {
-    void this.run(number === undefined ? ASKED_BY_APP : signal);
+    void this.run(isRealSignal(signal, number) ? signal : ASKED_BY_APP);
   };
 
-  /** A listener before ours could end the process with the shutdown not yet begun. */
-  readonly #stayFirst = (event: string | symbol, listener: unknown): void => {
-    const signal = EXIT_SIGNALS.find((name) => name === event);
+  /** A listener before ours could end the process with the shutdown not yet begun. The app may also have removed ours. */
+  readonly #goFirst = (): void => {
+    if (!this.#listening) return;
     const ours = this.#onSignal;
-    if (!signal || listener === ours) return;
-    queueMicrotask(() => {
-      if (process.listeners(signal).indexOf(ours) > 0) process.off(signal, ours).prependListener(signal, ours);
-    });
+    for (const signal of EXIT_SIGNALS) {
+      if (process.listeners(signal)[0] !== ours) process.off(signal, ours).prependListener(signal, ours);
+    }
+    this.#framework.takeOver();
+  };
+
+  readonly #stayFirst = (event: string | symbol, listener: unknown): void => {
+    if (listener !== this.#onSignal && EXIT_SIGNALS.some((name) => name === event)) queueMicrotask(this.#goFirst);
   };
 }

@@ -1,0 +1,48 @@
+// Some frameworks' servers shut themselves down on a signal: they stop accepting at once, and some end the process.
+// None exports its listener, and switching it off would lose its own last work, so it is known by its text.
+
+export type SignalListener = (signal: NodeJS.Signals) => void;
+
+interface Framework {
+  owns(source: string): boolean;
+  /** The exit codes with which it ends the process when all went well. None if it leaves that to the event loop. */
+  exitCodes(): readonly number[];
+}
+
+const FRAMEWORKS: readonly Framework[] = [
+  // Next.js
+  { owns: (source) => source.includes('start-server process cleanup'), exitCodes: () => [130, 143] },
+  {
+    // Nitro's listener is a plain run-once wrapper, so the global that its builds set must be there too.
+    owns: (source) =>
+      '_importMeta_' in globalThis &&
+      /^function \w*\(\)\s*\{\s*if\s*\(!.*Reflect\.apply\(\w+,\s*this,\s*arguments\)/s.test(source),
+    exitCodes: () => (process.env.NITRO_SHUTDOWN_NO_FORCE_EXIT ? [] : [0]),
+  },
+  {
+    // SvelteKit's adapter-node
+    owns: (source) => source.includes('sveltekit:shutdown') && source.includes('closeIdleConnections'),
+    exitCodes: () => [],
+  },
+  // react-router-serve and remix-serve
+  { owns: (source) => /^\(\) => server\??\.close\(console\.error\)$/.test(source), exitCodes: () => [] },
+];
+
+/** The framework whose own shutdown `listener` starts. */
+export function frameworkOf(listener: unknown): Framework | undefined {
+  const source = Function.prototype.toString.call(listener);
+  return FRAMEWORKS.find(({ owns }) => owns(source));
+}
+
+/** Turns the first `process.exit()` with one of `codes` into a call of `instead`. Any other exit goes ahead. */
+export function divertExit(codes: readonly number[], instead: (code: number) => void): void {
+  if (codes.length === 0) return;
+  const { exit } = process;
+  let waiting = true;
+  process.exit = ((...args: Parameters<typeof exit>): void => {
+    const code = codes.find((candidate) => waiting && candidate === args[0]);
+    waiting &&= code === undefined;
+    if (code === undefined) Reflect.apply(exit, process, args);
+    else instead(code);
+  }) as typeof exit;
+}
