@@ -1,6 +1,7 @@
+const NEXT_BUILDS = /^(build|export|lint|typegen|info|telemetry|experimental-(analyze|compile|generate))$/;
 /** A framework's command line: the subcommands that only build or check, by package or program name. */
 const BUILD_COMMANDS: readonly (readonly [tool: RegExp, commands: RegExp])[] = [
-  [/^next$/, /^(build|export|lint|typegen|info|telemetry|experimental-(analyze|compile|generate))$/],
+  [/^next$/, NEXT_BUILDS],
   [/^(nuxt|nuxt3|nuxi|nuxt-nightly|@nuxt\/cli)$/, /^(build|build-module|generate|prepare|typecheck|analyze|cleanup)$/],
   [/^(nitro|nitropack|vinxi)$/, /^(build|prepare)$/],
   [/^(vite|rolldown-vite|vitepress)$/, /^(build|optimize)$/],
@@ -39,6 +40,13 @@ export function buildKind(path: string, args: readonly string[]): 'closed' | 'op
     const serves = /pack/.test(tool) && SERVING_COMMAND.test(words.find((word) => !word.startsWith('-')) ?? '');
     return serves ? undefined : 'open';
   }
+  // `next dev`, which is also the default, only watches over the server that it forks.
+  if (
+    tool === 'next' &&
+    /bin\/next[^/]*$/.test(path) &&
+    !words.some((word) => word === 'start' || NEXT_BUILDS.test(word))
+  )
+    return 'open';
   const builds = BUILD_COMMANDS.find(([name]) => name.test(tool))?.[1];
   // The first one decides: in `next start build`, "build" is a folder.
   const command = builds && words.find((word) => builds.test(word) || SERVING_COMMAND.test(word));

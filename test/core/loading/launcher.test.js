@@ -35,10 +35,15 @@ test('build commands are told from serving ones', () => {
       '@angular/cli/bin/ng.js build',
       '@nestjs/cli/bin/nest.js build',
     ],
-    open: ['webpack/bin/webpack.js', 'rollup/dist/bin/rollup -c', '@nestjs/cli/bin/nest.js build --webpack --watch'],
-    undefined: [
+    open: [
       'next/dist/bin/next',
       'next/dist/bin/next dev',
+      'next/dist/bin/next -p 4000',
+      'webpack/bin/webpack.js',
+      'rollup/dist/bin/rollup -c',
+      '@nestjs/cli/bin/nest.js build --webpack --watch',
+    ],
+    undefined: [
       'next/dist/bin/next start build',
       'next/dist/server/lib/start-server.js',
       'nuxt/bin/nuxt.mjs preview',
