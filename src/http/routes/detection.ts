@@ -6,6 +6,7 @@ import { koaPatches } from './koa';
 import { addApp } from './mappings';
 import { watchModules } from './module-watch';
 import { nestPatches } from './nest';
+import { restifyPatches } from './restify';
 
 let watching = false;
 
@@ -15,7 +16,7 @@ export function watchRoutes(patterns: readonly string[]): () => void {
   if (!watching) {
     watching = true;
     // Koa comes first, since Express's pattern for its application file fits Koa's too.
-    watchModules({ ...koaPatches, ...hapiPatches, ...nestPatches, ...expressPatches });
+    watchModules({ ...koaPatches, ...hapiPatches, ...restifyPatches, ...nestPatches, ...expressPatches });
     watchFastify();
   }
   const configured = { patterns };

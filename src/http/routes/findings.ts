@@ -2,6 +2,7 @@ import { servedOf } from '../server/current-request';
 import { sentStatus } from '../server/message-reads';
 import { pathOf } from '../server/request-origin';
 import { RequestNote, type ServedRequest } from '../server/served-request';
+import { isErrorPage, nextAssetRoute, nextMetaOf, nextRoute } from './next';
 
 /** What a framework has found out about a request. */
 export interface Finding {
@@ -28,13 +29,29 @@ export function noteError(request: unknown, error: unknown): void {
   if (finding !== undefined) finding.error = error;
 }
 
-/** The template of the route that matched: the framework's, the span's, or the first of `http.routes` that fits. */
+/** The same, or a catch-all in the spelling of file routers: `/docs/[...slug]`. */
+const isOpenEnded = (route: string): boolean => isCatchAll(route) || route.includes('[...');
+
+/** Whether a span's route tells more than a catch-all. The span of a mount only has the catch-all's beginning. */
+const narrows = (route: string, catchAll: string): boolean => !isOpenEnded(route) && !catchAll.startsWith(route);
+
+/**
+ * The template of the route that matched: the framework's, a span's, or the first of `http.routes` that fits. A
+ * catch-all gives way to what it handed the request to.
+ */
 export function routeOf(served: ServedRequest, configured?: (path: string) => string | undefined): string | undefined {
   const finding = findings.of(served);
-  return (
-    finding?.route ??
-    served.span?.route ??
-    configured?.(pathOf(served.line.target)) ??
-    (finding?.passed !== undefined && sentStatus(served.response) !== 404 ? finding.passed : undefined)
-  );
+  const outer = finding?.route;
+  if (outer !== undefined && !isCatchAll(outer)) return outer;
+  const next = nextMetaOf(served.request);
+  const found = next ? nextRoute(next) : outer;
+  const onSpan = served.span?.route;
+  const spanned = next && onSpan !== undefined && isErrorPage(onSpan) ? undefined : onSpan;
+  if (found !== undefined)
+    return spanned !== undefined && isOpenEnded(found) && narrows(spanned, found) ? spanned : found;
+  const path = configured || next ? pathOf(served.line.target) : '';
+  const named = (spanned === outer ? undefined : spanned) ?? configured?.(path);
+  if (named !== undefined) return named;
+  const fallback = (next && nextAssetRoute(path)) ?? outer ?? finding?.passed;
+  return fallback !== undefined && sentStatus(served.response) !== 404 ? fallback : undefined;
 }

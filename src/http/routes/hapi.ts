@@ -31,7 +31,7 @@ class HapiFinding implements Finding {
   }
 
   get error(): unknown {
-    return this.#request.response?._error;
+    return this.#request.response?._error ?? undefined;
   }
 }
 

@@ -17,6 +17,7 @@ const FRAMEWORKS = [
   'Koa',
   'Hono',
   'hapi',
+  'restify',
 ];
 const MODES = [
   ['CommonJS', 'framework-app.cjs', {}],
