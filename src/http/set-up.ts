@@ -1,5 +1,6 @@
 import type { TracerProvider } from '@opentelemetry/api';
 import type { Settings } from '../config/schema';
+import { late } from '../core/loading/late';
 import { type Teardown, undoAll } from '../core/teardown';
 import { frames } from '../tracing/frames';
 import { ClientCalls } from './client/calls';
@@ -12,6 +13,8 @@ import { watchRequests } from './server/requests';
 import type { SpanSource } from './server/spans';
 import { HttpTimers } from './timers';
 import { HttpTracing } from './tracing';
+
+const runtimes = late<typeof import('./runtimes/set-up')>(() => require('./runtimes/set-up'));
 
 /** The app's HTTP traffic, for the time from one `start()` to its `stop()`. */
 export interface Http {
@@ -38,6 +41,7 @@ export function createHttp(settings: Settings): Http {
         watchRequests({ observer: recorder }),
         watchHttp2(),
         calls.watch(),
+        ...(process.versions.bun || process.versions.deno ? [runtimes().watchRuntime(calls)] : []),
         watchRoutes(settings.http.routes),
         recorder.active.publish(),
         () => frames.disable(),
