@@ -55,6 +55,15 @@ export function attributesOf(
   return lists.length === 0 ? labels : { ...labels, ...Object.fromEntries(lists) };
 }
 
+/** Held weakly, since each `start()` has instruments of its own. */
+const tables = new Set<WeakRef<SeriesTable<InstrumentSeries>>>();
+const collected = new FinalizationRegistry<WeakRef<SeriesTable<InstrumentSeries>>>((table) => tables.delete(table));
+
+/** Forgets every series of every instrument. The instruments go on working. */
+export function resetInstruments(): void {
+  for (const table of tables) table.deref()?.clear();
+}
+
 /** The series of one of the app's counters, up-down counters, gauges or histograms. */
 export class Instrument {
   readonly descriptor: InstrumentDescriptor;
@@ -70,6 +79,9 @@ export class Instrument {
       warnOnce(`overflow ${name}`, `${name} has reached maxSeries; further label sets share one overflow series`);
       return this.#create(labels);
     });
+    const table = new WeakRef(this.#table);
+    tables.add(table);
+    collected.register(this.#table, table);
   }
 
   /** Allocates nothing for attributes that it knows. Throws what a getter of theirs throws. */

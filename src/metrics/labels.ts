@@ -1,5 +1,6 @@
 import { labelName } from '../core/data/label-name';
 import { ownText } from '../core/data/own-text';
+import { countDropped } from '../core/faults';
 
 /** Label names are OpenTelemetry attribute keys; the exposition writer maps `http.route` to `http_route`. */
 export type Labels = Readonly<Record<string, string | number | boolean>>;
@@ -26,10 +27,12 @@ function objectText(value: object): string {
   }
 }
 
-/** Any value as a label's, holding only its own bytes. Lists and other objects become JSON. */
+/** Any value as a label's, holding only its own bytes. Lists and other objects become JSON. A cut is counted. */
 export function labelValue(value: unknown, maxLength: number): Labels[string] {
   if (typeof value === 'number' || typeof value === 'boolean') return value;
-  return ownText(Object(value) === value ? objectText(value as object) : String(value), maxLength);
+  const text = Object(value) === value ? objectText(value as object) : String(value);
+  if (text.length > maxLength) countDropped('label_text');
+  return ownText(text, maxLength);
 }
 
 /** The copy of a label set that a series keeps. `null` and `undefined` are left out. */

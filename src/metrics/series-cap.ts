@@ -59,6 +59,13 @@ export class SeriesTable<Series> {
     return all;
   }
 
+  /** Only for a table whose series nobody holds on to. */
+  clear(): void {
+    this.#series.clear();
+    this.#index.clear();
+    this.#overflow = undefined;
+  }
+
   trim(): void {
     if (this.#series.size <= maxSeries) return;
     this.#index.clear();

@@ -3,9 +3,11 @@ import { firstCopy } from '../core/loading/first-copy';
 import * as kit from './kit';
 
 export {
+  type MetricReading,
   readAuditEvents,
   readExchanges,
   readHealth,
+  readMetric,
   readTimer,
   reset,
   setClock,

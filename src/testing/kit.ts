@@ -15,7 +15,9 @@ import type { HealthReport } from '../health/check';
 import { health } from '../health/health';
 import { enabledComponents } from '../health/registry/components';
 import { hasStarted } from '../instance';
-import { countOf, type Labels } from '../metrics/family';
+import { surfaceInForce } from '../management/server/handler';
+import { countOf, type Family, type Labels } from '../metrics/family';
+import { resetInstruments } from '../metrics/instrument';
 import { metricName } from '../metrics/names';
 import { readOwnFamilies, resetOwnMetrics } from '../metrics/registry';
 
@@ -27,11 +29,65 @@ export interface TimerReading {
   max: number;
 }
 
+export interface MetricReading {
+  /** Of a counter or gauge. For a histogram, the same as `sum`. */
+  value: number;
+  /** How many values a histogram holds. */
+  count: number;
+  /** Their sum, in the histogram's unit. */
+  sum: number;
+}
+
 export interface TestClock {
   advance(duration: Duration): void;
 }
 
 const realClock = { ...clock };
+
+function hasTags(labels: Labels, tags: Labels): boolean {
+  return Object.entries(tags).every(([tag, value]) =>
+    Object.keys(labels).some((key) => labelName(key) === labelName(tag) && String(labels[key]) === String(value)),
+  );
+}
+
+/** Those that scrape as `name`, or else those that were given it. */
+function familiesNamed(name: string, families: readonly Family[]): Family[] {
+  const scraped = families.filter((family) => metricName(family) === name);
+  const named = scraped.length > 0 ? scraped : families.filter((family) => labelName(family.name) === labelName(name));
+  const names = [...new Set(named.map(metricName))];
+  if (names.length > 1) throw new Error(`otel-actuator: "${name}" may be ${names.join(' or ')}; ask for one of these`);
+  return named;
+}
+
+/**
+ * Adds up the series of a counter, gauge or histogram that have at least these tags. `name` is as it was given, or as
+ * it is scraped. Observable instruments are asked afresh. All is 0 for a metric that recorded nothing, but before
+ * `start()`, when the app's instruments cannot record, an unknown name rejects.
+ *
+ * @example (await readMetric('orders.placed', { plan: 'free' })).value
+ */
+export async function readMetric(name: string, tags: Labels = {}): Promise<MetricReading> {
+  if (typeof name !== 'string') throw new TypeError(`otel-actuator: readMetric() needs a name, got ${typeof name}`);
+  const families = familiesNamed(name, await surfaceInForce().collector.collectLocal());
+  if (families.length === 0 && !hasStarted()) {
+    throw new Error(
+      `otel-actuator: there is no metric "${name}"; instruments record only if start() runs before getMeter(), and start({ port: false }) opens no port`,
+    );
+  }
+  const reading = { value: 0, count: 0, sum: 0 };
+  for (const { points } of families) {
+    for (const point of points) {
+      if (!hasTags(point.labels, tags)) continue;
+      if ('value' in point) reading.value += point.value;
+      else {
+        reading.count += countOf(point);
+        reading.sum += point.sum;
+        reading.value += point.sum;
+      }
+    }
+  }
+  return reading;
+}
 
 /**
  * Adds up the series of a timer that have at least these tags. All is 0 for a timer that recorded nothing.
@@ -40,11 +96,9 @@ const realClock = { ...clock };
  */
 export function readTimer(name: string, tags: Labels = {}): TimerReading {
   const wanted = metricName({ name, unit: 's', type: 'histogram' });
-  const hasTag = (labels: Labels, tag: string): boolean =>
-    Object.keys(labels).some((key) => labelName(key) === labelName(tag) && String(labels[key]) === String(tags[tag]));
   return readOwnFamilies(reportFault)
     .flatMap((family) => (family.type === 'histogram' && metricName(family) === wanted ? family.points : []))
-    .filter(({ labels }) => Object.keys(tags).every((tag) => hasTag(labels, tag)))
+    .filter(({ labels }) => hasTags(labels, tags))
     .reduce(
       ({ count, sum, max }, point) => ({
         count: count + countOf(point),
@@ -90,10 +144,11 @@ export function setClock(date: Date | string | number = Date.now()): TestClock {
   };
 }
 
-/** Forgets timers' values, audit events, exchanges and availability, and restores the clock. Registrations stay. */
+/** Forgets recorded values, audit events, exchanges and availability, and restores the clock. Registrations stay. */
 export function reset(): void {
   Object.assign(clock, realClock);
   resetOwnMetrics();
+  resetInstruments();
   resetAudit();
   resetExchanges();
   resetAvailability();
