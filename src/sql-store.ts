@@ -1,16 +1,20 @@
 import type { AuditEvent, AuditQuery } from './audit/event';
-import { auditLayout } from './audit/table-layout';
 import { duration, text } from './config/option';
 import { readOptions } from './config/read-options';
 import { settings } from './config/settings';
+import { late } from './core/loading/late';
 import type { Duration } from './core/time/duration';
 import type { Exchange, ExchangeQuery } from './exchanges/exchange';
-import { exchangeLayout } from './exchanges/table-layout';
-import { type PostgresClient, postgresDatabase } from './stores/sql/postgres';
-import { type SqliteClient, sqliteDatabase } from './stores/sql/sqlite';
+import type { PostgresClient } from './stores/sql/postgres';
+import type { SqliteClient } from './stores/sql/sqlite';
 import type { Database } from './stores/sql/table';
-import { TableStore } from './stores/sql/table-store';
 import type { Store } from './stores/store';
+
+const audit = late<typeof import('./audit/table-layout')>(() => require('./audit/table-layout'));
+const exchanges = late<typeof import('./exchanges/table-layout')>(() => require('./exchanges/table-layout'));
+const postgres = late<typeof import('./stores/sql/postgres')>(() => require('./stores/sql/postgres'));
+const sqlite = late<typeof import('./stores/sql/sqlite')>(() => require('./stores/sql/sqlite'));
+const tableStore = late<typeof import('./stores/sql/table-store')>(() => require('./stores/sql/table-store'));
 
 export interface SqlStoreOptions {
   /** How long rows are kept, such as `"90d"`. Default: for good. */
@@ -38,8 +42,8 @@ function databaseOf(client: unknown): Database {
   const has = (method: string): boolean => typeof (client as Record<string, unknown>)?.[method] === 'function';
   // The `sqlite3` package has these two as well, but reports errors only to callbacks; `parallelize` gives it
   // away, as `escapeId` does MySQL's clients.
-  if (has('prepare') && has('exec') && !has('parallelize')) return sqliteDatabase(client as SqliteClient);
-  if (has('query') && !has('escapeId')) return postgresDatabase(client as PostgresClient);
+  if (has('prepare') && has('exec') && !has('parallelize')) return sqlite().sqliteDatabase(client as SqliteClient);
+  if (has('query') && !has('escapeId')) return postgres().postgresDatabase(client as PostgresClient);
   throw new TypeError(
     'otel-actuator: sqlStore() needs a pg Pool, a better-sqlite3 Database or a node:sqlite DatabaseSync',
   );
@@ -57,8 +61,9 @@ function databaseOf(client: unknown): Database {
 export function sqlStore(client: PostgresClient | SqliteClient, options?: SqlStoreOptions): SqlStore {
   const tableOptions = { ...readOptions(OPTIONS, options, 'sqlStore()'), timeout: () => settings().stores.timeout };
   const database = databaseOf(client);
+  const { TableStore } = tableStore();
   return {
-    audit: new TableStore(database, auditLayout, tableOptions),
-    exchanges: new TableStore(database, exchangeLayout, tableOptions),
+    audit: new TableStore(database, audit().auditLayout, tableOptions),
+    exchanges: new TableStore(database, exchanges().exchangeLayout, tableOptions),
   };
 }
