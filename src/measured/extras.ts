@@ -77,12 +77,14 @@ export function timeWithExtras<F extends AnyFunction>(
     return recordNext(given, threw, value, steps, span);
   }
 
-  function begin(args: unknown[], startMs?: number): Call {
+  function begin(args: unknown[], startMs?: number, openSpan?: CallSpan): Call {
     if (!tagged) fixed ??= bind(plan, labels);
     if (plan.concurrency) running ??= runningCalls(plan.name, labels);
     if (running) running.value++;
     const span =
-      spans && guard('measured.span', () => spans.startCallSpan(String(labels.class_name), String(labels.method_name)));
+      openSpan ??
+      (spans &&
+        guard('measured.span', () => spans.startCallSpan(String(labels.class_name), String(labels.method_name))));
     // A stream or an observable may end in the async context of another request.
     const steps = currentSteps();
     const sinceMs = startMs ?? clock.now();
@@ -91,10 +93,9 @@ export function timeWithExtras<F extends AnyFunction>(
     };
     return {
       run: span?.run,
-      cancel() {
-        leave();
-        span?.end(false, undefined);
-      },
+      cancel: leave,
+      // The span goes on, since it may be a parent already.
+      resume: span && (() => begin(args, undefined, span)),
       end(threw, value) {
         leave();
         const failed = finish(args, sinceMs, threw, value, steps, span);

@@ -16,8 +16,15 @@ export interface Observable {
   _trySubscribe(subscriber: Subscriber): unknown;
 }
 
-/** Starts timing a subscription. What it returns may be called more than once. */
-type Begin = () => (failed: boolean, value: unknown) => void;
+/** One subscription under way. */
+export interface Subscription {
+  /** May be called more than once. */
+  end(failed: boolean, value: unknown): void;
+  /** Subscribes to the source in a context of the subscription's own. */
+  run<T>(subscribe: () => T): T;
+}
+
+type Begin = () => Subscription;
 
 const PLAIN_KEYS: readonly PropertyKey[] = ['_isScalar', '_subscribe', 'source', 'operator'];
 const MAX_WRAPPERS_PER_OBSERVABLE = 100;
@@ -34,14 +41,15 @@ function isPlain(observable: Observable): boolean {
   return isBase && Reflect.ownKeys(observable).every((key) => PLAIN_KEYS.includes(key));
 }
 
-function watch(subscriber: Subscriber, begin: Begin): void {
-  const end = begin();
+function watch(subscriber: Subscriber, begin: Begin): Subscription['run'] {
+  const { end, run } = begin();
   const fail = subscriber.error;
   subscriber.error = (error) => {
     end(true, error);
     fail.call(subscriber, error);
   };
   subscriber.add(() => end(false, undefined));
+  return run;
 }
 
 /** Gives the observable an operator that sees each subscriber, and then does what `subscribe` would have done. */
@@ -51,9 +59,13 @@ function watchInPlace(observable: Observable): Map<object, Begin> | undefined {
   const { operator } = observable;
   const value: Operator = {
     call(subscriber, source) {
-      for (const begin of begins.values()) watch(subscriber, begin);
-      if (operator) return operator.call(subscriber, source);
-      return source ? observable._subscribe(subscriber) : observable._trySubscribe(subscriber);
+      const subscribe = (): unknown => {
+        if (operator) return operator.call(subscriber, source);
+        return source ? observable._subscribe(subscriber) : observable._trySubscribe(subscriber);
+      };
+      // The innermost wrapper comes first.
+      const runs = Array.from(begins.values(), (begin) => watch(subscriber, begin));
+      return runs.reduce<() => unknown>((inner, run) => () => run(inner), subscribe)();
     },
   };
   if (!Reflect.defineProperty(observable, 'operator', { value, writable: true, configurable: true })) return undefined;
@@ -69,9 +81,9 @@ export function followObservable(observable: Observable, begin: Begin, wrapper: 
   if (isPlain(observable)) {
     return observable.lift({
       call(subscriber, source) {
-        watch(subscriber, begin);
+        const run = watch(subscriber, begin);
         // The subscriber itself goes to the source, so that unsubscribing stops even a synchronous one.
-        source?.subscribe(subscriber);
+        run(() => source?.subscribe(subscriber));
       },
     });
   }

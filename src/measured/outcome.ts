@@ -1,6 +1,6 @@
 import { errorMonitor } from 'node:events';
 import { types } from 'node:util';
-import { followObservable, isObservable } from './observable';
+import { followObservable, isObservable, type Subscription } from './observable';
 
 /** Told once how a call ended: `value` is its result, or what it threw. It must not throw. */
 export type End = (failed: boolean, value: unknown) => void;
@@ -10,7 +10,9 @@ export interface Call {
   end: End;
   /** Drops the call unrecorded: it returned an observable, whose subscriptions are the calls. */
   cancel?(): void;
-  /** Runs the function, and each step of a generator that it returns, in a context of the call's own. */
+  /** After `cancel`, begins the first subscription in place of `begin`. */
+  resume?: (() => Call) | undefined;
+  /** Runs the function, each step of a generator that it returns, or a subscription, in a context of the call's own. */
   run?<T>(invoke: () => T): T;
 }
 
@@ -224,6 +226,15 @@ export function mayGoOn(result: object): boolean {
   }
 }
 
+function subscriptionsOf({ resume }: Call, begin: () => Call): () => Subscription {
+  let next = resume ?? begin;
+  return () => {
+    const { end, run = (subscribe) => subscribe() } = next();
+    next = begin;
+    return { end: once(end), run };
+  };
+}
+
 /**
  * Ends `call` when the work that `result` stands for is over, and returns what the caller is to get.
  * An observable is followed per subscription instead, each with its own `begin()`.
@@ -231,7 +242,7 @@ export function mayGoOn(result: object): boolean {
 export function follow(result: object, call: Call, begin: () => Call, manner: Manner): unknown {
   const members = result as Members;
   if (types.isPromise(result)) return (manner.ownPromise ? watchPromise : followPromise)(result, call.end);
-  const observable = isObservable(result) && followObservable(result, () => once(begin().end), manner);
+  const observable = isObservable(result) && followObservable(result, subscriptionsOf(call, begin), manner);
   if (observable) {
     call.cancel?.();
     return observable;

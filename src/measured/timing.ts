@@ -36,13 +36,18 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
     if (unbound) ({ success, failure } = bind(...unbound));
     unbound = undefined;
   }
-  function addStep(startMs: number, endMs: number, failed: boolean, steps = currentSteps()): void {
-    steps?.add(stepName, undefined, startMs, endMs, failed);
+  /** For the call that was recorded last. */
+  function addStep(failed: boolean, steps?: Steps): void {
+    const endMs = nextCall[1] as number;
+    const startMs = endMs - (nextCall[0] as number);
+    (steps ?? currentSteps())?.add(stepName, undefined, startMs, endMs, failed);
   }
   function record(failed: boolean, startMs: number, steps?: Steps): void {
     const endMs = clock.now();
-    (failed ? failure : success).record(endMs - startMs, endMs);
-    if (failed || endMs - startMs >= MIN_STEP_MS) addStep(startMs, endMs, failed, steps);
+    nextCall[0] = endMs - startMs;
+    nextCall[1] = endMs;
+    (failed ? failure : success).recordNext();
+    if (failed || endMs - startMs >= MIN_STEP_MS) addStep(failed, steps);
   }
   // A stream or an observable may end in the async context of another request.
   function callFrom(startMs: number): Call {
@@ -84,7 +89,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
     nextCall[0] = endMs - startMs;
     nextCall[1] = endMs;
     success.recordNext();
-    if (endMs - startMs >= MIN_STEP_MS) addStep(startMs, endMs, false);
+    if (endMs - startMs >= MIN_STEP_MS) addStep(false);
     return result;
   }, fn);
 }
