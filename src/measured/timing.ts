@@ -86,8 +86,9 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
     if (alwaysPromises) return followAsync(result as Promise<unknown>, startMs);
     if (typeof result === 'object' && result !== null && mayGoOn(result)) return followOther(result, this, startMs);
     const endMs = clock.now();
-    nextCall[0] = endMs - startMs;
-    nextCall[1] = endMs;
+    const call = nextCall;
+    call[0] = endMs - startMs;
+    call[1] = endMs;
     success.recordNext();
     if (endMs - startMs >= MIN_STEP_MS) addStep(false);
     return result;

@@ -52,12 +52,12 @@ export class TimerSeries implements HistogramPoint {
     this.recordNext(trace);
   }
 
-  /** `record`, of what is in `nextCall`. */
+  /** `record`, of what is in `nextCall`. Keep it short: it shares V8's budget for inlining with a wrapper's clock reads. */
   recordNext(trace?: TraceIds): void {
-    const durationMs = nextCall[0] as number;
-    const endMs = nextCall[1] as number;
-    if (!(durationMs >= 0 && durationMs < Number.POSITIVE_INFINITY)) {
-      countDropped('invalid_durations');
+    const call = nextCall;
+    const durationMs = call[0] as number;
+    if (!(durationMs >= 0 && durationMs < Infinity)) {
+      this.dropNext();
       return;
     }
     const { counts, boundsMs, statisticsAt } = this;
@@ -68,9 +68,9 @@ export class TimerSeries implements HistogramPoint {
     (counts[statisticsAt + SUM] as number) += durationMs;
     nextValue[0] = durationMs * 0.001;
     this.exponential.recordNext();
-    if (endMs >= (counts[statisticsAt + WINDOW_END] as number)) this.rotate(endMs);
+    if ((call[1] as number) >= (counts[statisticsAt + WINDOW_END] as number)) this.rotate(call[1] as number);
     if (durationMs > (counts[statisticsAt + MAX_NOW] as number)) counts[statisticsAt + MAX_NOW] = durationMs;
-    if (exemplars.activeTrace !== undefined) this.keepExemplar(bucket, durationMs, trace ?? exemplars.activeTrace());
+    if (exemplars.activeTrace !== undefined) this.keepExemplar(bucket, trace);
   }
 
   /** Seconds. */
@@ -118,7 +118,13 @@ export class TimerSeries implements HistogramPoint {
     (counts[statisticsAt + WINDOW_END] as number) += windows * WINDOW_MS;
   }
 
-  private keepExemplar(bucket: number, durationMs: number, trace: TraceIds | undefined): void {
+  private dropNext(): void {
+    countDropped('invalid_durations');
+  }
+
+  private keepExemplar(bucket: number, given: TraceIds | undefined): void {
+    const durationMs = nextCall[0] as number;
+    const trace = given ?? exemplars.activeTrace?.();
     if (trace === undefined || (trace.traceFlags & 1) === 0) return;
     this.exemplars ??= [];
     this.exemplars[bucket] = {
