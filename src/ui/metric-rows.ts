@@ -7,6 +7,10 @@ import { spreadOf } from './timer-rows';
 
 const MAX_ROWS = 500;
 
+/** The runtime's figures come through OpenTelemetry's API too, but without a meter's name. */
+const isTheApps = ({ origin, points }: Family): boolean =>
+  origin === 'included' || (origin !== undefined && points.some(({ labels }) => 'otel.scope.name' in labels));
+
 function figuresOf(point: ValuePoint | HistogramPoint): Partial<MetricRow> {
   if ('value' in point) return { value: Number.isFinite(point.value) ? point.value : numberText(point.value) };
   const [count, { sum, exponential }] = [countOf(point), point];
@@ -29,7 +33,7 @@ function rowsOf(family: Family, limit: number): MetricRow[] {
 
 /** The app's own metrics, by name. Past `MAX_ROWS`, those with the most series show only their largest. */
 export function metricRows(all: readonly Family[]): Overview['metrics'] {
-  const families = mergeFamilies(all.filter(({ origin }) => origin !== undefined));
+  const families = mergeFamilies(all.filter(isTheApps));
   families.sort((one, other) => one.points.length - other.points.length);
   const rows: MetricRow[] = [];
   let leftOut = 0;

@@ -1,11 +1,13 @@
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const path = require('node:path');
-const { after, before, describe, test } = require('node:test');
-const { chromium } = require('playwright-core');
+const { describe, test } = require('node:test');
+const { buildSync } = require('esbuild');
 const { TSC } = require('../../scripts/tsc');
 const { ROOT, runApp } = require('../support/app');
-const { findProgram, needs } = require('../support/programs');
+const { needs } = require('../support/programs');
+const { scratchFolder } = require('../support/scratch');
+const { PHONE, useBrowser } = require('./browser');
 
 const SHOP = path.join(__dirname, 'fixtures', 'shop.js');
 const MARKUP = '<img src=x onerror=alert(1)>';
@@ -15,23 +17,7 @@ test("the page's sources type-check", () => {
 });
 
 describe('the status page', needs('chromium'), () => {
-  let browser;
-  before(async () => {
-    browser = await chromium.launch({ executablePath: findProgram('chromium') });
-  });
-  after(() => browser.close());
-
-  /** `problems` collects script errors, policy violations and requests to other origins. */
-  async function open(t, url, options) {
-    const page = await browser.newPage(options);
-    t.after(() => page.close());
-    const problems = [];
-    page.on('pageerror', (error) => problems.push(error.message));
-    page.on('console', (line) => /Content.Security|Trusted/i.test(line.text()) && problems.push(line.text()));
-    page.on('request', (request) => request.url().startsWith(new URL(url).origin) || problems.push(request.url()));
-    await page.goto(url);
-    return { page, problems, card: (name) => page.getByRole('region', { name, exact: true }) };
-  }
+  const open = useBrowser();
 
   test('shows figures, health, exchanges, audit events and startup, with markup as text', async (t) => {
     const app = await runApp(t, SHOP, { env: { MARKUP } });
@@ -83,8 +69,7 @@ describe('the status page', needs('chromium'), () => {
       ACTUATOR_EXCLUDE: 'auditevents',
     };
     const app = await runApp(t, SHOP, { env });
-    const phone = { viewport: { width: 375, height: 700 }, colorScheme: 'dark' };
-    const { page, problems, card } = await open(t, `${app.url}/ops/manage/ui/`, phone);
+    const { page, problems, card } = await open(t, `${app.url}/ops/manage/ui/`, PHONE);
     for (const [token, outcome] of Object.entries({ wrong: 'That token was not accepted.', secret: 'brokers' })) {
       await page.getByLabel('Token').fill(token);
       await page.keyboard.press('Enter');
@@ -96,6 +81,53 @@ describe('the status page', needs('chromium'), () => {
     await page.getByText('The auditevents endpoint is not exposed.').waitFor();
     await page.getByRole('button', { name: 'Sign out' }).click();
     await card('Not signed in').waitFor();
+    assert.deepEqual(problems, []);
+  });
+
+  test("keeps upstreams apart by port, and shows the app's own metrics", async (t) => {
+    const script = `const { metrics } = require('@opentelemetry/api');
+      const client = require('prom-client');
+      require('otel-actuator').includeRegistry(client.register);
+      new client.Counter({ name: 'legacy_total', help: 'Old.' }).inc(7);
+      const meter = metrics.getMeter('shop');
+      meter.createCounter('orders').add(1234, { note: ${JSON.stringify(MARKUP)} });
+      meter.createObservableGauge('depth').addCallback((result) => result.observe(0.25));
+      meter.createHistogram('wait', { unit: 's' }).record(0.11);
+      const serve = () => new Promise((resolve) => {
+        const server = require('node:http').createServer((_, response) => response.end());
+        server.listen(0, '127.0.0.1', () => resolve(server.address().port));
+      });
+      Promise.all([serve(), serve()]).then(async (ports) => {
+        for (const port of ports) await (await fetch('http://127.0.0.1:' + port)).text();
+        console.log('listening on ' + ports.join(' and '));
+      });`;
+    const app = await runApp(t, script);
+    const { page, problems, card } = await open(t, `${app.management}/actuator/ui`);
+    for (const port of (await app.printed(/on (\d+) and (\d+)/)).slice(1)) {
+      await page.getByRole('button', { name: `GET 127.0.0.1:${port}`, exact: true }).waitFor();
+    }
+    const rows = await card("The app's metrics").locator('tbody tr').allInnerTexts();
+    assert.deepEqual(
+      rows.map((row) => row.replace(/\s+/g, ' ')),
+      [
+        'depth gauge 0.25',
+        'legacy_total counter 7',
+        `orders_total counter · note="${MARKUP}" 1,234`,
+        'wait_seconds histogram 1 value mean 110 ms · p50 110 ms · p95 110 ms · p99 110 ms · max 110 ms',
+      ],
+    );
+    assert.deepEqual(problems, []);
+  });
+
+  test('works from a bundle, and says what it has nothing of', async (t) => {
+    const outfile = path.join(scratchFolder(), 'app.js');
+    const contents = "require('otel-actuator').start(); setInterval(() => {}, 1000);";
+    buildSync({ stdin: { contents, resolveDir: __dirname }, outfile, bundle: true, platform: 'node', logLevel: 'error' });
+    const app = await runApp(t, outfile, { preload: false, server: false, cwd: path.dirname(outfile) });
+    const { page, problems } = await open(t, `${app.management}/actuator/ui`);
+    for (const text of ['Nothing is timed yet.', 'No failed request is on record.', 'The event loop has not stalled.']) {
+      await page.getByText(text).waitFor();
+    }
     assert.deepEqual(problems, []);
   });
 });

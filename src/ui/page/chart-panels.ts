@@ -3,7 +3,7 @@ import type { ChartPoint } from '../overview-data';
 import { card, el, fill } from './elements';
 import { amount, counted, duration, megabytes, percent, timeOfDay } from './formats';
 import type { Panel } from './panel';
-import type { Stall } from './stalls-panel';
+import type { Stall } from './stall';
 
 interface Line {
   name: string;
@@ -96,6 +96,7 @@ function plotOptions({ format, floor, lines }: Chart): uPlot.Options {
   return {
     width: 200,
     height: HEIGHT,
+    padding: [8, 8, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false }, points: { show: false }, sync: { key: 'time', setSeries: false } },
     scales: {

@@ -3,6 +3,7 @@ import type { Exchange, Span } from './exchange';
 import { counted, duration, isoSeconds, timeOfDay, whole } from './formats';
 import type { Entry } from './opening-list';
 import { stackView } from './stack';
+import { type Stall, stallStack } from './stall';
 import { type Stretch, waterfall } from './waterfall';
 
 /** This many repeats of a span in one request look like a loop. */
@@ -29,26 +30,43 @@ function stretchOf({ name, detail, start, duration: ms, count, errors }: Span): 
   return { label, start: start / 1000, seconds: ms / 1000, tone: errors ? 'bad' : count >= LOOP ? 'warn' : '' };
 }
 
-function spansView(exchange: Exchange): Child[] {
+/** A stall, as far as it lies within the request. A neighbour's edge is none of its business. */
+function overlapOf({ timestamp, timeTaken }: Exchange, stall: Stall): Omit<Stretch, 'label'> | undefined {
+  const from = (Date.parse(stall.timestamp) - Date.parse(timestamp)) / 1000;
+  const start = Math.max(0, from);
+  const seconds = Math.min(isoSeconds(timeTaken), from + stall.duration / 1000) - start;
+  return seconds > stall.duration / 2000 ? { start, seconds, tone: 'warn' } : undefined;
+}
+
+function spansView(exchange: Exchange, stalls: readonly Stall[]): Child[] {
   const { spans = [], droppedSpans, timeTaken } = exchange;
   const request = { label: el('b', {}, 'Request'), start: 0, seconds: isoSeconds(timeTaken), tone: 'note' };
-  const stretches = [...(timeTaken ? [request] : []), ...spans.map(stretchOf)];
+  const blocked = stalls.flatMap((stall) => {
+    const overlap = overlapOf(exchange, stall);
+    const by = stall.route && el('small', 'aside', `by ${stall.method} ${stall.route}`);
+    return overlap ? [{ ...overlap, label: el('span', 'warn', 'Event loop blocked', by) }] : [];
+  });
+  const stretches = [...spans.map(stretchOf), ...blocked].sort((one, other) => one.start - other.start);
   return [
-    spans.length > 0
-      ? waterfall(stretches)
+    stretches.length > 0
+      ? waterfall(timeTaken ? [request, ...stretches] : stretches)
       : note('No query, outgoing call or measured function of 0.1 ms or more was recorded in this request.'),
     droppedSpans ? note(`${counted(droppedSpans, 'further span')} did not fit.`) : undefined,
+    ...stalls.flatMap((stall) => [el('h3', {}, 'What blocked the event loop'), stallStack(stall)]),
   ];
 }
 
 /** What went wrong or was repeated, in a few words. */
-function hintOf({ error, spans = [] }: Exchange): Child {
+function hintOf({ error, spans = [] }: Exchange, stalls: readonly Stall[]): Child {
   if (error) return el('small', 'hint bad', error.type);
+  if (stalls.length > 0) return el('small', 'hint warn', 'event loop blocked');
   const [most] = spans.toSorted((one, other) => other.count - one.count);
   return most && most.count >= LOOP && el('small', 'hint warn', `${most.name} × ${whole(most.count)}`);
 }
 
-export function exchangeEntry(exchange: Exchange): Entry {
+/** `suspects` are the stalls that may have been in this exchange's process. */
+export function exchangeEntry(exchange: Exchange, suspects: readonly Stall[]): Entry {
+  const stalls = suspects.filter((stall) => overlapOf(exchange, stall));
   const { id, timestamp, response, outcome, timeTaken, traceId } = exchange;
   const { error: _error, spans: _spans, droppedSpans: _dropped, ...rest } = exchange;
   const tone = outcome === 'error' ? 'error' : response.status < 400 ? 'success' : 'refused';
@@ -58,12 +76,12 @@ export function exchangeEntry(exchange: Exchange): Entry {
       el('time', {}, timeOfDay(timestamp)),
       badge(String(response.status), tone),
       el('span', 'grow', titleOf(exchange)),
-      hintOf(exchange),
+      hintOf(exchange, stalls),
       el('span', 'took', duration(isoSeconds(timeTaken))),
     ],
     content: () => [
       errorView(exchange),
-      ...spansView(exchange),
+      ...spansView(exchange, stalls),
       traceId && el('p', 'note', 'Trace id ', el('code', 'whole', traceId)),
       el('h3', {}, 'Request and response'),
       fields(rest),

@@ -1,14 +1,18 @@
 import type { Overview } from '../overview-data';
 import { card, choice, el, fill, matches, searchBox } from './elements';
-import { addressOf, type Exchange, errorTypeOf, readExchanges, type Selection } from './exchange';
+import { addressOf, type Exchange, errorTypeOf, readExchanges, type Selection, type Span } from './exchange';
 import { exchangeEntry } from './exchange-view';
 import { isoSeconds } from './formats';
 import { OpeningList } from './opening-list';
-import type { Panel } from './panel';
+import { ask, type Panel } from './panel';
+import type { Stall } from './stall';
 
 const MAX_ROWS = 200;
 const MAX_SEARCHED = 1000;
 const LISTS = [undefined, 'slowest', 'failed'] as const;
+
+const spansOf = ({ spans = [] }: Exchange, text: string): Span[] =>
+  spans.filter(({ name, detail }) => `${name} ${detail}`.includes(text));
 
 /** A filter makes the service search the failures and the slowest that it has kept beside the newest. */
 async function read(now: Overview, { show, reach, ...selection }: Selection): Promise<Exchange[] | string> {
@@ -23,7 +27,10 @@ async function read(now: Overview, { show, reach, ...selection }: Selection): Pr
   );
   const refusal = answers.find((answer) => typeof answer === 'string');
   const all = new Map((answers as Exchange[][]).flat().map((exchange) => [exchange.id, exchange]));
-  return refusal ?? [...all.values()].sort((one, other) => isoSeconds(other.timeTaken) - isoSeconds(one.timeTaken));
+  const { span } = selection;
+  const timeOf = (exchange: Exchange): number =>
+    span ? spansOf(exchange, span).reduce((sum, { duration }) => sum + duration, 0) : isoSeconds(exchange.timeTaken);
+  return refusal ?? [...all.values()].sort((one, other) => timeOf(other) - timeOf(one));
 }
 
 function isSelected(exchange: Exchange, { route, method, span, type }: Selection): boolean {
@@ -31,7 +38,7 @@ function isSelected(exchange: Exchange, { route, method, span, type }: Selection
     (route !== '' || exchange.route === undefined) &&
     (method === undefined || exchange.request.method === method) &&
     (type === undefined || errorTypeOf(exchange) === type) &&
-    (span === undefined || (exchange.spans ?? []).some(({ name, detail }) => `${name} ${detail}`.includes(span)))
+    (span === undefined || spansOf(exchange, span).length > 0)
   );
 }
 
@@ -43,6 +50,7 @@ function nothingIn({ show, route, span }: Selection): string {
 export function exchangesPanel(): Panel {
   let selection: Selection = {};
   let answer: Exchange[] | string | undefined;
+  let stallsFor = (_exchange: Exchange): Stall[] => [];
   const list = new OpeningList();
   const search = searchBox('Search exchanges', drawAfresh);
   const status = choice('Status', ['Any status', '2xx', '3xx', '4xx', '5xx'], drawAfresh);
@@ -58,7 +66,10 @@ export function exchangesPanel(): Panel {
   /** Returns the first one's key. */
   function draw(): string | undefined {
     const all = typeof answer === 'object' ? answer.filter((exchange) => isSelected(exchange, selection)) : [];
-    const entries = all.filter(isWanted).slice(0, MAX_ROWS).map(exchangeEntry);
+    const entries = all
+      .filter(isWanted)
+      .slice(0, MAX_ROWS)
+      .map((exchange) => exchangeEntry(exchange, stallsFor(exchange)));
     const empty = all.length > 0 ? 'Nothing matches.' : nothingIn(selection);
     list.show(entries, typeof answer === 'object' ? empty : (answer ?? ''));
     return entries[0]?.key;
@@ -90,9 +101,13 @@ export function exchangesPanel(): Panel {
       held.textContent = list.hasOpen ? 'The list holds still while an exchange is open.' : '';
       if (list.hasOpen) return;
       const [asked, isFirst] = [selection, answer === undefined];
-      const fresh = await read(now, asked);
+      const [fresh, found] = await Promise.all([read(now, asked), ask<{ stalls: Stall[] }>(now, 'stalls')]);
       if (asked !== selection || list.hasOpen) return;
       answer = fresh;
+      const stalls = typeof found === 'string' ? [] : found.stalls;
+      // An exchange does not say which worker served it.
+      stallsFor = ({ route }) =>
+        stalls.filter((stall) => now.workers.answered === 1 || (route && stall.route === route));
       const first = draw();
       if (isFirst && first && scope.hasChildNodes() && document.activeElement !== which) list.open(first);
     },

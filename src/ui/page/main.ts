@@ -38,6 +38,8 @@ const views: Record<string, Panel[]> = {
   audit: [auditPanel()],
   service: [startupPanel(), loggersPanel(), endpointPanel('Build and runtime', 'info', fields)],
 };
+/** By view, how far down it was left. */
+const scrolled = new Map<string, number>();
 let lastTime: number | undefined;
 let timer: number | undefined;
 let round = 0;
@@ -126,12 +128,13 @@ async function refresh(): Promise<void> {
 function navigate(): void {
   const view = currentView();
   for (const link of links) link.ariaCurrent = link.hash === `#${view}` ? 'page' : null;
-  main.className = view;
   const panels = views[view] as Panel[];
   for (const panel of panels) panel.enter?.(new URLSearchParams(location.hash.split('?')[1]));
   if (panels[0]?.element.parentNode !== main) {
+    scrolled.set(main.className, scrollY);
+    main.className = view;
     main.replaceChildren(...panels.map(({ element }) => element));
-    scrollTo(0, 0);
+    scrollTo(0, scrolled.get(view) ?? 0);
   }
   void refresh();
 }

@@ -2,10 +2,14 @@ import type { TimerRow } from '../overview-data';
 import { type Child, el, note } from './elements';
 import { duration, whole } from './formats';
 
+/** Calls that are all alike are one narrow bar among this many. */
+const MIN_BARS = 24;
+
 export function histogram({ bars }: TimerRow): Child {
   if (!bars) return note('No calls in this period.');
-  const { from, factor, counts } = bars;
-  const edge = (bar: number): string => duration(from * factor ** bar);
+  const margin: number[] = Array(Math.max(0, Math.ceil((MIN_BARS - bars.counts.length) / 2))).fill(0);
+  const counts = [...margin, ...bars.counts, ...margin];
+  const edge = (bar: number): string => duration(bars.from * bars.factor ** (bar - margin.length));
   const most = Math.max(...counts);
   const columns = counts.map((count, index) => {
     const bar = el('i', { title: `${edge(index)} to ${edge(index + 1)}: ${whole(count)}` });

@@ -2,11 +2,11 @@ import { el } from './elements';
 
 const isFrame = (line: string): boolean => /^\s+at /.test(line);
 
-/** A frame of the app's own code: not Node's, a dependency's or ours. */
+/** A frame of the app's own code: not Node's or a dependency's. */
 const isOwn = (line: string): boolean =>
   isFrame(line) &&
   /:\d+/.test(line) &&
-  !/node_modules[\\/]|[( ]node:|[\\/]dist[\\/](measured|http|core)[\\/]/.test(line);
+  !/node_modules[\\/]|[( ]node:/.test(line);
 
 function culpritAt(lines: readonly string[]): number {
   const own = lines.findIndex(isOwn);
@@ -27,5 +27,5 @@ export function stackView(stack: string): HTMLElement {
   const toneOf = (line: string, index: number): string =>
     index === culprit ? 'culprit' : isFrame(line) && !isOwn(line) ? 'note' : '';
   const shown = lines.map((line, index) => el('span', toneOf(line, index), `${line.trim()}\n`));
-  return el('pre', 'stack', ...shown);
+  return el('pre', { className: 'stack', tabIndex: 0 }, ...shown);
 }

@@ -1,28 +1,13 @@
-import { card, el, note } from './elements';
+import { card, el } from './elements';
 import { addressOf } from './exchange';
 import { duration, timeOfDay } from './formats';
 import { type Entry, OpeningList } from './opening-list';
 import { ask, type Panel } from './panel';
-import { culpritOf, stackView } from './stack';
+import { culpritOf } from './stack';
+import { type Stall, stallStack } from './stall';
 
-/** As `stalls` gives it. */
-export interface Stall {
-  id: string;
-  /** When it began. */
-  timestamp: string;
-  /** Milliseconds. */
-  duration: number;
-  stack?: string;
-  method?: string;
-  route?: string;
-  pid: number;
-}
-
-const NO_STACK =
-  'No stack was taken. By default the watchdog starts after the first stall, so the next one will have a stack. ' +
-  'With stalls.capture: true it runs from the start.';
-
-function entryOf({ id, timestamp, duration: ms, stack, method, route, pid }: Stall, isGroup: boolean): Entry {
+function entryOf(stall: Stall, isGroup: boolean): Entry {
+  const { id, timestamp, duration: ms, stack, method, route, pid } = stall;
   const where = [route && `${method ?? ''} ${route}`, isGroup && `process ${pid}`].filter(Boolean).join(' · ');
   const culprit = culpritOf(stack);
   return {
@@ -38,9 +23,8 @@ function entryOf({ id, timestamp, duration: ms, stack, method, route, pid }: Sta
       el('time', {}, timeOfDay(timestamp)),
     ],
     content: () => [
-      stack ? stackView(stack) : note(NO_STACK),
-      route &&
-        el('p', {}, el('a', { href: addressOf({ show: 'slowest', route, method }) }, "Show this route's slowest")),
+      stallStack(stall),
+      el('p', {}, el('a', { href: addressOf({ show: 'slowest', route, method }) }, 'Show the slowest exchanges')),
     ],
   };
 }

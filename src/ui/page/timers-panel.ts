@@ -27,6 +27,9 @@ type Column = keyof typeof COLUMNS;
 /** In minutes. */
 const PERIODS = { 'Last minute': 1, 'Last 5 minutes': 5, 'Last 15 minutes': 15, 'Since start': undefined };
 
+/** A measured call that succeeds in fewer seconds than this is in no exchange. */
+const SHORTEST_SPAN = 0.0001;
+
 /** The requests that have no route are labelled with these words, and their exchanges with none. */
 const NO_ROUTE = ['UNKNOWN', 'NOT_FOUND', 'REDIRECTION'];
 
@@ -49,7 +52,8 @@ function selectionOf({ kind, title, labels }: TimerRow): Selection | undefined {
 
 function links(row: Figures): Child {
   const selection = selectionOf(row);
-  if (!selection || row.calls === 0) return undefined;
+  const leftNoSpan = row.kind === 'function' && row.errors === 0 && (row.max ?? 0) < SHORTEST_SPAN;
+  if (!selection || row.calls === 0 || leftNoSpan) return undefined;
   const link = (show: 'slowest' | 'failed', more?: Selection): Child => {
     const href = addressOf({ show, ...selection, ...more });
     return el('a', { id: `${show}-${row.key}`, href, ariaLabel: `${show} exchanges of ${row.title}` }, show);
