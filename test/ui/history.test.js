@@ -16,10 +16,14 @@ const MINUTE = 60_000;
 
 const seriesOf = (status) => new TimerSeries({ class_name: 'A', method_name: 'b', status }, bucketsOf([]));
 const familyOf = (points) => [{ name: 'a', help: '', unit: 's', type: 'histogram', points }];
-const near = (value, exact, share, what) => assert.ok(Math.abs(value - exact) <= share * exact, `${what}: ${value}, not ${exact}`);
+const near = (value, exact, share, what) =>
+  assert.ok(Math.abs(value - exact) <= share * exact, `${what}: ${value}, not ${exact}`);
 
 test("a row's figures are those of the calls since a checkpoint, and no percentile exceeds the max", () => {
-  const call = fc.record({ ms: fc.integer({ min: -3000, max: 6500 }).map((power) => 10 ** (power / 1000)), failed: fc.boolean() });
+  const call = fc.record({
+    ms: fc.integer({ min: -3000, max: 6500 }).map((power) => 10 ** (power / 1000)),
+    failed: fc.boolean(),
+  });
   const property = fc.property(fc.array(call), fc.array(call, { minLength: 1, size: 'medium' }), (earlier, later) => {
     const points = [seriesOf('success'), seriesOf('error')];
     const record = ({ ms, failed }) => points[Number(failed)].record(ms, 0);
@@ -31,12 +35,20 @@ test("a row's figures are those of the calls since a checkpoint, and no percenti
     const [row] = timerRows(talliesOf(familyOf(points), checkpoints.heldAt(checkpoints.all()[0]))).rows;
     const sorted = later.map(({ ms }) => ms / 1000).sort((a, b) => a - b);
     assert.deepEqual([row.calls, row.errors], [later.length, later.filter(({ failed }) => failed).length]);
-    near(row.total, sorted.reduce((a, b) => a + b), 0.001, 'total');
+    near(
+      row.total,
+      sorted.reduce((a, b) => a + b),
+      0.001,
+      'total',
+    );
     for (const [name, share] of Object.entries({ p50: 50, p95: 95, p99: 99, max: 100 })) {
       near(row[name], sorted[Math.ceil((share * sorted.length) / 100) - 1], 0.05, name);
     }
     assert.ok(row.p50 <= row.p95 && row.p95 <= row.p99 && row.p99 <= row.max);
-    assert.equal(row.bars.counts.reduce((a, b) => a + b), later.length);
+    assert.equal(
+      row.bars.counts.reduce((a, b) => a + b),
+      later.length,
+    );
   });
   fc.assert(property, { seed: 15, numRuns: 2000 });
 });
@@ -46,8 +58,17 @@ test('there is a checkpoint near the start of each period, and idle ones take no
   const checkpoints = new Checkpoints(15 * MINUTE);
   for (let now = 50; now < 40 * MINUTE; now += 5000) {
     checkpoints.advance(now, () => points);
-    for (const [minutes, within] of now > 15 * MINUTE ? [[1, 7500], [5, 30_000], [15, 30_000]] : []) {
-      assert.ok(checkpoints.all().some(({ time }) => Math.abs(now - minutes * MINUTE - time) <= within), `${minutes} at ${now}`);
+    for (const [minutes, within] of now > 15 * MINUTE
+      ? [
+          [1, 7500],
+          [5, 30_000],
+          [15, 30_000],
+        ]
+      : []) {
+      assert.ok(
+        checkpoints.all().some(({ time }) => Math.abs(now - minutes * MINUTE - time) <= within),
+        `${minutes} at ${now}`,
+      );
     }
   }
   assert.equal(new Set(checkpoints.all().map(({ bytes }) => bytes)).size, 1);
@@ -64,10 +85,24 @@ for (const series of [200, 4000]) {
 }
 
 test("a chart's point adds up the workers, and a stretched slot covers each of its steps", () => {
-  const slot = (from, to, more) => ({ from, to, elapsedMs: to - from, cpuMs: 0, busyMs: 0, delayMs: 0, requests: 0, errors: 0, rss: 10, heapUsed: 1, ...more });
+  const slot = (from, to, more) => ({
+    from,
+    to,
+    elapsedMs: to - from,
+    cpuMs: 0,
+    busyMs: 0,
+    delayMs: 0,
+    requests: 0,
+    errors: 0,
+    rss: 10,
+    heapUsed: 1,
+    ...more,
+  });
   const latency = (offset, count) => ({ scale: 3, zeroCount: 0, offset, counts: [count] });
   const steady = [slot(0, 5000, { requests: 90, latency: latency(-80, 90) }), slot(5000, 10_000)];
-  const stalled = [slot(0, 10_000, { requests: 20, errors: 10, delayMs: 8000, busyMs: 8000, latency: latency(24, 10) })];
+  const stalled = [
+    slot(0, 10_000, { requests: 20, errors: 10, delayMs: 8000, busyMs: 8000, latency: latency(24, 10) }),
+  ];
   const [first, second] = chartPoints([{ slots: steady }, { slots: stalled }], 10_000);
   assert.deepEqual([first.requests, first.errors, first.delay, first.busy, first.rss], [20, 1, 8, 0.8, 20]);
   near(first.p95, 8.3, 0.05, 'p95');
@@ -103,7 +138,8 @@ test('a period is true at the first reading, and says what it covers', async (t)
 test('periods and charts cover every worker, also one that has ended', async (t) => {
   const env = { WORKERS: 2, ACTUATOR_CLUSTER_DIRECTORY: scratchFolder(), ACTUATOR_CLUSTER_TIMEOUT: '20s' };
   const app = await runApp(t, TRAVELLER, { preload: false, env });
-  const announced = () => Array.from(app.stdout.matchAll(/worker on (\d+) /g), ([, port]) => `http://127.0.0.1:${port}`);
+  const announced = () =>
+    Array.from(app.stdout.matchAll(/worker on (\d+) /g), ([, port]) => `http://127.0.0.1:${port}`);
   const workers = await waitFor(() => announced().length === 2 && announced());
   for (const url of workers) await fetch(`${url}/work/1`);
   for (const url of [app.url, ...workers]) await fetch(`${url}/skip/5`);

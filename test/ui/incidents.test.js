@@ -26,10 +26,17 @@ describe('after an incident', needs('chromium'), () => {
       await error.press('Enter');
       assert.match(await card('Errors').locator('.culprit').innerText(), /Cards\.charge \(.*incidents\.js:\d+/);
 
-      await card('Stalls').locator('summary', { hasText: /renderReport.*GET \/report/ }).first().click();
+      await card('Stalls')
+        .locator('summary', { hasText: /renderReport.*GET \/report/ })
+        .first()
+        .click();
       assert.match(await card('Stalls').locator('.culprit').innerText(), /renderReport/);
-      await card('Event-loop delay').getByRole('img', { name: /\d stalls · peak [\d.]+ s/ }).waitFor();
-      await card('Failed requests').getByRole('img', { name: /peak [\d.]+%/ }).waitFor();
+      await card('Event-loop delay')
+        .getByRole('img', { name: /\d stalls · peak [\d.]+ s/ })
+        .waitFor();
+      await card('Failed requests')
+        .getByRole('img', { name: /peak [\d.]+%/ })
+        .waitFor();
       await fits();
 
       await page.getByRole('link', { name: 'slowest exchanges of GET /orders' }).click();

@@ -122,10 +122,20 @@ describe('the status page', needs('chromium'), () => {
   test('works from a bundle, and says what it has nothing of', async (t) => {
     const outfile = path.join(scratchFolder(), 'app.js');
     const contents = "require('otel-actuator').start(); setInterval(() => {}, 1000);";
-    buildSync({ stdin: { contents, resolveDir: __dirname }, outfile, bundle: true, platform: 'node', logLevel: 'error' });
+    buildSync({
+      stdin: { contents, resolveDir: __dirname },
+      outfile,
+      bundle: true,
+      platform: 'node',
+      logLevel: 'error',
+    });
     const app = await runApp(t, outfile, { preload: false, server: false, cwd: path.dirname(outfile) });
     const { page, problems } = await open(t, `${app.management}/actuator/ui`);
-    for (const text of ['Nothing is timed yet.', 'No failed request is on record.', 'The event loop has not stalled.']) {
+    for (const text of [
+      'Nothing is timed yet.',
+      'No failed request is on record.',
+      'The event loop has not stalled.',
+    ]) {
       await page.getByText(text).waitFor();
     }
     assert.deepEqual(problems, []);

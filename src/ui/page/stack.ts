@@ -4,9 +4,7 @@ const isFrame = (line: string): boolean => /^\s+at /.test(line);
 
 /** A frame of the app's own code: not Node's or a dependency's. */
 const isOwn = (line: string): boolean =>
-  isFrame(line) &&
-  /:\d+/.test(line) &&
-  !/node_modules[\\/]|[( ]node:/.test(line);
+  isFrame(line) && /:\d+/.test(line) && !/node_modules[\\/]|[( ]node:/.test(line);
 
 function culpritAt(lines: readonly string[]): number {
   const own = lines.findIndex(isOwn);
