@@ -39,9 +39,12 @@ export function emitIn(frame: Frame | undefined, emit: Emit, emitter: EventEmitt
  */
 export function bindEmitter(frame: Frame, emitter: EventEmitter): void {
   const own = ownEmitOf(emitter);
-  emitter.emit = function (this: EventEmitter, ...args: unknown[]) {
+  // V8 puts a function literal that is assigned straight to a property in the old generation, where it would keep the
+  // whole request alive until a full collection.
+  function emit(this: EventEmitter, ...args: unknown[]): boolean {
     return emitIn(frame, own ?? inheritedEmitOf(emitter), this, args);
-  };
+  }
+  emitter.emit = emit;
 }
 
 const outside = new AsyncResource('otel-actuator');

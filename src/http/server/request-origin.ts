@@ -23,8 +23,13 @@ function headerValues(rawHeaders: readonly string[], name: string): string[] {
 
 /** As in `request.headers`: the values of a repeated header are joined. `name` is in lower case. */
 export function headerValue(rawHeaders: readonly string[], name: string): string | undefined {
-  const values = headerValues(rawHeaders, name);
-  return values.length > 1 ? values.join(', ') : values[0];
+  let joined: string | undefined;
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const given = rawHeaders[at] as string;
+    if (given.length !== name.length || given.toLowerCase() !== name) continue;
+    joined = joined === undefined ? rawHeaders[at + 1] : `${joined}, ${rawHeaders[at + 1]}`;
+  }
+  return joined;
 }
 
 /** Each proxy appends an entry, so those before the trusted ones are the client's own claims. */

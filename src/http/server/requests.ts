@@ -148,7 +148,8 @@ function followPipelined(socket: IncomingMessage['socket'], served: ServedReques
  */
 function followResponse(served: ServedRequest, response: ServerResponse, socket: Socket | undefined): void {
   const own = ownEmitOf(response);
-  response.emit = function (this: ServerResponse, ...args: unknown[]) {
+  // Declared first, for the reason given in `bindEmitter`.
+  function emit(this: ServerResponse, ...args: unknown[]): boolean {
     if (args[0] === 'close') {
       // Interceptors, filters and span processors are called from there.
       if (served.frame === undefined) finish(served);
@@ -159,7 +160,8 @@ function followResponse(served: ServedRequest, response: ServerResponse, socket:
       wasSent.set(served, !socket.destroyed && !socket.errored);
     }
     return emitIn(served.frame, own ?? inheritedEmitOf(response), this, args);
-  };
+  }
+  response.emit = emit;
 }
 
 export function begin(request: IncomingMessage, response: ServerResponse, socket?: Socket): ServedRequest {
