@@ -1,0 +1,252 @@
+const assert = require('node:assert/strict');
+const path = require('node:path');
+const { test } = require('node:test');
+const Redis = require('ioredis');
+const { runApp, runScript, waitFor } = require('../support/app');
+const { startMariadb, startRedis } = require('../support/database-servers');
+const { needsPostgres, startPostgres } = require('../support/postgres-server');
+const { needs } = require('../support/programs');
+const { parse, scrape } = require('../support/scrape');
+
+const COUNT = 'db_client_operation_duration_seconds_count';
+const fixture = (name) => path.join(__dirname, 'fixtures', name);
+const missing = [needsPostgres(), needs('mariadbd', 'mariadb-server'), needs('redis-server', 'redis-server')];
+
+/** By operation, and for failures the error's type. */
+function countsOf(metrics) {
+  const counts = {};
+  for (const { labels, value } of metrics.all(COUNT)) {
+    const key = [labels.db_operation_name, labels.error_type].filter(Boolean).join(' ');
+    assert.equal(labels.status, labels.error_type ? 'error' : 'success');
+    counts[key] = (counts[key] ?? 0) + value;
+  }
+  return counts;
+}
+
+const MYSQL_COUNTS = { SELECT: 5, START: 1, ROLLBACK: 1, 'DELETE 1146': 4, 'DO ECUT': 1, 'UPDATE Error': 1 };
+const IOREDIS_COUNTS = { SET: 1, GET: 3, MULTI: 1, EXEC: 1, 'INCR ERR': 2, 'DEL Error': 1 };
+const USAGE = {
+  pg: { SELECT: 7, EXECUTE: 1, BEGIN: 1, ROLLBACK: 1, 'DELETE 42P01': 3, 'UPDATE Error': 1 },
+  mysql2: MYSQL_COUNTS,
+  'mysql2-old': MYSQL_COUNTS,
+  ioredis: IOREDIS_COUNTS,
+  ioredis5: IOREDIS_COUNTS,
+  redis: { SET: 1, GET: 2, MULTI: 1, 'INCR ERR': 2 },
+  redis4: { SET: 1, GET: 2, MULTI: 1, STRLEN: 1, EXEC: 1, 'INCR ERR': 2 },
+};
+
+async function startServers(t) {
+  const postgres = await startPostgres();
+  t.after(postgres.remove);
+  const [mariadb, redis, cluster] = await Promise.all([
+    startMariadb(t),
+    startRedis(t),
+    startRedis(t, { cluster: true }),
+  ]);
+  const admin = new Redis(cluster.port, '127.0.0.1');
+  await admin.cluster('ADDSLOTS', ...Array(16384).keys());
+  await waitFor(async () => /cluster_state:ok/.test(await admin.cluster('INFO')));
+  admin.disconnect();
+  return {
+    POSTGRES: postgres.url,
+    MYSQL: `mysql://root@127.0.0.1:${mariadb.port}/mysql`,
+    REDIS: `redis://127.0.0.1:${redis.port}`,
+    CLUSTER: `redis://127.0.0.1:${cluster.port}`,
+  };
+}
+
+test('database drivers', Object.assign({}, ...missing), async (t) => {
+  const env = await startServers(t);
+
+  async function output(script, options = {}) {
+    const { code, stdout, stderr } = await runScript(script, { ...options, env: { ...env, ...options.env } });
+    assert.equal(code, 0, stderr);
+    const printed = JSON.parse(stdout);
+    assert.doesNotMatch(printed.metrics, /^actuator_errors_total/m, stderr);
+    return { ...printed, metrics: parse(printed.metrics) };
+  }
+
+  /** Runs `body`, which may fill `result`, after `prelude`. */
+  const run = (body, options, prelude = '') =>
+    output(
+      `${prelude}
+      const actuator = require('../dist');
+      const clients = require('./databases/fixtures/clients');
+      const { localScrape } = require('./support/scrape');
+      (async () => {
+        const result = {};
+        ${body}
+        result.metrics ??= (await localScrape()).text;
+        process.stdout.write(JSON.stringify(result), () => process.exit());
+      })();`,
+      options,
+    );
+
+  for (const [name, expected] of Object.entries(USAGE)) {
+    await t.test(`${name} behaves as without us, and each call is counted`, async () => {
+      const alone = await output(fixture('usage.js'), { args: [name], preload: false, env: { ALONE: '1' } });
+      const { seen, metrics } = await output(fixture('usage.js'), { args: [name] });
+      assert.deepEqual(seen, alone.seen);
+      assert.deepEqual(countsOf(metrics), expected);
+      const [system, url, namespace] = /redis/.test(name)
+        ? ['redis', env.REDIS, 2]
+        : name === 'pg'
+          ? ['postgresql', env.POSTGRES, 'postgres']
+          : ['mysql', env.MYSQL, 'mysql'];
+      const server = { server_address: '127.0.0.1', server_port: new URL(url).port };
+      const labels = { db_system_name: system, db_namespace: namespace, ...server };
+      assert.equal(metrics.value(COUNT, labels), metrics.value(COUNT));
+    });
+  }
+
+  await t.test('requests that share a connection each get their own calls', async (t) => {
+    const app = await runApp(t, fixture('server.mjs'), { env, preload: '--import' });
+    for (const name of Object.keys(require('./fixtures/clients'))) {
+      const operation = /redis/.test(name) ? 'SET' : 'SELECT';
+      const timed = async () => (await scrape(app.management)).value(COUNT, { db_operation_name: operation }) ?? 0;
+      // Knex asks a new connection for the server's version.
+      if (/knex/.test(name)) await fetch(`${app.url}/${name}/1`);
+      const before = await timed();
+      await Promise.all([2, 3, 4, 5].map((count) => fetch(`${app.url}/${name}/${count}`)));
+      assert.equal((await timed()) - before, 14, name);
+      const text = await (await fetch(`${app.management}/actuator/httpexchanges`)).text();
+      assert.doesNotMatch(text, /hunter2|cart:17/);
+      for (const count of [2, 3, 4, 5]) {
+        const { spans = [] } = JSON.parse(text).exchanges.find(({ request }) =>
+          decodeURI(request.uri).endsWith(`/${name}/${count}`),
+        );
+        const rows = spans.filter((row) => row.name === operation);
+        assert.deepEqual(
+          rows.map((row) => row.count),
+          [count],
+          name,
+        );
+        assert.match(rows[0].detail, /^(SET cart:\? \?|select .*\?)$/);
+      }
+    }
+  });
+
+  await t.test('pools show what is used, idle and waiting', async () => {
+    const { busy, metrics } = await run(`
+      const pg = new (require('pg').Pool)({ connectionString: process.env.POSTGRES, max: 2 });
+      const mysql = require('mysql2/promise').createPool({ uri: process.env.MYSQL, connectionLimit: 2 });
+      const knex = require('knex')({ client: 'pg', connection: process.env.POSTGRES.replace(/postgres$/, 'template1'), pool: { max: 2 } });
+      const redis = require('redis').createClientPool({ url: process.env.REDIS }, { minimum: 2, maximum: 2 });
+      await redis.connect();
+      const takers = [
+        async () => { const client = await pg.connect(); return () => client.release(); },
+        async () => { const connection = await mysql.getConnection(); return () => connection.release(); },
+        async () => { const connection = await knex.client.acquireConnection(); return () => knex.client.releaseConnection(connection); },
+        () => new Promise((taken) => redis.execute(() => new Promise(taken))),
+      ];
+      const held = await Promise.all([...takers, ...takers].map((take) => take()));
+      const waiting = takers.map((take) => take());
+      await new Promise(setImmediate);
+      result.busy = (await localScrape()).text;
+      for (const release of held) release();
+      for (const release of await Promise.all(waiting)) await release();
+      await mysql.end();`);
+    const figures = (scraped, pool) => {
+      const labels = { db_client_connection_pool_name: pool };
+      const count = (state) =>
+        scraped.value('db_client_connection_count', { ...labels, db_client_connection_state: state });
+      return [count('used'), count('idle'), scraped.value('db_client_connection_pending_requests', labels)];
+    };
+    const [pg, mysql, redis] = [env.POSTGRES, env.MYSQL, env.REDIS].map((url) => new URL(url).host);
+    const open = [`${pg}/postgres`, `${pg}/template1`, `${redis}/0`];
+    for (const pool of [...open, `${mysql}/mysql`]) assert.deepEqual(figures(parse(busy), pool), [2, 0, 1], pool);
+    for (const pool of open) assert.deepEqual(figures(metrics, pool), [0, 2, 0], pool);
+    assert.deepEqual(figures(metrics, `${mysql}/mysql`), [undefined, undefined, undefined]);
+  });
+
+  await t.test('our own work stays out, also while it shares a pool with the app', async () => {
+    const { metrics } = await run(`
+      const { unobserved } = require('../dist/core/unobserved');
+      for (const name of ['pg pool', 'mysql2', 'ioredis', 'redis pool', 'redis 4']) {
+        const call = await clients[name]();
+        await Promise.all([unobserved(call), call(), unobserved(call), unobserved(call), call()]);
+      }`);
+    assert.deepEqual(countsOf(metrics), { SELECT: 4, SET: 6 });
+  });
+
+  const EACH = "for (const name of ['pg pool', 'mysql2', 'ioredis', 'redis']) await (await clients[name]())();";
+
+  await t.test('`databases: false` turns it off', async () => {
+    const { metrics } = await run(EACH, { env: { ACTUATOR_DATABASES: 'false' } });
+    assert.doesNotMatch(metrics.text, /db_client/);
+  });
+
+  await t.test(
+    'drivers that loaded before start() are timed, until stop(), and once after a second start()',
+    async () => {
+      const { metrics } = await run(
+        `const calls = await Promise.all(['pg pool', 'mysql2', 'ioredis', 'redis', 'redis 4'].map((name) => clients[name]()));
+      for (let round = 0; round < 2; round++) {
+        const running = actuator.start();
+        for (const call of calls) await call();
+        result.metrics = (await localScrape()).text;
+        await running.stop();
+        for (const call of calls) await call();
+      }`,
+        { preload: false },
+      );
+      assert.deepEqual(countsOf(metrics), { SELECT: 4, SET: 6 });
+    },
+  );
+
+  const traced = (instrumentations, names) => `
+    const spans = [];
+    const done = async () => {};
+    const processor = { onStart() {}, onEnd: (span) => spans.push(span), forceFlush: done, shutdown: done };
+    const instrumentations = ${JSON.stringify(instrumentations)}.map(
+      (name) => new (require('@opentelemetry/instrumentation-' + name.toLowerCase())[name + 'Instrumentation'])(),
+    );
+    actuator.otel.use({ spanProcessors: [processor], instrumentations });
+    const calls = [];
+    for (const name of ${JSON.stringify(names)}) calls.push(await clients[name]());
+    await require('@opentelemetry/api').trace.getTracer('app').startActiveSpan('parent', async (parent) => {
+      for (const call of calls) await call();
+      result.parent = parent.spanContext().spanId;
+    });
+    result.spans = spans
+      .filter(({ attributes }) => /^(select|set) /i.test(attributes['db.query.text']))
+      .map(({ name, kind, attributes, instrumentationScope, parentSpanContext }) =>
+        ({ name, kind, attributes, scope: instrumentationScope.name, parent: parentSpanContext?.spanId }));`;
+
+  await t.test(
+    "client spans agree with OpenTelemetry's, which take their place and are not counted again",
+    async () => {
+      const names = ['pg pool', 'mysql2', 'ioredis', 'redis'];
+      const ours = await run(traced([], names));
+      const theirs = await run(traced(['Pg', 'MySQL2', 'IORedis', 'Redis'], names));
+      const essence = ({ kind, attributes }) => [
+        kind,
+        ...['db.system.name', 'server.address', 'server.port'].map((name) => attributes[name]),
+      ];
+      assert.deepEqual(ours.spans.map(essence), theirs.spans.map(essence));
+      assert.deepEqual(
+        ours.spans.map(({ name, parent, attributes }) => [name, parent, attributes['db.query.text']]),
+        [
+          ['SELECT', ours.parent, 'select $1::text, ?'],
+          ['SELECT', ours.parent, 'select ?, ?'],
+          ['SET', ours.parent, 'SET cart:? ?'],
+          ['SET', ours.parent, 'SET cart:? ?'],
+        ],
+      );
+      assert.match(theirs.spans[0].scope, /instrumentation-pg/);
+      for (const { metrics } of [ours, theirs]) {
+        assert.equal(metrics.value(COUNT), 4);
+        assert.equal(metrics.value('db_client_connection_count'), 2);
+      }
+    },
+  );
+
+  await t.test("a call inside Knex's span is counted once", async () => {
+    const plain = await run(traced([], ['knex on pg']));
+    for (const instrumentations of [['Knex'], ['Knex', 'Pg']]) {
+      const { metrics, spans } = await run(traced(instrumentations, ['knex on pg']));
+      assert.ok(spans.some(({ scope }) => scope.endsWith('knex')));
+      assert.deepEqual(countsOf(metrics), countsOf(plain.metrics));
+    }
+  });
+});
