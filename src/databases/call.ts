@@ -2,34 +2,16 @@ import { type Context, context, SpanKind, SpanStatusCode, trace } from '@opentel
 import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
-import { errorTypeOf } from '../http/result';
 import type { TraceIds } from '../metrics/exemplars';
 import { isExporting } from '../tracing/exporting';
 import { currentSteps, type Steps } from '../tracing/steps';
+import { type CallLabels, labelsOf, type Server, successesOf } from './call-labels';
 import { noteDriverCall, OUR_SCOPE } from './counted-once';
 import type { Statement } from './statements/known-statements';
 import { databaseSeries } from './timers';
 import { watch } from './watch';
 
-/** Where calls go. A Unix socket has its path as `address`, and no `port`. */
-export interface Server {
-  readonly system: 'postgresql' | 'mysql' | 'redis';
-  readonly address: string | undefined;
-  readonly port: number | undefined;
-  readonly namespace: string | number | undefined;
-}
-
-const SQL_STATE = /^[\dA-Z]{5}$/;
-const REDIS_PREFIX = /^[A-Z]{3,20}(?= |$)/;
 const NOT_SAMPLED: TraceIds = { traceId: '', spanId: '', traceFlags: 0 };
-
-/** The server's own code for an error: an SQLSTATE, MySQL's number, or the first word of Redis's reply. */
-function statusCodeOf(error: unknown, { system }: Server): string | undefined {
-  const { code, errno, message, severity, sqlState } = Object(error) as Record<string, unknown>;
-  if (system === 'mysql') return sqlState !== undefined && typeof errno === 'number' ? String(errno) : undefined;
-  if (system === 'redis') return code === undefined ? REDIS_PREFIX.exec(String(message))?.[0] : undefined;
-  return severity !== undefined && SQL_STATE.test(String(code)) ? String(code) : undefined;
-}
 
 /** One call to a database. It takes its request and its parent span where it is made, and may end anywhere. */
 export class Call {
@@ -63,26 +45,16 @@ export class Call {
   #record(failed: boolean, error: unknown): void {
     const endMs = clock.now();
     const durationMs = endMs - this.#startMs;
-    const { server } = this;
     const { operation } = this.#statement;
-    const statusCode = failed ? statusCodeOf(error, server) : undefined;
-    const labels = {
-      'db.system.name': server.system,
-      'db.namespace': server.namespace,
-      'db.operation.name': operation,
-      'server.address': server.address,
-      'server.port': server.port,
-      status: failed ? 'error' : 'success',
-      'error.type': failed ? (statusCode ?? errorTypeOf(error)) : undefined,
-      'db.response.status_code': statusCode,
-    };
-    const ids = isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED;
-    databaseSeries(labels).record(durationMs, endMs, ids);
+    if (failed || isExporting()) {
+      const labels = labelsOf(this.server, operation, failed, error);
+      databaseSeries(labels).record(durationMs, endMs, isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
+    } else successesOf(this.server, operation).record(durationMs, endMs, NOT_SAMPLED);
     this.#steps?.add(operation, this.#statement.text, this.#startMs, endMs, failed);
   }
 
   /** The error's message stays out: servers quote the statement and its values there. */
-  #span({ status, ...labels }: Record<string, string | number | undefined>, durationMs: number): TraceIds {
+  #span({ status, ...labels }: CallLabels, durationMs: number): TraceIds {
     if (this.hasOtherSpan) return trace.getSpanContext(this.#context) ?? NOT_SAMPLED;
     // The date is cut to a whole millisecond, and a child should not seem to start before its parent.
     const startTime = clock.date() + 1 - durationMs;

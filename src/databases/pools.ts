@@ -2,7 +2,7 @@ import { countDropped } from '../core/faults';
 import type { ValuePoint } from '../metrics/family';
 import { labelValue, MAX_LABEL_LENGTH } from '../metrics/labels';
 import { observe } from '../metrics/registry';
-import type { Server } from './call';
+import type { Server } from './call-labels';
 import { watch } from './watch';
 
 export interface PoolFigures {

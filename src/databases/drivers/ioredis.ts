@@ -1,9 +1,10 @@
 import type { AnyFunction } from '../../measured/wrap-call';
-import { Call, isObserved, type Server } from '../call';
+import { Call, isObserved } from '../call';
+import type { Server } from '../call-labels';
 import { RedisStatement } from '../statements/redis';
 import { watch } from '../watch';
 import { intercept, isInstrumented } from './patching';
-import { type RedisAddress, redisServer } from './servers';
+import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
 
 // ioredis's tracing channel is not used: with a subscriber, a failed command that nobody awaits is no unhandled
 // rejection, and a command that waits for the connection is published late, in another's context, or never.
@@ -31,16 +32,15 @@ interface Client {
 }
 
 const HANDSHAKE = /^(?:auth|client|hello|info|readonly|select)$/;
-const NO_NODE_YET: Server = { system: 'redis', address: undefined, port: undefined, namespace: undefined };
 
 /** Wraps how the command is settled, and so leaves its promise as it is. */
-function follow(command: Command, server: Server): void {
+function follow(command: Command): void {
   if (command[SEEN] === command.promise) return;
   command[SEEN] = command.promise;
   command[CALL] = undefined;
   if (!isObserved()) return;
   const { name, args, resolve, reject } = command;
-  const call = new Call(server, new RedisStatement(name, args[0], args.length), false);
+  const call = new Call(UNKNOWN_REDIS, new RedisStatement(name, args[0], args.length), false);
   command[CALL] = call;
   command.resolve = function (this: unknown, value: unknown): unknown {
     call.end(false);
@@ -63,7 +63,7 @@ export function patchClient(prototype: Client): void {
   intercept(prototype, 'sendCommand', (client, args) => {
     const command = args[0] as Command;
     if (client.status === 'connect' && HANDSHAKE.test(command.name)) return;
-    follow(command, NO_NODE_YET);
+    follow(command);
     const call = command[CALL];
     if (call === undefined) return;
     call.server = serverOf(client);
@@ -73,5 +73,5 @@ export function patchClient(prototype: Client): void {
 
 /** A cluster and an automatic pipeline pass a command on later, together with those of other requests. */
 export function patchRelay(prototype: { sendCommand: AnyFunction }): void {
-  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command, NO_NODE_YET));
+  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command));
 }

@@ -1,11 +1,12 @@
 import type { AnyFunction } from '../../measured/wrap-call';
-import { Call, isObserved, type Server } from '../call';
+import { Call, isObserved } from '../call';
+import type { Server } from '../call-labels';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import type { Statement } from '../statements/known-statements';
 import { RedisStatement } from '../statements/redis';
 import { watch } from '../watch';
 import { inCallersContext, intercept, isInstrumented } from './patching';
-import { type RedisAddress, redisServer } from './servers';
+import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
 
 const CALL = Symbol('otel-actuator.call');
 
@@ -109,9 +110,7 @@ export function patchQueue(prototype: Queue): void {
     const statement = statementOf(command);
     if (options?.asap && HANDSHAKE.test(statement.operation)) return undefined;
     // One that connected before `start()` has no address.
-    if (client === undefined) {
-      return new Call({ system: 'redis', address: undefined, port: undefined, namespace: undefined }, statement, false);
-    }
+    if (client === undefined) return new Call(UNKNOWN_REDIS, statement, false);
     return new Call(serverOf(client), statement, isInstrumented(client.sendCommand));
   });
 }

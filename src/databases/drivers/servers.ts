@@ -1,4 +1,4 @@
-import type { Server } from '../call';
+import type { Server } from '../call-labels';
 
 export interface PgAddress {
   host?: string;
@@ -15,6 +15,8 @@ export interface RedisAddress {
   port?: number | undefined;
   path?: string | undefined;
 }
+
+export const UNKNOWN_REDIS: Server = { system: 'redis', address: undefined, port: undefined, namespace: undefined };
 
 export function pgServer({ host, port, database }: PgAddress): Server {
   return { system: 'postgresql', address: host, port, namespace: database };

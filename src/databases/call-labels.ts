@@ -1,0 +1,56 @@
+import { errorTypeOf } from '../http/result';
+import type { TimerSeries } from '../metrics/timer-series';
+import { databaseSeries } from './timers';
+
+export type CallLabels = Readonly<Record<string, string | number | undefined>>;
+
+/** Where calls go. A Unix socket has its path as `address`, and no `port`. */
+export interface Server {
+  readonly system: 'postgresql' | 'mysql' | 'redis';
+  readonly address: string | undefined;
+  readonly port: number | undefined;
+  readonly namespace: string | number | undefined;
+}
+
+const SQL_STATE = /^[\dA-Z]{5}$/;
+const REDIS_PREFIX = /^[A-Z]{3,20}(?= |$)/;
+
+/** The server's own code for an error: an SQLSTATE, MySQL's number, or the first word of Redis's reply. */
+function statusCodeOf(error: unknown, { system }: Server): string | undefined {
+  const { code, errno, message, severity, sqlState } = Object(error) as Record<string, unknown>;
+  if (system === 'mysql') return sqlState !== undefined && typeof errno === 'number' ? String(errno) : undefined;
+  if (system === 'redis') return code === undefined ? REDIS_PREFIX.exec(String(message))?.[0] : undefined;
+  return severity !== undefined && SQL_STATE.test(String(code)) ? String(code) : undefined;
+}
+
+export function labelsOf(server: Server, operation: string, failed: boolean, error?: unknown): CallLabels {
+  const statusCode = failed ? statusCodeOf(error, server) : undefined;
+  return {
+    'db.system.name': server.system,
+    'db.namespace': server.namespace,
+    'db.operation.name': operation,
+    'server.address': server.address,
+    'server.port': server.port,
+    status: failed ? 'error' : 'success',
+    'error.type': failed ? (statusCode ?? errorTypeOf(error)) : undefined,
+    'db.response.status_code': statusCode,
+  };
+}
+
+const MAX_OPERATIONS = 500;
+/** By operation, where its last success went. */
+const latest = new Map<string, { server: Server; series: TimerSeries }>();
+
+const isSame = (one: Server, other: Server): boolean =>
+  one.port === other.port &&
+  one.address === other.address &&
+  one.namespace === other.namespace &&
+  one.system === other.system;
+
+export function successesOf(server: Server, operation: string): TimerSeries {
+  const known = latest.get(operation);
+  if (known !== undefined && isSame(known.server, server)) return known.series;
+  const series = databaseSeries(labelsOf(server, operation, false));
+  if (known !== undefined || latest.size < MAX_OPERATIONS) latest.set(operation, { server, series });
+  return series;
+}
