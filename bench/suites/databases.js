@@ -6,7 +6,7 @@ const { contest, reportRatio, spawnWorker, summary } = require('../contest');
 const { get } = require('../load');
 const { pin } = require('../pinning');
 
-const NAMES = ['bare', 'ours', 'OpenTelemetry'];
+const NAMES = ['bare', 'ours, off', 'ours', 'OpenTelemetry, off', 'OpenTelemetry'];
 const CALLS = 500;
 
 /** One set of fresh processes. Each one's figure is its mean, since a round holds no fair share of garbage collection. */
@@ -21,7 +21,8 @@ function heat(driver, url) {
     },
     round: async (worker) => Number(await get(worker.ready, `/${CALLS}`, true)),
     async check(worker, name, turns) {
-      if (name !== 'bare') assert.equal(await worker.ask('counted'), turns * CALLS, `${name} on ${driver}`);
+      if (name === 'bare') return;
+      assert.equal(await worker.ask('counted'), name.endsWith('off') ? 0 : turns * CALLS, `${name} on ${driver}`);
     },
   });
 }
@@ -29,9 +30,13 @@ function heat(driver, url) {
 async function compare(driver, url, rounds) {
   const heats = [];
   for (let count = 0; count < rounds; count++) heats.push(await heat(driver, url));
-  const added = (name) => ({ name, ...summary(heats.map((results) => results[name].mean - results.bare.mean)) });
+  const added = (name, base) => ({ name, ...summary(heats.map((results) => results[name].mean - results[base].mean)) });
   const bare = Math.round(summary(heats.map((results) => results.bare.mean)).median);
-  reportRatio(`CPU added to a call of ${driver} of ${bare} µs`, 'µs', added('ours'), added('OpenTelemetry'), 0.5);
+  const work = `CPU added to a call of ${driver} of ${bare} µs`;
+  reportRatio(work, 'µs', added('ours', 'bare'), added('OpenTelemetry', 'bare'), 0.5);
+  // Either SDK's async context taxes the driver's promises and writes, whether or not its calls are timed.
+  const timing = 'the same, over each SDK with the driver left alone';
+  reportRatio(timing, 'µs', added('ours', 'ours, off'), added('OpenTelemetry', 'OpenTelemetry, off'), 0.5);
 }
 
 module.exports = async (rounds, drivers = ['pg', 'ioredis', 'redis']) => {

@@ -8,15 +8,17 @@ const AT_ONCE = 10;
 /** Each gives a function that resolves to the number of calls that it has seen. */
 const CONTESTANTS = {
   bare: () => undefined,
-  ours() {
-    const { ready } = require('otel-actuator').start();
+  'ours, off': () => CONTESTANTS.ours({ databases: false }),
+  'OpenTelemetry, off': () => CONTESTANTS.OpenTelemetry(false),
+  ours(options) {
+    const { ready } = require('otel-actuator').start(options);
     return async () => {
       const text = await require('../load').get((await ready).port, '/metrics', true);
       return require('../load').countIn(text, 'db_client_operation_duration');
     };
   },
   /** Its spans go to a processor that only counts them, so that it pays for no export. */
-  OpenTelemetry() {
+  OpenTelemetry(isOn = true) {
     const { PrometheusExporter } = require('@opentelemetry/exporter-prometheus');
     const { NodeSDK } = require('@opentelemetry/sdk-node');
     const Instrumentation = require(`@opentelemetry/instrumentation-${driver}`)[
@@ -27,7 +29,7 @@ const CONTESTANTS = {
       if (/SELECT|get$/i.test(name)) calls++;
     };
     new NodeSDK({
-      instrumentations: [new Instrumentation()],
+      instrumentations: isOn ? [new Instrumentation()] : [],
       metricReaders: [new PrometheusExporter({ preventServerStart: true })],
       spanProcessors: [{ onStart() {}, onEnd, async forceFlush() {}, async shutdown() {} }],
       logRecordProcessors: [],
@@ -63,7 +65,7 @@ async function main() {
     const calls = Number(request.url.slice(1));
     const run = () => Promise.all(Array.from({ length: AT_ONCE }, () => caller(calls / AT_ONCE)));
     const start = cpuMicros();
-    await (name === 'OpenTelemetry' ? inSpan(run) : run());
+    await (name.startsWith('OpenTelemetry') ? inSpan(run) : run());
     response.end(String((cpuMicros() - start) / calls));
   });
   server.listen(0, '127.0.0.1', () => serve({ counted }, server.address().port));

@@ -1,5 +1,6 @@
 import { type Context, trace } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
+import { ambientRequest } from '../http/server/current-request';
 import { type Driver, watch } from './watch';
 
 export const OUR_SCOPE = 'otel-actuator';
@@ -20,10 +21,10 @@ const isDatabaseSpan = ({ attributes }: Partial<ReadableSpan>): boolean =>
 
 /** Notes that we time a driver's call which began in `context`. */
 export function noteDriverCall(context: Context): void {
+  // A request's own context would make its span on being asked for it.
+  if (context === (ambientRequest()?.span as unknown)) return;
   const span = trace.getSpan(context) as ReadableSpan | undefined;
-  // Own, so as not to make a request's span work out its attributes.
-  if (span !== undefined && Object.hasOwn(span, 'attributes') && isDatabaseSpan(span))
-    enclosing.add(span.spanContext());
+  if (span !== undefined && isDatabaseSpan(span)) enclosing.add(span.spanContext());
 }
 
 /** Whether a span that has ended stands for a database call which a driver, or a span inside this one, has reported. */

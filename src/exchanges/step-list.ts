@@ -40,7 +40,12 @@ function cover(row: Row, start: number, end: number): void {
     first = Math.min(first, stretches[from] as number);
     last = Math.max(last, stretches[from + 1] as number);
   }
-  stretches.splice(from, to - from, first, last);
+  // `splice` allocates, and most repeats follow or overlap the last stretch.
+  if (from === stretches.length) stretches.push(first, last);
+  else if (to - from === 2) {
+    stretches[from] = first;
+    stretches[from + 1] = last;
+  } else stretches.splice(from, to - from, first, last);
   row.start = Math.min(row.start, start);
   // A repeat that reaches back past what is remembered has covered what was forgotten.
   row.duration = Math.min(row.duration + last - first, (stretches.at(-1) as number) - row.start);

@@ -28,6 +28,8 @@ const EXAMPLES = {
   redis: [
     ['set cart:items:42 apples EX 10', 'SET cart:items:? ?'],
     ['get sess:abcdef', 'GET sess:?'],
+    ['get cart:1', 'GET cart:?'],
+    ['get cart:items:1', 'GET cart:items:?'],
     ['incr visits', 'INCR visits'],
     ['get Zx81kQ', 'GET ?'],
     ['auth hunter', 'AUTH ?'],

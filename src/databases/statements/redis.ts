@@ -19,6 +19,8 @@ interface Command {
   /** In capitals; `_OTHER` for what cannot be a command. */
   readonly name: string;
   readonly isKeyed: boolean;
+  /** Its last text, which the next call most often shares. */
+  latest?: { shown: string; hasMore: boolean; text: string };
 }
 
 const known = new Map<string, Command>();
@@ -34,24 +36,35 @@ function commandOf(given: string): Command {
   return command;
 }
 
-/** A key often ends in an id or a session's token, so only the names that lead it stay: `cart:items:?`. */
-function keyPattern(key: string): string {
-  if (key.length <= MAX_NAME && ONE_NAME.test(key)) return key;
+/** A key often ends in an id or a session's token, so only the names that lead it are shown: `cart:items:?`. */
+function shownLength(key: string): number {
   LEADING_NAMES.lastIndex = 0;
   LEADING_NAMES.test(key);
-  return `${key.slice(0, LEADING_NAMES.lastIndex)}?`;
+  if (LEADING_NAMES.lastIndex > 0) return LEADING_NAMES.lastIndex;
+  return key.length <= MAX_NAME && ONE_NAME.test(key) ? key.length : 0;
+}
+
+function textOf(command: Command, key: string, hasMore: boolean): string {
+  const length = shownLength(key);
+  const { latest } = command;
+  if (latest?.shown.length === length && latest.hasMore === hasMore && key.startsWith(latest.shown)) return latest.text;
+  const shown = ownText(key, length);
+  const text = `${command.name} ${shown}${length === 0 || shown.endsWith(':') ? '?' : ''}${hasMore ? ' ?' : ''}`;
+  command.latest = { shown, hasMore, text };
+  return text;
 }
 
 /** A command, of which only the first argument is looked at. */
 export class RedisStatement {
   readonly operation: string;
+  readonly #command: Command;
   readonly #key: string | undefined;
   readonly #argumentCount: number;
 
   constructor(command: string, first: unknown, argumentCount: number) {
-    const { name, isKeyed } = commandOf(command);
-    this.operation = name;
-    this.#key = isKeyed && typeof first === 'string' ? first : undefined;
+    this.#command = commandOf(command);
+    this.operation = this.#command.name;
+    this.#key = this.#command.isKeyed && typeof first === 'string' ? first : undefined;
     this.#argumentCount = argumentCount;
   }
 
@@ -59,6 +72,6 @@ export class RedisStatement {
   get text(): string {
     if (this.#argumentCount === 0) return this.operation;
     if (this.#key === undefined) return `${this.operation} ?`;
-    return `${this.operation} ${keyPattern(this.#key)}${this.#argumentCount > 1 ? ' ?' : ''}`;
+    return textOf(this.#command, this.#key, this.#argumentCount > 1);
   }
 }
