@@ -3,6 +3,7 @@ const { existsSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { REPORT, apiReport } = require('../../scripts/api-report');
+const { LAYERS } = require('../../scripts/layers');
 const { PAGE, updatedPage } = require('../../scripts/options-table');
 const { ROOT } = require('../support/app');
 const { MANUAL, PAGES, read } = require('./pages');
@@ -35,4 +36,10 @@ test('the README lists every page', () => {
     MANUAL.filter((page) => !read('README.md').includes(`(${page})`)),
     [],
   );
+});
+
+test('the architecture page shows the layers that the linter checks', () => {
+  const rows = Object.entries(LAYERS).map(([name, parts]) => `| ${name} | \`${parts.join('`, `')}\` |`);
+  const shown = read('docs/architecture.md').match(/(?<=^\| layer .*\n.*\n)(\|.*\n)+/m)[0];
+  assert.deepEqual(shown.match(/^\|[^|]*\|[^|]*\|/gm), rows.reverse());
 });
