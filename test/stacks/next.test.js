@@ -112,6 +112,20 @@ describe('Next.js with both routers', () => {
     assert.ok(collector.spans.some(({ attributes }) => attributes['url.path'] === '/api/slow'));
   });
 
+  test('the log tells of unnamed functions, of unnamed routes, and of an exit in mid-shutdown', async (t) => {
+    write(folder, { 'exits.cjs': "process.on('SIGTERM', () => process.exit(3));" });
+    const env = { ...PRELOADED, ACTUATOR_SHUTDOWN_GRACEFUL: 'true' };
+    const app = await serve(t, folder, ['--require', './exits.cjs', ...START], { env });
+    await app.get('/api/unnamed');
+    assert.equal((await scrape(app.management)).value('unnamed_seconds_count', { class_name: 'bundle' }), 1);
+    await app.printed(/in a bundle.*className/);
+    for (let sent = 0; sent < 100; sent++) await app.get('/robots.txt');
+    await app.printed(/most requests are labelled http_route="UNKNOWN"/);
+    app.child.kill('SIGTERM');
+    assert.equal((await app.exited).code, 3);
+    assert.match(app.stderr, /exited with code 3 in the middle of a graceful shutdown/);
+  });
+
   test("a page outranks a custom server's catch-all", async (t) => {
     write(folder, {
       'custom.js': `import express from 'express'; import next from 'next';

@@ -25,7 +25,13 @@ const FRAMEWORKS: readonly Framework[] = [
     exitCodes: () => [],
   },
   // react-router-serve and remix-serve
-  { owns: (source) => /^\(\) => server\??\.close\(console\.error\)$/.test(source), exitCodes: () => [] },
+  {
+    owns: (source) =>
+      /^\(\) => server\??\.close\((console\.error|\(error\) => \{\s*if \(error\) console\.error\(error\);\s*\})\)$/.test(
+        source,
+      ),
+    exitCodes: () => [],
+  },
 ];
 
 /** The framework whose own shutdown `listener` starts. */
