@@ -7,6 +7,9 @@ const hooks = new HookList<() => unknown>();
 /** Work of our own that needs the app's clients, and so comes before the hooks that may close them. */
 export const beforeHooks = new HookList<() => unknown>();
 
+/** Closes a framework's container, whose parts the hooks may still need. */
+export const afterHooks = new HookList<() => unknown>();
+
 let whyUnused: string | undefined;
 
 function warnIfUnused(): void {
@@ -39,7 +42,7 @@ export function onShutdown(hook: () => unknown): () => void {
 }
 
 export async function runShutdownHooks(): Promise<void> {
-  for (const run of [...beforeHooks.all, ...hooks.all.toReversed()]) {
+  for (const run of [...beforeHooks.all, ...hooks.all.toReversed(), ...afterHooks.all]) {
     try {
       await run();
     } catch (error) {
