@@ -2,6 +2,7 @@ import {
   type Attributes,
   type Context,
   context,
+  type HrTime,
   INVALID_SPAN_CONTEXT,
   propagation,
   type SpanContext,
@@ -11,8 +12,8 @@ import {
   type Tracer,
   trace,
 } from '@opentelemetry/api';
-import { otperformance } from '@opentelemetry/core';
 import { reportFault } from '../../core/faults';
+import { clock } from '../../core/time/clock';
 import { RPC_KEY, SERVED_KEY, SPAN_KEY } from '../../tracing/context-keys';
 import { isExporting } from '../../tracing/exporting';
 import type { Frame } from '../../tracing/frames';
@@ -44,6 +45,13 @@ const RAW_HEADERS: TextMapGetter<readonly string[]> = {
   get: (raw, name) => headerValue(raw, name.toLowerCase()),
 };
 
+/** The SDK would have to guess which clock a plain number is from. */
+function hrTimeOf(dateMs: number | undefined, laterMs: number): HrTime | undefined {
+  if (dateMs === undefined) return undefined;
+  const nanos = Math.round(((dateMs % 1000) + laterMs) * 1e6);
+  return [Math.floor(dateMs / 1000) + Math.floor(nanos / 1e9), nanos % 1e9];
+}
+
 function spanName({ method }: ServedRequest, route?: string): string {
   const label = methodLabel(method);
   const name = label === '_OTHER' ? 'HTTP' : label;
@@ -71,7 +79,8 @@ class ServerSpan implements RequestSpan, Frame, Context {
     this.#source = source;
     if (isExported) {
       this.#attributes = requestAttributes(served);
-      this.#startTime = otperformance.now();
+      // The clock that the SDK gives the spans below it.
+      this.#startTime = Date.now();
     }
   }
 
@@ -147,7 +156,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
     }
     const startTime = this.#startTime;
     // A span that waited for its route ends when the response did. Any other ends after all that it has recorded.
-    span.end(startTime && (served.wasHeld ? startTime + served.durationMs : otperformance.now()));
+    span.end(hrTimeOf(startTime, served.wasHeld ? served.durationMs : clock.now() - served.startMs));
   }
 
   #incoming(): Context {
@@ -164,7 +173,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
       return trace.wrapSpanContext({ traceId: this.traceId, spanId: idGenerator.generateSpanId(), traceFlags: 0 });
     }
     const attributes = this.#attributes ?? (isExporting() ? requestAttributes(served) : undefined);
-    const options = { kind: SpanKind.SERVER, attributes, startTime: this.#startTime };
+    const options = { kind: SpanKind.SERVER, attributes, startTime: hrTimeOf(this.#startTime, 0) };
     const parent = this.#incoming();
     // A sampler or a processor may ask for the active span, which is this one.
     this.#span = trace.getSpan(parent) ?? trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
