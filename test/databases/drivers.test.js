@@ -249,4 +249,29 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
       assert.deepEqual(countsOf(metrics), countsOf(plain.metrics));
     }
   });
+
+  await t.test('an ES module that imports the drivers is timed', async () => {
+    const { metrics } = await output(fixture('imports.mjs'), { preload: '--import' });
+    assert.deepEqual(countsOf(metrics), { SELECT: 2, SET: 2 });
+  });
+
+  await t.test('a call is counted once beside another SDK with the auto-instrumentations', async () => {
+    const { metrics, scopes } = await run(`
+      const { NodeSDK } = require('@opentelemetry/sdk-node');
+      const { getNodeAutoInstrumentations } = require('@opentelemetry/auto-instrumentations-node');
+      result.scopes = [];
+      const onEnd = ({ attributes, instrumentationScope }) => {
+        if (/^(select|set) /i.test(attributes['db.query.text'])) result.scopes.push(instrumentationScope.name);
+      };
+      const spanProcessors = [actuator.otel.spanProcessor(), { onStart() {}, onEnd }];
+      const instrumentations = getNodeAutoInstrumentations();
+      new NodeSDK({ autoDetectResources: false, spanProcessors, instrumentations, metricReaders: [], logRecordProcessors: [] }).start();
+      await require('@opentelemetry/api').trace.getTracer('app').startActiveSpan('parent', async () => { ${EACH} });`);
+    assert.deepEqual(countsOf(metrics), { SELECT: 2, SET: 2 });
+    // That of ioredis makes two spans for a command that waits for the connection. None is ours.
+    assert.deepEqual(
+      [...new Set(scopes)],
+      ['pg', 'mysql2', 'ioredis', 'redis'].map((name) => `@opentelemetry/instrumentation-${name}`),
+    );
+  });
 });
