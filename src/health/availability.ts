@@ -23,6 +23,9 @@ export const becameReady = new Listeners<void>('availability.ready');
 /** Whether the app has neither listened nor said anything of its readiness. */
 export const isWaitingForServer = (): boolean => !state.closing && !state.listening && state.ready === undefined;
 
+/** Whether a graceful shutdown has begun. */
+export const isClosing = (): boolean => state.closing;
+
 const isReady = (): boolean => !state.closing && (state.ready ?? state.listening);
 
 function stateComponent(path: string, status: () => string): Component {
