@@ -1,6 +1,7 @@
 import { type Attributes, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import type { EndedSpan } from '../http/events';
+import { isGrpcCall } from '../http/server/grpc';
 import type { GivenLabels } from '../metrics/labels';
 import { isReportedByDriver } from './counted-once';
 import { operationOf } from './statements/operation';
@@ -84,6 +85,8 @@ export function timeDatabaseSpan(ended: EndedSpan): void {
 export function timeRpcSpan(ended: EndedSpan): void {
   const { attributes, kind } = ended.span;
   if (kind !== SpanKind.SERVER && kind !== SpanKind.CLIENT) return;
+  // The request timer has it.
+  if (kind === SpanKind.SERVER && isGrpcCall(ended.request)) return;
   const { 'rpc.service': service, 'rpc.method': method, 'rpc.grpc.status_code': grpcCode } = attributes;
   const statusCode = attributes['rpc.response.status_code'] ?? GRPC_CODES[Number(grpcCode)];
   const labels = {

@@ -2,10 +2,13 @@ import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { guard } from '../../core/faults';
+import { bindEmitter } from '../../tracing/frames';
 import { makeRoom } from '../listener-room';
 import { onAppListening } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
+import { beginCall, endCall, isGrpc, isGrpcCall } from './grpc';
 import { begin, dispatch, finish, isRecording } from './requests';
+import type { ServedRequest } from './served-request';
 import { hookServer } from './server-hook';
 
 /** A stream of the core API has no request or response object; these stand in with what we read of them. */
@@ -20,14 +23,34 @@ function beginStream(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, ra
   };
   const response = Object.defineProperties(new EventEmitter(), {
     req: { value: request },
-    stream: { value: stream },
+    stream: { value: stream, writable: true },
     headersSent: { get: () => stream.headersSent },
     statusCode: { get: () => Number(stream.sentHeaders?.[':status'] ?? 200) },
     getHeaders: { value: () => stream.sentHeaders ?? {} },
   });
-  (stream as Carrier)[SERVED] = begin(request as unknown as IncomingMessage, response as unknown as ServerResponse);
+  const served = begin(request as unknown as IncomingMessage, response as unknown as ServerResponse);
+  (stream as Carrier)[SERVED] = served;
+  if (isGrpc(headers)) beginCall(served, stream);
   makeRoom(stream);
-  stream.on('close', () => response.emit('close'));
+  stream.on('close', () => {
+    const wasAnswered = isGrpcCall(served) ? guard('http.record', () => endCall(served, stream)) : undefined;
+    // A call is complete with its status, however its stream is closed after that.
+    if (wasAnswered !== undefined) {
+      Object.assign(response, { stream: { aborted: !wasAnswered, sentHeaders: stream.sentHeaders } });
+    }
+    response.emit('close');
+  });
+}
+
+/** A gRPC handler runs within the `stream` event, or within an event of its stream. */
+function dispatchHttp2(served: ServedRequest, event: string, deliver: () => boolean): boolean {
+  if (event !== 'stream') return dispatch(served, event, deliver);
+  if (!isGrpcCall(served)) return deliver();
+  return dispatch(served, event, () => {
+    const { stream } = served.response as unknown as { stream: ServerHttp2Stream };
+    if (served.frame !== undefined) bindEmitter(served.frame, stream);
+    return deliver();
+  });
 }
 
 function announce(server: object, [event, first, second, , rawHeaders]: unknown[]): void {
@@ -52,6 +75,6 @@ function announce(server: object, [event, first, second, , rawHeaders]: unknown[
 export function watchHttp2(): () => void {
   return onAppListening((server) => {
     if (!/^Http2(Secure)?Server$/.test(server.constructor.name)) return;
-    hookServer(server, dispatch, announce);
+    hookServer(server, dispatchHttp2, announce);
   });
 }

@@ -61,7 +61,8 @@ export function dispatch(served: ServedRequest, event: string, deliver: () => bo
   const { around } = record.observer;
   const interceptors = currentInterceptors();
   record.dispatched = true;
-  const next = interceptors === undefined ? deliver : () => interceptors(served, deliver, event);
+  // A stream of HTTP/2's core API has no request or response to give an interceptor.
+  const next = interceptors === undefined || event === 'stream' ? deliver : () => interceptors(served, deliver, event);
   return around === undefined ? next() : around(served, next, event);
 }
 

@@ -23,7 +23,7 @@ export function hookServer(server: object, dispatch: Dispatch, announce?: Announ
     const original = own.call ?? parent.emit;
     const event = args[0];
     announce?.(this, args);
-    if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation') {
+    if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation' || event === 'stream') {
       const served = (args[1] as Carrier | undefined)?.[SERVED];
       if (served?.dispatched === false) return dispatch(served, event, () => original.apply(this, args));
     }
