@@ -94,11 +94,14 @@ describe('the status page', needs('chromium'), () => {
       meter.createObservableGauge('depth').addCallback((result) => result.observe(0.25));
       meter.createHistogram('wait', { unit: 's' }).record(0.11);
       const serve = () => new Promise((resolve) => {
-        const server = require('node:http').createServer((_, response) => response.end());
+        const server = require('node:http').createServer(async ({ url }, response) => {
+          if (url !== '/') await (await fetch('http://127.0.0.1:' + url.slice(1))).text();
+          response.end();
+        });
         server.listen(0, '127.0.0.1', () => resolve(server.address().port));
       });
       Promise.all([serve(), serve()]).then(async (ports) => {
-        for (const port of ports) await (await fetch('http://127.0.0.1:' + port)).text();
+        await (await fetch('http://127.0.0.1:' + ports[0] + '/' + ports[1])).text();
         console.log('listening on ' + ports.join(' and '));
       });`;
     const app = await runApp(t, script);
@@ -116,6 +119,9 @@ describe('the status page', needs('chromium'), () => {
         'wait_seconds histogram 1 value mean 110 ms · p50 110 ms · p95 110 ms · p99 110 ms · max 110 ms',
       ],
     );
+    const [, inner] = await app.printed(/ and (\d+)/);
+    await page.getByRole('link', { name: `slowest exchanges of GET 127.0.0.1:${inner}` }).click();
+    await page.locator('[open] .waterfall').getByText(`127.0.0.1:${inner}`).waitFor();
     assert.deepEqual(problems, []);
   });
 

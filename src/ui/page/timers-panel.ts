@@ -41,7 +41,7 @@ function selectionOf({ kind, title, labels }: TimerRow): Selection | undefined {
     client: [labels.server_address, labels.server_port]
       .filter((part) => part && part !== '80' && part !== '443')
       .join(':'),
-    database: labels.db_operation_name,
+    database: labels.db_collection_name || labels.db_operation_name,
     graphql: labels.graphql_operation_name,
     rpc: labels.rpc_method,
     messaging: labels.messaging_destination_name,
