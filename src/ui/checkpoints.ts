@@ -14,8 +14,10 @@ type Series = HistogramPoint & { readonly exponential: Exponential };
 
 /** What a series held at a checkpoint. */
 export interface Held {
+  calls: number;
   sum: number;
-  exponential: Exponential;
+  /** Its buckets, with counts that take them away when they are added to others. */
+  negated: Exponential;
 }
 
 export interface Checkpoint {
@@ -71,8 +73,9 @@ function unpack(bytes: Uint8Array): Held[] {
     at += 8;
     const [scale, zeroCount, offset, length] = [unfolded(read()), read(), unfolded(read()), read()];
     const counts: number[] = [];
-    while (counts.length < length) counts.push(read());
-    all.push({ sum, exponential: { scale, zeroCount, offset, counts } });
+    while (counts.length < length) counts.push(0 - read());
+    const calls = counts.reduce((total, count) => total - count, zeroCount);
+    all.push({ calls, sum, negated: { scale, zeroCount: -zeroCount, offset, counts } });
   }
   return all;
 }

@@ -1,5 +1,5 @@
 import { labelName } from '../core/data/label-name';
-import { type Exponential, sumOfExponentials } from '../metrics/exponential';
+import { sumOfExponentials } from '../metrics/exponential';
 import { countOf, type Family, type HistogramPoint, type Labels } from '../metrics/family';
 import { metricName } from '../metrics/names';
 import type { Held } from './checkpoints';
@@ -69,21 +69,15 @@ function nameOf(metric: string, all: Record<string, string>): RowName | undefine
   return { metric, kind: match.kind, title: match.title(Object.values(labels), metric), labels };
 }
 
-const countIn = ({ zeroCount, counts }: Exponential): number => Array.from(counts).reduce((a, b) => a + b, zeroCount);
-
 type Gain = Pick<Tally, 'calls' | 'sum' | 'buckets'>;
 
 function gainOf(point: HistogramPoint, held: Held | undefined): Gain {
   const whole = { calls: countOf(point), sum: point.sum, buckets: point.exponential ? [point.exponential] : [] };
-  const calls = whole.calls - (held ? countIn(held.exponential) : 0);
+  const calls = whole.calls - (held?.calls ?? 0);
   if (calls === 0) return { calls, sum: 0, buckets: [] };
-  if (!held) return whole;
-  const { scale, zeroCount, offset, counts } = held.exponential;
-  const taken = { scale, zeroCount: -zeroCount, offset, counts: Array.from(counts, (count) => -count) };
-  const gained = sumOfExponentials(...whole.buckets, taken);
-  // The test kit has reset it since.
-  if (calls < 0 || gained.counts.some((count) => count < 0)) return whole;
-  return { calls, sum: point.sum - held.sum, buckets: [gained] };
+  // The test kit may have reset it since.
+  if (!held || calls < 0 || whole.sum < held.sum) return whole;
+  return { calls, sum: whole.sum - held.sum, buckets: [...whole.buckets, held.negated] };
 }
 
 /** Adds up those of one row. Their buckets stay apart, since only the rows that are shown need the sum. */

@@ -29,7 +29,8 @@ function barsOf({ scale, zeroCount, offset, counts }: Exponential): TimerRow['ba
 
 function rowOf({ sum, recentMax, buckets, ...row }: Tally): TimerRow {
   if (buckets.length === 0) return { ...row, total: sum };
-  const all = sumOfExponentials(...buckets);
+  // The second sum drops the buckets at either end that only earlier calls had filled.
+  const all = sumOfExponentials(sumOfExponentials(...buckets));
   return { ...row, total: sum, ...spreadOf(all, sum / row.calls, recentMax), bars: barsOf(all) };
 }
 
