@@ -8,10 +8,19 @@ export interface Logger {
   error(message: string): void;
 }
 
+/** NestJS's loggers have `log` in place of `info`. */
+type AppLogger = Logger | (Omit<Logger, 'info'> & { log(message: string): void });
+
 const LEVELS = ['info', 'warn', 'error'] as const;
 const MAX_WARNED_KEYS = 1000;
 const warned = new Set<string>();
-let appLogger: Logger | undefined;
+let appLogger: AppLogger | undefined;
+
+/** `info` comes first, since winston's `log` takes a level. */
+function methodOf(logger: AppLogger, level: keyof Logger): unknown {
+  const methods = Object(logger);
+  return level === 'info' && typeof methods.info !== 'function' ? methods.log : methods[level];
+}
 
 /**
  * Sends our log lines to the app's logger in place of stderr. `undefined` goes back to stderr.
@@ -19,9 +28,11 @@ let appLogger: Logger | undefined;
  *
  * @example setLogger(pino());
  */
-export function setLogger(logger: Logger | undefined): void {
-  if (logger !== undefined && LEVELS.some((level) => typeof logger?.[level] !== 'function')) {
-    throw new TypeError('setLogger() needs an object with info(), warn() and error() methods, or undefined');
+export function setLogger(logger: AppLogger | undefined): void {
+  if (logger !== undefined && LEVELS.some((level) => typeof methodOf(logger, level) !== 'function')) {
+    throw new TypeError(
+      'setLogger() needs an object with info(), warn() and error() methods (log() may stand for info()), or undefined',
+    );
   }
   appLogger = logger;
 }
@@ -36,7 +47,7 @@ function oneLine(message: string): string {
 function write(level: keyof Logger, message: string): void {
   const line = `otel-actuator: ${oneLine(message)}`;
   try {
-    if (appLogger) return void appLogger[level](line);
+    if (appLogger) return void (methodOf(appLogger, level) as Logger['info']).call(appLogger, line);
   } catch {
     // The line goes to stderr below.
   }

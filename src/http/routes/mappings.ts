@@ -27,4 +27,19 @@ export function listMappings(): Record<string, Mapping[]> {
   return mappings;
 }
 
-export const handlerName = (handler: unknown): string => (handler as { name?: string })?.name || 'anonymous';
+const givenNames = new WeakMap<object, string>();
+let nameInForce: string | undefined;
+
+/** Lists `handler` as `name`, and so the routes that are announced during `addRoute`, whose handler may be a wrapper. */
+export function addNamed<T>(name: string, handler: unknown, addRoute: () => T): T {
+  if (typeof handler === 'function') givenNames.set(handler, name);
+  nameInForce = name;
+  try {
+    return addRoute();
+  } finally {
+    nameInForce = undefined;
+  }
+}
+
+export const handlerName = (handler: unknown): string =>
+  nameInForce ?? givenNames.get(handler as object) ?? ((handler as { name?: string })?.name || 'anonymous');

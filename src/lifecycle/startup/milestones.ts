@@ -3,6 +3,7 @@ import { setImmediate, sinceStart } from '../../core/time/real-time';
 import { availability, firstReady } from '../../health/availability';
 import { onAppListening } from '../../http/server/app-servers';
 import { observe } from '../../metrics/registry';
+import { watchNest } from './nest/watch';
 import { addStep, nextStepId } from './timeline';
 
 const reached = new Map<string, number>();
@@ -18,6 +19,7 @@ export function watchMilestones(startMs: number): (() => void)[] {
   // Under the preload, Node has not yet marked its boot as complete.
   const { bootstrapComplete } = performance.nodeTiming;
   reach('node.boot', 0, bootstrapComplete > 0 ? bootstrapComplete : startMs);
+  watchNest();
   reach('actuator.start', startMs);
   const loadMs = sinceStart();
   // The event loop first turns when the app's modules have run.

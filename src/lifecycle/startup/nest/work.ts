@@ -1,0 +1,103 @@
+import { isPromise } from 'node:util/types';
+import { ownText } from '../../../core/data/own-text';
+import { describeError, guard } from '../../../core/faults';
+import { sinceStart } from '../../../core/time/real-time';
+import { addStep, nextStepId } from '../timeline';
+
+export const SITE = 'startup.nest';
+/** What takes less stays off the timeline. */
+export const SLOW_MS = 10;
+const MAX_NAME_LENGTH = 200;
+
+export interface Work {
+  startMs: number;
+  endMs: number;
+  error?: string;
+}
+
+export interface ProviderWork extends Work {
+  provider: unknown;
+}
+
+export type Method = (...args: unknown[]) => unknown;
+
+/** Replaces a method, if this version of NestJS has it. */
+export function around(owner: unknown, name: string, run: (call: Method, args: unknown[]) => unknown): void {
+  const methods: Record<string, unknown> = Object(owner);
+  const original = methods[name];
+  if (typeof original !== 'function') return;
+  methods[name] = function (this: unknown, ...args: unknown[]): unknown {
+    return run((...given) => original.apply(this, given), args);
+  };
+}
+
+/** Calls `call`, and `ended` when it has thrown, returned, or its promise has settled. NestJS awaits that promise. */
+export function timed(call: () => unknown, ended: (work: Work) => void): unknown {
+  const startMs = sinceStart();
+  const end = (failure?: { error: string }): void =>
+    guard(SITE, () => ended({ startMs, endMs: sinceStart(), ...failure }));
+  const fail = (error: unknown): void => end({ error: describeError(error) });
+  let result: unknown;
+  try {
+    result = call();
+  } catch (error) {
+    fail(error);
+    throw error;
+  }
+  // Any other thenable may start its work anew at each `then`.
+  if (isPromise(result) && result.then === Promise.prototype.then) result.then(() => end(), fail);
+  else end();
+  return result;
+}
+
+/** The time for which all providers so far have held the event loop. */
+let heldMs = 0;
+
+/** As `timed`. Providers start together, so a promise that is late only as others held the event loop is not waited for. */
+export function timedAmongOthers(call: () => unknown, ended: (work: Work & { returnedMs: number }) => void): unknown {
+  let returned = { atMs: 0, heldMs };
+  const hold = (): unknown => {
+    const startMs = sinceStart();
+    const before = heldMs;
+    try {
+      return call();
+    } finally {
+      const atMs = sinceStart();
+      heldMs = before + atMs - startMs;
+      returned = { atMs, heldMs };
+    }
+  };
+  return timed(hold, (work) => {
+    const waited = work.endMs - returned.atMs - (heldMs - returned.heldMs) >= SLOW_MS;
+    ended({ ...work, endMs: waited ? work.endMs : returned.atMs, returnedMs: returned.atMs });
+  });
+}
+
+export const lengthOf = ({ startMs, endMs }: Work): number => endMs - startMs;
+
+/** Of one of NestJS's modules or instance wrappers. A token may be a symbol. */
+function nameOf(named: unknown): string {
+  const { name } = Object(named);
+  const text = typeof name === 'symbol' ? name.description : name;
+  return typeof text === 'string' && text ? ownText(text.slice(0, MAX_NAME_LENGTH)) : 'anonymous';
+}
+
+export function addWork(name: string, work: Work, tags: Record<string, string>, parentId?: number): number {
+  const { startMs, endMs, error } = work;
+  const id = nextStepId();
+  addStep({ id, parentId, name, tags: error ? { ...tags, error } : tags, startMs, endMs });
+  return id;
+}
+
+/** A step for a module's work, if it is slow, with its slow providers as children. */
+export function addModuleWork(module: unknown, phase: string, whole: Work, parts: readonly ProviderWork[]): void {
+  if (lengthOf(whole) < SLOW_MS) return;
+  const tags = { module: nameOf(module), phase };
+  const ending = phase === 'create' ? '' : `.${phase}`;
+  const parentId = addWork(`nest.module ${tags.module}${ending}`, whole, tags);
+  for (const part of parts) {
+    if (lengthOf(part) < SLOW_MS) continue;
+    const provider = nameOf(part.provider);
+    addWork(`nest.provider ${provider}${ending}`, part, { provider, ...tags }, parentId);
+  }
+}
