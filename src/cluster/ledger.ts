@@ -1,7 +1,7 @@
 import { countDropped, guard } from '../core/faults';
 import type { Family } from '../metrics/family';
 import { cappedFamily, mergeFamilies } from '../metrics/merge';
-import { nameLimit } from '../metrics/name-cap';
+import { nameLimit } from '../metrics/series-cap';
 import type { Channel } from './channel';
 import { totalsOf } from './shared/merge';
 

@@ -1,7 +1,6 @@
 import type { Labels } from '../metrics/family';
-import { admitsName } from '../metrics/name-cap';
 import { observe } from '../metrics/registry';
-import { SeriesTable } from '../metrics/series-cap';
+import { admitsName, SeriesTable } from '../metrics/series-cap';
 
 export interface RunningCalls {
   labels: Labels;

@@ -24,8 +24,8 @@ export interface Pair {
 /** Both statuses at once, so that `rate()` sees the first error as a rise from 0. */
 export function bind(plan: Plan, labels: Labels): Pair {
   const timer = defineTimer(plan.name, plan.description, plan.buckets);
-  const success = timer.series({ ...labels, status: 'success' }, plan.buckets);
-  const failure = timer.series({ ...labels, status: 'error' }, plan.buckets);
+  const success = timer.bind({ ...labels, status: 'success' }, plan.buckets);
+  const failure = timer.bind({ ...labels, status: 'error' }, plan.buckets);
   if (isOverflow(failure)) countDropped('timer_labels');
   return { success, failure };
 }

@@ -1,7 +1,9 @@
 import { DEFAULT_MAX_SERIES } from '../config/tag-names';
 import { ownText } from '../core/data/own-text';
+import { countDropped } from '../core/faults';
+import { warnOnce } from '../core/log';
 import { LabelIndex } from './label-index';
-import { type GivenLabels, keptLabels, type Labels, labelKey, OVERFLOW_LABELS } from './labels';
+import { type GivenLabels, keptLabels, type Labels, labelKey, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
 
 const OVERFLOW_KEY = labelKey(OVERFLOW_LABELS);
 
@@ -50,7 +52,20 @@ export class SeriesTable<Series> {
     create: (labels: Labels, given: GivenLabels) => Series,
     maxLength?: number,
   ): Series {
-    return this.#index.find(labels) ?? this.#resolve({ ...labels }, create, maxLength);
+    return this.#index.find(labels) ?? this.#learn({ ...labels }, create, maxLength);
+  }
+
+  /** `get`, for a caller that keeps the series: it builds a key, and spares the memory of an entry in the index. */
+  bind(given: GivenLabels, create: (labels: Labels, given: GivenLabels) => Series, maxLength?: number): Series {
+    const kept = keptLabels(given, maxLength);
+    const key = labelKey(kept);
+    let series = this.#series.get(key);
+    if (series === undefined) {
+      if (this.#series.size >= maxSeries || key === OVERFLOW_KEY) return this.#overflowSeries();
+      series = create(kept, given);
+      this.#series.set(ownText(key), series);
+    }
+    return series;
   }
 
   all(): Series[] {
@@ -75,16 +90,9 @@ export class SeriesTable<Series> {
     }
   }
 
-  #resolve(given: GivenLabels, create: (labels: Labels, given: GivenLabels) => Series, maxLength?: number): Series {
-    const kept = keptLabels(given, maxLength);
-    const key = labelKey(kept);
-    let series = this.#series.get(key);
-    if (series === undefined) {
-      if (this.#series.size >= maxSeries || key === OVERFLOW_KEY) return this.#overflowSeries();
-      series = create(kept, given);
-      this.#series.set(ownText(key), series);
-    }
-    this.#index.remember(given, series);
+  #learn(given: GivenLabels, create: (labels: Labels, given: GivenLabels) => Series, maxLength?: number): Series {
+    const series = this.bind(given, create, maxLength);
+    if (series !== this.#overflow) this.#index.remember(given, series);
     return series;
   }
 
@@ -92,4 +100,20 @@ export class SeriesTable<Series> {
     this.#overflow ??= this.#createOverflow(OVERFLOW_LABELS);
     return this.#overflow;
   }
+}
+
+/** How many timers there may be, and how many instruments of the app. */
+export function nameLimit(): number {
+  return Math.max(DEFAULT_MAX_SERIES, maxSeries);
+}
+
+/** Whether `name` may join `count` other metrics. One that may not is counted, and the first is logged. */
+export function admitsName(count: number, name: string): boolean {
+  if (count < nameLimit()) return true;
+  countDropped('metric_names');
+  warnOnce(
+    'metric names',
+    `there are ${count} metric names, so "${name.slice(0, MAX_LABEL_LENGTH)}" and further ones are not recorded; put what varies into a label, or raise maxSeries`,
+  );
+  return false;
 }

@@ -2,10 +2,9 @@ import { ownText } from '../core/data/own-text';
 import { warnOnce } from '../core/log';
 import { type Buckets, bucketsOf } from './buckets';
 import { type Labels, MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
-import { admitsName } from './name-cap';
 import { metricName } from './names';
 import { addSource } from './registry';
-import { SeriesTable } from './series-cap';
+import { admitsName, SeriesTable } from './series-cap';
 import { TimerSeries } from './timer-series';
 
 export interface Timer {
@@ -14,6 +13,8 @@ export interface Timer {
    * Past `maxSeries` it is the overflow series, which a cache of series must not grow for: see `isOverflow`.
    */
   series(labels: Labels, buckets?: Buckets): TimerSeries;
+  /** The same, for a caller that keeps the series. */
+  bind(labels: Labels, buckets: Buckets): TimerSeries;
   all(): TimerSeries[];
 }
 
@@ -40,18 +41,20 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets): Timer
   // Apart from `series`, where the closure would cost an allocation on every call.
   const resolve = (labels: Labels, buckets: Buckets): TimerSeries =>
     table.get(labels, (kept) => new TimerSeries(kept, buckets));
+  function checked(series: TimerSeries, { seconds }: Buckets): TimerSeries {
+    if (series.bounds !== seconds && !isOverflow(series) && `${series.bounds}` !== `${seconds}`) {
+      warnOnce(`buckets ${name}`, `${name} is used with the same labels and two sets of buckets; the first set stays`);
+    }
+    return series;
+  }
   return {
     all: () => table.all(),
-    series(labels, buckets = defaultBuckets) {
-      const series = table.find(labels) ?? resolve(labels, buckets);
-      if (series.bounds !== buckets.seconds && !isOverflow(series) && `${series.bounds}` !== `${buckets.seconds}`) {
-        warnOnce(
-          `buckets ${name}`,
-          `${name} is used with the same labels and two sets of buckets; the first set stays`,
-        );
-      }
-      return series;
-    },
+    series: (labels, buckets = defaultBuckets) => checked(table.find(labels) ?? resolve(labels, buckets), buckets),
+    bind: (labels, buckets) =>
+      checked(
+        table.bind(labels, (kept) => new TimerSeries(kept, buckets)),
+        buckets,
+      ),
   };
 }
 
@@ -62,11 +65,9 @@ const keyOf = (name: string): string =>
 const RESERVED = /^http_(server|client)_request_duration_seconds$/;
 
 let unread: TimerSeries | undefined;
+const unreadSeries = (): TimerSeries => (unread ??= new TimerSeries(OVERFLOW_LABELS, bucketsOf([])));
 /** Stands in for each timer past the bound on names. No reader sees it. */
-const REFUSED: Timer = {
-  series: () => (unread ??= new TimerSeries(OVERFLOW_LABELS, bucketsOf([]))),
-  all: () => [],
-};
+const REFUSED: Timer = { series: unreadSeries, bind: unreadSeries, all: () => [] };
 
 /** Every series of every timer. */
 export function allTimerSeries(): TimerSeries[] {

@@ -10,8 +10,8 @@ import {
 import { ownText } from '../../core/data/own-text';
 import { FAMILY_TYPES, Instrument, type InstrumentKind } from '../../metrics/instrument';
 import { MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH } from '../../metrics/labels';
-import { admitsName, nameLimit } from '../../metrics/name-cap';
 import { metricName } from '../../metrics/names';
+import { admitsName, nameLimit } from '../../metrics/series-cap';
 import { type CreateObservable, meterOf, Observables, type Outlet, type Scope } from './observables';
 import { scopeLabelsOf } from './observation';
 import { createRecorder, type Recorder } from './recorder';

@@ -5,7 +5,7 @@ import { shareRun } from '../../core/share-run';
 import { includedSources } from '../../metrics/collect';
 import { type Family, labelKey } from '../../metrics/family';
 import { familyKey } from '../../metrics/merge';
-import { admitsName } from '../../metrics/name-cap';
+import { admitsName } from '../../metrics/series-cap';
 import { type Metric, MetricReader, type PromClientRegistry, type Registry } from './metric-reader';
 
 const registries = new HookList<Registry>();
