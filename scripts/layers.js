@@ -5,7 +5,7 @@
 const LAYERS = {
   base: ['redaction/', 'core/', 'config/'],
   signals: ['metrics/', 'objectives/', 'tracing/'],
-  sources: ['measured/', 'http/', 'databases/', 'runtime/'],
+  sources: ['measured/', 'http/', 'graphql/', 'databases/', 'runtime/'],
   features: ['health/', 'lifecycle/', 'stores/', 'exchanges/', 'audit/'],
   export: ['prometheus/', 'otel/'],
   serving: ['management/', 'ui/', 'cluster/'],

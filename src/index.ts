@@ -5,6 +5,7 @@ import type * as LateApi from './late-api';
 
 const testKit = late<typeof import('./testing/kit')>(() => require('./testing/kit'));
 const lateApi = late<typeof import('./late-api')>(() => require('./late-api'));
+const graphql = late<typeof import('./graphql/plugin')>(() => require('./graphql/plugin'));
 const { fn, object } = standIns<typeof LateApi>(lateApi);
 
 export { type Logger, setLogger } from './core/log';
@@ -19,6 +20,7 @@ export const otel = object('otel', ['use', 'spanProcessor', 'metricProducer']);
 
 export const currentRequest = fn('currentRequest');
 export const intercept = fn('intercept');
+export const graphqlPlugin = standIns(graphql).fn('graphqlPlugin');
 export const exchanges = object('exchanges', ['use', 'filter', 'find']);
 
 export const health = object('health', ['register', 'unregister', 'check', 'onChange']);
@@ -63,6 +65,7 @@ export type { Options } from './config/schema';
 export type { Duration } from './core/time/duration';
 export type { Exchange, ExchangeError, ExchangeQuery, ExchangeSpan, OutgoingCall } from './exchanges/exchange';
 export type { ExchangeFilter } from './exchanges/exchanges';
+export type { GraphqlPlugin, GraphqlPluginOptions } from './graphql/plugin';
 export type { HealthChange } from './health/changes/announcements';
 export type {
   Check,
