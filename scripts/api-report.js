@@ -8,7 +8,11 @@ const { Extractor, ExtractorConfig } = require(
 
 const ROOT = path.join(__dirname, '..');
 const REPORT = path.join(ROOT, 'test', 'docs', 'api.txt');
-const ENTRIES = { 'otel-actuator': 'dist/index.d.ts', 'otel-actuator/testing': 'dist/testing/index.d.ts' };
+const ENTRIES = {
+  'otel-actuator': 'dist/index.d.ts',
+  'otel-actuator/testing': 'dist/testing/index.d.ts',
+  'otel-actuator/nest': 'dist/nest/index.d.ts',
+};
 
 function declarationsOf(entry) {
   const folder = mkdtempSync(path.join(tmpdir(), 'api-report-'));

@@ -4,6 +4,7 @@ import { standIns } from './core/loading/stand-ins';
 import type * as LateApi from './late-api';
 
 const testKit = late<typeof import('./testing/kit')>(() => require('./testing/kit'));
+const lastStep = late<typeof import('./lifecycle/last-step')>(() => require('./lifecycle/last-step'));
 const lateApi = late<typeof import('./late-api')>(() => require('./late-api'));
 const graphql = late<typeof import('./graphql/plugin')>(() => require('./graphql/plugin'));
 const { fn, object } = standIns<typeof LateApi>(lateApi);
@@ -96,3 +97,5 @@ export type { PageQuery, Store, StoredItem } from './stores/store';
 module.exports = firstCopy('index', module.exports);
 // The test kit must read the state of the copy whose API is in use.
 firstCopy('testing', { load: testKit });
+// So must `otel-actuator/nest` join that copy's shutdown.
+firstCopy('last-step', { load: lastStep });

@@ -35,6 +35,7 @@ function compile(blocks, flags = {}) {
     ...flags,
     paths: {
       'otel-actuator': [path.join(ROOT, 'dist/index.d.ts')],
+      'otel-actuator/nest': [path.join(ROOT, 'dist/nest/index.d.ts')],
       'otel-actuator/testing': [path.join(ROOT, 'dist/testing/index.d.ts')],
     },
   };
@@ -44,7 +45,8 @@ function compile(blocks, flags = {}) {
 }
 
 test("the docs' code samples type-check against the package", () => {
-  const blocks = blocksIn('js', 'ts');
+  // NestJS's need experimentalDecorators, and test/nest/ builds and runs them.
+  const blocks = blocksIn('js', 'ts').filter(({ page }) => page !== 'docs/nestjs.md');
   assert.ok(blocks.length > 30);
   assert.equal(compile(blocks), '');
 });
@@ -57,7 +59,8 @@ test('a sample with a wrong option or a missing import would not', () => {
 });
 
 test('our declarations compile under the strictest flags', () => {
-  const code = "export * from 'otel-actuator'; export * from 'otel-actuator/testing';";
+  const code =
+    "export * from 'otel-actuator'; export * from 'otel-actuator/testing'; export * as nest from 'otel-actuator/nest';";
   const flags = { skipLibCheck: false, exactOptionalPropertyTypes: true, noImplicitAny: true };
   // The other libraries of the reader's app have errors of their own.
   const errors = compile([{ page: 'all', line: 0, language: 'ts', code }], flags).split('\n');
