@@ -77,7 +77,14 @@ describe('after an incident', needs('chromium'), () => {
     await card('Errors').getByText('100 ×').waitFor();
     assert.equal(await selected(), `RangeError: ${MARKUP}2`);
 
+    await page.getByRole('link', { name: 'failed exchanges of GET /fail' }).hover();
+    await page.mouse.down();
+    await refreshed();
+    await page.mouse.up();
+    await page.waitForURL(/#exchanges\?show=failed/);
+
     await page.getByRole('link', { name: 'exchanges', exact: true }).click();
+    await page.locator('.scope:empty').waitFor({ state: 'attached' });
     await card('Recent exchanges').locator('summary').first().press('Enter');
     await page.locator('[open] .waterfall').getByText(`Odd.${MARKUP}`).waitFor();
     await send('/ok', 101);

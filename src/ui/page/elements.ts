@@ -12,8 +12,17 @@ export function el<Tag extends keyof HTMLElementTagNameMap>(
   return element;
 }
 
+/** What the pointer is down on. Were it replaced before the pointer comes up, the click would be lost. */
+let pressed: Node | null = null;
+for (const type of ['pointerdown', 'pointerup', 'pointercancel', 'contextmenu', 'blur']) {
+  addEventListener(type, ({ target }) => {
+    pressed = type === 'pointerdown' ? (target as Node) : null;
+  });
+}
+
 /** Replaces the content if it differs, and keeps the focus (by `id`) and the open `details` (by key). */
 export function fill(parent: HTMLElement, ...children: Child[]): void {
+  if (parent.contains(pressed)) return;
   const next = el('div', {}, ...children);
   const open = new Set([...parent.querySelectorAll<HTMLElement>('details[open]')].map(({ dataset }) => dataset.key));
   for (const details of next.querySelectorAll('details')) details.open = open.has(details.dataset.key);
