@@ -106,3 +106,24 @@ test('setLogger() takes a logger with log(), and prefers info()', async () => {
   assert.match(stdout, /LOG \[Ours\] otel-actuator: first\notel-actuator: second\n$/);
   assert.equal(stderr, '');
 });
+
+test('a prompt factory or hook is not blamed for what runs beside it, and one that blocks after an await is', async () => {
+  const { stdout } = await runScript(`
+    const { createApp, moduleOf } = require('./nest/fixtures/decorate.cjs');
+    const late = async () => { await null; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300); };
+    const providers = [
+      { provide: 'late', useFactory: late },
+      { provide: 'plain', useFactory: () => 1 },
+      { provide: 'prompt', useFactory: async () => 1 },
+      { provide: 'lateHook', useValue: { onModuleInit: late } },
+      { provide: 'promptHook', useValue: { async onModuleInit() {} } },
+    ];
+    createApp(moduleOf('M', { providers })).then((app) => app.init()).then(() => {
+      console.log(JSON.stringify(require('../dist/lifecycle/startup/timeline').readTimeline().events));
+    });`);
+  const blamed = JSON.parse(stdout)
+    .filter(({ startTime, endTime }) => Date.parse(endTime) - Date.parse(startTime) > 280)
+    .map(({ startupStep }) => startupStep.name)
+    .filter((name) => name.startsWith('nest.provider'));
+  assert.deepEqual(blamed, ['nest.provider late', 'nest.provider lateHook.onModuleInit']);
+});

@@ -80,6 +80,7 @@ export function patchInjector({ Injector }: Classes): void {
     const [, provider, , context] = args;
     if (loading === 0 || guard(SITE, () => isForRequest(context)) !== false) return call(...args);
     return timedAmongOthers(
+      1,
       () => call(...args),
       (work) => {
         if (loading === 0) return;

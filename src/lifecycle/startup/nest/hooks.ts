@@ -42,6 +42,7 @@ function timingView(module: unknown, hook: string, parts: ProviderWork[]): unkno
         ? method
         : (...args: unknown[]): unknown =>
             timedAmongOthers(
+              0,
               () => method(...args),
               (work) => parts.push({ ...work, provider }),
             );

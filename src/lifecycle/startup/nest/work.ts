@@ -53,8 +53,15 @@ export function timed(call: () => unknown, ended: (work: Work) => void): unknown
 /** The time for which all providers so far have held the event loop. */
 let heldMs = 0;
 
-/** As `timed`. Providers start together, so a promise that is late only as others held the event loop is not waited for. */
-export function timedAmongOthers(call: () => unknown, ended: (work: Work & { returnedMs: number }) => void): unknown {
+/**
+ * As `timed`. Providers start together, so a promise that is late only as others held the event loop is not waited for.
+ * `ownTicks` is how many microtasks `call` takes to pass on a result that is there at once.
+ */
+export function timedAmongOthers(
+  ownTicks: number,
+  call: () => unknown,
+  ended: (work: Work & { returnedMs: number }) => void,
+): unknown {
   let returned = { atMs: 0, heldMs };
   const hold = (): unknown => {
     const startMs = sinceStart();
@@ -67,10 +74,16 @@ export function timedAmongOthers(call: () => unknown, ended: (work: Work & { ret
       returned = { atMs, heldMs };
     }
   };
-  return timed(hold, (work) => {
-    const waited = work.endMs - returned.atMs - (heldMs - returned.heldMs) >= SLOW_MS;
+  let ticks = 0;
+  const result = timed(hold, (work) => {
+    const waited = ticks > ownTicks && work.endMs - returned.atMs - (heldMs - returned.heldMs) >= SLOW_MS;
     ended({ ...work, endMs: waited ? work.endMs : returned.atMs, returnedMs: returned.atMs });
   });
+  const tick = (): void => {
+    if (++ticks <= ownTicks) void Promise.resolve().then(tick);
+  };
+  void Promise.resolve().then(tick);
+  return result;
 }
 
 export const lengthOf = ({ startMs, endMs }: Work): number => endMs - startMs;
