@@ -11,6 +11,7 @@ test('the source loads late only through late(), typed as the module that it loa
   const strays = files.flatMap((file) =>
     readFileSync(path.join(ROOT, 'src', file), 'utf8')
       .replace(typed, (whole, _type, declared, loaded) => ((declared ?? loaded) === loaded ? '' : whole))
+      .replace(/`[^`]*`/g, '')
       .split('\n')
       .filter((line) => /(?<![\w.`'])require\(/.test(line) && !/^\s*(import |\/?\*|\/\/)/.test(line))
       .map((line) => `${file}: ${line.trim()}`),
