@@ -2,7 +2,7 @@ import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { late } from '../core/loading/late';
 import { type Teardown, undoAll } from '../core/teardown';
-import { sinceStart } from '../core/time/real-time';
+import { sinceStart } from '../core/time/process-time';
 import type { GracefulShutdown } from './shutdown/graceful-shutdown';
 import { warnOfUnusedHooks } from './shutdown/hooks';
 import { watchMilestones } from './startup/milestones';

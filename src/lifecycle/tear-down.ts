@@ -2,7 +2,7 @@ import { reportFault } from '../core/faults';
 import { warnOnce } from '../core/log';
 import type { Teardown } from '../core/teardown';
 import { withDeadline } from '../core/time/deadline';
-import { sinceStart } from '../core/time/real-time';
+import { sinceStart } from '../core/time/process-time';
 
 /** Undoes `parts` from the last to the first, within one `timeout` for all. One that fails does not stop the rest. */
 export async function tearDown(parts: readonly Teardown[], timeout: number, onEnd: () => void): Promise<void> {

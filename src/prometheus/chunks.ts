@@ -1,4 +1,5 @@
-import { nextTurn, sinceStart } from '../core/time/real-time';
+import { sinceStart } from '../core/time/process-time';
+import { nextTurn } from '../core/time/real-time';
 import { ByteWriter } from './byte-writer';
 
 /** Takes a chunk. Its bytes are overwritten once the promise resolves. */

@@ -1,6 +1,7 @@
 import { reportFault } from '../core/faults';
 import { HookList } from '../core/lists/hook-list';
-import { clearInterval, setInterval, sinceStart } from '../core/time/real-time';
+import { sinceStart } from '../core/time/process-time';
+import { clearInterval, setInterval } from '../core/time/real-time';
 
 // Node's own histogram will not do: it includes the time between its samples, does not tell when a delay was, and
 // misses one that begins just after a reset.

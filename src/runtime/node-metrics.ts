@@ -2,7 +2,7 @@ import { constants, type NodeGCPerformanceDetail, PerformanceObserver, performan
 import { getHeapSpaceStatistics } from 'node:v8';
 import type { Meter } from '@opentelemetry/api';
 import { undoAll } from '../core/teardown';
-import { sinceStart } from '../core/time/real-time';
+import { sinceStart } from '../core/time/process-time';
 import { onLoopDelay, pendingDelay } from './loop-delay';
 import { Baseline, type DelaySummary, DelayWindow } from './windows';
 

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { isMainThread } from 'node:worker_threads';
 import { undoAll } from '../core/teardown';
-import { sinceStart } from '../core/time/real-time';
+import { sinceStart } from '../core/time/process-time';
 import type { ValuePoint } from '../metrics/family';
 import { observe } from '../metrics/registry';
 import { onLoopDelay } from './loop-delay';

@@ -1,7 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { isMainThread } from 'node:worker_threads';
 import { guard } from '../core/faults';
-import { clearTimeout, dateNow, setTimeout, sinceStart } from '../core/time/real-time';
+import { sinceStart } from '../core/time/process-time';
+import { clearTimeout, dateNow, setTimeout } from '../core/time/real-time';
 import type { Exponential } from '../metrics/exponential';
 import { countOf } from '../metrics/family';
 import { allTimerSeries, seriesOfTimer } from '../metrics/timer';

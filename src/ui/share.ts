@@ -1,4 +1,5 @@
-import { dateNow, timeOrigin } from '../core/time/real-time';
+import { timeOrigin } from '../core/time/process-time';
+import { dateNow } from '../core/time/real-time';
 import { sumOfExponentials } from '../metrics/exponential';
 import type { Family } from '../metrics/family';
 import type { Checkpoint } from './checkpoints';

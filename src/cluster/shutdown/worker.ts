@@ -1,6 +1,7 @@
 import type { Worker } from 'node:cluster';
 import { undoAll } from '../../core/teardown';
-import { dateNow, sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { dateNow } from '../../core/time/real-time';
 import { ASKED_BY_APP, type GracefulShutdown } from '../../lifecycle/shutdown/graceful-shutdown';
 import { receive, send } from './messages';
 import { onExitSignalSent } from './sent-signals';

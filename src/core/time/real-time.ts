@@ -1,10 +1,11 @@
 // Node's own timers, for all work of ours. A test may fake them before or after we load: were we to follow, we would
 // keep a clock that has stopped, and `runAllTimers()` would never reach the end of our intervals.
-import { runInNewContext } from 'node:vm';
 
 import timers = require('node:timers');
 
-import { performance } from 'node:perf_hooks';
+import { late } from '../loading/late';
+
+const vm = late<typeof import('node:vm')>(() => require('node:vm'));
 
 /** What `value` stands in for, if it is from `@sinonjs/fake-timers`, as the fakes of sinon, jest and vitest are. */
 export function unfaked<T>(value: T, name: string): T {
@@ -32,21 +33,12 @@ export const clearImmediate: typeof timers.clearImmediate = real(timers, 'clearI
 export const nextTick: typeof process.nextTick = real(process, 'nextTick');
 export const queueMicrotask: typeof globalThis.queueMicrotask = real(globalThis, 'queueMicrotask');
 
-/**
- * `performance.now()`: milliseconds since `timeOrigin`. Fakes shadow the method, and leave the prototype's alone. Bun
- * has it on the object itself.
- */
-export const sinceStart: () => number = (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
-
-/** When the process began, in milliseconds since the epoch. */
-export const timeOrigin: number = performance.timeOrigin;
-
 /** `Date.now()`. Dates are faked in many ways, but a new context always has the true function. */
 export const dateNow: () => number = /^function now\(\) \{ \[native code]/.test(
   Function.prototype.toString.call(Date.now),
 )
   ? Date.now
-  : runInNewContext('Date.now');
+  : vm().runInNewContext('Date.now');
 
 /** Resolves after `ms`, or rejects with the reason of `signal`. With `ref: false` it does not keep the process alive. */
 export function sleep(ms: number, { ref = true, signal }: { ref?: boolean; signal?: AbortSignal } = {}): Promise<void> {

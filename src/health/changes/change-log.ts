@@ -1,5 +1,6 @@
 import { log } from '../../core/log';
-import { clearTimeout, setTimeout, sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { clearTimeout, setTimeout } from '../../core/time/real-time';
 import type { Health, HealthStatus } from '../check';
 import { enabledComponents } from '../registry/components';
 import { statusOfAll } from '../reporting/report';

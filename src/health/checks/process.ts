@@ -3,7 +3,7 @@ import { getHeapStatistics } from 'node:v8';
 import { duration, number, size } from '../../config/option';
 import { readOptions } from '../../config/read-options';
 import type { Duration } from '../../core/time/duration';
-import { sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
 import { onLoopDelay, pendingDelay } from '../../runtime/loop-delay';
 import type { Check, Health } from '../check';
 

@@ -1,7 +1,8 @@
 import type { Http2Session } from 'node:http2';
 import { Server } from 'node:net';
 import { log } from '../../core/log';
-import { nextTurn, sinceStart, sleep } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { nextTurn, sleep } from '../../core/time/real-time';
 import { appServers } from '../../http/server/app-servers';
 import {
   type AppSocket,

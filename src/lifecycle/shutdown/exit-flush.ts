@@ -2,7 +2,8 @@ import { isMainThread } from 'node:worker_threads';
 import { countDropped } from '../../core/faults';
 import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
-import { setTimeout, sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { setTimeout } from '../../core/time/real-time';
 import { divertExit, frameworkOf } from './framework-listeners';
 
 export const EXIT_SIGNALS = ['SIGTERM', 'SIGINT'] as const;

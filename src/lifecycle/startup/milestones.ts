@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import { setImmediate, sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { setImmediate } from '../../core/time/real-time';
 import { availability, firstReady } from '../../health/availability';
 import { onAppListening } from '../../http/server/app-servers';
 import { observe } from '../../metrics/registry';

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { ownText } from '../../core/data/own-text';
 import { toPlainData } from '../../core/data/plain-data';
 import { describeError } from '../../core/faults';
-import { sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
 import { wrapCall } from '../../measured/wrap-call';
 import { addStep, nextStepId } from './timeline';
 

@@ -1,7 +1,7 @@
 import { settings } from '../../config/settings';
 import { countDropped } from '../../core/faults';
 import { isoDuration } from '../../core/time/duration';
-import { timeOrigin } from '../../core/time/real-time';
+import { timeOrigin } from '../../core/time/process-time';
 
 /** Times are milliseconds since the process started. */
 export interface Step {

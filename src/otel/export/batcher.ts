@@ -1,6 +1,7 @@
 import { otelCount, otelExportTimeout, otelMillis } from '../../config/otel-variables';
 import { warnOnce } from '../../core/log';
-import { clearTimeout, setTimeout, sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { clearTimeout, setTimeout } from '../../core/time/real-time';
 import { type Destination, type Exporter, ExportLine } from './line';
 import { PAUSE_MS } from './rounds';
 

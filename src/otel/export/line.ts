@@ -3,7 +3,8 @@ import { type ExportResult, ExportResultCode, suppressTracing } from '@opentelem
 import { countDropped, guard, reportFault } from '../../core/faults';
 import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
-import { clearTimeout, setTimeout, sinceStart } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { clearTimeout, setTimeout } from '../../core/time/real-time';
 import { unobserved } from '../../core/unobserved';
 import type { Supervisor } from './connections';
 import { FLUSH_MS, type Signal } from './plan';

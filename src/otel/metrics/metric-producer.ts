@@ -12,7 +12,8 @@ import {
 } from '@opentelemetry/sdk-metrics';
 import { settings } from '../../config/settings';
 import { reportFault } from '../../core/faults';
-import { dateNow, timeOrigin } from '../../core/time/real-time';
+import { timeOrigin } from '../../core/time/process-time';
+import { dateNow } from '../../core/time/real-time';
 import {
   countsOf,
   type Descriptor,

@@ -1,4 +1,5 @@
-import { sinceStart, sleep } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { sleep } from '../../core/time/real-time';
 import { type ColumnType, type Database, definitionOf, type SqlValue, type Table } from './table';
 
 /** The part of a better-sqlite3 `Database` or a node:sqlite `DatabaseSync` that we call. */

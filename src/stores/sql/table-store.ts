@@ -2,7 +2,8 @@ import { wellFormed } from '../../core/data/plain-data';
 import { describeError, guard } from '../../core/faults';
 import { shareRun } from '../../core/share-run';
 import { clock } from '../../core/time/clock';
-import { sinceStart, sleep } from '../../core/time/real-time';
+import { sinceStart } from '../../core/time/process-time';
+import { sleep } from '../../core/time/real-time';
 import type { PageQuery, Store, StoredItem } from '../store';
 import { refusal } from '../store-error';
 import {

@@ -12,7 +12,8 @@ for (const [name, [install, restore]] of Object.entries(fakes)) {
     const { stdout, stderr } = await runScript(
       `${install};
       const { clock } = require('../dist/core/time/clock');
-      const { dateNow, sinceStart, sleep } = require('../dist/core/time/real-time');
+      const { sinceStart } = require('../dist/core/time/process-time');
+      const { dateNow, sleep } = require('../dist/core/time/real-time');
       ${restore};
       const reads = [clock.now, clock.date, dateNow, sinceStart];
       const starts = reads.map((read) => read());

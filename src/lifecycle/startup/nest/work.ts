@@ -1,7 +1,7 @@
 import { isPromise } from 'node:util/types';
 import { ownText } from '../../../core/data/own-text';
 import { describeError, guard } from '../../../core/faults';
-import { sinceStart } from '../../../core/time/real-time';
+import { sinceStart } from '../../../core/time/process-time';
 import { addStep, nextStepId } from '../timeline';
 
 export const SITE = 'startup.nest';
