@@ -1,4 +1,4 @@
-import { type Context, context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import { type Context, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
@@ -6,6 +6,7 @@ import type { TraceIds } from '../metrics/exemplars';
 import { isExporting } from '../tracing/exporting';
 import { currentSteps, type Steps } from '../tracing/steps';
 import { type CallLabels, labelsOf, type Server, successesOf } from './call-labels';
+import { callersContext } from './caller';
 import { noteDriverCall, OUR_SCOPE } from './counted-once';
 import type { Statement } from './statements/known-statements';
 import { databaseSeries } from './timers';
@@ -20,7 +21,7 @@ export class Call {
   hasOtherSpan: boolean;
   readonly #statement: Statement;
   readonly #steps: Steps | undefined = currentSteps();
-  readonly #context: Context = context.active();
+  readonly #context: Context = callersContext();
   readonly #startMs = clock.now();
   #isOver = false;
 

@@ -22,7 +22,7 @@ interface Entry {
 
 const MAX_POOLS = 500;
 const entries = new Set<Entry>();
-const seen = new WeakSet<object>();
+const seen = new WeakMap<object, Server>();
 
 /** Forgets the pools that are closed or collected. */
 function openPools(): [name: string, figures: PoolFigures][] {
@@ -38,18 +38,21 @@ function openPools(): [name: string, figures: PoolFigures][] {
 
 export const isKnownPool = (pool: object): boolean => seen.has(pool);
 
+export const serverOfPool = (pool: object): Server | undefined => seen.get(pool);
+
 /** Shows a pool in the gauges, without keeping it alive: `read` must not hold it either. */
 export function addPool<Pool extends object>(
   pool: Pool,
-  { address, port, namespace }: Server,
+  server: Server,
   read: (pool: Pool) => PoolFigures | undefined,
 ): void {
   if (seen.has(pool)) return;
-  seen.add(pool);
+  seen.set(pool, server);
   if (entries.size >= MAX_POOLS && openPools().length >= MAX_POOLS) {
     countDropped('database_pools');
     return;
   }
+  const { address, port, namespace } = server;
   const name = `${address}${port === undefined ? '' : `:${port}`}/${namespace ?? ''}`;
   entries.add({ pool: new WeakRef(pool), name: String(labelValue(name, MAX_LABEL_LENGTH)), read });
 }

@@ -2,10 +2,11 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
 import { late } from '../core/loading/late';
+import { warnOnce } from '../core/log';
 import { undoAll } from '../core/teardown';
 import type { HttpEvents } from '../http/events';
 import { type ModulePatches, watchModules } from '../http/routes/module-watch';
-import { watch } from './watch';
+import { type Driver, watch } from './watch';
 
 const pg = late<typeof import('./drivers/pg')>(() => require('./drivers/pg'));
 const mysql2 = late<typeof import('./drivers/mysql2')>(() => require('./drivers/mysql2'));
@@ -28,6 +29,7 @@ const mysqlConnection = ifItHas('_addCommandClosedState', (prototype) => mysql2(
 const mysqlPool = ifItHas('_removeIdleTimeoutConnections', (prototype) => mysql2().patchPool(prototype));
 
 const PATCHES: ModulePatches = {
+  '/knex/lib/client.js': ifItHas('acquireConnection', (prototype) => knex().patchClient(prototype)),
   '/lib/client.js': ifItHas('_pulseQueryQueue', (prototype) => pg().patchClient(prototype)),
   '/lib/native/client.js': ifItHas('_pulseQueryQueue', (prototype) => pg().patchClient(prototype)),
   '/pg-pool/index.js': ifItHas('connect', (prototype) => pg().patchPool(prototype)),
@@ -58,6 +60,24 @@ function listen(channel: string, listener: (message: never) => void): () => void
   return () => void unsubscribe(channel, guarded);
 }
 
+/**
+ * A driver that connects and was not patched is in a bundle. Unlike the channels of its commands, `channel` leaves its
+ * errors alone; even so, it is left as soon as the driver is patched or has been heard.
+ */
+function warnIfBundled(driver: Driver, channel: string): () => void {
+  if (watch.drivers.has(driver)) return () => {};
+  const stop = listen(`tracing:${channel}:start`, () => {
+    warnOnce(
+      `databases.${driver}`,
+      `calls of ${driver} are not timed, since it is bundled into the app: keep it external ` +
+        '(in Next.js, serverExternalPackages). databases: false silences this',
+    );
+    queueMicrotask(stop);
+  });
+  watch.onPatched.set(driver, stop);
+  return stop;
+}
+
 /** Gives the conventions' timers to other instrumentations' database, RPC and messaging spans. */
 export function timeSpans(settings: Settings, events: HttpEvents): () => void {
   return events.spanEnded.add((ended) => {
@@ -81,6 +101,8 @@ export function setUpDatabases(settings: Settings, events: HttpEvents): () => vo
   isWatchingModules = true;
   return undoAll([
     stopSpans,
+    warnIfBundled('ioredis', 'ioredis:connect'),
+    warnIfBundled('mysql2', 'mysql2:pool:connect'),
     listen('tracing:node-redis:command:start', (message) => redis().commandBegan(message)),
     listen('tracing:node-redis:batch:start', (message) => redis().batchBegan(message)),
     ...['command:error', 'command:asyncStart', 'batch:error', 'batch:asyncStart'].map((event) =>

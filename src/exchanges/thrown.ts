@@ -1,25 +1,16 @@
 import { ownText } from '../core/data/own-text';
 import { toPlainData, wellFormed } from '../core/data/plain-data';
-import { guard } from '../core/faults';
-import { late } from '../core/loading/late';
-import { maskText } from '../redaction/mask';
+import { maskFrames } from '../redaction/stack';
+import { withoutQueryValues, withoutQuotedValues } from './database-errors';
 import type { ExchangeError } from './exchange';
 import { keptForMasking, shownText } from './kept-text';
-
-const statements = late<typeof import('../databases/statements/statement')>(() =>
-  require('../databases/statements/statement'),
-);
 
 const MAX_TYPE_LENGTH = 100;
 const MAX_MESSAGE_LENGTH = 1000;
 const MAX_FRAMES_LENGTH = 4000;
 const MAX_CAUSES = 3;
 const MAX_CAUSE_FRAMES_LENGTH = 1000;
-const DRIZZLE_START = 'Failed query: ';
-const KNEX_START = /^\s*(?:select|insert|update|delete|replace|merge|with|call) /i;
 const FRAME = '\n    at ';
-/** A frame up to its position, which masking would take for the value of a file such as `token.js`. */
-const LOCATED_FRAME = /^( {4}at .*)(:\d+:\d+\)?(?: \{)?)$/;
 
 /** The text of one thrown value: bounded, not yet masked, and with no reference to the value. */
 interface Thrown {
@@ -60,28 +51,18 @@ function messageOf(error: object): string {
   return JSON.stringify(toPlainData(message ?? error, { mask: true, maxSize: MAX_MESSAGE_LENGTH }));
 }
 
-function shownStatement(statement: string): string {
-  // Only there are double quotes sure to hold names. To be a placeholder, `$1` must come before any string.
-  const system = /^[^'`]*[ (]\$1\b/.test(statement) ? 'postgresql' : undefined;
-  return guard('exchanges.error', () => statements().withoutLiterals(statement, system)) ?? '?';
-}
-
-/** Knex and Drizzle write a failed statement into their error's message, with its values. Other messages stay. */
-function withoutQueryValues(message: string): string {
-  if (message.startsWith(DRIZZLE_START)) {
-    const end = message.indexOf('\nparams:');
-    return end < 0 ? message : DRIZZLE_START + shownStatement(message.slice(DRIZZLE_START.length, end));
-  }
-  // The last, since a value may hold one too.
-  const end = KNEX_START.test(message) ? message.lastIndexOf(' - ') : -1;
-  return end < 0 ? message : shownStatement(message.slice(0, end)) + message.slice(end);
+/** SQL's class 22, in which a server objects to a value, as `pg` and `mysql2` report it. */
+function isDataException(error: object): boolean {
+  const state = textAt(error, 'sqlState') ?? (textAt(error, 'severity') && textAt(error, 'code'));
+  return state?.length === 5 && state.startsWith('22');
 }
 
 function thrownOf(error: unknown, maxFramesLength: number): Thrown {
   if (typeof error !== 'object' || error === null) {
     // A function's text is its source.
     const text = typeof error === 'function' ? (textAt(error, 'name') ?? '') : String(error);
-    return { type: typeof error, message: keptForMasking(text, MAX_MESSAGE_LENGTH), heading: undefined, frames: '' };
+    const message = keptForMasking(withoutQuotedValues(text), MAX_MESSAGE_LENGTH);
+    return { type: typeof error, message, heading: undefined, frames: '' };
   }
   const message = messageOf(error);
   const stack = textAt(error, 'stack');
@@ -90,13 +71,14 @@ function thrownOf(error: unknown, maxFramesLength: number): Thrown {
   const isInHeading = messageAt >= 0 && stack?.lastIndexOf(FRAME, messageAt) === -1;
   const framesAt = stack?.indexOf(FRAME, isInHeading ? messageAt + message.length : 0) ?? -1;
   const heading = framesAt < 0 ? stack : stack?.slice(0, framesAt);
-  const plain = withoutQueryValues(message);
+  const plain = withoutQueryValues(message, isDataException(error));
+  // A library may have changed the message after the stack was taken.
+  const plainHeading =
+    isInHeading && message ? heading?.replace(message, () => plain) : heading && withoutQuotedValues(heading);
   return {
     type: keptForMasking(typeOf(error), MAX_TYPE_LENGTH),
     message: keptForMasking(plain, MAX_MESSAGE_LENGTH),
-    heading:
-      heading &&
-      keptForMasking(plain === message ? heading : heading.replace(message, () => plain), MAX_MESSAGE_LENGTH),
+    heading: plainHeading && keptForMasking(plainHeading, MAX_MESSAGE_LENGTH),
     frames: stack === undefined || framesAt < 0 ? '' : wholeLines(stack.slice(framesAt), maxFramesLength),
   };
 }
@@ -123,17 +105,8 @@ export function takeThrown(error: unknown): ThrownChain {
   return [thrownOf(error, MAX_FRAMES_LENGTH), ...causes];
 }
 
-/** Lines that are no frames are masked together, since a secret may span several. */
-function shownFrames(frames: string): string {
-  const pieces = frames.split(/\n(?= {4}at )/).map((piece) => {
-    const [, place = piece, position = ''] = LOCATED_FRAME.exec(piece) ?? [];
-    return maskText(place) + position;
-  });
-  return wellFormed(pieces.join('\n'));
-}
-
 function shownStack({ type, message, heading, frames }: Thrown): string {
-  return shownText(heading ?? `${type}: ${message}`, MAX_MESSAGE_LENGTH) + shownFrames(frames);
+  return shownText(heading ?? `${type}: ${message}`, MAX_MESSAGE_LENGTH) + wellFormed(maskFrames(frames));
 }
 
 export function renderThrown(chain: ThrownChain): ExchangeError {

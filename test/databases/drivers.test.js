@@ -2,11 +2,12 @@ const assert = require('node:assert/strict');
 const path = require('node:path');
 const { test } = require('node:test');
 const Redis = require('ioredis');
-const { runApp, runScript, waitFor } = require('../support/app');
-const { startMariadb, startRedis } = require('../support/database-servers');
+const { freePort, runApp, runScript, waitFor } = require('../support/app');
+const { startMariadb, startRedis, startSentinel } = require('../support/database-servers');
 const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { needs } = require('../support/programs');
 const { parse, scrape } = require('../support/scrape');
+const { appFolder } = require('../support/scratch');
 
 const COUNT = 'db_client_operation_duration_seconds_count';
 const fixture = (name) => path.join(__dirname, 'fixtures', name);
@@ -98,6 +99,113 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
       assert.equal(metrics.value(COUNT, labels), metrics.value(COUNT));
     });
   }
+
+  await t.test("the app's own storage holds in callbacks what it does without us", async () => {
+    const alone = await output(fixture('contexts.js'), { preload: false });
+    assert.notDeepEqual(alone.seen[0], ['a', 'b', 'c']);
+    assert.deepEqual((await output(fixture('contexts.js'))).seen, alone.seen);
+  });
+
+  await t.test(
+    "a pool's failure to give a connection is one failed call, and the app gets the same error",
+    async () => {
+      const port = await freePort();
+      const body = `
+      result.seen = [];
+      const see = (promise) => promise.then(() => result.seen.push('served'), (error) => result.seen.push(error.message));
+      const down = { host: '127.0.0.1', port: ${port} };
+      const pg = new (require('pg').Pool)({ ...down, database: 'pg' });
+      await see(pg.query('select 1'));
+      await see(pg.connect());
+      const mysql = require('mysql2/promise').createPool({ ...down, database: 'mysql2', connectionLimit: 1 });
+      await Promise.all([mysql.query('select 1'), mysql.execute('select 1'), mysql.getConnection()].map(see));
+      await see(require('knex')({ client: 'pg', connection: { ...down, database: 'knex' }, log: { warn() {} } }).raw('select 1'));
+      const redis = require('redis').createClientPool({ url: process.env.REDIS }, { minimum: 1, maximum: 1, acquireTimeout: 20 });
+      await redis.connect();
+      await see(redis.execute(() => Promise.reject(new Error('of the task'))));
+      redis.execute(() => new Promise(() => {}));
+      await see(redis.ping());`;
+      const { seen, metrics } = await run(body);
+      assert.deepEqual(seen, (await run(body, { preload: false })).seen);
+      const refused = { db_operation_name: 'CONNECT', error_type: 'ECONNREFUSED', server_port: port };
+      const counts = ['pg', 'mysql2', 'knex'].map((name) => metrics.value(COUNT, { ...refused, db_namespace: name }));
+      assert.deepEqual(counts, [2, 3, 1]);
+      assert.deepEqual(countsOf(metrics), { 'CONNECT ECONNREFUSED': 6, 'CONNECT TimeoutError': 1 });
+    },
+  );
+
+  await t.test("an exchange's error leaves out the values that the server quotes", async () => {
+    const { errors } = await run(`
+      const { renderThrown, takeThrown } = require('../dist/exchanges/thrown');
+      result.errors = [];
+      const note = (error) => result.errors.push([error.message, renderThrown(takeThrown(error))]);
+      const value = "ada - it's\\" for key lovelace";
+      for (const [client, connection] of [['pg', process.env.POSTGRES], ['mysql2', process.env.MYSQL]]) {
+        const knex = require('knex')({ client, connection, pool: { min: 1, max: 1 } });
+        await knex.raw('create temporary table people (name varchar(99) primary key, age int, born date, tags int)');
+        await knex('people').insert({ name: value });
+        for (const row of [{ name: value }, { name: 'b', age: value }, { name: 'c', born: value }]) {
+          await knex('people').insert(row).catch((error) => {
+            note(error);
+            note(new Error('cannot save: ' + (error.detail ?? error.sqlMessage ?? error.message)));
+          });
+        }
+        await knex.raw("select 1 from 'ada lovelace'").catch(note);
+      }
+      const pg = new (require('pg').Pool)({ connectionString: process.env.POSTGRES });
+      await pg.query("select to_date('ada lovelace', 'YYYY')").catch(note);
+      await pg.query('select * from missing').catch(note);
+      await new (require('ioredis'))(process.env.REDIS).call('nothing', value).catch(note);`);
+    assert.ok(errors.filter(([given]) => given.includes('ada')).length >= 15);
+    for (const [given, { message, stack }] of errors) assert.doesNotMatch(message + stack, /\bada\b|lovelace/, given);
+    const messages = errors.map(([, { message }]) => message);
+    for (const kept of [
+      'cannot save: Key (name)=? already exists.',
+      "cannot save: Duplicate entry ? for key 'PRIMARY'",
+      'relation "missing" does not exist',
+    ]) {
+      assert.ok(messages.includes(kept), messages.join('\n'));
+    }
+  });
+
+  await t.test('calls through sentinels are counted once, at the server that answers them', async (t) => {
+    const { port } = new URL(env.REDIS);
+    const nodes = JSON.stringify([{ host: '127.0.0.1', port: (await startSentinel(t, { port })).port }]);
+    const { metrics } = await run(`
+      const ioredis = new (require('ioredis'))({ name: 'main', sentinels: ${nodes} });
+      await ioredis.set('a', '1');
+      await ioredis.set('a', '1');
+      const redis = await require('redis').createSentinel({ name: 'main', sentinelRootNodes: ${nodes} }).connect();
+      await redis.get('a');`);
+    const counts = ['SET', 'GET'].map((name) => metrics.value(COUNT, { db_operation_name: name, server_port: port }));
+    assert.deepEqual(counts, [2, 1]);
+    assert.equal(metrics.value(COUNT, { status: 'error' }), undefined, JSON.stringify(countsOf(metrics)));
+  });
+
+  await t.test('a bundled driver behaves as without us, and one line says that it is not timed', async () => {
+    const outfile = path.join(appFolder(), 'bundle.js');
+    const contents = `
+      process.on('unhandledRejection', (error) => console.log('unhandled', error.message));
+      (async () => {
+        for (let round = 0; round < 2; round++) {
+          const redis = new (require('ioredis'))(process.env.REDIS);
+          await redis.ping();
+          redis.call('nothing');
+          await redis.quit();
+          const pool = require('mysql2/promise').createPool(process.env.MYSQL);
+          await pool.query('delete from missing').catch((error) => console.log(error.code));
+          await pool.end();
+        }
+      })();`;
+    const stdin = { contents, resolveDir: __dirname };
+    await require('esbuild').build({ stdin, outfile, bundle: true, platform: 'node', logLevel: 'error' });
+    const warned = ({ stderr }) => stderr.match(/(?<=calls of )\w+(?= are not timed)/g);
+    const ours = await runScript(outfile, { env });
+    assert.match(ours.stdout, /unhandled/);
+    assert.equal(ours.stdout, (await runScript(outfile, { env, preload: false })).stdout);
+    assert.deepEqual(warned(ours), ['ioredis', 'mysql2']);
+    assert.equal(warned(await runScript(contents, { env })), null);
+  });
 
   await t.test('requests that share a connection each get their own calls', async (t) => {
     const app = await runApp(t, fixture('server.mjs'), { env, preload: '--import' });
@@ -253,6 +361,20 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
   await t.test('an ES module that imports the drivers is timed', async () => {
     const { metrics } = await output(fixture('imports.mjs'), { preload: '--import' });
     assert.deepEqual(countsOf(metrics), { SELECT: 2, SET: 2 });
+  });
+
+  await t.test("beside another SDK, a call that waited for a pool is a child of its caller's span", async () => {
+    const { parents, callers } = await run(`
+      result.parents = [];
+      const onEnd = ({ name, parentSpanContext }) => name === 'SELECT' && result.parents.push(parentSpanContext?.spanId);
+      const spanProcessors = [actuator.otel.spanProcessor(), { onStart() {}, onEnd }];
+      const { NodeSDK } = require('@opentelemetry/sdk-node');
+      new NodeSDK({ autoDetectResources: false, spanProcessors, metricReaders: [], logRecordProcessors: [] }).start();
+      const call = clients['pg pool']();
+      const tracer = require('@opentelemetry/api').trace.getTracer('app');
+      const caller = () => tracer.startActiveSpan('caller', (span) => call().then(() => span.spanContext().spanId));
+      result.callers = await Promise.all([caller(), caller(), caller()]);`);
+    assert.deepEqual(parents, callers);
   });
 
   await t.test('a call is counted once beside another SDK with the auto-instrumentations', async () => {

@@ -3,6 +3,7 @@ const { after, before, test } = require('node:test');
 const { SpanKind, SpanStatusCode, context, trace } = require('@opentelemetry/api');
 const { otel, start } = require('otel-actuator');
 const { localScrape } = require('../support/scrape');
+const { needsSqlite } = require('../support/sqlite');
 
 const { CLIENT, CONSUMER, PRODUCER, SERVER } = SpanKind;
 let actuator;
@@ -57,7 +58,7 @@ test('of nested database spans the inner ones count, and connecting does not', a
   ]);
 });
 
-test("Knex's spans time a driver that we do not watch", async () => {
+test("Knex's spans time a driver that we do not watch", needsSqlite(), async () => {
   otel.use({ instrumentations: [new (require('@opentelemetry/instrumentation-knex').KnexInstrumentation)()] });
   const knex = require('knex')({ client: 'better-sqlite3', connection: ':memory:', useNullAsDefault: true });
   await knex('sqlite_master').select();

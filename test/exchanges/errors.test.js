@@ -5,6 +5,7 @@ const express = require('express');
 const { exchanges } = require('otel-actuator');
 const { send, serve, startFresh } = require('../http/in-process');
 const { runApp, runScript, waitFor } = require('../support/app');
+const { needsSqlite } = require('../support/sqlite');
 
 const FRAMEWORK_APP = path.join(__dirname, '..', 'http', 'routes', 'fixtures', 'framework-app.cjs');
 
@@ -81,7 +82,7 @@ test('causes follow in the stack, each once', async (t) => {
   ]);
 });
 
-test('the statement in an error of Knex or Drizzle loses its values', async (t) => {
+test('the statement in an error of Knex or Drizzle loses its values', needsSqlite(), async (t) => {
   const knex = require('knex')({ client: 'better-sqlite3', connection: ':memory:', useNullAsDefault: true });
   t.after(() => knex.destroy());
   const ofKnex = await knex('cards')

@@ -11,6 +11,7 @@ const { send, serve, startFresh } = require('../http/in-process');
 const { runApp, waitFor } = require('../support/app');
 const { startRedis } = require('../support/database-servers');
 const { localScrape } = require('../support/scrape');
+const { needsSqlite } = require('../support/sqlite');
 
 const tracer = () => trace.getTracer('shop');
 const method = (methodName, fn, more) => measured({ name: 'work', className: 'Orders', methodName, ...more }, fn);
@@ -161,7 +162,7 @@ test('thousands of repeats add up, and times that are no numbers do no harm', ()
   ]);
 });
 
-test("OpenTelemetry's Knex instrumentation gives each of many requests its own rows", async (t) => {
+test("OpenTelemetry's Knex instrumentation gives each of many requests its own rows", needsSqlite(), async (t) => {
   const { url, management } = await runApp(t, path.join(__dirname, 'fixtures', 'knex-app.js'));
   const counts = [1, 2, 3, 4, 5, 6];
   await Promise.all(counts.map((count) => send(url, `/lines/${count}`)));

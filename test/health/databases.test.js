@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const net = require('node:net');
 const { test } = require('node:test');
 const IoRedis = require('ioredis');
-const { BSON, MongoClient } = require('mongodb');
+const { MongoClient } = require('mongodb');
 const mysql = require('mysql2');
 const mysqlPromises = require('mysql2/promise');
 const { availability, checks, health } = require('otel-actuator');
@@ -10,7 +10,8 @@ const { Client, Pool } = require('pg');
 const { RESP_TYPES, createClient, createClientPool, createCluster, createSentinel } = require('redis');
 const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { waitFor } = require('../support/app');
-const { call, listening, started } = require('../support/management');
+const { call, started } = require('../support/management');
+const { startMongoStandIn } = require('../support/mongo-stand-in');
 const { needs } = require('../support/programs');
 const { startMariadb, startRedis, startSentinel } = require('../support/database-servers');
 
@@ -185,23 +186,11 @@ test('a Redis cluster', needs('redis-server'), async (t) => {
 });
 
 test('MongoDB, as far as a wire-level stand-in goes', async (t) => {
-  const [OP_REPLY, OP_MSG] = [1, 2013];
-  let answer = { ok: 1, ismaster: true, isWritablePrimary: true, minWireVersion: 0, maxWireVersion: 21 };
-  const server = net.createServer((socket) =>
-    quiet(socket).on('data', (request) => {
-      const isMessage = request.readInt32LE(12) === OP_MSG;
-      const reply = Buffer.concat([Buffer.alloc(isMessage ? 21 : 36), BSON.serialize(answer)]);
-      reply.writeInt32LE(reply.length, 0);
-      reply.writeInt32LE(request.readInt32LE(4), 8);
-      reply.writeInt32LE(isMessage ? OP_MSG : OP_REPLY, 12);
-      if (!isMessage) reply.writeInt32LE(1, 32);
-      socket.write(reply);
-    }),
-  );
-  const client = new MongoClient(`mongodb://127.0.0.1:${await listening(t, server)}/?directConnection=true`);
+  const standIn = await startMongoStandIn(t);
+  const client = new MongoClient(standIn.url);
   t.after(() => client.close());
   const becomes = await watch(t, { client: checks.mongo(client), db: checks.mongo(client.db('shop')) });
   assert.deepEqual(await becomes('UP'), [{ maxWireVersion: 21 }, { maxWireVersion: 21 }]);
-  answer = { ok: 0, errmsg: 'out of order' };
+  standIn.answer = { ok: 0, errmsg: 'out of order' };
   assert.match((await becomes('DOWN'))[0].error, /out of order/);
 });

@@ -2,7 +2,7 @@ import type { AnyFunction } from '../../measured/wrap-call';
 import { Call, isObserved } from '../call';
 import type { Server } from '../call-labels';
 import { RedisStatement } from '../statements/redis';
-import { watch } from '../watch';
+import { notePatched } from '../watch';
 import { intercept, isInstrumented } from './patching';
 import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
 
@@ -59,7 +59,7 @@ function serverOf({ options, condition, stream }: Client): Server {
 }
 
 export function patchClient(prototype: Client): void {
-  watch.drivers.add('ioredis');
+  notePatched('ioredis');
   intercept(prototype, 'sendCommand', (client, args) => {
     const command = args[0] as Command;
     if (client.status === 'connect' && HANDSHAKE.test(command.name)) return;

@@ -1,5 +1,6 @@
 import type { AnyFunction } from '../../measured/wrap-call';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
+import { beginWait } from '../wait';
 import { intercept } from './patching';
 import { type MysqlAddress, mysqlServer, type PgAddress, pgServer } from './servers';
 
@@ -29,4 +30,18 @@ function notePool(pool: Pool): void {
 export function patchPool({ Pool: { prototype } }: { Pool: { prototype: Pool } }): void {
   intercept(prototype, 'acquire', notePool);
   intercept(prototype, 'release', notePool);
+}
+
+interface Client {
+  acquireConnection: AnyFunction;
+  driverName?: string;
+  connectionSettings?: MysqlAddress;
+  pool?: Pool;
+}
+
+export function patchClient(prototype: Client): void {
+  intercept(prototype, 'acquireConnection', ({ driverName, connectionSettings = {}, pool }) => {
+    const serverOf = driverName === 'pg' ? pgServer : driverName === 'mysql2' ? mysqlServer : undefined;
+    return pool && serverOf && beginWait(pool, serverOf(connectionSettings));
+  });
 }

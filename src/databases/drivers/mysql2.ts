@@ -1,10 +1,12 @@
 import { type EventEmitter, errorMonitor } from 'node:events';
 import type { AnyFunction } from '../../measured/wrap-call';
 import { Call, isObserved } from '../call';
-import { addPool, isKnownPool, type PoolFigures } from '../pools';
+import { inCallersRequest } from '../caller';
+import { addPool, type PoolFigures } from '../pools';
 import { sqlReader } from '../statements/known-statements';
-import { watch } from '../watch';
-import { inCallersContext, intercept, isInstrumented } from './patching';
+import { beginWait } from '../wait';
+import { notePatched } from '../watch';
+import { intercept, isInstrumented } from './patching';
 import { type MysqlAddress, mysqlServer } from './servers';
 
 // mysql2's tracing channels are not used: with a subscriber, it swallows the `error` event of a query that has no
@@ -38,6 +40,7 @@ interface Pool {
   _connectionQueue: { length: number };
 }
 
+const WAITING = Symbol('otel-actuator.waiting');
 const NO_BACKSLASH_ESCAPES = 512;
 const read = sqlReader('mysql');
 const readWarily = sqlReader('');
@@ -50,7 +53,7 @@ let latestPreparation: { execution?: Call } | undefined;
 function followPreparation(command: Command, callback: AnyFunction): void {
   const preparation: { execution?: Call } = {};
   latestPreparation = preparation;
-  command.onResult = inCallersContext(callback, {
+  command.onResult = inCallersRequest(callback, {
     end(failed, error) {
       if (failed) preparation.execution?.end(true, error);
     },
@@ -75,7 +78,7 @@ function beforeCommand(connection: Connection, args: unknown[]): void {
   }
   const call = begin(connection, command.sql ?? command.statement?.query);
   if (call && preparation && 'statement' in command && !command.statement) preparation.execution = call;
-  if (onResult) command.onResult = inCallersContext(onResult, call);
+  if (onResult) command.onResult = inCallersRequest(onResult, call);
   else if (call) {
     streaming.set(command, call);
     command.on(errorMonitor, (error) => call.end(true, error)).prependListener('end', () => call.end(false));
@@ -83,7 +86,7 @@ function beforeCommand(connection: Connection, args: unknown[]): void {
 }
 
 export function patchConnection(prototype: Connection): void {
-  watch.drivers.add('mysql2');
+  notePatched('mysql2');
   intercept(prototype, 'addCommand', beforeCommand);
   intercept(prototype, '_addCommandClosedState', beforeCommand);
   intercept(prototype, '_notifyError', ({ _command, _commands }, [error]) => {
@@ -100,7 +103,13 @@ function figuresOf(pool: Pool): PoolFigures | undefined {
 
 export function patchPool(prototype: Pool): void {
   intercept(prototype, 'getConnection', (pool, args) => {
-    if (!isKnownPool(pool)) addPool(pool, mysqlServer(pool.config.connectionConfig), figuresOf);
-    if (typeof args[0] === 'function') args[0] = inCallersContext(args[0] as AnyFunction);
+    const server = mysqlServer(pool.config.connectionConfig);
+    addPool(pool, server, figuresOf);
+    const callback = args[0] as AnyFunction & { [WAITING]?: true };
+    // A pool that has lost a connection asks again for the caller who is next in its queue.
+    if (typeof callback !== 'function' || callback[WAITING]) return;
+    const waiting: typeof callback = inCallersRequest(callback, beginWait(pool, server));
+    waiting[WAITING] = true;
+    args[0] = waiting;
   });
 }

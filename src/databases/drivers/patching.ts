@@ -1,4 +1,3 @@
-import { AsyncResource } from 'node:async_hooks';
 import { reportFault } from '../../core/faults';
 import { type AnyFunction, disguise } from '../../measured/wrap-call';
 import { Call } from '../call';
@@ -39,18 +38,6 @@ function ending(call: Call, promise: PromiseLike<unknown>): PromiseLike<unknown>
       throw error;
     },
   );
-}
-
-/**
- * A callback that runs in its caller's async context, after `call` has ended with its first argument. A driver would run
- * it in the context of whoever opened or released the connection, and the next call would land in that one's request.
- */
-export function inCallersContext(callback: AnyFunction, call?: Pick<Call, 'end'>): AnyFunction {
-  const resource = new AsyncResource('DatabaseCallback');
-  return function (this: unknown, ...args: unknown[]): unknown {
-    call?.end(Boolean(args[0]), args[0]);
-    return resource.runInAsyncScope(callback, this, ...args);
-  };
 }
 
 /** Whether one of OpenTelemetry's instrumentations has wrapped `method`. */

@@ -1,9 +1,12 @@
+import { guard } from '../../core/faults';
 import type { AnyFunction } from '../../measured/wrap-call';
 import { Call, isObserved } from '../call';
+import { inCallersRequest } from '../caller';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
-import { watch } from '../watch';
-import { inCallersContext, intercept, isInstrumented } from './patching';
+import { beginWait } from '../wait';
+import { notePatched } from '../watch';
+import { intercept, isInstrumented } from './patching';
 import { type PgAddress, pgServer } from './servers';
 
 interface Client extends PgAddress {
@@ -34,6 +37,7 @@ interface Pool {
 const read = sqlReader('postgresql');
 /** A prepared statement may be run by its name alone. */
 const BY_NAME: Statement = { operation: 'EXECUTE', text: undefined };
+const UNKNOWN_POSTGRES = pgServer({});
 const running = new WeakMap<Query, Call | undefined>();
 
 function begin(client: Client, text: unknown): Call | undefined {
@@ -66,17 +70,17 @@ function beforeQuery(client: Client, args: unknown[]): Call | undefined {
   const at = typeof args[2] === 'function' ? 2 : 1;
   if (!isText && typeof query.submit === 'function') follow(query, call);
   else if (typeof args[at] === 'function') {
-    args[at] = inCallersContext(args[at] as AnyFunction, call);
+    args[at] = inCallersRequest(args[at] as AnyFunction, call);
   } else if (!isText && typeof query.callback === 'function') {
     // The app may use its settings again.
-    const value = inCallersContext(query.callback as AnyFunction, call);
+    const value = inCallersRequest(query.callback as AnyFunction, call);
     args[0] = Object.create(query, { callback: { value, writable: true, enumerable: true, configurable: true } });
   } else return call;
   return undefined;
 }
 
 export function patchClient(prototype: Client): void {
-  watch.drivers.add('pg');
+  notePatched('pg');
   intercept(prototype, 'query', beforeQuery);
 }
 
@@ -92,7 +96,11 @@ function notePool(pool: Pool): void {
 export function patchPool(prototype: Pool): void {
   intercept(prototype, '_acquireClient', notePool);
   intercept(prototype, 'connect', (pool, args) => {
-    notePool(pool);
-    if (typeof args[0] === 'function') args[0] = inCallersContext(args[0] as AnyFunction);
+    // By then the pool has its first client, which it drops if that fails to connect.
+    if (!isKnownPool(pool)) process.nextTick(guard, 'databases', () => notePool(pool));
+    const wait = beginWait(pool, UNKNOWN_POSTGRES);
+    if (typeof args[0] !== 'function') return wait;
+    args[0] = inCallersRequest(args[0] as AnyFunction, wait);
+    return undefined;
   });
 }

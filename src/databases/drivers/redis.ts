@@ -1,11 +1,13 @@
 import type { AnyFunction } from '../../measured/wrap-call';
 import { Call, isObserved } from '../call';
 import type { Server } from '../call-labels';
+import { inCallersRequest } from '../caller';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import type { Statement } from '../statements/known-statements';
 import { RedisStatement } from '../statements/redis';
-import { watch } from '../watch';
-import { inCallersContext, intercept, isInstrumented } from './patching';
+import { beginWait } from '../wait';
+import { notePatched } from '../watch';
+import { intercept, isInstrumented } from './patching';
 import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
 
 const CALL = Symbol('otel-actuator.call');
@@ -77,7 +79,7 @@ const clients = new WeakMap<Queue, Client>();
 let connecting: Client | undefined;
 
 export function patchClient(prototype: Client): void {
-  watch.drivers.add('redis');
+  notePatched('redis');
   if (String(prototype.constructor).includes('TRACE_COMMAND')) {
     publisher = prototype;
     return;
@@ -123,10 +125,13 @@ export function patchPool({ RedisClientPool }: { RedisClientPool: { prototype: P
   intercept(RedisClientPool.prototype, 'execute', (view, args) => {
     const pool = view._self ?? view;
     const task = args[0] as AnyFunction;
-    if (typeof task !== 'function') return;
-    args[0] = inCallersContext(function (this: unknown, client: Client): unknown {
+    if (typeof task !== 'function') return undefined;
+    const wait = beginWait(pool, UNKNOWN_REDIS);
+    args[0] = inCallersRequest(function (this: unknown, client: Client): unknown {
+      wait?.end(false);
       if (!isKnownPool(pool)) addPool(pool, serverOf(client), figuresOf);
       return task.call(this, client);
     });
+    return wait;
   });
 }
