@@ -5,7 +5,7 @@ const { describe, test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { REGISTER, runApp, runScript, waitFor } = require('../support/app');
 const { scrape } = require('../support/scrape');
-const { scratchFolder } = require('../support/scratch');
+const { appFolder, scratchFolder } = require('../support/scratch');
 
 const APP = `
 const app = require('express')();
@@ -26,6 +26,9 @@ app.get('/hash', function inHash(_, response) { require('node:crypto').pbkdf2Syn
 app.get('/json', function inJson(_, response) { JSON.parse(json); response.end(); });
 app.get('/exit', () => { require('node:child_process').execSync('sleep 1'); process.exit(3); });
 app.get('/forever', function inForever() { for (;;); });
+const named = { 'get password=hunter2 sk_live_hunter2'(ms) { spin(ms); } };
+const viaFile = require('node:vm').runInThisContext('(run, ms) => run(ms)', '/app/token');
+app.get('/secret/:ms', function inSecret(request, response) { viaFile(Object.values(named)[0], Number(request.params.ms)); response.end(); });
 app.get('/stop', (_, response) => { console.log('stopping'); process.kill(process.pid, 'SIGSTOP'); response.end(); });
 app.get('/break', (_, response) => { debugger; response.end(); });
 spin(400);
@@ -86,6 +89,27 @@ describe('stalls', { concurrency: 2 }, () => {
     await run.printed(/blocked for \d+ s and still is:\\n {4}at inForever/);
     run.child.kill('SIGTERM');
     assert.deepEqual(await run.exited, { code: null, signal: 'SIGTERM' });
+  });
+
+  test('a stack is masked wherever it is shown, and keeps its positions', async (t) => {
+    const run = await runApp(t, APP, { env: CAPTURE });
+    await fetch(`${run.url}/secret/900`);
+    const { stack } = await found(run, ({ stack }) => stack?.includes('inSecret'));
+    fetch(`${run.url}/secret/Infinity`).catch(() => {});
+    const [line] = await run.printed(/still is:.*\n/);
+    for (const text of [stack, line]) assert.match(text, /password=\*{6}.*\/app\/token:1:\d+.*inSecret/s);
+    assert.doesNotMatch(stack + run.stderr, /hunter2/);
+  });
+
+  test('in a bundle, the line about an endless loop has only plain names and positions', async (t) => {
+    const outfile = join(appFolder(), 'bundle.js');
+    const stdin = { contents: `require(${JSON.stringify(REGISTER)});${APP}`, resolveDir: __dirname };
+    const options = { bundle: true, platform: 'node', packages: 'external', logLevel: 'error' };
+    await require('esbuild').build({ stdin, outfile, ...options });
+    const run = await runApp(t, outfile, { env: CAPTURE, preload: false });
+    fetch(`${run.url}/secret/Infinity`).catch(() => {});
+    await run.printed(/still is:.* at inSecret \(\*{6}:\d+:\d+\).*\n/);
+    assert.doesNotMatch(run.stderr, /hunter2/);
   });
 
   test('the thread keeps no process alive, and an exit straight after a stall is as without it', async (t) => {

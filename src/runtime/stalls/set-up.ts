@@ -10,6 +10,7 @@ import { sinceStart } from '../../core/time/process-time';
 import { dateNow, setImmediate } from '../../core/time/real-time';
 import { observe } from '../../metrics/registry';
 import { maskText } from '../../redaction/mask';
+import { maskFrames } from '../../redaction/stack';
 import { onLoopDelay } from '../loop-delay';
 import { keepStall, type Stall } from './recent';
 import { isDebuggable, type Sighting, Watchdog } from './watchdog';
@@ -37,7 +38,7 @@ function stallOf(beganAt: number, durationMs: number, sighting: Sighting | undef
     timestamp: new Date(beganAt).toISOString(),
     duration: Math.round(durationMs),
     pid: process.pid,
-    ...(sighting && { stack: ownText(maskText(sighting.stack)) }),
+    ...(sighting && { stack: ownText(maskFrames(sighting.stack)) }),
     ...(request && { method: request.method }),
     ...(route && { route: ownText(maskText(route)) }),
   };

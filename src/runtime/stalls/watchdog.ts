@@ -1,3 +1,4 @@
+import Module from 'node:module';
 import { runInNewContext } from 'node:vm';
 import { Worker } from 'node:worker_threads';
 import { describeError } from '../../core/faults';
@@ -5,6 +6,7 @@ import { late } from '../../core/loading/late';
 import { warnOnce } from '../../core/log';
 import { ambientRequest } from '../../http/server/current-request';
 import type { ServedRequest } from '../../http/server/served-request';
+import { maskFrames } from '../../redaction/stack';
 
 // A Node that was built without the inspector throws as this loads.
 const inspector = late<typeof import('node:inspector')>(() => require('node:inspector'));
@@ -25,11 +27,13 @@ const PAUSED = -1;
  * It counts its own wake-ups and reads no clock, so time in which the process was suspended does not count.
  * It never enables the debugger: an evaluation interrupts the main thread and runs on top of its stack. Nor does it
  * wait for the answer, since a process that exits with a session open says so on stderr.
+ * It masks a stack itself, since the main thread may run no regular expression then. Where it has no file to load the
+ * masking from, as in a bundle, it shows only plain names and positions.
  */
 const PROGRAM = `
 const { Session } = require('node:inspector');
 const { writeSync } = require('node:fs');
-const { cells, text, threshold } = require('node:worker_threads').workerData;
+const { cells, text, threshold, maskFile } = require('node:worker_threads').workerData;
 const period = Math.min(250, Math.max(10, threshold / 5));
 const askAt = Math.max(4, Math.floor((0.8 * threshold) / period));
 const stuckAt = Math.max(askAt + 1, Math.ceil(Math.max(${STUCK_MS}, threshold) / period));
@@ -44,12 +48,20 @@ function ask() {
   session.disconnect();
 }
 
+function masked(stack) {
+  try {
+    return require(maskFile).maskFrames(stack);
+  } catch {
+    return stack.replace(/^ {4}at (?:((?:new )?[A-Za-z.<>]{1,40}) \\()?.*?(:\\d+:\\d+)?\\)?$|^.+/gm,
+      (_, name = '******', position = '') => '    at ' + name + ' (******' + position + ')');
+  }
+}
+
 function logStuck() {
   const length = Atomics.load(cells, ${LENGTH});
   if (length === ${PAUSED}) return;
   quietFor = ${STUCK_LOG_INTERVAL_MS} / period;
-  const stack = String.fromCharCode(...text.subarray(0, length))
-    .replace(/\\/\\/[^\\s/]*@/g, '//******@')
+  const stack = masked(String.fromCharCode(...text.subarray(0, length)))
     .replaceAll('\\n', '\\\\n')
     .replace(/[\\p{Cc}\\u2028\\u2029]/gu, ' ');
   const seconds = Math.round((missed * period) / 1000);
@@ -97,6 +109,13 @@ function lineOf(site: NodeJS.CallSite): string {
   return `    at ${file === shown ? site : String(site).split(file).join(shown)}`;
 }
 
+function fileOfMasking(): string | undefined {
+  const loaded = (Module as unknown as { _cache?: Record<string, Module> })._cache ?? {};
+  return Object.keys(loaded).find(
+    (file) => file.endsWith('stack.js') && loaded[file]?.exports?.maskFrames === maskFrames,
+  );
+}
+
 /** A thread that has the main thread note its stack when the beats stop. */
 export class Watchdog {
   readonly #cells = new Int32Array(new SharedArrayBuffer(8));
@@ -134,7 +153,7 @@ export class Watchdog {
     this.#thread = new WatchdogThread(PROGRAM, {
       eval: true,
       name: 'otel-actuator watchdog',
-      workerData: { cells: this.#cells, text: this.#text, threshold },
+      workerData: { cells: this.#cells, text: this.#text, threshold, maskFile: fileOfMasking() },
       // No preload runs in it, and it is not piped to the app's streams.
       execArgv: [],
       env: {},
@@ -147,7 +166,10 @@ export class Watchdog {
   #note(sites: NodeJS.CallSite[]): void {
     // Native code that ended its turn leaves nothing on the stack, or only Node's way to the next callback.
     if (sites.every((site) => site.getFileName()?.startsWith('node:') ?? !site.isEval())) return;
-    const stack = sites.map(lineOf).join('\n').slice(0, MAX_STACK_LENGTH);
+    const lines = sites.map(lineOf).join('\n');
+    // Half a secret would not be known for one.
+    const end = lines.length > MAX_STACK_LENGTH ? lines.lastIndexOf('\n', MAX_STACK_LENGTH) : lines.length;
+    const stack = lines.slice(0, end < 0 ? MAX_STACK_LENGTH : end);
     this.#sighting = { stack, request: ambientRequest() };
     for (let at = 0; at < stack.length; at++) this.#text[at] = stack.charCodeAt(at);
     Atomics.store(this.#cells, LENGTH, stack.length);
