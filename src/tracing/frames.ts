@@ -26,11 +26,17 @@ export const inheritedEmitOf = (emitter: EventEmitter): Emit => Object.getProtot
 
 const applyEmit = (emit: Emit, emitter: EventEmitter, args: unknown[]): boolean => emit.apply(emitter, args);
 
-export function emitIn(frame: Frame | undefined, emit: Emit, emitter: EventEmitter, args: unknown[]): boolean {
+/** Node's own listener for a request's `end` needs no context, and entering one would cost as much as serving in it. */
+function isHeard(emitter: EventEmitter, event: unknown): boolean {
   // Not `listenerCount`, whose ordinary read is slow on an object that Express has given a prototype.
-  const isHeard = frame !== undefined && Reflect.get(emitter, '_events')?.[args[0] as string] !== undefined;
-  if (isHeard && frames.getStore() !== frame) return frames.run(frame, applyEmit, emit, emitter, args);
-  return emit.apply(emitter, args);
+  const listeners: { name?: string } | undefined = Reflect.get(emitter, '_events')?.[event as string];
+  return listeners !== undefined && (event !== 'end' || listeners.name !== 'clearIncoming');
+}
+
+export function emitIn(frame: Frame | undefined, emit: Emit, emitter: EventEmitter, args: unknown[]): boolean {
+  if (frame === undefined || frames.getStore() === frame || !isHeard(emitter, args[0]))
+    return emit.apply(emitter, args);
+  return frames.run(frame, applyEmit, emit, emitter, args);
 }
 
 /**

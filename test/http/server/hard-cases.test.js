@@ -88,3 +88,18 @@ test('a measured call that returns a closed response ends at once', async (t) =>
   const request = http.get(origin).on('error', () => {});
   await counted('late_answer_seconds_count', {});
 });
+
+test("a listener for the end of an unread request finds the request, beside Node's own", async (t) => {
+  startFresh(t);
+  const found = [];
+  const origin = await serve(t, (request, response) => {
+    const listen = () => request.on('end', () => found.push(currentRequest() === currentRequest(request)));
+    if (request.url === '/early') listen();
+    else response.on('finish', listen);
+    response.end();
+  });
+  await send(origin, '/early');
+  await send(origin, '/late');
+  await counted(SERVER, {}, 2);
+  assert.deepEqual(found, [true, true]);
+});
