@@ -43,14 +43,15 @@ export const NO_OBSERVER: RequestObserver = {
   ended() {},
 };
 
-function currentObserver(): RequestObserver {
-  for (const { observer } of watchers.all) if (observer !== undefined) return observer;
-  return NO_OBSERVER;
-}
+/** The first of each kind among the watchers. */
+const current: { observer: RequestObserver; interceptors: Stage | undefined } = {
+  observer: NO_OBSERVER,
+  interceptors: undefined,
+};
 
-function currentInterceptors(): Stage | undefined {
-  for (const { interceptors } of watchers.all) if (interceptors !== undefined) return interceptors;
-  return undefined;
+function chooseCurrent(): void {
+  current.observer = watchers.all.find(({ observer }) => observer)?.observer ?? NO_OBSERVER;
+  current.interceptors = watchers.all.find(({ interceptors }) => interceptors)?.interceptors;
 }
 
 /** Every `ServedRequest` is a record that `begin` made. */
@@ -59,7 +60,7 @@ const recordOf = (served: ServedRequest): RequestRecord => served as RequestReco
 export function dispatch(served: ServedRequest, event: string, deliver: () => boolean): boolean {
   const record = recordOf(served);
   const { around } = record.observer;
-  const interceptors = currentInterceptors();
+  const { interceptors } = current;
   record.dispatched = true;
   // A stream of HTTP/2's core API has no request or response to give an interceptor.
   const next = interceptors === undefined || event === 'stream' ? deliver : () => interceptors(served, deliver, event);
@@ -166,7 +167,7 @@ function followResponse(served: ServedRequest, response: ServerResponse, socket:
 }
 
 export function begin(request: IncomingMessage, response: ServerResponse, socket?: Socket): ServedRequest {
-  const observer = currentObserver();
+  const { observer } = current;
   const served = new RequestRecord(request, response, observer);
   (request as Carrier)[SERVED] = served;
   followResponse(served, response, socket);
@@ -183,7 +184,7 @@ function onRequestStart(message: unknown): void {
       socket: IncomingMessage['socket'] & { _httpMessage?: unknown };
     };
     if (isOwnServer(server)) return;
-    if (currentObserver().around !== undefined || currentInterceptors() !== undefined) hookServer(server, dispatch);
+    if (current.observer.around !== undefined || current.interceptors !== undefined) hookServer(server, dispatch);
     const served = begin(request, response, socket);
     if (socket._httpMessage && socket._httpMessage !== response) followPipelined(socket, served);
   } catch (error) {
@@ -195,8 +196,10 @@ function onRequestStart(message: unknown): void {
 export function watchRequests(watcher: Watcher): () => void {
   if (watchers.all.length === 0) subscribe(CHANNEL, onRequestStart);
   const remove = watchers.add(watcher);
+  chooseCurrent();
   return () => {
     remove();
+    chooseCurrent();
     endWaits();
     if (watchers.all.length === 0) unsubscribe(CHANNEL, onRequestStart);
   };
@@ -204,5 +207,5 @@ export function watchRequests(watcher: Watcher): () => void {
 
 /** Whether `start()` is recording HTTP traffic. */
 export function isRecording(): boolean {
-  return currentObserver() !== NO_OBSERVER;
+  return current.observer !== NO_OBSERVER;
 }
