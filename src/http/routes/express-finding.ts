@@ -27,6 +27,8 @@ class ExpressFinding implements Finding {
   prefix = ROOT;
   /** The label of the route that has the request. */
   entered: string | undefined;
+  /** The template of the last route that was reached, which may have handed the request on. */
+  reached = ROOT;
   /** A route has answered, and those that run after it do not count. */
   answered = false;
   /** While a parameter's loader has the request, or after it failed: finds the route that was asked for. */
@@ -34,6 +36,10 @@ class ExpressFinding implements Finding {
 
   get route(): string | undefined {
     return this.awaited?.() ?? this.entered;
+  }
+
+  get isSpecific(): boolean {
+    return this.awaited === undefined && this.entered === this.reached.label && this.reached.isSpecific;
   }
 }
 
@@ -58,7 +64,8 @@ export function enterRoute(
   response: ServerResponse,
   next: Next,
 ): Next {
-  const { label, isCatchAll } = templateOf(layer, found.prefix, NO_MOUNT);
+  found.reached = templateOf(layer, found.prefix, NO_MOUNT);
+  const { label, isCatchAll } = found.reached;
   const before = found.entered;
   found.answered ||= isCatchAll && lateRead(response, 'writableEnded');
   if (!found.answered) found.entered = label;

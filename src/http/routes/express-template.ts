@@ -7,10 +7,13 @@ const MAX_PATHS = 64;
 export interface Template {
   readonly paths: readonly string[];
   readonly label: string;
+  /** Of its last part. */
   readonly isCatchAll: boolean;
+  /** No part of it is a catch-all. */
+  readonly isSpecific: boolean;
 }
 
-export const ROOT: Template = { paths: [''], label: '', isCatchAll: false };
+export const ROOT: Template = { paths: [''], label: '', isCatchAll: false, isSpecific: true };
 
 /** The paths in what the app gave Express: a text, a regular expression, or nested arrays of them. */
 export const pathsOf = (path: unknown): string[] => [path].flat(Infinity).map(String);
@@ -19,5 +22,6 @@ export const pathsOf = (path: unknown): string[] => [path].flat(Infinity).map(St
 export function extend(prefix: Template, paths: readonly string[]): Template {
   const full = prefix.paths.flatMap((above) => paths.map((path) => (path === '/' && above ? above : above + path)));
   const distinct = [...new Set(full)].slice(0, MAX_PATHS);
-  return { paths: distinct, label: distinct.join('|'), isCatchAll: paths.some(isCatchAll) };
+  const label = distinct.join('|');
+  return { paths: distinct, label, isCatchAll: paths.some(isCatchAll), isSpecific: !isCatchAll(label) };
 }

@@ -7,6 +7,8 @@ import { isErrorPage, nextAssetRoute, nextMetaOf, nextRoute } from './next';
 /** What a framework has found out about a request. */
 export interface Finding {
   readonly route: string | undefined;
+  /** The route is known to be no catch-all, which spares each request a look at its text. */
+  readonly isSpecific?: boolean;
   /** A route that matched and passed the request on. It names the request when nothing else does, but never a 404. */
   readonly passed?: string | undefined;
   error: unknown;
@@ -42,7 +44,7 @@ const narrows = (route: string, catchAll: string): boolean => !isOpenEnded(route
 export function routeOf(served: ServedRequest, configured?: (path: string) => string | undefined): string | undefined {
   const finding = findings.of(served);
   const outer = finding?.route;
-  if (outer !== undefined && !isCatchAll(outer)) return outer;
+  if (outer !== undefined && (finding?.isSpecific === true || !isCatchAll(outer))) return outer;
   const next = nextMetaOf(served.request);
   const found = next ? nextRoute(next) : outer;
   const onSpan = served.span?.route;
