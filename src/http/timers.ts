@@ -11,6 +11,14 @@ import { methodLabel, type Result } from './result';
 /** The routes of this many requests are judged together. */
 const SAMPLE = 100;
 
+/** A series of successes, whose labels follow from the route, the method and the status code. */
+interface Success {
+  readonly method: string;
+  readonly statusCode: number | undefined;
+  readonly series: TimerSeries;
+  readonly next: Success | undefined;
+}
+
 function resultLabels({ method, statusCode, outcome, errorType }: Result): Labels {
   return {
     'http.request.method': methodLabel(method),
@@ -30,8 +38,8 @@ export class HttpTimers {
   readonly #buckets: Buckets;
   /** For the routes with a latency objective, whose threshold is a further bound. */
   readonly #routeBuckets = new Map<string, Buckets>();
-  /** By route, method and status code: the successes, whose labels follow from those three. */
-  readonly #successes = new Map<string, Map<string, Map<number | undefined, TimerSeries>>>();
+  /** By route. A route has few, so that a walk is quicker than further maps. */
+  readonly #successes = new Map<string, Success>();
   readonly #sample = { requests: 0, unknown: 0 };
   #server: Timer | undefined;
   #client: Timer | undefined;
@@ -50,14 +58,15 @@ export class HttpTimers {
     if (++this.#sample.requests === SAMPLE) this.#judgeSample();
     if (tags !== undefined || result.outcome !== 'success') return this.#lookUp(result, route, tags);
     const method = methodLabel(result.method);
-    const cached = this.#successes.get(route)?.get(method)?.get(result.statusCode);
-    if (cached !== undefined) return cached;
+    const { statusCode } = result;
+    const first = this.#successes.get(route);
+    for (let known = first; known !== undefined; known = known.next) {
+      if (known.statusCode === statusCode && known.method === method) return known.series;
+    }
     const series = this.#lookUp(result, route, undefined);
     // A long route is shortened in its label, so many of them can share one series and must not each get an entry.
     if (isOverflow(series) || series.labels['http.route'] !== route) return series;
-    const byMethod = this.#successes.get(route) ?? new Map();
-    byMethod.set(method, (byMethod.get(method) ?? new Map()).set(result.statusCode, series));
-    this.#successes.set(ownText(route), byMethod);
+    this.#successes.set(ownText(route), { method, statusCode, series, next: first });
     return series;
   }
 
