@@ -42,14 +42,18 @@ function follow(command: Command): void {
   const { name, args, resolve, reject } = command;
   const call = new Call(UNKNOWN_REDIS, new RedisStatement(name, args[0], args.length), false);
   command[CALL] = call;
-  command.resolve = function (this: unknown, value: unknown): unknown {
+  // V8 puts a function literal that is assigned straight to a property in the old generation, where it would keep the
+  // command and its reply alive until a full collection.
+  function succeed(this: unknown, value: unknown): unknown {
     call.end(false);
     return resolve.call(this, value);
-  };
-  command.reject = function (this: unknown, error: unknown): unknown {
+  }
+  function fail(this: unknown, error: unknown): unknown {
     call.end(true, error);
     return reject.call(this, error);
-  };
+  }
+  command.resolve = succeed;
+  command.reject = fail;
 }
 
 function serverOf({ options, condition, stream }: Client): Server {
