@@ -66,6 +66,7 @@ test('a failure that is returned is DOWN, and data is not mistaken for one', () 
       () => null,
       () => 'PONG',
       () => ({ ok: 0, failed: 0 }),
+      () => [{ status: 'failed', count: 3 }],
       () => ({ queued: 3, lastJob: { status: 'error' } }),
       () => [{ id: 1, name: 'eth0', status: 'DOWN' }],
       () => ({ ok: 1 }),

@@ -95,6 +95,9 @@ function isUnanswered(returned: Client): boolean {
   return isBuilder || typeof returned === 'function' || returned instanceof EventEmitter;
 }
 
+/** Whatever its columns are called, a row is an answer. */
+const isRow = (item: Client): boolean => item?.constructor === Object && !('reason' in item);
+
 export function sql(query: (context: CheckContext) => unknown, database = 'SQL'): Check {
   expect(query, 'call', 'sql', 'a function that runs a query, such as () => knex.raw("SELECT 1")');
   return async (context) => {
@@ -105,7 +108,8 @@ export function sql(query: (context: CheckContext) => unknown, database = 'SQL')
     // A synchronous driver may have answered all the same.
     if (returned === undefined)
       warnOnce('checks.sql', 'checks.sql(): the function returns nothing, so only a throw is DOWN; return the query');
-    const failure = failureOf(await finalValue(await returned, context.signal));
+    const answer = await finalValue(await returned, context.signal);
+    const failure = failureOf(Array.isArray(answer) ? answer.filter((item) => !isRow(item)) : answer);
     return { status: failure ? 'DOWN' : 'UP', details: { database, ...failure?.details } };
   };
 }

@@ -9,6 +9,9 @@ type Fields = Readonly<Record<string, unknown>>;
 
 /** Fields with which a result says that it is a failure. */
 const VERDICT_FIELDS = ['ok', 'healthy', 'isHealthy', 'success', 'status'];
+/** What a verdict comes with. */
+const RESULT_FIELD =
+  /^(ok|(is)?healthy|success|status|name|service|details|error|message|reason|(latency|duration)(ms)?)$/i;
 /** How far into `Promise.all()` of pipelines, and along it, a failure is looked for. */
 const MAX_LIST_DEPTH = 2;
 const MAX_LIST_LENGTH = 1000;
@@ -76,10 +79,10 @@ function failureInList(list: readonly unknown[], depth: number): Health | undefi
     else if (!isObject(item) || isError(item)) found = depth === 0 || item !== false ? failureOf(item) : undefined;
     else if (item.status === 'rejected' && 'reason' in item) found = healthOfError(item.reason);
     else if (item.status === 'fulfilled') found = failureInList([item.value], depth);
-    // A row's columns say nothing of health.
-    else if ('id' in item || '_id' in item) continue;
     else if ('headers' in item) found = failureOfResponse(item);
-    else found = reportsFailure(item) ? withDetails('DOWN', () => item.details ?? item) : healthOfIndicator(item);
+    // With other fields it may be a row, whose columns say nothing of health.
+    else if (!Object.keys(item).every((key) => RESULT_FIELD.test(key))) found = healthOfIndicator(item);
+    else found = reportsFailure(item) ? withDetails('DOWN', () => item.details ?? item) : undefined;
     if (found && isFailure(found.status)) return found;
   }
   return undefined;
