@@ -24,8 +24,8 @@ function around(method: string, run: (app: App, call: () => unknown) => unknown)
 
 /** The listener of `enableShutdownHooks()` would close the app under its requests, and then end the process. */
 function holdBackListener(app: App): void {
-  const listener = app.shutdownCleanupRef;
   for (const signal of ['SIGTERM', 'SIGINT'] as const) {
+    const listener = app.shutdownCleanupRefs?.get(signal) ?? app.shutdownCleanupRef;
     if (!listener || !process.rawListeners(signal).includes(listener)) continue;
     const unlessGraceful = (): void => {
       const claim = ours.get(app);

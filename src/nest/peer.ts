@@ -22,6 +22,8 @@ export interface App {
   container?: { getModules?(): Modules };
   /** The listener that `enableShutdownHooks()` added last. */
   shutdownCleanupRef?: (signal: string) => unknown;
+  /** The same by signal, from NestJS 12 on. */
+  shutdownCleanupRefs?: ReadonlyMap<string, (signal: string) => unknown>;
   close(signal?: string): Promise<void>;
 }
 

@@ -31,7 +31,14 @@ export function noteError(request: unknown, error: unknown): void {
   if (finding !== undefined) finding.error = error;
 }
 
-/** The same, or a catch-all in the spelling of file routers: `/docs/[...slug]`. */
+/** Forgets a catch-all route, for a request that the framework has found no route of the app's for. */
+export function dropCatchAll(request: object): void {
+  const served = servedOf(request);
+  const { route, error } = (served && findings.of(served)) ?? {};
+  if (route !== undefined && isCatchAll(route)) noteFinding(request, { route: undefined, error });
+}
+
+/** As `isCatchAll`, or a catch-all in the spelling of file routers: `/docs/[...slug]`. */
 const isOpenEnded = (route: string): boolean => isCatchAll(route) || route.includes('[...');
 
 /** Whether a span's route tells more than a catch-all. The span of a mount only has the catch-all's beginning. */

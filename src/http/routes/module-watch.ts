@@ -2,7 +2,7 @@ import Module from 'node:module';
 import { guard } from '../../core/faults';
 
 /** By the end of a file's path, what to do with its exports. */
-export type ModulePatches = Readonly<Record<string, (exports: never) => void>>;
+export type ModulePatches = Readonly<Record<string, (exports: never, filename: string) => void>>;
 
 interface Loaded {
   filename?: string | null;
@@ -19,7 +19,7 @@ export function watchModules(patches: ModulePatches): void {
   function inspect({ filename, exports }: Pick<Loaded, 'filename' | 'exports'>): void {
     const path = filename?.replaceAll('\\', '/');
     const ending = path && endings.find((candidate) => path.endsWith(candidate));
-    if (ending) guard('http.routes', () => patches[ending]?.(exports as never));
+    if (ending) guard('http.routes', () => patches[ending]?.(exports as never, filename as string));
   }
   for (const loaded of Object.values((Module as unknown as { _cache?: Record<string, Loaded> })._cache ?? {}))
     inspect(loaded);

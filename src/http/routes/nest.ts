@@ -1,4 +1,4 @@
-import { noteError } from './findings';
+import { dropCatchAll, noteError } from './findings';
 import { addNamed } from './mappings';
 
 // The adapter, Express or Fastify, names the route. NestJS handles an error itself, so the adapter never sees it.
@@ -57,7 +57,39 @@ function patchMethodFactory({ RouterMethodFactory }: Classes): void {
   };
 }
 
+/** Whether NestJS is making its handler for unknown paths. */
+let addingNotFound = false;
+
+function patchRoutesResolver({ RoutesResolver }: Classes): void {
+  const register = RoutesResolver?.prototype.registerNotFoundHandler;
+  if (typeof register !== 'function' || !RoutesResolver) return;
+  RoutesResolver.prototype.registerNotFoundHandler = function (...args) {
+    addingNotFound = true;
+    try {
+      return register.apply(this, args);
+    } finally {
+      addingNotFound = false;
+    }
+  };
+}
+
+/** Under a global prefix, NestJS 12 mounts that handler as a wildcard route, which is not one of the app's. */
+function patchRouterProxy({ RouterProxy }: Classes): void {
+  const create = RouterProxy?.prototype.createProxy;
+  if (typeof create !== 'function' || !RouterProxy) return;
+  RouterProxy.prototype.createProxy = function (callback, ...rest) {
+    if (!addingNotFound || typeof callback !== 'function') return create.call(this, callback, ...rest);
+    const notFound = (request: object, ...more: unknown[]): unknown => {
+      dropCatchAll(request);
+      return callback(request, ...more);
+    };
+    return create.call(this, notFound, ...rest);
+  };
+}
+
 export const nestPatches = {
+  '/@nestjs/core/router/routes-resolver.js': patchRoutesResolver,
+  '/@nestjs/core/router/router-proxy.js': patchRouterProxy,
   '/@nestjs/core/exceptions/exceptions-handler.js': patchExceptionsHandler,
   '/@nestjs/core/router/router-explorer.js': patchRouterExplorer,
   '/@nestjs/core/helpers/router-method-factory.js': patchMethodFactory,

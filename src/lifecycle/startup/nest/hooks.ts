@@ -1,3 +1,4 @@
+import { isModuleNamespaceObject } from 'node:util/types';
 import { addModuleWork, around, type ProviderWork, timed, timedAmongOthers } from './work';
 
 // NestJS calls the hooks of a module's instances in one function. It is handed a view of the module in which the hook is
@@ -60,12 +61,45 @@ function timingView(module: unknown, hook: string, parts: ProviderWork[]): unkno
   });
 }
 
+function timeModule(module: unknown, hook: string, call: (timedModule: unknown) => unknown): unknown {
+  const parts: ProviderWork[] = [];
+  return timed(
+    () => call(timingView(module, hook, parts)),
+    (whole) => addModuleWork(module, hook, whole, parts),
+  );
+}
+
 export function patchHook(exported: object, caller: string, hook: string): void {
-  around(exported, caller, (call, [module, ...rest]) => {
-    const parts: ProviderWork[] = [];
-    return timed(
-      () => call(timingView(module, hook, parts), ...rest),
-      (whole) => addModuleWork(module, hook, whole, parts),
-    );
-  });
+  if (isModuleNamespaceObject(exported)) return;
+  around(exported, caller, (call, [module, ...rest]) => timeModule(module, hook, (shown) => call(shown, ...rest)));
+}
+
+const CONTEXT_HOOKS = { callInitHook: 'onModuleInit', callBootstrapHook: 'onApplicationBootstrap' };
+
+/** An ES module's functions cannot be replaced, so there the app's loop over its modules is run for one at a time. */
+export function patchContext(exported: { NestApplicationContext?: { prototype: Record<string, unknown> } }): void {
+  const prototype = exported.NestApplicationContext?.prototype;
+  const listModules = prototype?.getModulesToTriggerHooksOn;
+  if (!isModuleNamespaceObject(exported) || !prototype || typeof listModules !== 'function') return;
+  const next: unknown[] = [];
+  around(prototype, 'getModulesToTriggerHooksOn', (call, args) => (next.length > 0 ? next.splice(0) : call(...args)));
+  for (const [method, hook] of Object.entries(CONTEXT_HOOKS)) {
+    const original = prototype[method];
+    if (typeof original !== 'function') continue;
+    prototype[method] = async function (this: unknown, ...args: unknown[]): Promise<void> {
+      for (const module of listModules.call(this)) {
+        let ranAll = false;
+        await timeModule(module, hook, (shown) => {
+          next.push(shown);
+          try {
+            return original.apply(this, args);
+          } finally {
+            // A version that does not ask for the list at once goes through all modules by itself.
+            ranAll = next.splice(0).length > 0;
+          }
+        });
+        if (ranAll) return;
+      }
+    };
+  }
 }
