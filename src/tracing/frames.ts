@@ -17,12 +17,14 @@ export const frames = new AsyncLocalStorage<Frame>();
 
 export type Emit = (this: EventEmitter, ...args: unknown[]) => boolean;
 
-/** An emitter's own `emit`, for the wrapper that is about to replace it. */
-export const ownEmitOf = (emitter: EventEmitter): Emit | undefined =>
-  Object.hasOwn(emitter, 'emit') ? (emitter.emit as Emit) : undefined;
-
 /** Read at each event, since a framework may change the prototype. */
 export const inheritedEmitOf = (emitter: EventEmitter): Emit => Object.getPrototypeOf(emitter).emit;
+
+/** An emitter's own `emit`, for the wrapper that is about to replace it. Comparing is quicker than `Object.hasOwn`. */
+export function ownEmitOf(emitter: EventEmitter): Emit | undefined {
+  const emit = emitter.emit as Emit;
+  return emit === inheritedEmitOf(emitter) ? undefined : emit;
+}
 
 const applyEmit = (emit: Emit, emitter: EventEmitter, args: unknown[]): boolean => emit.apply(emitter, args);
 
