@@ -45,7 +45,9 @@ for (const [adapter, versioning] of [
       const parent = steps.find(({ id }) => id === parentId);
       assert.deepEqual([parent.name, parent.phase], [`nest.module ${module}.${phase}`.replace('.create', ''), phase]);
     }
-    assert.ok(steps.filter(({ name }) => name.startsWith('nest.provider')).length < 10, 'the quick ones stay out');
+    // Timestamps are cut to the millisecond.
+    const quick = steps.filter(({ name, ms }) => name.startsWith('nest.') && ms < 9);
+    assert.deepEqual(quick, [], 'the quick ones stay out');
     assert.deepEqual(app.stdout.match(/warmed \d/g), ['warmed 1']);
 
     const mappings = objectsWith('handler', await json(`${app.management}/actuator/mappings`));

@@ -76,8 +76,11 @@ export function timedAmongOthers(
   };
   let ticks = 0;
   const result = timed(hold, (work) => {
-    const waited = ticks > ownTicks && work.endMs - returned.atMs - (heldMs - returned.heldMs) >= SLOW_MS;
-    ended({ ...work, endMs: waited ? work.endMs : returned.atMs, returnedMs: returned.atMs });
+    const othersMs = heldMs - returned.heldMs;
+    const ownMs = ticks > ownTicks ? work.endMs - returned.atMs - othersMs : 0;
+    // A short pause, as for a garbage collection, must not make it answer for all the time that others took.
+    const waitedMs = ownMs < SLOW_MS ? 0 : ownMs + (ownMs < othersMs ? 0 : othersMs);
+    ended({ ...work, endMs: returned.atMs + waitedMs, returnedMs: returned.atMs });
   });
   const tick = (): void => {
     if (++ticks <= ownTicks) void Promise.resolve().then(tick);
