@@ -17,6 +17,7 @@ import { shareEndpoints } from './shared/endpoints';
 import { shareHealth } from './shared/health';
 import { shareHistory } from './shared/history';
 import { shareMetrics } from './shared/metrics';
+import { shareFirstStall } from './shared/stalls';
 import { shareToken } from './shared/token';
 
 const SWEEP_EVERY_MS = 30_000;
@@ -76,6 +77,7 @@ function takePart(
     shareHealth(surface.probes, channel, worker, timeout),
     shareEndpoints(channel, timeout, settings.endpointTimeout),
     shareHistory(history, surface.collector, channel, timeout),
+    shareFirstStall(channel, timeout),
     shareToken(surface.token, channel),
   ];
   // The founder's end is as a rule the service's end, which is not worth a signal listener.

@@ -31,6 +31,11 @@ const viaFile = require('node:vm').runInThisContext('(run, ms) => run(ms)', '/ap
 app.get('/secret/:ms', function inSecret(request, response) { viaFile(Object.values(named)[0], Number(request.params.ms)); response.end(); });
 app.get('/stop', (_, response) => { console.log('stopping'); process.kill(process.pid, 'SIGSTOP'); response.end(); });
 app.get('/break', (_, response) => { debugger; response.end(); });
+const jobs = [];
+app.get('/timer', (_, response) => { setInterval(() => jobs.shift()?.(), 20); response.end(); });
+app.get('/job', (_, response) => jobs.push(function inJob() { spin(900); response.end(); }));
+app.get('/after', function inAfter(_, response) { response.end(); spin(900); });
+app.get('/awaits', async function inAwaits(_, response) { for (const end = Date.now() + 1500; Date.now() < end; ) await Promise.resolve(); response.end(); });
 spin(400);
 const server = app.listen(0, '127.0.0.1', () => console.log('listening on', String(server.address().port)));
 process.on('worker', (thread) => thread.on('online', () => console.log('thread online')));
@@ -81,6 +86,32 @@ describe('stalls', { concurrency: 2 }, () => {
       await fetch(run.url + path);
       assert.match((await found(run, ({ route }) => route === path)).stack, pattern);
     }
+  });
+
+  test('a stall has the route of a request that was under way, and not of one long ended', async (t) => {
+    const run = await runApp(t, APP, { env: CAPTURE });
+    await run.printed(/thread online/);
+    await fetch(`${run.url}/timer`);
+    await sleep(300);
+    await fetch(`${run.url}/job`);
+    const { method, route } = await found(run, ({ stack }) => stack?.includes('inJob'));
+    assert.deepEqual([method, route], [undefined, undefined]);
+    await fetch(`${run.url}/after`);
+    assert.equal((await found(run, ({ stack }) => stack?.includes('inAfter'))).route, '/after');
+  });
+
+  test('a loop of awaits has its route every time, and is named', async (t) => {
+    const run = await runApp(t, APP, { env: CAPTURE });
+    await run.printed(/thread online/);
+    for (const count of [1, 2]) {
+      await fetch(`${run.url}/awaits`);
+      await waitFor(async () => (await longOnes(run)).length === count);
+    }
+    assert.deepEqual(
+      (await longOnes(run)).map(({ route }) => route),
+      ['/awaits', '/awaits'],
+    );
+    assert.ok((await longOnes(run)).some(({ stack }) => stack?.includes('inAwaits')));
   });
 
   test('a loop that never returns is logged, and SIGTERM still ends it', async (t) => {

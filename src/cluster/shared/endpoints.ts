@@ -16,6 +16,8 @@ const MAX_KEPT_LEVELS = 1000;
 
 type Listing = Record<string, unknown>;
 
+type Answer = LocalAnswer & { pid: number };
+
 function portable({ endpoint, operation, params, principal, trusted, apiVersion }: EndpointCall): LocalCall {
   return { endpoint, operation, params, principal, trusted, apiVersion };
 }
@@ -24,6 +26,15 @@ function portable({ endpoint, operation, params, principal, trusted, apiVersion 
 function newestFirst(listings: readonly Listing[], key: string): StoredItem[] {
   const items = listings.flatMap((listing) => listing[key] as StoredItem[]);
   return [...new Map(items.map((item) => [item.id, item])).values()].sort((a, b) => compareItems(b, a));
+}
+
+/** Names the process that holds each item, unless members share a store: then the holder need not have served it. */
+function withPids(answers: readonly Pick<Answer, 'body' | 'pid'>[], key: string): Listing[] {
+  const items = answers.flatMap(({ body, pid }) =>
+    ((body as Listing)[key] as StoredItem[]).map((item) => ({ ...item, pid })),
+  );
+  const areApart = answers.length > 1 && new Set(items.map(({ id }) => id)).size === items.length;
+  return areApart ? [{ [key]: items }] : answers.map(({ body }) => body as Listing);
 }
 
 async function auditPage(listings: readonly Listing[], limit: number): Promise<Listing> {
@@ -38,17 +49,23 @@ async function auditPage(listings: readonly Listing[], limit: number): Promise<L
 export function shareEndpoints(channel: Channel, timeout: number, endpointTimeout: number): () => void {
   const { folder } = channel;
   const invoke = (call: LocalCall): Promise<LocalAnswer> => invokeLocally(call, endpointTimeout);
-  const askOthers = (call: EndpointCall): Promise<LocalAnswer[]> =>
-    channel.answersOfOthers<LocalAnswer>('invoke', portable(call), timeout);
+  const askOthers = (call: EndpointCall): Promise<Answer[]> =>
+    channel.answersOfOthers<Answer>('invoke', portable(call), timeout);
 
-  async function listings(call: EndpointCall, local: () => Promise<unknown>): Promise<Listing[]> {
+  async function answers(call: EndpointCall, local: () => Promise<unknown>): Promise<Pick<Answer, 'body' | 'pid'>[]> {
     const [own, others] = await Promise.all([local(), askOthers(call)]);
-    return [own, ...others.filter(({ status }) => status === 200).map(({ body }) => body)] as Listing[];
+    return [{ body: own, pid: process.pid }, ...others.filter(({ status }) => status === 200)];
   }
+
+  const listings = async (call: EndpointCall, local: () => Promise<unknown>): Promise<Listing[]> =>
+    (await answers(call, local)).map(({ body }) => body as Listing);
 
   const widenExchanges = (id: string, key: string): (() => void) =>
     widenEndpoint(id, 'read', async (call, local) => ({
-      [key]: newestFirst(await listings(call, local), key).slice(0, Number(call.params.limit) || undefined),
+      [key]: newestFirst(withPids(await answers(call, local), key), key).slice(
+        0,
+        Number(call.params.limit) || undefined,
+      ),
     }));
 
   async function readLevels(call: EndpointCall, local: () => Promise<unknown>): Promise<Listing | undefined> {
@@ -75,7 +92,7 @@ export function shareEndpoints(channel: Channel, timeout: number, endpointTimeou
       for (const call of keptLevels()) await invoke(call);
     });
 
-  channel.answer('invoke', invoke);
+  channel.answer('invoke', async (call: LocalCall): Promise<Answer> => ({ ...(await invoke(call)), pid: process.pid }));
   // The app makes its loggers while it loads, or at the latest before it listens.
   const loaded = setImmediate(catchUp).unref();
   const undo = [

@@ -1,3 +1,4 @@
+import { Listeners } from '../../core/lists/listeners';
 import { RingBuffer } from '../../core/lists/ring-buffer';
 
 export const MAX_STALLS = 50;
@@ -17,7 +18,14 @@ export interface Stall {
 
 const kept = new RingBuffer<Stall>(MAX_STALLS);
 
-export const keepStall = (stall: Stall): void => kept.push(stall);
+export const stalledHere = new Listeners<void>('stalls.here');
+/** Some member of this process's cluster has stalled. */
+export const stalledInGroup = new Listeners<void>('stalls.group');
+
+export function keepStall(stall: Stall): void {
+  kept.push(stall);
+  stalledHere.emit();
+}
 
 /** Of this process, newest first. */
 export const recentStalls = (): Stall[] => kept.toArray().reverse();

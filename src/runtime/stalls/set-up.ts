@@ -6,13 +6,14 @@ import { guard } from '../../core/faults';
 import type { Listeners } from '../../core/lists/listeners';
 import { log } from '../../core/log';
 import { undoAll } from '../../core/teardown';
+import { clock } from '../../core/time/clock';
 import { sinceStart } from '../../core/time/process-time';
 import { dateNow, setImmediate } from '../../core/time/real-time';
 import { observe } from '../../metrics/registry';
 import { maskText } from '../../redaction/mask';
 import { maskFrames } from '../../redaction/stack';
 import { onLoopDelay } from '../loop-delay';
-import { keepStall, type Stall } from './recent';
+import { keepStall, type Stall, stalledInGroup } from './recent';
 import { isDebuggable, type Sighting, Watchdog } from './watchdog';
 
 const { nodeTiming } = performance;
@@ -30,15 +31,21 @@ function cpuMs(): number {
   return (user + system) / 1000;
 }
 
-function stallOf(beganAt: number, durationMs: number, sighting: Sighting | undefined): Stall {
+/** A timer or a connection keeps the context of the request that made it, long after that has ended. */
+function requestOf(sighting: Sighting | undefined, stallMs: number): Sighting['request'] {
   const request = sighting?.request;
+  return request?.settled && request.startMs + request.durationMs < clock.now() - stallMs ? undefined : request;
+}
+
+function stallOf(beganAt: number, durationMs: number, sighting: Sighting | undefined): Stall {
+  const request = requestOf(sighting, durationMs);
   const route = request?.route;
   return {
     id: `${beganAt}-${process.pid}`,
     timestamp: new Date(beganAt).toISOString(),
     duration: Math.round(durationMs),
     pid: process.pid,
-    ...(sighting && { stack: ownText(maskFrames(sighting.stack)) }),
+    ...(sighting?.stack && { stack: ownText(maskFrames(sighting.stack)) }),
     ...(request && { method: request.method }),
     ...(route && { route: ownText(maskText(route)) }),
   };
@@ -133,6 +140,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
   return undoAll([
     observe({ name: 'nodejs.eventloop.stalls', type: 'counter', help }, points),
     readiness.becameReady.add(onReady),
+    stalledInGroup.add(watch),
     onLoopDelay(onSample),
     () => {
       phase = 'stopped';

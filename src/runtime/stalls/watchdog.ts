@@ -14,12 +14,14 @@ const inspector = late<typeof import('node:inspector')>(() => require('node:insp
 const HOOK = 'otel-actuator.stall';
 const MAX_FRAMES = 30;
 const MAX_STACK_LENGTH = 8000;
+/** In a loop of awaits, Node 24 has a frame on the stack at about one look in 30. */
+const [QUICK_LOOKS, QUICK_LOOK_MS] = [400, 2];
 const STUCK_MS = 5000;
 const STUCK_LOG_INTERVAL_MS = 60_000;
 
-/** The cells that both threads share. `LENGTH` is that of the stack's text, or `PAUSED`. */
+/** The cells that both threads share. `LENGTH` is that of the stack's text, `PAUSED` or `NO_FRAME`. */
 const [BEAT, LENGTH] = [0, 1];
-const PAUSED = -1;
+const [PAUSED, NO_FRAME] = [-1, -2];
 
 /**
  * The thread's program, as text, so that it needs no file and no bundler rewrites it.
@@ -48,6 +50,13 @@ function ask() {
   session.disconnect();
 }
 
+// Only after an answer, so that questions do not pile up behind a native call.
+function askAgain(quickLooks) {
+  if (beat !== Atomics.load(cells, ${BEAT}) || Atomics.load(cells, ${LENGTH}) > 0) return;
+  if (Atomics.compareExchange(cells, ${LENGTH}, ${NO_FRAME}, 0) === ${NO_FRAME}) ask();
+  if (quickLooks > 0) setTimeout(askAgain, ${QUICK_LOOK_MS}, quickLooks - 1);
+}
+
 function masked(stack) {
   try {
     return require(maskFile).maskFrames(stack);
@@ -61,13 +70,13 @@ function logStuck() {
   const length = Atomics.load(cells, ${LENGTH});
   if (length === ${PAUSED}) return;
   quietFor = ${STUCK_LOG_INTERVAL_MS} / period;
-  const stack = masked(String.fromCharCode(...text.subarray(0, length)))
+  const stack = masked(String.fromCharCode(...text.subarray(0, Math.max(0, length))))
     .replaceAll('\\n', '\\\\n')
     .replace(/[\\p{Cc}\\u2028\\u2029]/gu, ' ');
   const seconds = Math.round((missed * period) / 1000);
   try {
     writeSync(2, 'otel-actuator: the event loop has been blocked for ' + seconds + ' s and still is' +
-      (stack ? ':\\\\n' + stack : ', in native code') + '\\n');
+      (stack ? ':\\\\n' + stack : length === ${NO_FRAME} ? ', in promise callbacks' : ', in native code') + '\\n');
   } catch {}
 }
 
@@ -76,14 +85,15 @@ setInterval(() => {
   missed = seen === beat ? missed + 1 : 0;
   beat = seen;
   quietFor--;
-  if (missed === askAt || missed === stuckAt) ask();
   if (missed >= logAt && quietFor <= 0) logStuck();
+  if (missed === askAt || missed === stuckAt) ask();
+  if (missed >= askAt) askAgain(missed === askAt ? ${QUICK_LOOKS} : 0);
 }, period);
 `;
 
 /** What the main thread was doing during a stall. */
 export interface Sighting {
-  readonly stack: string;
+  readonly stack?: string;
   readonly request: ServedRequest | undefined;
 }
 
@@ -122,6 +132,8 @@ export class Watchdog {
   readonly #text = new Uint16Array(new SharedArrayBuffer(2 * MAX_STACK_LENGTH));
   readonly #thread: Worker;
   #sighting: Sighting | undefined;
+  /** The request of the last look, since the last beat, that found no frame. */
+  #suspect: ServedRequest | undefined;
 
   /** `undefined`, and one log line, where there can be none. `isPaused` tells whether a debugger holds the thread. */
   static start(threshold: number, isPaused: () => boolean): Watchdog | undefined {
@@ -164,8 +176,9 @@ export class Watchdog {
   }
 
   #note(sites: NodeJS.CallSite[]): void {
-    // Native code that ended its turn leaves nothing on the stack, or only Node's way to the next callback.
-    if (sites.every((site) => site.getFileName()?.startsWith('node:') ?? !site.isEval())) return;
+    // After native code that ended its turn, and between two promise callbacks, the stack has at most Node's frames.
+    if (sites.every((site) => site.getFileName()?.startsWith('node:') ?? !site.isEval()))
+      return void this.#noteNoFrame();
     const lines = sites.map(lineOf).join('\n');
     // Half a secret would not be known for one.
     const end = lines.length > MAX_STACK_LENGTH ? lines.lastIndexOf('\n', MAX_STACK_LENGTH) : lines.length;
@@ -175,12 +188,22 @@ export class Watchdog {
     Atomics.store(this.#cells, LENGTH, stack.length);
   }
 
+  #noteNoFrame(): void {
+    if (this.#sighting?.stack) return;
+    const request = ambientRequest();
+    // A request that is seen only once may be the next callback's.
+    if (request && request === this.#suspect) this.#sighting = { request };
+    this.#suspect = request;
+    Atomics.store(this.#cells, LENGTH, NO_FRAME);
+  }
+
   /** Says that the loop turns. Returns what was seen since the last beat. */
   beat(): Sighting | undefined {
     Atomics.add(this.#cells, BEAT, 1);
     Atomics.store(this.#cells, LENGTH, 0);
     const sighting = this.#sighting;
     this.#sighting = undefined;
+    this.#suspect = undefined;
     return sighting;
   }
 

@@ -24,6 +24,8 @@ export interface Exchange {
   error?: { type: string; message: string; stack?: string };
   spans?: Span[];
   droppedSpans?: number;
+  /** In a cluster whose workers each keep their own exchanges. */
+  pid?: number;
 }
 
 /** Which exchanges a link leads to. `span` is the name of a function, say, that they must hold. */

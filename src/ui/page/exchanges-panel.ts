@@ -105,9 +105,11 @@ export function exchangesPanel(): Panel {
       if (asked !== selection || list.hasOpen) return;
       answer = fresh;
       const stalls = typeof found === 'string' ? [] : found.stalls;
-      // An exchange does not say which worker served it.
-      stallsFor = ({ route }) =>
-        stalls.filter((stall) => now.workers.answered === 1 || (route && stall.route === route));
+      // An exchange from a store that workers share does not say which of them served it.
+      stallsFor = ({ route, pid }) =>
+        stalls.filter((stall) =>
+          pid ? stall.pid === pid : now.workers.answered === 1 || (route && stall.route === route),
+        );
       const first = draw();
       if (isFirst && first && scope.hasChildNodes() && document.activeElement !== which) list.open(first);
     },

@@ -18,4 +18,7 @@ const NO_STACK =
   'No stack was taken. By default the watchdog starts after the first stall, so the next one will have a stack. ' +
   'With stalls.capture: true it runs from the start.';
 
-export const stallStack = ({ stack }: Stall): HTMLElement => (stack ? stackView(stack) : note(NO_STACK));
+const NO_FRAME = 'The watchdog found no function running. Look for a loop that awaits only settled promises.';
+
+export const stallStack = ({ stack, method }: Stall): HTMLElement =>
+  stack ? stackView(stack) : note(method ? NO_FRAME : NO_STACK);
