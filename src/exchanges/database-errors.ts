@@ -6,7 +6,20 @@ const statements = late<typeof import('../databases/statements/statement')>(() =
 );
 
 const DRIZZLE_START = 'Failed query: ';
-const KNEX_START = /^\s*(?:select|insert|update|delete|replace|merge|with|call) /i;
+/** Also where the message was put on one line, or into JSON. */
+const DRIZZLE_PARAMS = /(?:\s|\\+n)params:/;
+/** A verb starts a statement at the start of a message or after a colon. Amid other words, more of SQL must follow. */
+const KNEX_START = new RegExp(
+  [
+    /(?<=^|[:\n])\s{0,100}\(?(?:select|insert|update|delete|replace|merge|with|call)\s/,
+    /\bselect\s+(?:[*'"`(\d\\]|distinct\b|\w{1,64}\(|[^'"]{1,300}?\sfrom\s)/,
+    /\b(?:(?:insert|replace|merge)\s(?:\w{1,10}\s){0,2}into|delete\sfrom|update\s[^']{1,200}?\sset)\s/,
+    /\b(?:with\s(?:recursive\s)?\S{1,100}\sas\s|call\s[^\s(]{1,100}\(|(?:create|alter)\s(?:table|user|role)\s)/,
+  ]
+    .map(({ source }) => source)
+    .join('|'),
+  'i',
+);
 
 /**
  * What comes before a value in a server's message, and what may follow it. Servers do not escape a value, so it reaches
@@ -31,7 +44,7 @@ const QUOTINGS: readonly (readonly [opening: RegExp, ...endings: string[]])[] = 
 ];
 
 /** A text with `?` for the values that a database has quoted in it. */
-export function withoutQuotedValues(text: string): string {
+function withoutQuotedValues(text: string): string {
   let shown = text;
   for (const [opening, ...endings] of QUOTINGS) {
     const match = opening.exec(shown);
@@ -54,20 +67,36 @@ function withoutQuotes(text: string): string {
 function shownStatement(statement: string): string {
   // Only there are double quotes sure to hold names. To be a placeholder, `$1` must come before any string.
   const system = /^[^'`]*[ (]\$1\b/.test(statement) ? 'postgresql' : undefined;
-  return guard('exchanges.error', () => statements().withoutLiterals(statement, system)) ?? '?';
+  // In a message that went through JSON, this may be an escaped quote, so that no string's end is sure from there on.
+  const doubt = statement.search(/\\\\['"]/);
+  const sure = doubt < 0 ? statement : statement.slice(0, doubt);
+  return guard('exchanges.error', () => statements().withoutLiterals(sure, system)) ?? '?';
+}
+
+/** Knex writes `statement - reason`. */
+function withoutKnexValues(message: string, isAboutValue: boolean): string {
+  const plain = withoutQuotedValues(message);
+  const reason = (text: string): string => (isAboutValue && plain === message ? withoutQuotes(text) : text);
+  const verb = message.includes(' - ') ? KNEX_START.exec(plain) : null;
+  if (verb === null || verb.index > message.lastIndexOf(' - ')) return reason(plain);
+  const start = verb.index + verb[0].search(/\S/);
+  // The last, since a value may hold one too.
+  const dash = plain.lastIndexOf(' - ');
+  const end = dash > start ? dash : plain.length;
+  return reason(plain.slice(0, start)) + shownStatement(plain.slice(start, end)) + reason(plain.slice(end));
 }
 
 /**
  * An error's message without the values that a database quotes, and those of the failed statement that Knex and Drizzle
- * write into it. `isAboutValue` says that whatever the server has put in quotes may be one.
+ * write into it, wherever in the message they are. `isAboutValue` says that whatever the server has put in quotes may
+ * be one.
  */
-export function withoutQueryValues(message: string, isAboutValue: boolean): string {
-  const params = message.startsWith(DRIZZLE_START) ? message.indexOf('\nparams:') : -1;
-  if (params >= 0) return DRIZZLE_START + shownStatement(message.slice(DRIZZLE_START.length, params));
-  const plain = withoutQuotedValues(message);
-  const reason = (text: string): string => (isAboutValue && plain === message ? withoutQuotes(text) : text);
-  if (!KNEX_START.test(message) || !message.includes(' - ')) return reason(plain);
-  // The last, since a value may hold one too.
-  const end = plain.lastIndexOf(' - ');
-  return end < 0 ? shownStatement(plain) : shownStatement(plain.slice(0, end)) + reason(plain.slice(end));
+export function withoutQueryValues(message: string, isAboutValue = false): string {
+  const start = message.indexOf(DRIZZLE_START);
+  if (start < 0) return withoutKnexValues(message, isAboutValue);
+  const statement = message.slice(start + DRIZZLE_START.length);
+  const params = statement.search(DRIZZLE_PARAMS);
+  if (params < 0) return withoutKnexValues(message, isAboutValue);
+  // Nothing marks the end of the parameters.
+  return withoutKnexValues(message.slice(0, start), false) + DRIZZLE_START + shownStatement(statement.slice(0, params));
 }

@@ -1,7 +1,7 @@
 import { ownText } from '../core/data/own-text';
 import { toPlainData, wellFormed } from '../core/data/plain-data';
 import { maskFrames } from '../redaction/stack';
-import { withoutQueryValues, withoutQuotedValues } from './database-errors';
+import { withoutQueryValues } from './database-errors';
 import type { ExchangeError } from './exchange';
 import { keptForMasking, shownText } from './kept-text';
 
@@ -61,7 +61,7 @@ function thrownOf(error: unknown, maxFramesLength: number): Thrown {
   if (typeof error !== 'object' || error === null) {
     // A function's text is its source.
     const text = typeof error === 'function' ? (textAt(error, 'name') ?? '') : String(error);
-    const message = keptForMasking(withoutQuotedValues(text), MAX_MESSAGE_LENGTH);
+    const message = keptForMasking(withoutQueryValues(text), MAX_MESSAGE_LENGTH);
     return { type: typeof error, message, heading: undefined, frames: '' };
   }
   const message = messageOf(error);
@@ -74,7 +74,7 @@ function thrownOf(error: unknown, maxFramesLength: number): Thrown {
   const plain = withoutQueryValues(message, isDataException(error));
   // A library may have changed the message after the stack was taken.
   const plainHeading =
-    isInHeading && message ? heading?.replace(message, () => plain) : heading && withoutQuotedValues(heading);
+    isInHeading && message ? heading?.replace(message, () => plain) : heading && withoutQueryValues(heading);
   return {
     type: keptForMasking(typeOf(error), MAX_TYPE_LENGTH),
     message: keptForMasking(plain, MAX_MESSAGE_LENGTH),

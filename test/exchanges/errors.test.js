@@ -97,6 +97,36 @@ test('the statement in an error of Knex or Drizzle loses its values', needsSqlit
   assert.match(stack, /Caused by: .*insert into `cards` \(`pin`\) values \(\?\) - no such table: cards/);
 });
 
+const FAILED_QUERIES = [
+  'Failed query: select * from "cards" where "owner" = $1\nparams: hunter2',
+  "select * from `cards` where `owner` = 'hunter2' - Table 'shop.cards' doesn't exist",
+  "insert into `cards` (`owner`) values ('it\\'s - hunter2') - Unknown column 'owner'",
+  `update "cards" set "owner" = 'hunter2' - relation "cards" does not exist`,
+];
+for (const [how, wrap] of Object.entries({
+  'after a colon': (text) => new Error(`load failed: ${text}`),
+  'amid words': (text) => new Error(`couldn't load - (${text.replace('\n', ' ')}) for now`),
+  'as JSON': (text) => ({ reason: text }),
+  'as a string': (text) => `failed ${text}`,
+  'with its stack': (text) => new Error(`failed ${new Error(text).stack}`),
+  'under a new message': (text) => Object.assign(new Error(), { stack: new Error(text).stack, message: 'failed' }),
+})) {
+  test(`a failed statement loses its values when it is passed on ${how}`, async (t) => {
+    for (const thrown of FAILED_QUERIES.map(wrap)) {
+      await t.test(async (t) => {
+        const error = JSON.stringify(await shown(t, thrown));
+        assert.doesNotMatch(error, /hunter2/);
+        assert.match(error, /select|insert|update/);
+      });
+    }
+  });
+}
+
+test('words that only resemble a statement stay', async (t) => {
+  const text = "could not update order 42 with ada's card - try again in 5 s";
+  assert.equal((await shown(t, new Error(text))).message, text);
+});
+
 const hostile = new Proxy({}, { get: () => assert.fail('read'), ownKeys: () => assert.fail('listed') });
 for (const [what, thrown, type, message] of [
   ['text', 'api_key=hunter2\0', 'string', /^api_key=\*{6}/],
