@@ -19,6 +19,9 @@ const EXAMPLES = {
     ['select $$a$$, $x$ $$ b $x$, a$b$ from t', 'select ?, ?, a$b$ from t'],
     ["/* a /* b */ it's */ select a #> '{b}' -- c'd\nfrom t", 'select a #> ? from t'],
     ["select 'never closed", 'select ?'],
+    ["select E'a'\n'it\\'s secret', b", 'select ?, b'],
+    ["select e'a' -- c'\r 'b'\n\n'it\\'s secret', 'c\\'\n'd\\', e", 'select ?, ? ?, e'],
+    ["select 1 --x\r, 'a\nsecret'", 'select ? , ?'],
   ],
   mysql: [
     [String.raw`select "a\"b", 'c\'d', _utf8'e', ${'`f1`'} # g'h`, 'select ?, ?, ?, `f1`'],
@@ -37,7 +40,11 @@ const EXAMPLES = {
     ['ping', 'PING'],
   ],
   mongodb: [[`{ find: 'users', "filter": { "age": { $in: [1, null] } } }`, '{find:?,"filter":{"age":{$in:[?,?]}}}']],
-  '': [[String.raw`select "a", 'b\', 'c'`, 'select ?, ?']],
+  '': [
+    [String.raw`select "a", 'b\', 'c'`, 'select ?, ?'],
+    ["select a --x\r, 'a\nsecret'", 'select a'],
+    ['select a --x\r\n, b', 'select a , b'],
+  ],
 };
 
 for (const [system, examples] of Object.entries(EXAMPLES)) {

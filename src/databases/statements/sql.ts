@@ -7,6 +7,10 @@ const PLACEHOLDER = /\$\d+/y;
 const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
 const SPACE = /\s+/y;
 const LINE = /[^\n]*/y;
+const POSTGRESQL_LINE = /[^\n\r]*/y;
+const LINE_BREAK = /[\n\r]/;
+/** A comment in which a lone CR is followed by a quote. Servers differ in whether that opens a string. */
+const DOUBTFUL_LINE = /[^\n\r]*\r[^\n'"$]*['"$][\s\S]*/y;
 const STRING_PREFIX = /^(?:[benx]|_\w+)$/i;
 const BOOLEAN = /^(?:true|false)$/i;
 const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '(': ')', '{': '}', '<': '>' };
@@ -54,7 +58,22 @@ function pastBlank(text: string, at: number, dialect: Dialect): number {
   // To MySQL `1--1` is a sum.
   const dashes = text.startsWith('--', at) && (dialect !== 'mysql' || !(text.charCodeAt(at + 2) > 32));
   const hash = text[at] === '#' && (dialect === 'mysql' || dialect === 'unknown');
-  return past(dashes || hash ? LINE : SPACE, text, at);
+  if (!dashes && !hash) return past(SPACE, text, at);
+  if (dialect === 'postgresql') return past(POSTGRESQL_LINE, text, at);
+  return Math.max(past(LINE, text, at), dialect === 'mysql' ? at : past(DOUBTFUL_LINE, text, at));
+}
+
+/** PostgreSQL reads a string on a later line as more of an `E'…'`, with the same escapes. */
+function pastEscaped(text: string, open: number): number {
+  let end = pastQuoted(text, open, true);
+  for (let at = end; ; ) {
+    const next = text.startsWith('/*', at) ? at : pastBlank(text, at, 'postgresql');
+    if (next > at) at = next;
+    else if (text[at] === "'" && LINE_BREAK.test(text.slice(end, at))) {
+      end = pastQuoted(text, at, true);
+      at = end;
+    } else return end;
+  }
 }
 
 /** Past the literal that starts at `at`, if one does. */
@@ -74,7 +93,8 @@ function pastLiteral(text: string, at: number, dialect: Dialect): number {
     const opener = text.charAt(end + 1);
     return pastText(`${CLOSERS[opener] ?? opener}'`, text, end + 2);
   }
-  return STRING_PREFIX.test(word) ? pastQuoted(text, end, /^e$/i.test(word) || escapes) : at;
+  if (/^e$/i.test(word)) return pastEscaped(text, end);
+  return STRING_PREFIX.test(word) ? pastQuoted(text, end, escapes) : at;
 }
 
 function pastKept(text: string, at: number): number {
