@@ -13,6 +13,7 @@ import { databaseSeries } from './timers';
 import { watch } from './watch';
 
 const NOT_SAMPLED: TraceIds = { traceId: '', spanId: '', traceFlags: 0 };
+const isError = (value: unknown): boolean => value instanceof Error;
 
 /** One call to a database. It takes its request and its parent span where it is made, and may end anywhere. */
 export class Call {
@@ -41,6 +42,14 @@ export class Call {
     } catch (fault) {
       reportFault('databases', fault);
     }
+  }
+
+  /** Redis answers a transaction with a list, in which each command that failed has its error. */
+  answer(reply: unknown): void {
+    const { operation } = this.#statement;
+    const isTransaction = (operation === 'EXEC' || operation === 'MULTI') && Array.isArray(reply);
+    const error = isTransaction ? reply.find(isError) : undefined;
+    this.end(error !== undefined, error);
   }
 
   #record(failed: boolean, error: unknown): void {

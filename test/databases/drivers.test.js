@@ -100,6 +100,26 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
     });
   }
 
+  for (const name of ['redis', 'redis4', 'ioredis', 'ioredis5']) {
+    await t.test(`${name}: a transaction fails with its command, SELECT is followed, set-up is left out`, async () => {
+      const { metrics } = await run(`
+        const driver = require('${name}');
+        const isIo = ${name.startsWith('io')};
+        const url = process.env.REDIS;
+        const client = isIo ? new driver(url, { db: 2, connectionName: 'shop' }) : await driver.createClient({ url, name: 'shop' }).connect();
+        await client.set('word', 'a');
+        await client.multi().get('word').exec();
+        await client.multi().get('word').incr('word').exec().catch(() => {});
+        await client.select(4);
+        if (!isIo) await client.select(99).catch(() => {});
+        await client.ttl('word');`);
+      const counts = countsOf(metrics);
+      const operation = name === 'redis' ? 'MULTI' : 'EXEC';
+      assert.deepEqual([counts[operation], counts[`${operation} ERR`], counts.CLIENT], [1, 1, undefined]);
+      assert.equal(metrics.value(COUNT, { db_operation_name: 'TTL', db_namespace: 4 }), 1);
+    });
+  }
+
   await t.test("the app's own storage holds in callbacks what it does without us", async () => {
     const alone = await output(fixture('contexts.js'), { preload: false });
     assert.notDeepEqual(alone.seen[0], ['a', 'b', 'c']);

@@ -29,6 +29,7 @@ interface Client {
   condition?: { select: number } | null;
   stream?: { remoteAddress?: string; remotePort?: number };
   sendCommand: AnyFunction;
+  setStatus: AnyFunction;
 }
 
 const HANDSHAKE = /^(?:auth|client|hello|info|readonly|select)$/;
@@ -45,7 +46,7 @@ function follow(command: Command): void {
   // V8 puts a function literal that is assigned straight to a property in the old generation, where it would keep the
   // command and its reply alive until a full collection.
   function succeed(this: unknown, value: unknown): unknown {
-    call.end(false);
+    call.answer(value);
     return resolve.call(this, value);
   }
   function fail(this: unknown, error: unknown): unknown {
@@ -64,9 +65,17 @@ function serverOf({ options, condition, stream }: Client): Server {
 
 export function patchClient(prototype: Client): void {
   notePatched('ioredis');
+  // Version 5 ends its set-up right after it calls itself ready, and tells the app a tick later.
+  const finishing = new WeakSet<Client>();
+  intercept(prototype, 'setStatus', (client, [status]) => {
+    if (status !== 'ready') return;
+    finishing.add(client);
+    process.nextTick(() => finishing.delete(client));
+  });
   intercept(prototype, 'sendCommand', (client, args) => {
     const command = args[0] as Command;
-    if (client.status === 'connect' && HANDSHAKE.test(command.name)) return;
+    const isSettingUp = client.status === 'connect' || (finishing.has(client) && command[SEEN] === undefined);
+    if (isSettingUp && HANDSHAKE.test(command.name)) return;
     follow(command);
     const call = command[CALL];
     if (call === undefined) return;

@@ -30,7 +30,7 @@ export function intercept<Self extends object>(
 function ending(call: Call, promise: PromiseLike<unknown>): PromiseLike<unknown> {
   return promise.then(
     (value) => {
-      call.end(false);
+      call.answer(value);
       return value;
     },
     (error: unknown) => {

@@ -20,6 +20,7 @@ interface Message {
   serverAddress: string;
   serverPort: number | undefined;
   error?: unknown;
+  result?: unknown;
   [CALL]?: Call;
 }
 
@@ -52,7 +53,8 @@ let publisher: Client | undefined;
 const statementOf = (args: readonly unknown[]): Statement =>
   new RedisStatement(String(args[0]), args[1], args.length - 1);
 
-const serverOf = ({ options }: Client): Server => redisServer(options?.socket ?? {}, options?.database);
+const serverOf = ({ options }: Client, database = options?.database): Server =>
+  redisServer(options?.socket ?? {}, database);
 
 function begin(message: Message, statement: Statement): void {
   const { serverAddress: address, serverPort: port, database: namespace } = message;
@@ -70,13 +72,36 @@ export function batchBegan(message: Message): void {
 }
 
 export function ended(message: Message): void {
-  message[CALL]?.end('error' in message, message.error);
+  if ('error' in message) message[CALL]?.end(true, message.error);
+  else message[CALL]?.answer(message.result);
 }
 
 // Versions without channels send every command through a queue, which does not know its client.
 
 const clients = new WeakMap<Queue, Client>();
 let connecting: Client | undefined;
+/** A client keeps the database that it has changed to private. */
+const selected = new WeakMap<Queue, number | undefined>();
+
+/** A `SELECT`. It holds for the commands that are queued behind it, unless the server refuses it. */
+class Selection extends Call {
+  undo: (() => void) | undefined;
+
+  override end(failed: boolean, error?: unknown): void {
+    if (failed) this.undo?.();
+    super.end(failed, error);
+  }
+}
+
+function select(queue: Queue, client: Client, statement: Statement, database: number): Call {
+  const before = selected.get(queue);
+  const call = new Selection(serverOf(client, before), statement, isInstrumented(client.sendCommand));
+  selected.set(queue, database);
+  call.undo = () => {
+    if (Object.is(selected.get(queue), database)) selected.set(queue, before);
+  };
+  return call;
+}
 
 export function patchClient(prototype: Client): void {
   notePatched('redis');
@@ -113,7 +138,8 @@ export function patchQueue(prototype: Queue): void {
     if (options?.asap && HANDSHAKE.test(statement.operation)) return undefined;
     // One that connected before `start()` has no address.
     if (client === undefined) return new Call(UNKNOWN_REDIS, statement, false);
-    return new Call(serverOf(client), statement, isInstrumented(client.sendCommand));
+    if (statement.operation === 'SELECT') return select(queue, client, statement, Number(String(command[1])));
+    return new Call(serverOf(client, selected.get(queue)), statement, isInstrumented(client.sendCommand));
   });
 }
 
