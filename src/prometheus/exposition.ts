@@ -1,7 +1,7 @@
 import type { Exemplar, Family, HistogramFamily, HistogramPoint, Labels, ValueFamily } from '../metrics/family';
 import { boundText, numberText } from '../metrics/names';
 import { Chunks, type Sink } from './chunks';
-import { samplesOf } from './samples';
+import { hasBuckets, samplesOf } from './samples';
 import { maxHelp, type Scraped, scrapedFamilies } from './scraped';
 import { exemplarLabels, helpText, labelText, printed } from './syntax';
 
@@ -88,7 +88,7 @@ class Exposition {
 
   async #samples({ name, quantiles }: Scraped, family: HistogramFamily): Promise<void> {
     const { tags } = this.#options;
-    this.#header(name, family.points.some(({ bounds }) => bounds.length > 0) ? 'histogram' : 'summary', family.help);
+    this.#header(name, hasBuckets(family) ? 'histogram' : 'summary', family.help);
     for (const { suffix, labels, le, value, exemplar } of samplesOf(family, quantiles)) {
       const { text } = printed(labels, tags, family);
       const bound = le === undefined ? '' : `${text && ','}le="${le}"`;

@@ -9,7 +9,7 @@ import {
   type Labels,
 } from '../metrics/family';
 import { CHUNK_BYTES, Chunks, type Sink } from './chunks';
-import { type Sample, samplesOf } from './samples';
+import { hasBuckets, type Sample, samplesOf } from './samples';
 import { maxHelp, type Scraped, scrapedFamilies } from './scraped';
 import { exemplarLabels, pairsOf, printed } from './syntax';
 import { Wire } from './wire';
@@ -149,7 +149,7 @@ class ProtobufExposition {
   async #histogram({ name, quantiles }: Scraped, family: HistogramFamily): Promise<void> {
     const { points } = family;
     if (hasExponentialForm(family)) await this.#family(name, 'histogram', family, points, writeNative);
-    else if (!quantiles && points.every(({ bounds }) => bounds.length === 0)) {
+    else if (!quantiles && !hasBuckets(family)) {
       await this.#family(name, 'summary', family, points, writeTotals);
     } else {
       // Series by series: given bounds as numbers, Prometheus would write le="5" as le="5.0", and it would give each

@@ -16,6 +16,11 @@ export interface Sample {
   readonly exemplar?: Exemplar | undefined;
 }
 
+/** Without bounds, a timer of ours is a summary. A registry's histogram, which spells its bounds, still has `+Inf`. */
+export function hasBuckets({ points }: HistogramFamily): boolean {
+  return points.some(({ bounds, spellings }) => bounds.length > 0 || spellings !== undefined);
+}
+
 /** A histogram or summary as the series that Prometheus makes of it, with those of one label set together. */
 export function* samplesOf(family: HistogramFamily, quantiles: readonly ValuePoint[] = []): Generator<Sample> {
   const bySeries = new Map<string, Sample[]>();
@@ -24,7 +29,7 @@ export function* samplesOf(family: HistogramFamily, quantiles: readonly ValuePoi
     const sample = { suffix: '', labels, value } as const;
     if (!bySeries.get(key)?.push(sample)) bySeries.set(key, [sample]);
   }
-  const bucketed = family.points.some(({ bounds }) => bounds.length > 0);
+  const bucketed = hasBuckets(family);
   for (const point of family.points) {
     const { labels, bounds, spellings, counts, exemplars } = point;
     if (bySeries.size > 0) {

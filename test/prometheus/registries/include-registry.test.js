@@ -44,6 +44,7 @@ function fill({ registry, make }) {
     ['Gauge', 'shop_level_total', 'set'],
     ['Histogram', 'shop_wait', 'observe', { buckets: [-1, 1e-7, 0.5, 1, 5, 1e6] }],
     ['Histogram', 'shop_spelled', 'observe', { buckets: ['0.50', '1.0'] }],
+    ['Histogram', 'shop_boundless', 'observe', { buckets: [] }],
     ['Summary', 'shop_size', 'observe', { percentiles: [0, 0.5, 1] }],
     ['Summary', 'shop_totals', 'observe', { percentiles: [] }],
   ];
