@@ -1,7 +1,7 @@
 import { countDropped } from '../core/faults';
 import type { Steps } from '../tracing/steps';
 import type { ExchangeSpan } from './exchange';
-import { keptForMasking, shownText } from './kept-text';
+import { keptForMasking, shownDetail, shownText } from './kept-text';
 
 const MAX_ROWS = 100;
 const MAX_NAME_LENGTH = 200;
@@ -117,7 +117,7 @@ export class StepList implements Steps {
       this.#rows.sort((a, b) => a.start - b.start || b.duration - a.duration);
       for (const row of this.#rows) {
         row.name = shownText(row.name, MAX_NAME_LENGTH);
-        row.detail &&= shownText(row.detail, MAX_DETAIL_LENGTH);
+        row.detail &&= shownDetail(row.detail, MAX_DETAIL_LENGTH);
       }
     }
     return this.#rows.map(({ name, detail, start, duration, count, errors }) => ({

@@ -76,6 +76,31 @@ test('with http.spans off there is no context to gather rows in, and the error i
   assert.deepEqual([spans, error.message], [undefined, 'no card']);
 });
 
+test('a statement is not masked by the names in it, unless a value may be left', async (t) => {
+  const unchanged = [
+    ['postgresql', 'select * from "users" where "users"."token" = $1 and "id" = $2 order by id'],
+    ['postgresql', 'select token::text, id from users u join sessions s on s.session_id = u.session_id'],
+    ['mysql', 'update `users` set `password` = ?, token_count = token_count + ? where id = ?'],
+    ['mongodb', '{"filter":{"token":?,"age":?}}'],
+    ['redis', 'GET session:?'],
+  ];
+  const masked = [
+    ['sqlite', 'select * from users where password = "hunter2"'],
+    ['postgresql', 'select "ghp_hunter2hunter2"'],
+    ['other', 'login password=hunter2'],
+  ];
+  const { spans } = await exchangeOf(t, () => {
+    for (const [at, [system, text]] of [...unchanged, ...masked].entries()) {
+      tracer()
+        .startSpan(`${at}`, { attributes: { 'db.system.name': system, 'db.query.text': text } })
+        .end();
+    }
+  });
+  for (const [at, [, text]] of unchanged.entries())
+    assert.equal(spans.find(({ name }) => name === `${at}`).detail, text);
+  assert.doesNotMatch(JSON.stringify(spans), /hunter2/);
+});
+
 test("another library's span shows its statement, and no value", async (t) => {
   const sql = "select * from cards where pin = 'hunter2' and id = 4711";
   const { spans } = await exchangeOf(t, () => {
