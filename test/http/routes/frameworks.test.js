@@ -26,7 +26,8 @@ const MODES = [
 
 for (const framework of FRAMEWORKS) {
   for (const [mode, file, options] of MODES) {
-    test(`${framework} as ${mode}`, async (t) => {
+    const skip = framework === 'restify' && Number.parseInt(process.versions.node, 10) >= 24;
+    test(`${framework} as ${mode}`, { skip: skip && 'restify 11 does not load on Node 24' }, async (t) => {
       const { url, management, printed } = await runApp(t, path.join(__dirname, 'fixtures', file), {
         ...options,
         args: [framework],
