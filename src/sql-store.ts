@@ -5,7 +5,7 @@ import { settings } from './config/settings';
 import { late } from './core/loading/late';
 import type { Duration } from './core/time/duration';
 import type { Exchange, ExchangeQuery } from './exchanges/exchange';
-import type { PostgresClient } from './stores/sql/postgres';
+import type { PostgresClient } from './stores/sql/postgres-statements';
 import type { SqliteClient } from './stores/sql/sqlite';
 import type { Database } from './stores/sql/table';
 import type { Store } from './stores/store';
@@ -38,12 +38,14 @@ const OPTIONS = {
   }),
 };
 
+const timeout = (): number => settings().stores.timeout;
+
 function databaseOf(client: unknown): Database {
   const has = (method: string): boolean => typeof (client as Record<string, unknown>)?.[method] === 'function';
   // The `sqlite3` package has these two as well, but reports errors only to callbacks; `parallelize` gives it
   // away, as `escapeId` does MySQL's clients.
   if (has('prepare') && has('exec') && !has('parallelize')) return sqlite().sqliteDatabase(client as SqliteClient);
-  if (has('query') && !has('escapeId')) return postgres().postgresDatabase(client as PostgresClient);
+  if (has('query') && !has('escapeId')) return postgres().postgresDatabase(client as PostgresClient, timeout);
   throw new TypeError(
     'otel-actuator: sqlStore() needs a pg Pool, a better-sqlite3 Database or a node:sqlite DatabaseSync',
   );
@@ -59,7 +61,7 @@ function databaseOf(client: unknown): Database {
  * exchanges.use(store);
  */
 export function sqlStore(client: PostgresClient | SqliteClient, options?: SqlStoreOptions): SqlStore {
-  const tableOptions = { ...readOptions(OPTIONS, options, 'sqlStore()'), timeout: () => settings().stores.timeout };
+  const tableOptions = { ...readOptions(OPTIONS, options, 'sqlStore()'), timeout };
   const database = databaseOf(client);
   const { TableStore } = tableStore();
   return {

@@ -1,4 +1,4 @@
-import { type Duration, parseDuration, toSeconds } from '../core/time/duration';
+import { type Duration, LONGEST_TIMER_MS, parseDuration, toSeconds } from '../core/time/duration';
 import { parseJson } from './json';
 
 /** One value. `In` is what a user may write, `Out` what the code reads. */
@@ -118,9 +118,6 @@ export function number<D extends Default<number>>(
   return numeric('a number', () => true, fallback, range);
 }
 
-/** The longest delay that `setTimeout` honours. */
-const MAX_DELAY_MS = 2 ** 31 - 1;
-
 interface DurationRange extends Range {
   /** A bare number up to this is too few milliseconds to be meant, and draws a warning. */
   secondsUpTo?: number;
@@ -129,7 +126,7 @@ interface DurationRange extends Range {
 /** Read as milliseconds. Without a `max` it is safe to hand to `setTimeout`. */
 export function duration<D extends Default<number>>(
   fallbackMs: Lazy<D>,
-  { min = 0, max = MAX_DELAY_MS, secondsUpTo = 0 }: DurationRange = {},
+  { min = 0, max = LONGEST_TIMER_MS, secondsUpTo = 0 }: DurationRange = {},
 ): Option<Duration, Resolved<number, D>> {
   const parse = (value: unknown): number | undefined => {
     const ms = parseDuration(parseNumber(value) ?? value);

@@ -29,9 +29,9 @@ export interface PageQuery {
  */
 export interface Store<Item, Query> {
   /**
-   * Keeps a batch, oldest first, and settles once it is safe. It is not called again until it has settled. After a
-   * failure the same items come again: skip an `id` that is already there. An error with `retryable: false` says
-   * that an item itself is at fault; the batch is then split until that item is alone, and only it is dropped.
+   * Keeps a batch, oldest first, and settles once it is safe. After a failure, or with no answer within
+   * `stores.timeout`, the same items come again: skip an `id` that is already there. An error with `retryable: false`
+   * says that an item itself is at fault; the batch is then split until that item is alone, and only it is dropped.
    */
   add(items: readonly Item[]): unknown;
   /** The newest `limit` items that match, newest first. */

@@ -2,6 +2,7 @@ import type { Settings } from '../config/schema';
 import { countDropped, describeError, reportFault } from '../core/faults';
 import { log } from '../core/log';
 import { withDeadline } from '../core/time/deadline';
+import { LONGEST_TIMER_MS } from '../core/time/duration';
 import { clearImmediate, clearTimeout, setImmediate, setTimeout, sleep } from '../core/time/real-time';
 import { unobserved } from '../core/unobserved';
 import { defineCounter } from '../metrics/counter';
@@ -24,14 +25,16 @@ interface Entry<Item> {
 }
 
 /**
- * Hands items to a store in order, and keeps them until the store has taken them. One write is outstanding at a time,
- * however long it takes: it cannot be called back, and another would only hold one more of the app's connections.
+ * Hands items to a store in order, and keeps them until the store has taken them. A write with no answer in time is
+ * sent again. It cannot be called back and may hold one of the app's connections, so each such write doubles the wait.
  */
 export class WriteQueue<Item> {
   readonly #name: string;
   readonly #write: (items: readonly Item[]) => unknown;
   readonly #limits: () => Settings['stores'];
   readonly #entries: Entry<Item>[] = [];
+  /** Writes since the last success that have not settled. */
+  readonly #unanswered = new Set<Promise<void>>();
   #size = 0;
   #draining: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -158,44 +161,59 @@ export class WriteQueue<Item> {
 
   async #writeBatch(): Promise<void> {
     try {
-      await this.#writeFirst(BATCH_SIZE);
+      await this.#writeAll(this.#entries.slice(0, BATCH_SIZE));
       this.#noteSuccess();
     } catch (error) {
-      this.#noteFailure(error);
+      // An earlier write may have been answered meanwhile, and left nothing that a success could follow.
+      if (this.#entries.length > 0) this.#noteFailure(error);
     }
   }
 
-  /** Writes the first `count` entries. A batch that is refused is halved until the item at fault stands alone. */
-  async #writeFirst(count: number): Promise<void> {
-    const items = this.#entries.slice(0, count).map(({ item }) => item);
-    if (items.length === 0) return;
-    const { timeout } = this.#limits();
-    const overdue = setTimeout(() => this.#noteFailure(new Error(`no answer within ${timeout} ms`)), timeout).unref();
+  /** A batch that is refused is halved until the item at fault stands alone. */
+  async #writeAll(batch: readonly Entry<Item>[]): Promise<void> {
+    if (batch.length === 0) return;
+    const wait = Math.min(this.#limits().timeout * 2 ** this.#unanswered.size, LONGEST_TIMER_MS);
     try {
-      await unobserved(() => this.#write(items)).finally(() => clearTimeout(overdue));
+      await withDeadline(this.#send(batch), wait, () => Promise.reject(new Error(`no answer within ${wait} ms`)));
     } catch (error) {
       if (!isRefusal(error)) throw error;
-      if (items.length === 1) return this.#dropFirst(error);
-      const half = items.length >> 1;
-      await this.#writeFirst(half);
-      return this.#writeFirst(items.length - half);
+      if (batch.length === 1) return this.#drop(batch, error);
+      const half = batch.length >> 1;
+      await this.#writeAll(batch.slice(0, half));
+      await this.#writeAll(batch.slice(half));
     }
-    written.add({ store: this.#name }, items.length);
-    this.#release(items.length);
   }
 
-  #dropFirst(error: unknown): void {
+  /** A success counts whenever it comes, also after the write was sent again. */
+  #send(batch: readonly Entry<Item>[]): Promise<void> {
+    const answer: Promise<void> = unobserved(() => this.#write(batch.map(({ item }) => item)))
+      .finally(() => this.#unanswered.delete(answer))
+      .then(() => {
+        const count = this.#release(batch);
+        if (count === 0) return;
+        written.add({ store: this.#name }, count);
+        this.#noteSuccess();
+      });
+    this.#unanswered.add(answer);
+    return answer;
+  }
+
+  #drop(batch: readonly Entry<Item>[], error: unknown): void {
+    const message = `the ${this.#name} store refused the item: ${describeError(error)}`;
+    if (this.#release(batch, storeError('ACTUATOR_STORE_REFUSED', message, error)) === 0) return;
     countDropped(`${this.#name}_store_refused`);
     reportFault(`${this.#name}.store.item`, error);
-    const message = `the ${this.#name} store refused the item: ${describeError(error)}`;
-    this.#release(1, storeError('ACTUATOR_STORE_REFUSED', message, error));
   }
 
-  #release(count: number, error?: Error): void {
+  /** Takes what is left of `batch` off the head of the queue, and returns how many entries that was. */
+  #release(batch: readonly Entry<Item>[], error?: Error): number {
+    const first = batch.indexOf(this.#entries[0] as Entry<Item>);
+    const count = first < 0 ? 0 : batch.length - first;
     for (const { size, settle } of this.#entries.splice(0, count)) {
       this.#size -= size;
       settle?.(error);
     }
+    return count;
   }
 
   #noteFailure(error: unknown): void {
@@ -206,6 +224,7 @@ export class WriteQueue<Item> {
 
   #noteSuccess(): void {
     if (this.#failures > 0) log.info(`the ${this.#name} store takes items again`);
+    this.#unanswered.clear();
     this.#failures = 0;
     this.#lastError = undefined;
     if (this.#overflowed === 0 || this.#entries.length > 0) return;

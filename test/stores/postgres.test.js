@@ -41,9 +41,7 @@ describe('PostgreSQL', needsPostgres(), () => {
       await locker.connect();
       t.after(() => locker.end());
       await locker.query(`BEGIN; LOCK TABLE ${prefix}${table} IN ${mode} MODE`);
-      const actuator = start({ port: false, stores: { timeout: 100 } });
-      // Settings outlast stop(), so the defaults are started again.
-      t.after(() => actuator.stop().then(() => start({ port: false }).stop()));
+      startWith(t, { timeout: 100 });
       audit.use(sqlStore(client, { tablePrefix: prefix, retention: '1d' }));
 
       for (const n of upTo(12)) {
@@ -59,8 +57,14 @@ describe('PostgreSQL', needsPostgres(), () => {
     });
   }
 
-  test("a connection that goes silent is left at the pool's query_timeout, and the event is written", async (t) => {
-    const { prefix, numbers } = open(t, server.url);
+  function startWith(t, stores) {
+    const actuator = start({ port: false, stores });
+    // Settings outlast stop(), so the defaults are started again.
+    t.after(() => actuator.stop().then(() => start({ port: false }).stop()));
+  }
+
+  /** A pool behind a proxy. After `failOver()` its open connections are silent, and new ones work. */
+  async function proxiedPool(t, options) {
     const sockets = [];
     const proxy = net.createServer((near) => {
       const far = net.connect(new URL(server.url).port, '127.0.0.1');
@@ -68,17 +72,64 @@ describe('PostgreSQL', needsPostgres(), () => {
       near.pipe(far).pipe(near);
     });
     await once(proxy.listen(0, '127.0.0.1'), 'listening');
-    const pool = new Pool({ host: '127.0.0.1', port: proxy.address().port, user: 'postgres', query_timeout: 2000 });
+    const pool = new Pool({ host: '127.0.0.1', port: proxy.address().port, user: 'postgres', ...options });
     t.after(async () => {
-      await pool.end();
+      pool.on('error', () => {});
       for (const socket of sockets) socket.destroy();
+      await pool.end();
       proxy.close();
     });
+    const failOver = () => {
+      for (const socket of sockets) socket.unpipe();
+    };
+    return { pool, failOver };
+  }
+
+  test("a connection that goes silent is left at the pool's query_timeout, and the event is written", async (t) => {
+    const { prefix, numbers } = open(t, server.url);
+    const { pool, failOver } = await proxiedPool(t, { query_timeout: 2000 });
     audit.use(sqlStore(pool, { tablePrefix: prefix }));
     await audit.record('BEFORE', { n: 0 });
-    for (const socket of sockets) socket.unpipe();
+    failOver();
     await audit.record('AFTER', { n: 1 });
     assert.deepEqual(await numbers(), [0, 1]);
+  });
+
+  for (const [what, max, wrap] of [
+    ['a pool of one', 1, (pool) => pool],
+    ['a pool whose every connection is dead', 3, (pool) => pool],
+    ['an object that only has query()', 10, (pool) => ({ query: (...args) => pool.query(...args) })],
+  ]) {
+    test(`after a failover, ${what} writes again with no timeout of its own`, async (t) => {
+      const { run, prefix } = open(t, server.url);
+      const { pool, failOver } = await proxiedPool(t, { max, idleTimeoutMillis: 0 });
+      const client = wrap(pool);
+      audit.use(sqlStore(client, { tablePrefix: prefix }));
+      await audit.record('BEFORE', { n: 0 });
+      await Promise.all(upTo(3).map(() => pool.query('SELECT 1')));
+      startWith(t, { timeout: 300 });
+      failOver();
+      await Promise.allSettled([audit.record('AFTER', { n: 1 }), audit.record('AFTER', { n: 2 })]);
+      await waitFor(async () => (await run(`SELECT 1 FROM ${prefix}audit_events`)).length === 3);
+      if (client === pool) await waitFor(() => pool.totalCount === pool.idleCount);
+    });
+  }
+
+  test('behind a lock, a pool of one is given back to the app, and the server holds one statement', async (t) => {
+    const { run, prefix } = open(t, server.url);
+    const { pool } = await proxiedPool(t, { max: 1 });
+    audit.use(sqlStore(pool, { tablePrefix: prefix }));
+    await audit.record('BEFORE', { n: 0 });
+    const locker = new Client(server.url);
+    await locker.connect();
+    t.after(() => locker.end());
+    await locker.query(`BEGIN; LOCK TABLE ${prefix}audit_events IN SHARE MODE`);
+    startWith(t, { timeout: 300 });
+    for (const n of upTo(6)) await assert.rejects(audit.record('HELD', { n }), { code: 'ACTUATOR_STORE_TIMEOUT' });
+    await pool.query('SELECT 1');
+    assert.equal((await run("SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'")).length, 1);
+    await locker.query('COMMIT');
+    await waitFor(async () => (await run(`SELECT 1 FROM ${prefix}audit_events`)).length === 7);
   });
 
   test('across a restart and a crash of the database, every event is written once, in order', async (t) => {

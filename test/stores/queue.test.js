@@ -52,24 +52,36 @@ test('the queue is bounded in size too', async (t) => {
   await assert.rejects(audit.record('LARGE', { text: 'x '.repeat(600) }), { code: 'ACTUATOR_STORE_FULL' });
 });
 
+test('a caller stops waiting, a write that hangs is tried again, and the event is still written', async (t) => {
+  const { store } = await startDown(t, { timeout: 100 });
+  const { add } = store;
+  store.add = () => new Promise(() => {});
+  await assert.rejects(audit.record('LATE', { n: 1 }), { code: 'ACTUATOR_STORE_TIMEOUT' });
+  Object.assign(store, { add, down: false });
+  await waitFor(() => store.kept.length > 0);
+  assert.deepEqual(store.kept, [1]);
+});
+
 for (const ending of ['succeeds', 'fails']) {
-  test(`a write that hangs is the only one until it ${ending}, and its events are written once`, async (t) => {
+  test(`writes that hang get ever rarer, and when the first ${ending} its events are written once`, async (t) => {
     const { store } = await startDown(t, { timeout: 50 });
     const { add } = store;
     const hanging = [];
+    const before = (await localScrape()).value('actuator_store_written_total', { store: 'audit' }) ?? 0;
     store.add = (events) => new Promise((resolve, reject) => hanging.push({ events, resolve, reject }));
     for (const n of [1, 2, 3, 4, 5]) {
       await assert.rejects(audit.record('LATE', { n }), { code: 'ACTUATOR_STORE_TIMEOUT' });
-      await audit.flush();
     }
-    assert.equal(hanging.length, 1);
-    assert.match(JSON.stringify(await readHealth('auditStore')), /no answer within 50 ms/);
+    await waitFor(async () => /no answer within [248]00 ms/.test(JSON.stringify(await readHealth('auditStore'))));
     Object.assign(store, { add, down: false });
     const [{ events, resolve, reject }] = hanging;
     if (ending === 'succeeds') resolve(add(events));
     else reject(new Error('connection lost'));
     await waitFor(() => store.kept.length >= 5);
     assert.deepEqual(store.kept, [1, 2, 3, 4, 5]);
+    for (const late of hanging) late.resolve();
+    await waitFor(async () => (await readHealth('auditStore')).status === 'UP');
+    assert.equal((await localScrape()).value('actuator_store_written_total', { store: 'audit' }), before + 5);
   });
 }
 

@@ -31,3 +31,6 @@ export function isoDuration(ms: number): string {
 export function toSeconds(ms: number): number {
   return Number((ms / 1000).toPrecision(15));
 }
+
+/** Node fires a timer with a longer delay at once. */
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;

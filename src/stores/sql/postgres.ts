@@ -1,12 +1,6 @@
 import { reportFault } from '../../core/faults';
+import { type PostgresClient, patientQuery } from './postgres-statements';
 import { type ColumnType, type Database, definitionOf, type Table } from './table';
-
-/** The part of a `pg` Pool that we call. */
-export interface PostgresClient {
-  query(text: string, values?: unknown[]): Promise<{ rows: unknown[] }>;
-  on?(event: 'error', listener: (error: Error) => void): unknown;
-  off?(event: 'error', listener: (error: Error) => void): unknown;
-}
 
 const TYPES: Readonly<Record<ColumnType, string>> = {
   time: 'timestamptz',
@@ -25,15 +19,16 @@ function noteLostConnection(error: unknown): void {
   reportFault('stores.connection', error);
 }
 
-export function postgresDatabase(client: PostgresClient): Database {
+export function postgresDatabase(client: PostgresClient, timeout: () => number): Database {
   // Our writes leave idle connections in the pool. When the server ends one, an 'error' without a listener is fatal.
   client.off?.('error', noteLostConnection);
   client.on?.('error', noteLostConnection);
+  const query = patientQuery(client, timeout);
 
   async function versionOf(table: Table): Promise<number | undefined> {
-    const present = await client.query('SELECT 1 WHERE to_regclass($1) IS NOT NULL', [table.versions]);
+    const present = await query('SELECT 1 WHERE to_regclass($1) IS NOT NULL', [table.versions]);
     if (present.rows.length === 0) return undefined;
-    const { rows } = await client.query(`SELECT version FROM ${table.versions} WHERE name = $1`, [table.name]);
+    const { rows } = await query(`SELECT version FROM ${table.versions} WHERE name = $1`, [table.name]);
     return rows.length > 0 ? Number((rows[0] as { version: unknown }).version) : undefined;
   }
 
@@ -47,7 +42,7 @@ export function postgresDatabase(client: PostgresClient): Database {
       const version = await versionOf(table);
       if (version !== undefined) return version;
       // One statement is one transaction on one connection, also through a pool.
-      await client.query(`DO $$ BEGIN
+      await query(`DO $$ BEGIN
         PERFORM pg_advisory_xact_lock(${SCHEMA_LOCK});
         CREATE TABLE IF NOT EXISTS ${table.versions} (name text PRIMARY KEY, version integer NOT NULL);
         IF NOT EXISTS (SELECT 1 FROM ${table.versions} WHERE name = '${table.name}') THEN
@@ -60,7 +55,7 @@ export function postgresDatabase(client: PostgresClient): Database {
     async insert({ name, columns }, rows) {
       const names = columns.map((column) => column.name).join(', ');
       const arrays = columns.map(({ type }, index) => `$${index + 1}::${TYPES[type]}[]`).join(', ');
-      await client.query(
+      await query(
         `INSERT INTO ${name} (${names}) SELECT * FROM unnest(${arrays}) ON CONFLICT DO NOTHING`,
         columns.map((_, index) => rows.map((row) => row[index])),
       );
@@ -68,12 +63,12 @@ export function postgresDatabase(client: PostgresClient): Database {
 
     blamesRow: (error) => ROW_ERROR.test(String((error as { code?: unknown } | undefined)?.code)),
 
-    select: async ({ text, values }) => (await client.query(text, values)).rows as { document: string }[],
+    select: async ({ text, values }) => (await query(text, values)).rows as { document: string }[],
 
     async deleteBefore({ name }, time, limit) {
       const oldest = `SELECT time, id FROM ${name} WHERE time < $1 ORDER BY time, id LIMIT $2`;
       const statement = `DELETE FROM ${name} WHERE time < $1 AND (time, id) IN (${oldest}) RETURNING 1`;
-      return (await client.query(statement, [time, limit])).rows.length;
+      return (await query(statement, [time, limit])).rows.length;
     },
   };
 }

@@ -39,7 +39,7 @@ function fitted(value: string | number, maxLength = MAX_TEXT_LENGTH): string | n
 export interface TableOptions {
   readonly tablePrefix: string;
   readonly retention: number | undefined;
-  /** How many milliseconds a read waits for its turn. Asked each time, since a table may be made before `start()`. */
+  /** How many milliseconds a read or a write waits for its turn. Asked each time, since a table may be made before `start()`. */
   timeout(): number;
 }
 
@@ -76,7 +76,7 @@ export class TableStore<Item extends StoredItem, Query extends PageQuery> implem
   }
 
   add(items: readonly Item[]): Promise<void> {
-    return this.#turns.take(() => this.#insert(items));
+    return this.#turns.take(() => this.#insert(items), this.#timeout());
   }
 
   find(query: Query): Promise<Item[]> {
