@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { late } from '../core/loading/late';
 import { exists, workingDirectory } from '../core/loading/look-up';
 import { unquoted } from './environment';
-import { parseJson, repeatedKeys, withoutComments } from './json';
+import { parseJson, repeatedKeys, withMissingCommas, withoutComments } from './json';
 import { Placeholders } from './placeholders';
 import type { Layer } from './read-options';
 
@@ -34,12 +34,14 @@ export interface ConfigFile extends Layer {
 function parse(text: string, file: string, warn: (message: string) => void): unknown {
   const bare = withoutComments(text);
   const isJson = /^\s*(\{|$)/.test(bare);
-  const values = isJson ? parseJson(bare) : undefined;
+  const { mended, lines } = withMissingCommas(bare);
+  const values = isJson ? parseJson(mended) : undefined;
   // JSON is YAML too. That parser takes trailing commas, and names the line of what it does not take.
   if (values === undefined) {
     return yaml().parseYaml(isJson ? bare : text, (doubt) => warn(`${file} ${doubt}`));
   }
-  for (const key of repeatedKeys(bare)) warn(`${file} has ${key} twice in one object; only the last counts`);
+  for (const line of lines) warn(`${file} lacks a comma at the end of line ${line}, and is read as if it had one`);
+  for (const key of repeatedKeys(mended)) warn(`${file} has ${key} twice in one object; only the last counts`);
   return values;
 }
 

@@ -40,3 +40,13 @@ export function repeatedKeys(json: string): string[] {
   }
   return [...repeated];
 }
+
+/** Adds the comma between a line that ends in a bare value and the next key. YAML would read the two as one value. */
+export function withMissingCommas(text: string): { mended: string; lines: number[] } {
+  const lines: number[] = [];
+  const mended = text.replace(/(\d|true|false|null)(?=[ \t]*\n\s*")/g, (end: string, _, at: number) => {
+    lines.push(text.slice(0, at).split('\n').length);
+    return `${end},`;
+  });
+  return { mended, lines };
+}

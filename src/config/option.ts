@@ -16,6 +16,8 @@ export interface Option<In, Out> {
   doubts?(value: unknown, written: unknown): string[];
   /** The value is never repeated in an error. */
   readonly secret?: boolean;
+  /** A placeholder that cannot be filled is an error, since its text would be a value that anyone can guess. */
+  readonly needsFilling?: boolean;
   /** Carries the type only. */
   readonly input?: In;
 }

@@ -32,9 +32,16 @@ function entryAt(values: unknown, name: string): string | undefined {
 interface Pass {
   readonly secret: boolean;
   readonly doubts: string[];
+  readonly unfilled: Set<string>;
   /** The entries of the file that are being expanded, outermost first. */
   readonly entries: string[];
   usedDefault: boolean;
+}
+
+/** Leaves a placeholder as it was written. */
+function leave(body: string, pass: Pass, reason: string): string {
+  pass.unfilled.add(reason);
+  return `\${${body}}`;
 }
 
 /** Spring's `${NAME}` and `${NAME:default}` in the values of one file. A variable's own text is never expanded. */
@@ -50,7 +57,7 @@ export class Placeholders {
   }
 
   expand(value: unknown, secret: boolean): Expansion {
-    const pass: Pass = { secret, doubts: [], entries: [], usedDefault: false };
+    const pass: Pass = { secret, doubts: [], unfilled: new Set(), entries: [], usedDefault: false };
     const refusals = new Set<string>();
     const walk = (inner: unknown): unknown => {
       if (Array.isArray(inner)) return inner.map(walk);
@@ -69,6 +76,7 @@ export class Placeholders {
       value: expanded,
       refusals: [...refusals],
       doubts: pass.doubts,
+      unfilled: [...pass.unfilled],
       blank: pass.usedDefault && expanded === '',
     };
   }
@@ -103,7 +111,7 @@ export class Placeholders {
     const written = (colon < 0 ? body : body.slice(0, colon)).trim();
     const fallback = colon < 0 ? undefined : body.slice(colon + 1);
     if (written === 'env' && VARIABLE.test(fallback?.split(':-')[0] ?? '')) {
-      throw new Refusal(`has a placeholder of the form \${env:NAME}; write \${NAME}`);
+      return leave(body, pass, `has a placeholder of the form \${env:NAME}; write \${NAME}`);
     }
     if (/^-\D/.test(fallback ?? '')) {
       pass.doubts.push(
@@ -119,9 +127,8 @@ export class Placeholders {
     if (found === '') return found;
     const mend = `set it before Node starts, as with --env-file, or give a default; \\\${ is a plain \${`;
     const named = !discreet || VARIABLE.test(written);
-    throw new Refusal(
-      `needs ${named ? `\${${written.replace(/:.*/s, ':…}')}}` : 'a variable'}, which is not set; ${mend}`,
-    );
+    const name = named ? `\${${written.replace(/:.*/s, ':…')}}` : 'a variable';
+    return leave(body, pass, `needs ${name}, which is not set; ${mend}`);
   }
 
   #lookUp(name: string, pass: Pass): string | undefined {

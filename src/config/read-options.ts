@@ -9,11 +9,13 @@ import { type Group, isMap, isValue, type MapOption, type Option, type Output, t
 const mask = late<typeof import('../redaction/mask')>(() => require('../redaction/mask'));
 const suggestion = late<typeof import('./suggestion')>(() => require('./suggestion'));
 
-/** A value with its placeholders filled in. Each refusal and doubt ends a sentence that starts with the option. */
+/** A value with its placeholders filled in. Each remark ends a sentence that starts with the option. */
 export interface Expansion {
   readonly value: unknown;
   readonly refusals: readonly string[];
   readonly doubts: readonly string[];
+  /** Why placeholders were left as text. */
+  readonly unfilled: readonly string[];
   /** Nothing is left but an empty default. */
   readonly blank?: boolean;
 }
@@ -73,11 +75,26 @@ function refuse(found: Findings, path: readonly string[], problem: string): unde
 
 /** `undefined` when a placeholder was refused. */
 function expand(part: Part, secret: boolean, path: readonly string[], found: Findings): Expansion | undefined {
-  if (part.expanded || !part.layer.expand) return { value: part.value, refusals: [], doubts: [] };
+  if (part.expanded || !part.layer.expand) return { value: part.value, refusals: [], doubts: [], unfilled: [] };
   const expansion = part.layer.expand(part.value, secret);
   for (const doubt of expansion.doubts) found.warn(`${nameOf(part)} ${doubt}`);
   for (const refusal of expansion.refusals) refuse(found, path, `${nameOf(part)} ${refusal}`);
   return expansion.refusals.length === 0 ? expansion : undefined;
+}
+
+/** A placeholder that was left as text is an error where that text will not do, and else draws a warning. */
+function acceptUnfilled(
+  part: Part,
+  { unfilled = [] }: Partial<Expansion>,
+  willDo: boolean,
+  path: readonly string[],
+  found: Findings,
+): boolean {
+  for (const reason of unfilled) {
+    if (willDo) found.warn(`${nameOf(part)} ${reason}. It is read as it stands`);
+    else refuse(found, path, `${nameOf(part)} ${reason}`);
+  }
+  return willDo || unfilled.length === 0;
 }
 
 function parsePart(schema: Option<unknown, unknown>, part: Part, path: readonly string[], found: Findings): unknown {
@@ -88,6 +105,7 @@ function parsePart(schema: Option<unknown, unknown>, part: Part, path: readonly 
   const expansion = isGiven(part.value) ? expand(part, secret, path, found) : undefined;
   if (!expansion) return undefined;
   const value = schema.parse(expansion.value);
+  if (!acceptUnfilled(part, expansion, value !== undefined && !schema.needsFilling, path, found)) return undefined;
   if (value === undefined) {
     if (expansion.blank) return undefined;
     return refuse(found, path, `${nameOf(part)} must be ${schema.allowed}${secret ? '' : got(part)}`);
@@ -150,6 +168,7 @@ function readFields(
       typeof part.value === 'string' ? expand(part, false, path, found) : { value: part.value };
     if (!expansion || expansion.blank) continue;
     const fields = fieldsOf(expansion.value);
+    if (!acceptUnfilled(part, expansion, fields !== undefined, path, found)) continue;
     if (!fields) refuse(found, path, `${nameOf(part)} must be an object of names and values${got(part)}`);
     const expanded = part.expanded || expansion.value !== part.value;
     for (const [key, value] of Object.entries(fields ?? {})) {

@@ -2,6 +2,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const fc = require('fast-check');
+const { loadSettings } = require('../../dist/config/load-settings');
 const { file, load, refusalOf, warningsOf, yaml } = require('./reading');
 
 const json = (text, env) => load({}, { ...file('actuator.json', text), ...env });
@@ -49,7 +50,30 @@ test('placeholders that cannot be filled are all named', () => {
   assert.match(message, /port in actuator.yaml must be/);
   assert.throws(() => yaml('token: ${T}', { T: '' }), /token in .* must be text that is not empty/);
   assert.throws(() => yaml('token: ${env:T}', { T: 'x' }), /write \$\{NAME\}/);
-  assert.throws(() => yaml('info:\n  a: ${info.b}\n  b: ${info.a}'), /which is not set/);
+  assert.throws(() => yaml('port: ${NONE}'), /port in \S+ needs \$\{NONE\}, which is not set/);
+  assert.throws(() => yaml('tags: ${NONE}'), /tags in \S+ needs \$\{NONE\}, which is not set/);
+  assert.throws(() => yaml('token: ab${NONE}cd'), /which is not set/);
+});
+
+test('elsewhere, a placeholder that cannot be filled stays text and draws one warning', () => {
+  for (const [written, read, warning] of [
+    ['kubectl logs ${POD} -n ${A}', 'kubectl logs ${POD} -n a', /info.x in w.yaml needs \$\{POD\}, which is not set/],
+    ['${project.version}', '${project.version}', /project.version/],
+    ['${env:HOME}', '${env:HOME}', /write \$\{NAME\}/],
+    ['${{ github.sha }}', '${{ github.sha }}', /is not set/],
+    ['${}', '${}', /is not set/],
+    ['${info.x}', '${info.x}', /is not set/],
+  ]) {
+    const env = { ...file('w.yaml', `info:\n  x: '${written}'`), A: 'a' };
+    const warnings = [];
+    assert.equal(loadSettings({}, env, (line) => warnings.push(line)).info.x, read);
+    assert.equal(warnings.length, 1, written);
+    assert.match(warnings[0].replace(/ in \S+\//, ' in '), warning);
+  }
+  const text = 'tags:\n  team: ${TEAM}\nadmin.url: http://u:${hunter2}@127.0.0.1:1';
+  const warnings = warningsOf({}, file('w.yaml', text));
+  assert.equal(warnings.length, 2);
+  assert.doesNotMatch(warnings.join(), /hunter2/);
 });
 
 test('a token that is probably not the one meant draws a warning', () => {
@@ -141,11 +165,17 @@ test('numbers keep their spelling, and are still numbers where one is wanted', (
 });
 
 test('a slip in JSON that is valid YAML draws a warning with its line', () => {
-  for (const entries of ['/* open\n"a": "b"', '"a": 1\n"b":"c"', 'a:"b"']) {
+  for (const entries of ['/* open\n"a": "b"', '"a": 1 "b":"c"', 'a:"b"']) {
     assert.match(warningsOf({}, file('slip.json', `{"tags": {\n${entries}}}`)).join(), /line 2.*this entry is misread/);
   }
   const message = refusalOf(() => warningsOf({}, file('slip.json', '{token:hunter2}')));
   assert.match(message, /token… in slip.json is not an option; write "token: value"/);
+});
+
+test('a comma that is missing at the end of a line loses no entry', () => {
+  const env = file('slip.json', '{"info": {\n"a": 1\n"b":"c", "d": true\n"e":"f"}}');
+  assert.deepEqual(loadSettings({}, env, () => {}).info, { a: 1, b: 'c', d: true, e: 'f' });
+  assert.match(warningsOf({}, env).join(), /lacks a comma at the end of line 2.*line 3/);
 });
 
 test('what a copy from a web page brings along is named', () => {

@@ -25,7 +25,7 @@ export const managementOptions = {
   /** The address to listen on. Default: `OTEL_EXPORTER_PROMETHEUS_HOST`, or `127.0.0.1`, and all interfaces on Kubernetes. */
   host: text((): string => (onKubernetes() ? '::' : '127.0.0.1')),
   /** A caller that sends this as a Bearer token or as the Basic password is trusted. */
-  token: { ...secret(text(undefined)), doubts: tokenDoubts },
+  token: { ...secret(text(undefined)), doubts: tokenDoubts, needsFilling: true },
   /** Where the links index, the endpoints and the status page are. */
   basePath: text('/actuator', PATH),
   /** New names by id: an endpoint's path below `basePath`, or the whole path of `liveness`, `readiness` and `scrape`. */
