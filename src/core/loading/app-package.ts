@@ -20,7 +20,8 @@ function entryFolder(): string | undefined {
   return path.includes(`${sep}node_modules${sep}`) ? undefined : path;
 }
 
-function nearestPackage(folder: string): AppPackage | undefined {
+/** The package that holds `folder`. */
+export function nearestPackage(folder: string): AppPackage | undefined {
   try {
     const { name, version } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8').replace(/^\uFEFF/, ''));
     // A package.json with neither only marks a folder's module type.

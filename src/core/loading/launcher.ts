@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { dirname } from 'node:path';
 import threads, {
   getEnvironmentData,
   isMainThread,
@@ -6,14 +6,20 @@ import threads, {
   setEnvironmentData,
   workerData,
 } from 'node:worker_threads';
+import { nearestPackage } from './app-package';
 import { buildKind } from './build-commands';
 import { realPath } from './look-up';
 
-/** Programs that start the app in another process, or build it. `NODE_OPTIONS` reaches them first. */
-const LAUNCHER_SCRIPT =
-  /^(npm|npx|npm-cli|npx-cli|yarn|yarnpkg|yarn-[\d.]+|pnpm|pnpx|corepack|nodemon|cross-env|cross-env-shell|concurrently|npm-run-all|run-[ps]|tsc|turbo|nx|pm2|pm2-runtime|pm2-dev|ts-node-dev|tsnd)(\.[cm]?js)?$/;
+/**
+ * Programs that start the app in another process, or build it. `NODE_OPTIONS` reaches them first. They are
+ * known by the package that holds the script, since an app's own entry may have any name.
+ */
 const LAUNCHER_PATH =
-  /\/node_modules\/(npm|yarn|pnpm|corepack|nodemon|cross-env|concurrently|npm-run-all2?|dotenv-cli|env-cmd|@dotenvx\/dotenvx|@nestjs\/cli|typescript|jest|jest-cli|jest-worker|vitest|esbuild|thread-loader|fork-ts-checker-webpack-plugin|next\/dist\/compiled\/jest-worker)\/|\/tsx\/dist\/cli\.|\/pm2\/(bin\/|lib\/Daemon)/;
+  /\/node_modules\/(npm|yarn|pnpm|corepack|nodemon|cross-env|concurrently|npm-run-all2?|dotenv-cli|env-cmd|@dotenvx\/dotenvx|@nestjs\/cli|typescript|jest|jest-cli|jest-worker|vitest|esbuild|thread-loader|fork-ts-checker-webpack-plugin|next\/dist\/compiled\/jest-worker|turbo|nx\/(dist\/)?bin|@nrwl\/(cli|tao))\/|\/ts-node-dev\/lib\/bin\.|\/tsx\/dist\/cli\.|\/pm2\/(bin\/|lib\/Daemon)/;
+/** Yarn 2 and later is a single file, in the project or in Corepack's cache. */
+const YARN_PATH = /\/\.yarn\/releases\/|\/corepack\/(v\d+\/)?yarn\//;
+/** These are also installed outside `node_modules`, as by Debian, Corepack or a Docker image. */
+const PACKAGE_MANAGERS = ['npm', 'yarn', 'pnpm', 'corepack'];
 
 /** Passes from a build to its workers, whose own scripts do not tell what they are for. */
 const IN_BUILD = 'ACTUATOR_INTERNAL_BUILD';
@@ -39,5 +45,6 @@ export function isLauncher(): boolean {
   const build = buildKind(path, process.argv.slice(2));
   if (build) setEnvironmentData(IN_BUILD, true);
   if (build === 'closed') process.env[IN_BUILD] = '1';
-  return build !== undefined || LAUNCHER_SCRIPT.test(basename(script)) || LAUNCHER_PATH.test(path);
+  if (build !== undefined || LAUNCHER_PATH.test(path) || YARN_PATH.test(path)) return true;
+  return PACKAGE_MANAGERS.includes(nearestPackage(dirname(path))?.name ?? '');
 }

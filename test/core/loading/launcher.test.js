@@ -87,3 +87,23 @@ test('vite builds without a word from us', async () => {
   assert.match(stdout, /built in/);
   assert.doesNotMatch(stderr, /otel-actuator/);
 });
+
+test("a launcher is known by its package, and an app's entry may have a tool's name", async () => {
+  const report = "console.log(globalThis[Symbol.for('otel-actuator')] ? 'active' : 'idle')";
+  write('shop/package.json', '{ "name": "shop" }');
+  write('opt/yarn-v1.22.22/package.json', '{ "name": "yarn" }');
+  const expected = {
+    'shop/turbo.js': 'active',
+    'shop/bin/npm-cli.js': 'active',
+    'shop/node_modules/gateway/nx.js': 'active',
+    'shop/node_modules/ts-node-dev/lib/wrap.js': 'active',
+    'shop/node_modules/ts-node-dev/lib/bin.js': 'idle',
+    'shop/node_modules/turbo/bin/turbo': 'idle',
+    'shop/node_modules/nx/bin/nx.js': 'idle',
+    'shop/.yarn/releases/yarn-4.9.1.cjs': 'idle',
+    'opt/yarn-v1.22.22/bin/yarn.js': 'idle',
+  };
+  for (const [script, state] of Object.entries(expected)) {
+    assert.equal((await run(write(script, report))).stdout.trim(), state, script);
+  }
+});
