@@ -1,9 +1,8 @@
 import { SecurityEvents } from './audit/security-events';
 import { setUpAudit } from './audit/set-up';
 import { setUpCluster, setUpGroupShutdown } from './cluster/set-up';
-import { loadSettings } from './config/load-settings';
+import type { Settings } from './config/schema';
 import { putInForce } from './config/settings';
-import { log } from './core/log';
 import type { Teardown } from './core/teardown';
 import { setUpDatabases } from './databases/set-up';
 import { setUpExchanges } from './exchanges/set-up';
@@ -12,7 +11,6 @@ import { setUpHealth } from './health/set-up';
 import { watchAppServers } from './http/server/app-servers';
 import { createHttp } from './http/set-up';
 import { setUpLifecycle, shutdownOnDemand } from './lifecycle/set-up';
-import { tearDown } from './lifecycle/tear-down';
 import { registerWithAdmin } from './management/admin-registration';
 import type { Address } from './management/server/listener';
 import { createSurface } from './management/server/surface';
@@ -27,22 +25,10 @@ import { setUpStalls } from './runtime/stalls/set-up';
 import { History } from './ui/history';
 import { setUpStatusPage } from './ui/set-up';
 
-export interface Actuator {
-  /** Resolves once the listener is open, or is known not to be for now. It never rejects. */
-  ready: Promise<Address>;
-  /** Flushes telemetry and stores, undoes the set-up and closes the listener. Recorded values stay. */
-  stop(): Promise<void>;
-}
-
-/** Makes the parts, and hands each what it needs. `stop()` undoes them from the last to the first. */
-export function startParts(options: unknown, onStopped: () => void): Actuator {
-  const settings = loadSettings(options, process.env, log.warn);
+/** Makes the parts, hands each what it needs, and adds its teardown to `parts`. Returns the listener's `ready`. */
+export function startParts(settings: Settings, parts: Teardown[], stop: () => Promise<void>): Promise<Address> {
   putInForce(settings);
   limitSeries(settings.maxSeries);
-
-  const parts: Teardown[] = [];
-  let stopping: Promise<void> | undefined;
-  const stop = (): Promise<void> => (stopping ??= tearDown(parts, settings.shutdown.timeout, onStopped));
 
   // What the parts share.
   const http = createHttp(settings);
@@ -78,5 +64,5 @@ export function startParts(options: unknown, onStopped: () => void): Actuator {
   parts.push(setUpGroupShutdown(settings, shutdown));
   if (settings.admin.url) parts.push(registerWithAdmin(surface, settings.admin.url, listener.ready));
 
-  return { ready: listener.ready, stop };
+  return listener.ready;
 }

@@ -2,7 +2,7 @@ import { environmentLayers } from './environment';
 import { readConfigFile } from './file';
 import { noteSources } from './late-variables';
 import { targetProblems } from './objective-targets';
-import { PROMETHEUS_VARIABLES, prometheusLayers } from './prometheus-variables';
+import { noteOwnBinding, PROMETHEUS_VARIABLES, prometheusLayers } from './prometheus-variables';
 import { type Layer, readLayers, refuseProblems } from './read-options';
 import { type Settings, schema } from './schema';
 
@@ -39,12 +39,13 @@ export function loadSettings(options: unknown, env: NodeJS.ProcessEnv, warn: (me
     relaxed: true,
   };
   const file = readConfigFile(env, problems, warn);
-  const layersNow = (say: typeof warn): Layer[] => [
+  const configAtStart = env.ACTUATOR_CONFIG;
+  const layersWith = (from: Layer | undefined, say: typeof warn): Layer[] => [
     code,
     ...environmentLayers(schema, env, say),
-    ...(file ? [file] : []),
+    ...(from ? [from] : []),
   ];
-  const layers = layersNow(warn);
+  const layers = layersWith(file, warn);
   /** What some layers say of one option, with no default. */
   const given = (option: 'host' | 'port' | 'token', from: readonly Layer[]): unknown =>
     readLayers({ ...schema, [option]: { ...schema[option], fallback: () => undefined } }, from, [])[option];
@@ -54,14 +55,22 @@ export function loadSettings(options: unknown, env: NodeJS.ProcessEnv, warn: (me
     refused: (path) => refused.push(path),
   });
   refuseProblems('start()', [...problems, ...objectiveProblems(settings, refused)]);
+  if (settings.port && standIns.some(({ values }) => 'port' in Object(values))) {
+    const { host, port } = readLayers(schema, layers, []);
+    noteOwnBinding(settings, { host, port: Number(port) });
+  }
   noteSources(settings, {
     env,
-    further: [...(file?.variables ?? []), ...Object.values(PROMETHEUS_VARIABLES).map(({ variable }) => variable)],
-    tokenNow: () =>
-      given(
-        'token',
-        layersNow(() => {}),
-      ) as string | undefined,
+    further: [
+      'ACTUATOR_CONFIG',
+      ...(file?.variables ?? []),
+      ...Object.values(PROMETHEUS_VARIABLES).map(({ variable }) => variable),
+    ],
+    tokenNow() {
+      const silent = (): void => {};
+      const lateFile = env.ACTUATOR_CONFIG === configAtStart ? undefined : readConfigFile(env, [], silent);
+      return given('token', [...layersWith(lateFile, silent), ...(file ? [file] : [])]) as string | undefined;
+    },
     tokenIsInCode: () => given('token', [code]) !== undefined,
   });
   return settings;

@@ -3,6 +3,7 @@ import { maskText } from '../redaction/mask';
 import { unquoted } from './environment';
 import { managementOptions } from './options/management';
 import type { Layer } from './read-options';
+import type { Settings } from './schema';
 
 function parseHost(text: string): string | undefined {
   const address = text.replace(/^\[(.*)\]$/, '$1');
@@ -35,4 +36,21 @@ export function prometheusLayers(
     warn(`${variable} is ignored: it must be ${allowed}, got ${maskText(JSON.stringify(text))}`);
     return [];
   });
+}
+
+export interface Binding {
+  readonly host: string;
+  readonly port: number;
+}
+
+const ownBindings = new WeakMap<Settings, Binding>();
+
+/** Notes that the port of `settings` is the variable's, and where we would listen without these variables. */
+export function noteOwnBinding(settings: Settings, own: Binding): void {
+  ownBindings.set(settings, own);
+}
+
+/** `undefined` unless the port is the variable's. */
+export function ownBindingOf(settings: Settings): Binding | undefined {
+  return ownBindings.get(settings);
 }

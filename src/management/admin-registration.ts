@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import type { Binding } from '../config/prometheus-variables';
 import { takeCredentials } from '../core/data/url-credentials';
 import { describeError } from '../core/faults';
 import { log } from '../core/log';
@@ -14,9 +15,10 @@ import type { Surface } from './server/surface';
 
 const REQUEST_TIMEOUT_MS = 3000;
 
-function registrationOf(surface: Surface, port: number): object {
+function registrationOf(surface: Surface): object {
   const { settings, layout } = surface;
-  const { admin, host } = settings;
+  const { admin } = settings;
+  const { host, port } = surface.binding as Binding;
   const token = surface.token.own();
   const reachable = ['::', '0.0.0.0'].includes(host) ? hostname() : host;
   const origin = admin.managementOrigin?.replace(/\/$/, '') ?? `http://${bracketed(reachable)}:${port}`;
@@ -56,9 +58,9 @@ export function registerWithAdmin(surface: Surface, address: string, ready: Prom
       return text;
     });
 
-  async function renew(port: number): Promise<void> {
+  async function renew(): Promise<void> {
     try {
-      id = JSON.parse(await call('POST', instances, JSON.stringify(registrationOf(surface, port)))).id;
+      id = JSON.parse(await call('POST', instances, JSON.stringify(registrationOf(surface)))).id;
       if (failing) log.info(`registered with ${server.href} again`);
       failing = false;
     } catch (error) {
@@ -70,11 +72,11 @@ export function registerWithAdmin(surface: Surface, address: string, ready: Prom
     }
     if (stopped) return;
     timer = setTimeout(() => {
-      renewing = renew(port);
+      renewing = renew();
     }, surface.settings.admin.period).unref();
   }
 
-  let renewing = ready.then(({ port }) => (port === undefined || stopped ? undefined : renew(port)));
+  let renewing = ready.then(({ port }) => (port === undefined || stopped ? undefined : renew()));
 
   async function deregister(): Promise<void> {
     stopped = true;

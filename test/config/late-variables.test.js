@@ -29,6 +29,13 @@ test('late variables are named once, and a late token holds on both ports', asyn
   assert.doesNotMatch(app.stderr, /hunter2/);
 });
 
+test('the token in a file that is named late holds', async (t) => {
+  const late = JSON.stringify(file('named-late.yaml', 'token: late'));
+  const app = await runApp(t, `Object.assign(process.env, ${late}); setInterval(() => {}, 1000);`, { server: false });
+  assert.deepEqual(await statuses(app.management, undefined, 'late'), [401, 200]);
+  await app.printed(/ACTUATOR_CONFIG was set after .*token is in force/);
+});
+
 test("a late token holds in an app that never listens, and replaces a placeholder's default", async (t) => {
   const script = `process.env.MGMT_TOKEN = 'late'; setInterval(() => {}, 1000);`;
   const app = await runApp(t, script, { server: false, env: file('late.yaml', 'token: ${MGMT_TOKEN:dev}') });

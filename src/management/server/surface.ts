@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Binding } from '../../config/prometheus-variables';
 import type { Settings } from '../../config/schema';
 import { reportFault } from '../../core/faults';
 import { leaveOut } from '../../http/server/current-request';
@@ -20,6 +21,8 @@ import { Token } from './token';
 
 /** What management requests are answered from, whichever port they come to. */
 export interface Surface {
+  /** Where our listener last began to listen. */
+  binding?: Binding;
   readonly settings: Settings;
   readonly collector: Collector;
   readonly scrape: ScrapeSource;
