@@ -8,7 +8,7 @@ import type { PageQuery, StoredItem } from '../stores/store';
 export interface AuditOrigin {
   readonly principal?: string;
   readonly clientAddress?: string;
-  /** With secret query values masked. */
+  /** With secret path segments and query values masked. */
   readonly url?: string;
   readonly traceId?: string;
 }

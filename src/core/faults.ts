@@ -3,7 +3,9 @@ import { late } from './loading/late';
 import { log } from './log';
 
 // `start()` loads it in any case; until then only a fault needs it.
-const mask = late<typeof import('../redaction/mask')>(() => require('../redaction/mask'));
+const errorText = late<typeof import('../redaction/errors/error-text')>(() =>
+  require('../redaction/errors/error-text'),
+);
 
 /** Faults by site, and what passed a bound by kind. `metrics/` shows them as counters. */
 export const tallies: Readonly<Record<'errors' | 'dropped', Map<string, number>>> = {
@@ -20,14 +22,14 @@ function tally(counts: Map<string, number>, name: string, amount: number): strin
   return key;
 }
 
-const shown = (text: string): string => ownText(mask().maskText(text, 2000));
+const shown = (text: string, error: unknown): string => ownText(errorText().maskErrorText(text, { error }));
 
-/** `Name: message` for anything that can be thrown, with credentials masked. Never throws. */
+/** `Name: message` for anything that can be thrown, without secrets or the values that it quotes. Never throws. */
 export function describeError(error: unknown): string {
   try {
-    if (typeof error !== 'object' || error === null || !('message' in error)) return shown(String(error));
+    if (typeof error !== 'object' || error === null || !('message' in error)) return shown(String(error), error);
     const { name = 'Error', message, code } = error as NodeJS.ErrnoException;
-    return shown(`${name}: ${message || code || ''}`);
+    return shown(`${name}: ${message || code || ''}`, error);
   } catch {
     return 'an error that cannot be printed';
   }

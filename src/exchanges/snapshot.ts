@@ -7,6 +7,7 @@ import { sentHead } from '../http/server/message-reads';
 import { clientAddressOf, urlOf } from '../http/server/request-origin';
 import type { ServedRequest } from '../http/server/served-request';
 import { MASK, maskText, maskUrl } from '../redaction/mask';
+import { withoutRouteSecrets } from '../redaction/route-secrets';
 import { isSecretName } from '../redaction/secret-names';
 import { newItemId } from '../stores/item-id';
 import type { BodyCapture } from './body-capture';
@@ -26,7 +27,8 @@ export interface Gathered {
 }
 
 const CLIENT_CLOSED = 499;
-const URL_HEADER = /^(referer|location|content-location|x-(original|forwarded|rewrite)-ur[il]|x-envoy-original-path)$/;
+const URL_HEADER =
+  /^(referer|location|content-location|x-(original|forwarded|rewrite)-ur[il]|x-envoy-original-path|x-(forwarded|invoke|matched)-path|x-replaced-path|hx-current-url|next-url)$/;
 const OPT_IN = new Map<string, ExchangePart>([
   ['cookie', 'cookies'],
   ['set-cookie', 'cookies'],
@@ -86,7 +88,7 @@ function shownValue(name: string, value: string, parts: Parts): string | undefin
   if (part !== undefined) return parts.has(part) ? value : undefined;
   if (name === 'www-authenticate' || name.startsWith('access-control-')) return value;
   if (isSecretName(name)) return MASK;
-  return URL_HEADER.test(name) ? maskUrl(value) : maskText(value);
+  return URL_HEADER.test(name) ? maskUrl(withoutRouteSecrets(value, undefined)) : maskText(value);
 }
 
 function headersOf(pairs: readonly Pair[], parts: Parts): ExchangeHeaders {
@@ -118,7 +120,7 @@ export function renderExchange(snapshot: Snapshot): Exchange {
     timestamp: new Date(snapshot.startDate).toISOString(),
     request: {
       method: snapshot.method,
-      uri: ownText(wellFormed(urlOf(line))),
+      uri: ownText(wellFormed(urlOf(line, snapshot.route))),
       headers: parts.has('requestHeaders') ? requestHeaders : {},
       ...field('remoteAddress', parts.has('remoteAddress') && clientAddressOf(line)),
       ...field('body', gathered?.requestBody?.text(requestHeaders)),

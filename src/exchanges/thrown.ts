@@ -1,7 +1,7 @@
 import { ownText } from '../core/data/own-text';
 import { toPlainData, wellFormed } from '../core/data/plain-data';
+import { maskErrorText } from '../redaction/errors/error-text';
 import { maskFrames } from '../redaction/stack';
-import { withoutQueryValues } from './database-errors';
 import type { ExchangeError } from './exchange';
 import { keptForMasking, shownText } from './kept-text';
 
@@ -12,7 +12,7 @@ const MAX_CAUSES = 3;
 const MAX_CAUSE_FRAMES_LENGTH = 1000;
 const FRAME = '\n    at ';
 
-/** The text of one thrown value: bounded, not yet masked, and with no reference to the value. */
+/** The text of one thrown value: bounded, and with no reference to the value. Its type and frames are not yet masked. */
 interface Thrown {
   readonly type: string;
   readonly message: string;
@@ -51,17 +51,15 @@ function messageOf(error: object): string {
   return JSON.stringify(toPlainData(message ?? error, { mask: true, maxSize: MAX_MESSAGE_LENGTH }));
 }
 
-/** SQL's class 22, in which a server objects to a value, as `pg` and `mysql2` report it. */
-function isDataException(error: object): boolean {
-  const state = textAt(error, 'sqlState') ?? (textAt(error, 'severity') && textAt(error, 'code'));
-  return state?.length === 5 && state.startsWith('22');
+function shownMessage(text: string, error: unknown): string {
+  return ownText(wellFormed(maskErrorText(text, { maxLength: MAX_MESSAGE_LENGTH, cutMark: '[truncated]', error })));
 }
 
 function thrownOf(error: unknown, maxFramesLength: number): Thrown {
   if (typeof error !== 'object' || error === null) {
     // A function's text is its source.
     const text = typeof error === 'function' ? (textAt(error, 'name') ?? '') : String(error);
-    const message = keptForMasking(withoutQueryValues(text), MAX_MESSAGE_LENGTH);
+    const message = shownMessage(text, error);
     return { type: typeof error, message, heading: undefined, frames: '' };
   }
   const message = messageOf(error);
@@ -71,14 +69,14 @@ function thrownOf(error: unknown, maxFramesLength: number): Thrown {
   const isInHeading = messageAt >= 0 && stack?.lastIndexOf(FRAME, messageAt) === -1;
   const framesAt = stack?.indexOf(FRAME, isInHeading ? messageAt + message.length : 0) ?? -1;
   const heading = framesAt < 0 ? stack : stack?.slice(0, framesAt);
-  const plain = withoutQueryValues(message, isDataException(error));
+  const shown = shownMessage(message, error);
   // A library may have changed the message after the stack was taken.
-  const plainHeading =
-    isInHeading && message ? heading?.replace(message, () => plain) : heading && withoutQueryValues(heading);
+  const name = /^\w{1,100}(?=: )/.exec(heading ?? '')?.[0];
+  const isUsual = heading === `${name}: ${message}`;
   return {
     type: keptForMasking(typeOf(error), MAX_TYPE_LENGTH),
-    message: keptForMasking(plain, MAX_MESSAGE_LENGTH),
-    heading: plainHeading && keptForMasking(plainHeading, MAX_MESSAGE_LENGTH),
+    message: shown,
+    heading: heading && (isUsual ? ownText(`${name}: ${shown}`) : shownMessage(heading, error)),
     frames: stack === undefined || framesAt < 0 ? '' : wholeLines(stack.slice(framesAt), maxFramesLength),
   };
 }
@@ -106,7 +104,7 @@ export function takeThrown(error: unknown): ThrownChain {
 }
 
 function shownStack({ type, message, heading, frames }: Thrown): string {
-  return shownText(heading ?? `${type}: ${message}`, MAX_MESSAGE_LENGTH) + wellFormed(maskFrames(frames));
+  return (heading ?? `${shownText(type, MAX_TYPE_LENGTH)}: ${message}`) + wellFormed(maskFrames(frames));
 }
 
 export function renderThrown(chain: ThrownChain): ExchangeError {
@@ -114,7 +112,7 @@ export function renderThrown(chain: ThrownChain): ExchangeError {
   const hasStack = heading !== undefined || chain.length > 1;
   return {
     type: shownText(type, MAX_TYPE_LENGTH),
-    message: shownText(message, MAX_MESSAGE_LENGTH),
+    message,
     ...(hasStack && { stack: ownText(chain.map(shownStack).join('\nCaused by: ')) }),
   };
 }

@@ -4,10 +4,11 @@ import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
 import { SERVED_KEY } from '../tracing/context-keys';
+import { maskAddresses, maskFailure } from '../tracing/span-masking';
 import type { EndedSpan, HttpEvents } from './events';
 import { ambientRequest } from './server/current-request';
 import type { ServedRequest } from './server/served-request';
-import { innerSpans, noteSpan, type VisibleSpan } from './server/span-routes';
+import { innerSpans, noteSpan, routeText, type VisibleSpan } from './server/span-routes';
 
 /** The SDK's wall clock has whole milliseconds. */
 const CLOCK_SLACK_MS = 2;
@@ -59,6 +60,18 @@ export class SpanWatcher implements SpanProcessor {
       const request = this.requestOf(span, parent);
       notes.set(span, { request, isDone: isUnobserved() });
       if (request !== undefined && mayName(span)) noteSpan(request, span);
+    } catch (error) {
+      reportFault('http.span', error);
+    }
+  }
+
+  /** Only our own SDK calls this, ahead of the processors that export. What another SDK exports is left as it is. */
+  onEnding(span: Span): void {
+    if (span.spanContext().traceFlags === 0 || span.instrumentationScope.name === 'otel-actuator') return;
+    try {
+      maskFailure(span);
+      const route = notes.get(span)?.request?.route ?? routeText(span.attributes['http.route']);
+      maskAddresses(span, route, span.kind === SpanKind.CLIENT);
     } catch (error) {
       reportFault('http.span', error);
     }

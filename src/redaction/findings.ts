@@ -27,6 +27,10 @@ export class Findings {
     return this.#allowance < 0;
   }
 
+  get isEmpty(): boolean {
+    return this.#stretches.length === 0;
+  }
+
   /** Accounts for having read ahead from `start` to `end`. */
   charge(start: number, end: number): void {
     this.#allowance -= Math.max(0, end - start);

@@ -182,3 +182,21 @@ test('what is kept holds neither the error, nor the request, nor the text that a
   assert.ok(alive <= 2, `${alive} are alive`);
   assert.ok(grown < 15e6, `grew by ${grown} bytes`);
 });
+
+for (const [what, passed, status, message] of [
+  ['a body', { email: 'ada@example.com' }, 200],
+  ['a body with a message', { message: 'welcome, ada' }, 201],
+  ['text', '<h1>ada</h1>', 200],
+  ['a body', { email: 'ada@example.com' }, 404],
+  ['a complaint', { message: 'no such order' }, 404, 'no such order'],
+  ['an Error', new Error('served from the cache'), 200, 'served from the cache'],
+]) {
+  test(`${what} that is passed to next() and answered with ${status} is ${message ? 'the' : 'no'} error`, async (t) => {
+    startFresh(t);
+    const app = express()
+      .get('/', (_request, _response, next) => next(passed))
+      .use((body, _request, response, _next) => response.status(status).send(body));
+    await send(await serve(t, app), '/');
+    assert.equal((await waitFor(async () => (await exchanges.find())[0])).error?.message, message);
+  });
+}

@@ -1,3 +1,4 @@
+import { maskErrorText } from '../../redaction/errors/error-text';
 import { MASK, maskText } from '../../redaction/mask';
 import { isLabelField, isSecretLabel, isSecretName, isValueField, precedesSecret } from '../../redaction/secret-names';
 import { describeError } from '../faults';
@@ -14,6 +15,8 @@ export interface PlainDataOptions {
 
 const MAX_DEPTH = 12;
 const CUT = '[truncated]';
+/** A field that is likely to hold an error's text, as in `{ reason: error.message }`. */
+const ERROR_FIELD = /err|exception|message|msg|reason|cause|stack|fail|problem|^details?$/i;
 
 /** Replaces what databases and strict decoders refuse: NUL and lone surrogates. */
 export function wellFormed(text: string): string {
@@ -35,10 +38,15 @@ function readsAsSecretLabel(read: () => unknown): boolean {
 export function toPlainData(value: unknown, { mask = false, maxSize = 16_384 }: PlainDataOptions = {}): PlainData {
   const ancestors: object[] = [];
   let room = maxSize;
+  /** The name of the nearest field around what is being copied. */
+  let fieldName = '';
 
-  function copyText(text: string): string {
+  function copyText(text: string, isErrorText = false): string {
     const length = Math.min(text.length, Math.max(0, room));
-    const kept = (mask ? maskText(text, length) : text.slice(0, length)) + (length < text.length ? CUT : '');
+    const kept =
+      mask && isErrorText
+        ? maskErrorText(text, { maxLength: length, cutMark: CUT })
+        : (mask ? maskText(text, length) : text.slice(0, length)) + (length < text.length ? CUT : '');
     room -= Math.max(length, kept.length);
     return ownText(wellFormed(kept));
   }
@@ -57,6 +65,7 @@ export function toPlainData(value: unknown, { mask = false, maxSize = 16_384 }: 
 
   function copyFields(keys: Iterable<unknown>, read: (key: never) => unknown): PlainData {
     const fields: [string, PlainData][] = [];
+    const outerName = fieldName;
     let isLabelled = false;
     for (const key of keys) {
       if (room <= 0) {
@@ -66,9 +75,11 @@ export function toPlainData(value: unknown, { mask = false, maxSize = 16_384 }: 
       const given = String(key);
       const name = copyText(given);
       if (mask && isLabelField(given)) isLabelled ||= readsAsSecretLabel(() => read(key as never));
+      fieldName = given;
       const field = mask && isSecretName(given) ? MASK : copy(() => read(key as never));
       if (field !== undefined) fields.push([name, field]);
     }
+    fieldName = outerName;
     // Where the fields were cut, the label may be among those that are missing.
     if (isLabelled || (mask && fields.at(-1)?.[0] === CUT)) {
       for (const field of fields) if (isValueField(field[0])) field[1] = MASK;
@@ -96,7 +107,8 @@ export function toPlainData(value: unknown, { mask = false, maxSize = 16_384 }: 
       const item = read();
       if (item === null || typeof item === 'boolean') return item;
       if (typeof item === 'number') return Number.isFinite(item) ? item : String(item);
-      if (typeof item === 'string' || typeof item === 'bigint') return copyText(String(item));
+      if (typeof item === 'string' || typeof item === 'bigint')
+        return copyText(String(item), ERROR_FIELD.test(fieldName));
       if (typeof item !== 'object') return undefined;
       if (ancestors.includes(item)) return '[circular]';
       if (depth >= MAX_DEPTH) return CUT;

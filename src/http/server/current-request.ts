@@ -1,11 +1,12 @@
 import { frames } from '../../tracing/frames';
+import { hasExpired } from './lingering';
 import { lateRead } from './message-reads';
 import type { ServedRequest } from './served-request';
 
 /** A request that the app is serving. The setters never throw: `undefined` is ignored, and a bad value is logged once. */
 export interface CurrentRequest {
   readonly method: string;
-  /** Absolute, with secret query values masked. */
+  /** Absolute, with secret path segments and query values masked. */
   readonly url: string;
   /** The template of the route, once it is known. */
   readonly route: string | undefined;
@@ -43,8 +44,10 @@ export function leaveOut(request: object): void {
   servedOf(request)?.leaveOut();
 }
 
+/** The request that the running code works for. Every part asks here, so that one which has ended is nobody's. */
 export function ambientRequest(): ServedRequest | undefined {
-  return frames.getStore()?.served as ServedRequest | undefined;
+  const served = frames.getStore()?.served as ServedRequest | undefined;
+  return served === undefined || hasExpired(served) ? undefined : served;
 }
 
 interface Wrapper extends Carrier {
@@ -56,6 +59,7 @@ interface Wrapper extends Carrier {
 /**
  * The request being served, or `undefined` outside one and before `start()`. Pass Node's request, or the request or
  * context object of Express, Fastify, Koa, hapi or Hono, where the async context may be lost or `http.spans` is off.
+ * From about 200 ms after its end, a request is found only in that way.
  *
  * @example currentRequest()?.setPrincipal(user.name).setTag('plan', user.plan);
  */

@@ -1,4 +1,5 @@
 import type { Settings } from '../../config/schema';
+import { noteRoute } from '../../redaction/route-secrets';
 import type { HttpEvents } from '../events';
 import { routeOf } from '../routes/findings';
 import { compilePatterns } from '../routes/path-pattern';
@@ -51,7 +52,9 @@ export class Recorder implements RequestObserver {
   ended(record: RequestRecord, endMs: number): void {
     this.active.remove(record);
     if (record.leftOut) return;
-    this.#timers.serverSeries(record, record.route, record.tags).record(record.durationMs, endMs, record.span?.ids);
+    const { route } = record;
+    if (route !== undefined) noteRoute(route);
+    this.#timers.serverSeries(record, route, record.tags).record(record.durationMs, endMs, record.span?.ids);
     record.announcePrincipal();
     this.#events.ended.emit(record);
   }

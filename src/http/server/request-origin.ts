@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { ownText } from '../../core/data/own-text';
 import { maskUrl } from '../../redaction/mask';
+import { withoutRouteSecrets } from '../../redaction/route-secrets';
 
 /** What says where a request came from and what it asked for. It refers to no socket. */
 export interface RequestLine {
@@ -73,8 +74,8 @@ export function hostOf(line: RequestLine): string | undefined {
 }
 
 /** The absolute URL, with secrets masked. */
-export function urlOf(line: RequestLine): string {
-  const { target } = line;
+export function urlOf(line: RequestLine, route: string | undefined): string {
+  const target = withoutRouteSecrets(line.target, route);
   if (/^https?:\/\//i.test(target)) return maskUrl(target);
   return maskUrl(`${schemeOf(line)}://${hostOf(line) ?? 'unknown'}${target.startsWith('/') ? '' : '/'}${target}`);
 }

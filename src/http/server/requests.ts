@@ -1,6 +1,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { isNativeError } from 'node:util/types';
 import { reportFault } from '../../core/faults';
 import { HookList } from '../../core/lists/hook-list';
 import { clock } from '../../core/time/clock';
@@ -10,6 +11,7 @@ import { errorTypeOf } from '../result';
 import { findings, routeOf } from '../routes/findings';
 import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
+import { startLingering } from './lingering';
 import { sentStatus } from './message-reads';
 import { RequestNote, type RequestObserver, RequestRecord, type ServedRequest, type Stage } from './served-request';
 import { hookServer } from './server-hook';
@@ -81,14 +83,27 @@ function followsFromLeaving(error: unknown, { request, response }: ServedRequest
   return type === 'ERR_STREAM_PREMATURE_CLOSE' || (type === 'ECONNABORTED' && !request.complete);
 }
 
+/**
+ * What the framework was handed as an error, if it was one. Some apps pass each answer to a last middleware with
+ * `next(body)`, so what is no `Error` counts only where the request failed. Under 500 it must also read as a complaint.
+ */
+function caughtError(served: ServedRequest, completed: boolean): unknown {
+  const caught = findings.of(served)?.error;
+  if (caught === undefined || caught instanceof Error || isNativeError(caught)) return caught;
+  const status = sentStatus(served.response);
+  const isComplaint = typeof caught === 'string' || typeof (caught as Error | null)?.message === 'string';
+  return status >= 500 || (isComplaint && (status >= 400 || !completed)) ? caught : undefined;
+}
+
 /** Decides the result. */
 function settle(served: RequestRecord, thrown?: unknown): void {
   const { response } = served;
   const sent = wasSent.of(served);
   served.markSettled();
   const completed = sent ?? wasCompleted(served);
+  startLingering(served, completed ? undefined : response);
   const escaped = thrown ?? (sent ? undefined : (response.errored ?? undefined));
-  const error = served.error ?? escaped ?? findings.of(served)?.error;
+  const error = served.error ?? escaped ?? caughtError(served, completed);
   served.error = error;
   const failed = error !== undefined && !followsFromLeaving(error, served);
   if (completed || response.headersSent) served.statusCode = sentStatus(response);

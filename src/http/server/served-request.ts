@@ -102,6 +102,8 @@ export class RequestRecord implements Result {
   dispatched = false;
   /** It is over, and the result below is final. */
   settled = false;
+  /** See `lingering.ts`. */
+  expiry: number | undefined;
   durationMs = 0;
   statusCode: number | undefined;
   outcome: Outcome = 'success';
@@ -145,7 +147,7 @@ export class RequestRecord implements Result {
   }
 
   get url(): string {
-    return urlOf(this.line);
+    return urlOf(this.line, this.route);
   }
 
   get clientAddress(): string | undefined {

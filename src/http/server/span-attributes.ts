@@ -1,5 +1,6 @@
 import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskPath, maskQuery } from '../../redaction/mask';
+import { withoutRouteSecrets } from '../../redaction/route-secrets';
 import { methodLabel, type Result } from '../result';
 import { hostOf, pathOf, schemeOf } from './request-origin';
 import type { ServedRequest } from './served-request';
@@ -8,6 +9,12 @@ export function describeResult(span: Span, { outcome, errorType }: Result): void
   if (outcome === 'success') return;
   span.setAttribute('error.type', errorType ?? 'cancelled');
   if (outcome === 'error') span.setStatus({ code: SpanStatusCode.ERROR });
+}
+
+/** The route, which tells which segments of the path are secret, is known only after the span has begun. */
+export function maskRouteSecrets(span: Span, { line, route }: ServedRequest): void {
+  const target = withoutRouteSecrets(line.target, route);
+  if (target !== line.target) span.setAttribute('url.path', maskPath(pathOf(target)));
 }
 
 const HOST_AND_PORT = /^(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?$/;

@@ -26,7 +26,7 @@ import { serveIn } from './request-context';
 import { headerValue } from './request-origin';
 import { finish } from './requests';
 import type { RequestSpan, ServedRequest } from './served-request';
-import { describeResult, requestAttributes } from './span-attributes';
+import { describeResult, maskRouteSecrets, requestAttributes } from './span-attributes';
 import { betterRoute, innerSpans, routeText, type VisibleSpan } from './span-routes';
 
 // `instrumentation-http` would make the same spans, but it parses each URL, builds attributes for a histogram that we
@@ -149,6 +149,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
     if (span.spanContext().traceFlags !== 0) {
       const { route, tags, statusCode, outcome, error } = served;
       if (route !== undefined) span.setAttribute('http.route', route).updateName(spanName(served, route));
+      maskRouteSecrets(span, served);
       if (statusCode !== undefined) span.setAttribute('http.response.status_code', statusCode);
       if (tags !== undefined) span.setAttributes(tags);
       describeResult(span, served);
