@@ -10,7 +10,7 @@ const APP = `
 const cluster = require('node:cluster');
 if (cluster.isPrimary) for (const _ of [1, 2]) cluster.fork();
 else require('node:http').createServer().listen(0, '127.0.0.1', () => setTimeout(function inWorker() {
-  for (const end = Date.now() + 1500; Date.now() < end; );
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
 }, 1000));
 `;
 

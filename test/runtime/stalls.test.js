@@ -9,7 +9,9 @@ const { appFolder, scratchFolder } = require('../support/scratch');
 
 const APP = `
 const app = require('express')();
-const spin = (ms) => { for (const end = Date.now() + ms; Date.now() < end; ); };
+const usedMs = () => { const { user, system } = process.cpuUsage(); return (user + system) / 1000; };
+// By CPU time, since code that mostly waits for a CPU is not blamed.
+const spin = (ms) => { for (let from = usedMs(), left = ms; left > 0; left = ms - (usedMs() - from)) for (const end = Date.now() + left; Date.now() < end; ); };
 const json = '[' + '{"a":[1,"b"]},'.repeat(process.env.ITEMS ?? 0) + '0]';
 app.get('/loop/:id', function inLoop(_, response) {
   let interleaved = false;
@@ -35,7 +37,7 @@ const jobs = [];
 app.get('/timer', (_, response) => { setInterval(() => jobs.shift()?.(), 20); response.end(); });
 app.get('/job', (_, response) => jobs.push(function inJob() { spin(900); response.end(); }));
 app.get('/after', function inAfter(_, response) { response.end(); spin(900); });
-app.get('/awaits', async function inAwaits(_, response) { for (const end = Date.now() + 1500; Date.now() < end; ) await Promise.resolve(); response.end(); });
+app.get('/awaits', async function inAwaits(_, response) { for (const from = usedMs(); usedMs() - from < 600; ) for (const end = Date.now() + 1500; Date.now() < end; ) await Promise.resolve(); response.end(); });
 spin(400);
 const server = app.listen(0, '127.0.0.1', () => console.log('listening on', String(server.address().port)));
 process.on('worker', (thread) => thread.on('online', () => console.log('thread online')));

@@ -18,7 +18,7 @@ if (cluster.isPrimary) {
 } else {
   const app = require('express')();
   const held = [];
-  app.get('/block', function inBlock(_, response) { for (const end = Date.now() + 1500; Date.now() < end; ); response.end(); });
+  app.get('/block', function inBlock(_, response) { Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500); response.end(); });
   app.get('/hold/:name', (_, response) => { held.push(response); console.log(name + ' holds'); });
   app.get('/free', (_, response) => { for (const one of [...held, response]) one.end(); });
   app.get('/more', (_, response) => { process.send('more'); response.end(); });

@@ -4,7 +4,6 @@ import type { Settings } from '../../config/schema';
 import { ownText } from '../../core/data/own-text';
 import { guard } from '../../core/faults';
 import type { Listeners } from '../../core/lists/listeners';
-import { log } from '../../core/log';
 import { undoAll } from '../../core/teardown';
 import { clock } from '../../core/time/clock';
 import { sinceStart } from '../../core/time/process-time';
@@ -12,7 +11,10 @@ import { dateNow, setImmediate } from '../../core/time/real-time';
 import { observe } from '../../metrics/registry';
 import { maskText } from '../../redaction/mask';
 import { maskFrames } from '../../redaction/stack';
+import { openCpuWait } from '../cpu-wait';
 import { onLoopDelay } from '../loop-delay';
+import { type Cause, causeOf, type Gap } from './cause';
+import { createStallLog } from './log';
 import { keepStall, type Stall, stalledInGroup } from './recent';
 import { isDebuggable, type Sighting, Watchdog } from './watchdog';
 
@@ -20,9 +22,10 @@ const { nodeTiming } = performance;
 
 /** An app that has no server may never say that it is ready. */
 const LONGEST_START_MS = 30_000;
-const LOG_INTERVAL_MS = 10_000;
 /** With an inspector port open, a gap that used less CPU than this share of it is taken for a breakpoint. */
 const PAUSED_CPU_SHARE = 0.1;
+const NOTABLE_WAIT_SHARE = 0.1;
+const MAX_TITLE_LENGTH = 500;
 
 let total = 0;
 
@@ -37,32 +40,26 @@ function requestOf(sighting: Sighting | undefined, stallMs: number): Sighting['r
   return request?.settled && request.startMs + request.durationMs < clock.now() - stallMs ? undefined : request;
 }
 
-function stallOf(beganAt: number, durationMs: number, sighting: Sighting | undefined): Stall {
-  const request = requestOf(sighting, durationMs);
+/** What the watchdog saw, masked. */
+function blameOf(sighting: Sighting | undefined, stallMs: number): Partial<Stall> {
+  const request = requestOf(sighting, stallMs);
   const route = request?.route;
   return {
-    id: `${beganAt}-${process.pid}`,
-    timestamp: new Date(beganAt).toISOString(),
-    duration: Math.round(durationMs),
-    pid: process.pid,
+    ...(sighting?.title && { title: ownText(sighting.title, MAX_TITLE_LENGTH) }),
     ...(sighting?.stack && { stack: ownText(maskFrames(sighting.stack)) }),
     ...(request && { method: request.method }),
     ...(route && { route: ownText(maskText(route)) }),
   };
 }
 
-function createLog(): (stall: Stall) => void {
-  let last = { atMs: Number.NEGATIVE_INFINITY, hadStack: false };
-  let skipped = 0;
-  return ({ duration, method, route, stack }) => {
-    const atMs = sinceStart();
-    // The line that names the culprit is not held back by one that could not.
-    if (atMs - last.atMs < LOG_INTERVAL_MS && (last.hadStack || !stack)) return void skipped++;
-    const where = route ? ` in ${method} ${route}` : '';
-    const others = skipped > 0 ? ` (and ${skipped} more times since the last such line)` : '';
-    log.warn(`the event loop was blocked for ${duration} ms${where}${others}${stack ? `:\n${stack}` : ''}`);
-    last = { atMs, hadStack: stack !== undefined };
-    skipped = 0;
+function stallOf(beganAt: number, durationMs: number, { kind, cpuWaitMs }: Cause, blame: Partial<Stall>): Stall {
+  return {
+    id: `${beganAt}-${process.pid}`,
+    timestamp: new Date(beganAt).toISOString(),
+    duration: Math.round(durationMs),
+    pid: process.pid,
+    ...(cpuWaitMs >= NOTABLE_WAIT_SHARE * durationMs && { cpuWait: Math.round(cpuWaitMs) }),
+    ...(kind === 'starved' ? { starved: true } : blame),
   };
 }
 
@@ -75,47 +72,62 @@ export interface Readiness {
 export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Readiness): () => void {
   if (!isMainThread) return () => {};
   const { threshold, capture } = stalls;
-  const logStall = createLog();
-  const last = { atMs: 0, idleMs: 0, cpuMs: 0 };
+  const log = createStallLog();
+  const cpuWait = openCpuWait();
+  let last = readTimes();
   let phase: 'starting' | 'running' | 'stopped' = 'starting';
   let continuedAtMs = Number.NEGATIVE_INFINITY;
   let watchdog: Watchdog | undefined;
   let mayWatch = capture !== false;
 
-  function mark(nowMs: number): void {
-    last.atMs = nowMs;
-    last.idleMs = nodeTiming.idleTime;
-    last.cpuMs = cpuMs();
+  function readTimes() {
+    const { ranMs, waitedMs } = cpuWait.read() ?? { ranMs: cpuMs(), waitedMs: 0 };
+    return { atMs: sinceStart(), idleMs: nodeTiming.idleTime, ranMs, waitedMs };
   }
 
-  const isPaused = (): boolean =>
-    cpuMs() - last.cpuMs < PAUSED_CPU_SHARE * (sinceStart() - last.atMs) && isDebuggable();
+  function gapUntil(now: typeof last): Gap {
+    const idleMs = now.idleMs - last.idleMs;
+    // A timer is also late when the process was frozen or starved while it had nothing to do, which is no stall.
+    const busyMs = now.atMs - last.atMs - idleMs;
+    return { busyMs, idleMs, ranMs: now.ranMs - last.ranMs, waitedMs: now.waitedMs - last.waitedMs };
+  }
+
+  const isPaused = ({ busyMs, idleMs, ranMs }: Gap): boolean =>
+    ranMs < PAUSED_CPU_SHARE * (busyMs + idleMs) && isDebuggable();
 
   function watch(): void {
-    if (mayWatch) watchdog = Watchdog.start(threshold, isPaused);
+    if (!mayWatch) return;
     mayWatch = false;
+    watchdog = Watchdog.start(threshold, {
+      isPaused: () => isPaused(gapUntil(readTimes())),
+      isStarved: () => causeOf(gapUntil(readTimes()), false, threshold).kind === 'starved',
+    });
   }
 
-  function record(stall: Stall, fromMs: number): void {
-    if (phase === 'stopped' || continuedAtMs >= fromMs) return;
+  function record(gap: Gap, fromMs: number, beganAt: number, blame: Partial<Stall>): void {
+    if (phase === 'stopped') return;
+    const cause = causeOf(gap, continuedAtMs >= fromMs, threshold);
+    if (cause.kind === 'suspended') return void log.suspension(cause.cpuWaitMs);
+    const stall = stallOf(beganAt, gap.busyMs, cause, blame);
     total++;
     keepStall(stall);
-    logStall(stall);
-    watch();
+    log.stall(stall);
+    if (cause.kind === 'code') watch();
   }
 
   function onSample(delayMs: number, nowMs: number): void {
+    const now = readTimes();
+    const [gap, fromMs] = [gapUntil(now), last.atMs];
+    const beganAt = Math.round(dateNow() - gap.busyMs);
     const sighting = watchdog?.beat();
-    const fromMs = last.atMs;
-    // A timer is also late when the process was frozen or starved while it waited, which no code is to blame for.
-    const busyMs = nowMs - fromMs - (nodeTiming.idleTime - last.idleMs);
-    if (phase === 'running' && busyMs > threshold && delayMs > threshold / 2 && !isPaused()) {
-      const stall = stallOf(Math.round(dateNow() - busyMs), busyMs, sighting);
+    if (phase === 'running' && gap.busyMs > threshold && delayMs > threshold / 2 && !isPaused(gap)) {
+      const blame = blameOf(sighting, gap.busyMs);
       // A SIGCONT arrives after the timers.
-      setImmediate(() => guard('stalls.record', () => record(stall, fromMs)));
+      setImmediate(() => guard('stalls.record', () => record(gap, fromMs, beganAt, blame)));
     }
     if (phase === 'starting' && nowMs > LONGEST_START_MS) phase = 'running';
-    mark(nowMs);
+    // After a look, the beat has waited for the watchdog.
+    last = sighting ? readTimes() : now;
   }
 
   /** The rest of the turn in which the app gets ready is still its start-up. */
@@ -123,7 +135,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     setImmediate(() => {
       if (phase !== 'starting') return;
       phase = 'running';
-      mark(sinceStart());
+      last = readTimes();
     });
   }
 
@@ -131,7 +143,6 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     continuedAtMs = sinceStart();
   }
 
-  mark(sinceStart());
   if (readiness.isReady()) onReady();
   if (capture === true) watch();
   process.on('SIGCONT', onContinued);
@@ -146,6 +157,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
       phase = 'stopped';
       process.off('SIGCONT', onContinued);
       watchdog?.stop();
+      cpuWait.close();
     },
   ]);
 }

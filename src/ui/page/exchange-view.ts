@@ -3,7 +3,7 @@ import type { Exchange, Span } from './exchange';
 import { counted, duration, isoSeconds, timeOfDay, whole } from './formats';
 import type { Entry } from './opening-list';
 import { stackView } from './stack';
-import { type Stall, stallStack } from './stall';
+import { type Stall, stallCause } from './stall';
 import { type Stretch, waterfall } from './waterfall';
 
 /** This many repeats of a span in one request look like a loop. */
@@ -43,7 +43,8 @@ function spansView(exchange: Exchange, stalls: readonly Stall[]): Child[] {
   const request = { label: el('b', {}, 'Request'), start: 0, seconds: isoSeconds(timeTaken), tone: 'note' };
   const blocked = stalls.flatMap((stall) => {
     const overlap = overlapOf(exchange, stall);
-    const by = stall.route && el('small', 'aside', `by ${stall.method} ${stall.route}`);
+    const cause = stall.starved ? 'waiting for a CPU' : stall.route && `by ${stall.method} ${stall.route}`;
+    const by = cause && el('small', 'aside', cause);
     return overlap ? [{ ...overlap, label: el('span', 'warn', 'Event loop blocked', by) }] : [];
   });
   const stretches = [...spans.map(stretchOf), ...blocked].sort((one, other) => one.start - other.start);
@@ -52,7 +53,7 @@ function spansView(exchange: Exchange, stalls: readonly Stall[]): Child[] {
       ? waterfall(timeTaken ? [request, ...stretches] : stretches)
       : note('No query, outgoing call or measured function of 0.1 ms or more was recorded in this request.'),
     droppedSpans ? note(`${counted(droppedSpans, 'further span')} did not fit.`) : undefined,
-    ...stalls.flatMap((stall) => [el('h3', {}, 'What blocked the event loop'), stallStack(stall)]),
+    ...stalls.flatMap((stall) => [el('h3', {}, 'What blocked the event loop'), ...stallCause(stall)]),
   ];
 }
 

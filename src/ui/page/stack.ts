@@ -11,17 +11,21 @@ function culpritAt(lines: readonly string[]): number {
   return own < 0 ? lines.findIndex(isFrame) : own;
 }
 
-/** The first frame of the app's own code, as `charge (cards.js:31)`. */
+/** A frame without its folder and column, as `charge (cards.js:31)`. A package's name stays as it is. */
+export const shortFrame = (frame: string): string =>
+  /:\d+/.test(frame) ? frame.replace(/(^|\()[^()]*[\\/]/, '$1').replace(/(:\d+):\d+/, '$1') : frame;
+
+/** The first frame of the app's own code, shortened. */
 export function culpritOf(stack = ''): string | undefined {
   const lines = stack.split('\n');
   const frame = lines[culpritAt(lines)]?.replace(/^\s+at (async )?/, '');
-  return frame?.replace(/(^|\()[^()]*[\\/]/, '$1').replace(/(:\d+):\d+/, '$1');
+  return frame && shortFrame(frame);
 }
 
 /** With the culprit's line marked, and other people's frames faint. */
-export function stackView(stack: string): HTMLElement {
+export function stackView(stack: string, findCulprit: typeof culpritAt = culpritAt): HTMLElement {
   const lines = stack.split('\n');
-  const culprit = culpritAt(lines);
+  const culprit = findCulprit(lines);
   const toneOf = (line: string, index: number): string =>
     index === culprit ? 'culprit' : isFrame(line) && !isOwn(line) ? 'note' : '';
   const shown = lines.map((line, index) => el('span', toneOf(line, index), `${line.trim()}\n`));

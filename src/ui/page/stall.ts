@@ -1,5 +1,6 @@
 import { note } from './elements';
-import { stackView } from './stack';
+import { duration } from './formats';
+import { shortFrame, stackView } from './stack';
 
 /** As `stalls` gives it. */
 export interface Stall {
@@ -8,6 +9,10 @@ export interface Stall {
   timestamp: string;
   /** Milliseconds. */
   duration: number;
+  /** Milliseconds. */
+  cpuWait?: number;
+  starved?: true;
+  title?: string;
   stack?: string;
   method?: string;
   route?: string;
@@ -20,5 +25,25 @@ const NO_STACK =
 
 const NO_FRAME = 'The watchdog found no function running. Look for a loop that awaits only settled promises.';
 
-export const stallStack = ({ stack, method }: Stall): HTMLElement =>
-  stack ? stackView(stack) : note(method ? NO_FRAME : NO_STACK);
+const STARVED = 'No code is to blame: the host is crowded, or the CPU limit is too low.';
+
+export function stallTitle({ starved, title, stack }: Stall): string {
+  if (starved) return 'Waiting for a CPU';
+  if (title) return shortFrame(title);
+  return stack ? 'Outside the app and its packages' : 'No stack';
+}
+
+/** The title is a frame, or the name of the package that a frame is in. */
+const isTitled = (line: string, title: string): boolean =>
+  line.endsWith(` ${title}`) || line.replaceAll('\\', '/').includes(`node_modules/${title}/`);
+
+function codeView({ stack, title, method }: Stall): HTMLElement {
+  if (!stack) return note(method ? NO_FRAME : NO_STACK);
+  return stackView(stack, (lines) => (title ? lines.findIndex((line) => isTitled(line, title)) : -1));
+}
+
+export function stallCause(stall: Stall): HTMLElement[] {
+  const { cpuWait, starved } = stall;
+  const waited = cpuWait ? [note(`The process waited ${duration(cpuWait / 1000)} of this for a CPU.`)] : [];
+  return [...waited, starved ? note(STARVED) : codeView(stall)];
+}

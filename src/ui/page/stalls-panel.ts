@@ -3,13 +3,11 @@ import { addressOf } from './exchange';
 import { duration, timeOfDay } from './formats';
 import { type Entry, OpeningList } from './opening-list';
 import { ask, type Panel } from './panel';
-import { culpritOf } from './stack';
-import { type Stall, stallStack } from './stall';
+import { type Stall, stallCause, stallTitle } from './stall';
 
 function entryOf(stall: Stall, isGroup: boolean): Entry {
-  const { id, timestamp, duration: ms, stack, method, route, pid } = stall;
+  const { id, timestamp, duration: ms, title, starved, method, route, pid } = stall;
   const where = [route && `${method ?? ''} ${route}`, isGroup && `process ${pid}`].filter(Boolean).join(' · ');
-  const culprit = culpritOf(stack);
   return {
     key: id,
     summary: [
@@ -17,13 +15,13 @@ function entryOf(stall: Stall, isGroup: boolean): Entry {
       el(
         'span',
         'grow',
-        el('span', 'line', culprit ? el('b', {}, culprit) : 'No stack'),
+        el('span', 'line', title || starved ? el('b', {}, stallTitle(stall)) : stallTitle(stall)),
         where && el('small', 'aside', where),
       ),
       el('time', {}, timeOfDay(timestamp)),
     ],
     content: () => [
-      stallStack(stall),
+      ...stallCause(stall),
       el('p', {}, el('a', { href: addressOf({ show: 'slowest', route, method }) }, 'Show the slowest exchanges')),
     ],
   };
