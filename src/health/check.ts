@@ -13,8 +13,8 @@ export interface CheckContext {
 }
 
 /**
- * DOWN if it throws, rejects, times out, or returns a failure: `false`, an `Error`, `{ ok: false }`, a failed HTTP
- * response or terminus result, or an observable that errors. The status of a returned `{ status }`; otherwise UP.
+ * DOWN if it throws, rejects, times out, or returns a failure: `false`, `'down'`, an `Error`, `{ ok: false }`, a failed
+ * HTTP response or terminus result, or an observable that errors. The status of a returned `{ status }`; otherwise UP.
  */
 export type Check = (context: CheckContext) => unknown;
 

@@ -65,7 +65,7 @@ export function registerChecks(...args: unknown[]): () => void {
 /** Adds one of the checks that every service has, unless the app has its own. Returns the function that removes it. */
 export function registerDefault(name: string, check: Check): () => void {
   if (componentsNamed(name)) return () => {};
-  const runners = runnersOf(name, check, { ...readOptions(schema, {}, name), local: true });
+  const runners = runnersOf(name, check, { ...readOptions(schema, {}, name), isDefault: true });
   defaults.add(runners);
   return addComponents(name, runners);
 }

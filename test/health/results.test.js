@@ -49,6 +49,13 @@ test('a failure that is returned is DOWN, and data is not mistaken for one', () 
       () => [[new Error('a reply in a pipeline'), null]],
       () => checks.ping(),
       () => 'DOWN',
+      () => 'down',
+      async () => ' Unhealthy\n',
+      () => 'not ok',
+      () => Promise.all(['up', 'down']),
+      () => Promise.allSettled(['fail']),
+      () => ({ db: 'unhealthy', cache: 'ok' }),
+      () => ({ db: 'down', uptime: 3 }),
       () => ({ ok: 0, code: 13 }),
       () => ({ data: null, error: { message: 'fetch failed' }, status: 0 }),
       () => [{ ok: true }, { ok: false }],
@@ -60,11 +67,16 @@ test('a failure that is returned is DOWN, and data is not mistaken for one', () 
       checks.sql(() => require('drizzle-orm').sql`select 1`),
       checks.sql(() => () => 'never called'),
     ],
-    OUT_OF_SERVICE: [() => ({ status: 'shutting_down' })],
-    DEGRADED: [() => ({ status: 'warn' }), () => ({ status: 'DEGRADED', ok: false })],
+    OUT_OF_SERVICE: [() => ({ status: 'shutting_down' }), () => 'out-of-service'],
+    DEGRADED: [() => ({ status: 'warn' }), () => ({ status: 'DEGRADED', ok: false }), () => 'degraded', () => 'warn'],
+    UNKNOWN: [() => 'unknown', checks.sql(() => {})],
     UP: [
       () => null,
       () => 'PONG',
+      () => '',
+      () => 'healthy',
+      () => ({ queue: 'mail', lastJob: 'failed' }),
+      checks.sql(async () => {}),
       () => ({ ok: 0, failed: 0 }),
       () => [{ status: 'failed', count: 3 }],
       () => ({ queued: 3, lastJob: { status: 'error' } }),
@@ -134,4 +146,5 @@ test('terminus: indicators, the service, and what they throw', async (t) => {
 test("a word in health.order is the app's own status", async (t) => {
   await started(t, { health: { order: ['DOWN', 'ERROR', 'UP'] } });
   assert.equal((await reportOf(() => ({ status: 'error' }))).status, 'ERROR');
+  assert.equal((await reportOf(() => 'error')).status, 'ERROR');
 });

@@ -195,7 +195,7 @@ describe('stalls', { concurrency: 2 }, () => {
       entry,
       `require(${JSON.stringify(REGISTER)});
       const server = require('node:http').createServer((_, response) => {
-        for (const end = Date.now() + 600; Date.now() < end; );
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
         response.end();
       }).listen(0, '127.0.0.1', () => console.log('listening on', String(server.address().port)));`,
     );

@@ -5,8 +5,10 @@ import { isIP } from 'node:net';
 import { connect } from 'node:tls';
 import { number, text } from '../../config/option';
 import { readOptions, refuseProblems } from '../../config/read-options';
+import { shareRun } from '../../core/share-run';
 import { clock } from '../../core/time/clock';
 import type { Check } from '../check';
+import { usingThreadPool } from '../running/timeout';
 import { hostAndPort } from './network';
 
 export type CertificateOptions = ({ file: string } | { host: string /** Default 443. */; port?: number }) & {
@@ -53,8 +55,10 @@ export function certificate(options: CertificateOptions): Check {
   const schema = { ...hostAndPort, file: text(undefined), warnDays: number(14) };
   const { file, host, port = 443, warnDays } = readOptions(schema, options, 'checks.certificate()');
   refuseProblems('checks.certificate()', !file === !host ? ['give either file or host'] : []);
-  return async ({ signal }) => {
-    const chain = await (file ? fromFile(file) : fromHost(host as string, port, signal));
+  // A read of a disk that hangs takes a thread of the pool for good.
+  const readChain = file && shareRun(() => fromFile(file));
+  return usingThreadPool(async ({ signal }) => {
+    const chain = await (readChain ? readChain() : fromHost(host as string, port, signal));
     const certificates = chain.map((link) => described(link, warnDays));
     const valid =
       certificates.length > 0 && certificates.every(({ validity }) => /^(VALID|WILL_)/.test(validity.status));
@@ -64,5 +68,5 @@ export function certificate(options: CertificateOptions): Check {
       status: valid ? 'UP' : 'OUT_OF_SERVICE',
       details: { daysLeft, validChains: valid ? chains : [], invalidChains: valid ? [] : chains },
     };
-  };
+  });
 }

@@ -95,6 +95,8 @@ function isUnanswered(returned: Client): boolean {
   return isBuilder || typeof returned === 'function' || returned instanceof EventEmitter;
 }
 
+const RETURNS_NOTHING = 'the function returns nothing, so only a throw is DOWN; return the query';
+
 /** Whatever its columns are called, a row is an answer. */
 const isRow = (item: Client): boolean => item?.constructor === Object && !('reason' in item);
 
@@ -105,9 +107,11 @@ export function sql(query: (context: CheckContext) => unknown, database = 'SQL')
     if (isUnanswered(returned)) {
       throw noAnswer('sql', 'the query', 'a function that returns the rows, or a promise of them');
     }
-    // A synchronous driver may have answered all the same.
-    if (returned === undefined)
-      warnOnce('checks.sql', 'checks.sql(): the function returns nothing, so only a throw is DOWN; return the query');
+    // A synchronous driver may have answered all the same, so this is no failure.
+    if (returned === undefined) {
+      warnOnce('checks.sql', `checks.sql(): ${RETURNS_NOTHING}`);
+      return { status: 'UNKNOWN', details: { database, reason: RETURNS_NOTHING } };
+    }
     const answer = await finalValue(await returned, context.signal);
     const failure = failureOf(Array.isArray(answer) ? answer.filter((item) => !isRow(item)) : answer);
     return { status: failure ? 'DOWN' : 'UP', details: { database, ...failure?.details } };

@@ -3,7 +3,10 @@ import { resolve } from 'node:path';
 import { healthOptions } from '../../config/options/health';
 import { readOptions } from '../../config/read-options';
 import { workingDirectory } from '../../core/loading/look-up';
-import type { Check } from '../check';
+import { shareRun } from '../../core/share-run';
+import type { Check, Health } from '../check';
+import { healthOfError } from '../running/result';
+import { usingThreadPool, withTimeout } from '../running/timeout';
 
 // The two checks that every service has.
 
@@ -19,28 +22,48 @@ export interface DiskSpaceOptions {
   threshold?: number | string;
 }
 
-export function diskSpace(options?: DiskSpaceOptions): Check {
+/** One look at a time, since one at a disk that hangs takes a thread of the pool for good. */
+function diskLook(options: DiskSpaceOptions | undefined): () => Promise<Health> {
   const { path, threshold } = readOptions(healthOptions.health.diskSpace, options, 'checks.diskSpace()');
   const absolute = resolve(workingDirectory(), path);
-  return async () => {
+  return shareRun(async () => {
     const disk = await statfs(absolute).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== 'ENOENT') throw error;
     });
     const [total, free] = disk ? [disk.blocks * disk.bsize, disk.bavail * disk.bsize] : [0, 0];
     const details = { total, free, threshold, path: absolute, exists: disk !== undefined };
     return { status: disk && free >= threshold ? 'UP' : 'DOWN', details };
-  };
+  });
 }
 
-/** The check that every service has. Nobody asked for it, so it must not fail an app that may not look at its disk. */
+export const diskSpace = (options?: DiskSpaceOptions): Check => usingThreadPool(diskLook(options));
+
+/** Within a probe's wait. */
+const PATIENCE_MS = 500;
+const DENIED = 'health.diskSpace.path is not covered by --allow-fs-read';
+const UNANSWERED = "the latest look at the disk has no answer yet; Node's thread pool may be full";
+
+function healthOfRefusal(error: NodeJS.ErrnoException): Health {
+  return error.code === 'ERR_ACCESS_DENIED' ? { status: 'UNKNOWN', details: { reason: DENIED } } : healthOfError(error);
+}
+
+/**
+ * The check that every service has. Nobody asked for it, so it must not fail an app that is busy or may not look at its
+ * disk. While an answer is late it repeats the last one, and the late one counts from when it comes.
+ */
 export function defaultDiskSpace(options: DiskSpaceOptions): Check {
-  const check = diskSpace(options);
-  return async (context) => {
-    try {
-      return await check(context);
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code !== 'ERR_ACCESS_DENIED') throw error;
-      return { status: 'UNKNOWN', details: { reason: 'health.diskSpace.path is not covered by --allow-fs-read' } };
-    }
-  };
+  const look = diskLook(options);
+  let known: Health = { status: 'UNKNOWN' };
+  let answer: Promise<Health> | undefined;
+  function ask(): Promise<Health> {
+    const looked = look()
+      .catch(healthOfRefusal)
+      .then((health) => {
+        answer = undefined;
+        known = health;
+        return health;
+      });
+    return withTimeout(looked, PATIENCE_MS, () => ({ ...known, details: { ...known.details, reason: UNANSWERED } }));
+  }
+  return () => (answer ??= ask());
 }

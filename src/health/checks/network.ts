@@ -6,6 +6,7 @@ import { readOptions } from '../../config/read-options';
 import { takeCredentials } from '../../core/data/url-credentials';
 import { maskUrl } from '../../redaction/mask';
 import type { Check } from '../check';
+import { usingThreadPool } from '../running/timeout';
 
 type BodyTest = string | RegExp | ((body: string) => unknown);
 
@@ -51,7 +52,7 @@ export function http(address: string | URL, options?: HttpCheckOptions): Check {
     throw new TypeError(`otel-actuator: checks.http() needs an http or https URL, got "${maskUrl(String(address))}"`);
   }
   const headers = { ...takeCredentials(url), ...ownHeaders };
-  return async ({ signal }) => {
+  return usingThreadPool(async ({ signal }) => {
     const response = await fetch(url, { method, headers, signal, redirect: 'manual' }).catch((error: Error) => {
       throw error.cause ?? error;
     });
@@ -62,7 +63,7 @@ export function http(address: string | URL, options?: HttpCheckOptions): Check {
       return { status: 'DOWN', details: { ...details, error: `expected status ${expected?.join(' or ') ?? '2xx'}` } };
     if (body === undefined || (await passes(body, response))) return { status: 'UP', details };
     return { status: 'DOWN', details: { ...details, error: 'the body is not as expected' } };
-  };
+  });
 }
 
 export const hostAndPort = { host: text(undefined), port: integer(undefined, { min: 1, max: 65_535 }) };
@@ -72,17 +73,17 @@ export function tcp(host: string, port: number): Check {
     host: string;
     port: number;
   };
-  return async ({ signal }) => {
+  return usingThreadPool(async ({ signal }) => {
     const socket = connect({ ...target, signal });
     await once(socket, 'connect').finally(() => socket.destroy());
     return { status: 'UP', details: target };
-  };
+  });
 }
 
 export function dns(name: string): Check {
   const host = readOptions(hostAndPort, { host: name ?? '' }, 'checks.dns()').host as string;
-  return async () => {
+  return usingThreadPool(async () => {
     const addresses = (await lookup(host, { all: true })).map(({ address }) => address);
     return { status: 'UP', details: { host, addresses } };
-  };
+  });
 }

@@ -11,6 +11,8 @@ export interface Component {
   /** `undefined` until the first run has ended. */
   readonly latest: Health | undefined;
   readonly critical: boolean;
+  /** The app did not ask for it. */
+  readonly isDefault?: boolean;
   /** How often it is to be refreshed in the background, if not at the common rate. */
   readonly interval?: number | undefined;
   readonly durations?: ReadonlyMap<HealthStatus, TimerSeries>;

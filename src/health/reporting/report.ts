@@ -5,11 +5,10 @@ import type { Component } from '../registry/components';
 import type { Selection } from '../registry/groups';
 import { aggregate } from '../status';
 
-/** A critical check that has never answered must not let traffic in. */
-export function healthOf({ latest, critical }: Component): Health {
-  return (
-    latest ?? { status: critical ? 'OUT_OF_SERVICE' : 'UNKNOWN', details: { reason: 'the first run has not ended' } }
-  );
+/** A critical check of the app's that has never answered must not let traffic in. */
+export function healthOf({ latest, critical, isDefault }: Component): Health {
+  const status = critical && !isDefault ? 'OUT_OF_SERVICE' : 'UNKNOWN';
+  return latest ?? { status, details: { reason: 'the first run has not ended' } };
 }
 
 /** The latest results as a tree. It runs no check, and shares the results' objects. */

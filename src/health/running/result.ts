@@ -15,9 +15,19 @@ const RESULT_FIELD =
 /** How far into `Promise.all()` of pipelines, and along it, a failure is looked for. */
 const MAX_LIST_DEPTH = 2;
 const MAX_LIST_LENGTH = 1000;
+const MAX_STATUS_LENGTH = 64;
 
 const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
 const isError = (value: unknown): boolean => value instanceof Error || isNativeError(value);
+const saysNo = (fields: Fields): boolean => VERDICT_FIELDS.some((field) => fields[field] === false);
+
+/** The text of `'down'` and of `{ status: 'down' }`, which say the same. */
+function wordOf(value: unknown): string | undefined {
+  if (isObject(value)) return typeof value.status === 'string' ? value.status : undefined;
+  return typeof value === 'string' && value.length <= MAX_STATUS_LENGTH ? value : undefined;
+}
+
+const statusOf = (value: unknown): HealthStatus => meantStatus(wordOf(value) ?? '', []);
 
 /** `read` may throw, as a getter does. */
 function withDetails(status: HealthStatus, read: () => unknown): Health {
@@ -43,26 +53,23 @@ export function healthOfError(error: unknown): Health {
 }
 
 /** Whether one of several results, in a list or under a name, reports a failure. */
-function reportsFailure(part: Fields): boolean {
-  if (isError(part) || VERDICT_FIELDS.some((field) => part[field] === false)) return true;
-  return typeof part.status === 'string' && isFailure(meantStatus(part.status, []));
+const fails = (part: unknown): boolean =>
+  isError(part) || (isObject(part) && saysNo(part)) || isFailure(statusOf(part));
+
+/** The values of a plain object. A client or a model has parts with a status too, and getters that are not to be run. */
+function partsOf(result: object): unknown[] {
+  if (Object.getPrototypeOf(Object.getPrototypeOf(result) ?? Object.prototype) !== null) return [];
+  return Object.values(Object.getOwnPropertyDescriptors(result)).map(({ value }) => value);
 }
 
-/** Results by name, as a terminus indicator gives them: `{ db: { status: 'down' } }`. */
-function healthOfIndicator(result: Fields): Health | undefined {
-  // A client or a model has parts with a status too, and getters that are not to be run.
-  if (Object.getPrototypeOf(Object.getPrototypeOf(result) ?? Object.prototype) !== null) return undefined;
-  const values: unknown[] = Object.values(Object.getOwnPropertyDescriptors(result)).map(({ value }) => value);
-  const statuses = values.map((value) =>
-    isObject(value) && typeof value.status === 'string' ? normalStatus(value.status) : '',
-  );
+/** Results by name, as a terminus indicator gives them: `{ db: { status: 'down' } }`, or `{ db: 'down' }`. */
+function healthOfNamed(result: Fields): Health | undefined {
+  const parts = partsOf(result);
+  const words = parts.map((part) => normalStatus(wordOf(part) ?? ''));
+  const allAreResults = parts.every((part) => isObject(part) || fails(part) || statusOf(part) === 'UP');
   // Beside plain figures a part is data, such as a queue's last job, unless it uses our own words.
-  if (statuses.some(isFailure) || (values.every(isObject) && values.some(reportsFailure))) {
-    return withDetails('DOWN', () => result);
-  }
-  return statuses.length > 0 && statuses.every((status) => status === 'UP')
-    ? withDetails('UP', () => result)
-    : undefined;
+  if (words.some(isFailure) || (allAreResults && parts.some(fails))) return withDetails('DOWN', () => result);
+  return words.length > 0 && words.every((word) => word === 'UP') ? withDetails('UP', () => result) : undefined;
 }
 
 function failureOfResponse(result: Fields): Health | undefined {
@@ -72,17 +79,23 @@ function failureOfResponse(result: Fields): Health | undefined {
   return failed ? { status: 'DOWN', details: { status } } : undefined;
 }
 
+function failureOfItem(item: unknown, depth: number): Health | undefined {
+  if (Array.isArray(item)) return failureInList(item, depth + 1);
+  // In an inner list, `false` is a column or a reply.
+  if (!isObject(item) || isError(item)) return depth > 0 && item === false ? undefined : failureOf(item);
+  if (item.status === 'rejected' && 'reason' in item) return healthOfError(item.reason);
+  if (item.status === 'fulfilled') return failureOfItem(item.value, depth);
+  if ('headers' in item) return failureOfResponse(item);
+  if (Object.keys(item).every((key) => RESULT_FIELD.test(key))) {
+    return fails(item) ? withDetails('DOWN', () => item.details ?? item) : undefined;
+  }
+  // With other fields and no result among them it is a row, whose columns say nothing of health.
+  return partsOf(item).some((part) => isObject(part) && fails(part)) ? healthOfNamed(item) : undefined;
+}
+
 function failureInList(list: readonly unknown[], depth: number): Health | undefined {
   for (const item of list.slice(0, depth < MAX_LIST_DEPTH ? MAX_LIST_LENGTH : 0)) {
-    let found: Health | undefined;
-    if (Array.isArray(item)) found = failureInList(item, depth + 1);
-    else if (!isObject(item) || isError(item)) found = depth === 0 || item !== false ? failureOf(item) : undefined;
-    else if (item.status === 'rejected' && 'reason' in item) found = healthOfError(item.reason);
-    else if (item.status === 'fulfilled') found = failureInList([item.value], depth);
-    else if ('headers' in item) found = failureOfResponse(item);
-    // With other fields it may be a row, whose columns say nothing of health.
-    else if (!Object.keys(item).every((key) => RESULT_FIELD.test(key))) found = healthOfIndicator(item);
-    else found = reportsFailure(item) ? withDetails('DOWN', () => item.details ?? item) : undefined;
+    const found = failureOfItem(item, depth);
     if (found && isFailure(found.status)) return found;
   }
   return undefined;
@@ -99,15 +112,12 @@ function isRefusalOfMongo(result: Fields): boolean {
 /** The failure that a result reports in place of throwing, whatever text its `status` holds. */
 export function failureOf(result: unknown): Health | undefined {
   if (result === false) return { status: 'DOWN' };
-  if (result === 'DOWN' || result === 'OUT_OF_SERVICE') return { status: result };
-  if (!isObject(result)) return undefined;
+  if (!isObject(result)) return fails(result) ? { status: statusOf(result) } : undefined;
   if (isError(result)) return healthOfError(result);
   if (Array.isArray(result)) return failureInList(result, 0);
   const response = failureOfResponse(result);
   if (response) return response;
-  if (VERDICT_FIELDS.some((field) => result[field] === false) || isRefusalOfMongo(result)) {
-    return withDetails('DOWN', () => result.details ?? result);
-  }
+  if (saysNo(result) || isRefusalOfMongo(result)) return withDetails('DOWN', () => result.details ?? result);
   const { status, error } = result;
   // Supabase's and others' errors are plain objects.
   const carriesError = isError(error) || (isObject(error) && typeof error.message === 'string' && error.message !== '');
@@ -119,12 +129,15 @@ export function healthOfResult(result: unknown, order: readonly HealthStatus[]):
   if (typeof result === 'function') {
     return healthOfError(new TypeError('the check returned a function without calling it; register that function'));
   }
-  if (!isObject(result) || isError(result) || Array.isArray(result)) return failureOf(result) ?? { status: 'UP' };
-  if (typeof result.status !== 'string') return failureOf(result) ?? healthOfIndicator(result) ?? { status: 'UP' };
-  const status = ownText(meantStatus(result.status, order), 64);
+  const word = isError(result) ? undefined : wordOf(result);
+  if (word === undefined)
+    return failureOf(result) ?? (isObject(result) ? healthOfNamed(result) : undefined) ?? { status: 'UP' };
+  const status = ownText(meantStatus(word, order), MAX_STATUS_LENGTH);
+  const isVerdict = status !== 'UP' && status !== 'UNKNOWN' && (order.includes(status) || isFailure(status));
+  // Other text is an answer, such as PONG.
+  if (!isObject(result)) return { status: isVerdict || normalStatus(word) === 'UNKNOWN' ? status : 'UP' };
   // A status of the app's choosing, such as DEGRADED, says more than `ok: false` beside it.
-  const stands = status !== 'UP' && status !== 'UNKNOWN' && (order.includes(status) || isFailure(status));
-  return (stands ? undefined : failureOf(result)) ?? withDetails(status, () => result.details ?? reasonOf(result));
+  return (isVerdict ? undefined : failureOf(result)) ?? withDetails(status, () => result.details ?? reasonOf(result));
 }
 
 function reasonOf({ error }: Fields): Fields | undefined {

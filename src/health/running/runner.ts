@@ -1,5 +1,4 @@
 import { clock } from '../../core/time/clock';
-import { withDeadline } from '../../core/time/deadline';
 import { unobserved } from '../../core/unobserved';
 import { bucketsOf } from '../../metrics/buckets';
 import { TimerSeries } from '../../metrics/timer-series';
@@ -8,8 +7,10 @@ import type { Check, Health, HealthStatus } from '../check';
 import { healthSettings, statusOrder } from '../options';
 import type { Component } from '../registry/components';
 import { isFailure } from '../status';
+import { HungRuns } from './hung-runs';
 import { finalValue } from './observable';
 import { healthOfError, healthOfResult } from './result';
+import { usesThreadPool, withTimeout } from './timeout';
 
 export interface RunnerOptions {
   timeout: number | undefined;
@@ -18,24 +19,24 @@ export interface RunnerOptions {
   failureThreshold: number;
   critical: boolean;
   /**
-   * The check calls nothing that is instrumented, and so needs no async context. Before Node 24, the first such context
-   * slows every promise in the process for good.
+   * One of the checks that every service has. It limits its own wait. It calls nothing that is instrumented, and so needs
+   * no async context: before Node 24, the first such context slows every promise in the process for good.
    */
-  local?: boolean;
+  isDefault?: boolean;
 }
 
 const DURATION_BUCKETS = bucketsOf([0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5]);
 const MAX_STATUSES = 16;
 
-/** Runs one check: never twice at once, not past its timeout, and no more often than its cache allows. */
+/** Runs one check: not past its timeout, one run at a time unless one hangs, and no more often than its cache allows. */
 export class CheckRunner implements Component {
   latest: Health | undefined;
   readonly critical: boolean;
+  readonly isDefault: boolean;
   readonly interval: number | undefined;
   readonly durations = new Map<HealthStatus, TimerSeries>();
   #pending: Promise<void> | undefined;
-  /** The check's own promise has not settled, although its time may be up. */
-  #busy = false;
+  readonly #hung = new HungRuns();
   #endedAt = Number.NEGATIVE_INFINITY;
   #failures = 0;
   #slow = false;
@@ -47,6 +48,7 @@ export class CheckRunner implements Component {
     private readonly onResult: (component: Component, previous: HealthStatus | undefined) => void,
   ) {
     this.critical = options.critical;
+    this.isDefault = options.isDefault ?? false;
     this.interval = options.interval;
   }
 
@@ -68,21 +70,21 @@ export class CheckRunner implements Component {
     const timedOut = new Error(`no answer within ${timeout} ms`);
     timedOut.name = 'TimeoutError';
     // A run that outlived its timeout counts as failing again, so that `failureThreshold` is reached.
-    if (this.#busy) return this.#accept(healthOfError(timedOut));
-    this.#busy = true;
+    if (!this.#hung.allowRun(clock.now())) return this.#accept(healthOfError(timedOut));
     const controller = new AbortController();
     const startMs = clock.now();
-    const attempt = (): Promise<Health> => {
-      const work = this.#ask(controller.signal).catch(healthOfError);
-      work.then(() => {
-        this.#busy = false;
-      });
-      return withDeadline(work, timeout, () => {
+    const ask = (): Promise<Health> => this.#ask(controller.signal).catch(healthOfError);
+    const askInTime = (): Promise<Health> => {
+      const work = ask();
+      const expire = (): Health => {
+        this.#hung.add(work, clock.now());
         controller.abort(timedOut);
         return healthOfError(timedOut);
-      });
+      };
+      return withTimeout(work, timeout, expire, usesThreadPool(this.check));
     };
-    const result = await (this.options.local ? attempt() : unobserved(attempt));
+    const result = await (this.isDefault ? ask() : unobserved(askInTime));
+    if (!controller.signal.aborted) this.#hung.forget();
     this.#time(result.status, startMs);
     this.#accept(result);
   }
