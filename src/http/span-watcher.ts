@@ -4,6 +4,7 @@ import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
 import { SERVED_KEY } from '../tracing/context-keys';
+import { withdrawSpan } from '../tracing/span-fan-out';
 import { maskAddresses, maskFailure } from '../tracing/span-masking';
 import type { EndedSpan, HttpEvents } from './events';
 import { ambientRequest } from './server/current-request';
@@ -70,7 +71,10 @@ export class SpanWatcher implements SpanProcessor {
     if (span.spanContext().traceFlags === 0 || span.instrumentationScope.name === 'otel-actuator') return;
     try {
       maskFailure(span);
-      const route = notes.get(span)?.request?.route ?? routeText(span.attributes['http.route']);
+      const request = notes.get(span)?.request;
+      // The span of a probe is not exported, so that of a middleware around `handler()` would have no parent.
+      if (request?.leftOut && request.span !== undefined) withdrawSpan(span);
+      const route = request?.route ?? routeText(span.attributes['http.route']);
       maskAddresses(span, route, span.kind === SpanKind.CLIENT);
     } catch (error) {
       reportFault('http.span', error);

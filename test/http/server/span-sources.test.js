@@ -130,6 +130,22 @@ test('a probe through handler() leaves no span open, and none is exported', asyn
   );
 });
 
+test('the span of a middleware around handler() is not exported without its parent', async (t) => {
+  startFresh(t);
+  const exporter = new InMemorySpanExporter();
+  otel.use({ spanProcessors: [new SimpleSpanProcessor({ exporter })] });
+  const surface = handler();
+  const origin = await serve(t, (request, response) => {
+    const span = tracer().startSpan(`around ${request.url}`);
+    surface(request, response, () => response.end());
+    span.end();
+  });
+  for (const path of ['/liveness', '/app']) await send(origin, path);
+  const names = () => exporter.getFinishedSpans().map(({ name }) => name);
+  await waitFor(() => names().includes('around /app'));
+  assert.ok(!names().includes('around /liveness'));
+});
+
 for (const isExported of [false, true]) {
   test(`a route on any span names the request, ${isExported ? '' : 'not '}exported`, async (t) => {
     startFresh(t, { http: { routes: ['/**'] } });
