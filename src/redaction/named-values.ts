@@ -33,7 +33,7 @@ const LITERAL = /(-?\d[\d.eE+-]{0,64}|true|false|null)(?=\s{0,64}([,\]}]|$))/y;
 const GRAPHQL_VARIABLE = /\$(\w{1,64})/y;
 /** A statement's placeholder, or the bracket that ends a parser's message above its stack. */
 const NO_VALUE =
-  /(\$\d{1,3}|\?)(?=$| (and|or|order|limit|where|returning)\b|\)|,? \w{1,64} = [$?])|[[{(](?=\n {4}at )/iy;
+  /(\$\d{1,3}|\?)(?=$| - | (and|or|order|limit|where|returning)\b|\)|,? [`"]?\w{1,64}[`"]? = [$?])|[[{(](?=\n {4}at )/iy;
 const WORD = /[^\s"'`[{(]+(?= )/y;
 const BOUNDARY = /--[\w'()+,./:=?-]{1,70}(?=\r?\ncontent-)/iy;
 const BLOCK_MARK = /([|>][\d+-]{0,2}|[&!]\S{1,64})?[ +]{0,8}(#[^\n]{0,200})?[\r\n]/y;
@@ -169,7 +169,7 @@ export class NamedValues {
     let start = skip(text, separator + marks, isBetween);
     const next = skip(text, start, isGap);
     if (isOneOf(text.charAt(next), '"\'`[{') && !matchAt(CONTINUED_STRING, text, next - 1)) start = next;
-    if (name.quoteAt < 0 && start > separator + 1 && matchAt(NO_VALUE, text, start)) return;
+    if ((name.quoteAt < 0 || !isColon) && start > separator + 1 && matchAt(NO_VALUE, text, start)) return;
     const variable = matchAt(GRAPHQL_VARIABLE, text, start)?.[1];
     if (variable !== undefined) this.#variables = (this.#variables ?? new Set<string>()).add(variable);
 

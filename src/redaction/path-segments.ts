@@ -7,9 +7,10 @@ const SECRET_NOUN = /^[a-z_-]{0,24}(?:token|secret|passw(?:or)?d|(?:api|access|p
 /** What a link that proves its holder is usually for. */
 const LINK_PURPOSE =
   /^[a-z_-]{0,24}(?:reset|verif(?:y|ication)|confirm|invit(?:e|ation)|activat(?:e|ion)|magic|unsubscribe)[a-z_-]{0,16}$/i;
-const WORD = /^(?:[A-Z]?[a-z]{1,16}|[A-Z]{2,5}|\d{1,4}|(?:v|oauth|s|[a-z]{0,3}ha|base|rs|hs|x)\d{1,3}|2fa)$/;
+const WORD = /^(?:[A-Z]?[a-z]{1,15}|[A-Z]{2,5}|\d{1,4}|(?:v|oauth|s|[a-z]{0,3}ha|base|rs|hs|x)\d{1,3}|2fa)$/;
 /** Spares most paths the search: they have neither such a noun nor a long segment. */
 const MAY_HOLD_SECRET = /(?:token|secret|passw(?:or)?d|key|otp|jwt)\/|\w\/[^/?\s]{16}/i;
+const SOURCE_FILE = /\.[cm]?[jt]sx?$/;
 const MAX_NAME_LENGTH = 48;
 const MIN_RANDOM_LENGTH = 16;
 
@@ -30,7 +31,7 @@ function isSecretAfter(before: string, segment: string): boolean {
   const isLikely =
     announcesSecret(before) ||
     (segment.length >= MIN_RANDOM_LENGTH && (isSecretName(before) || LINK_PURPOSE.test(before)));
-  return isLikely && !isName(segment);
+  return isLikely && !isName(segment) && !SOURCE_FILE.test(segment);
 }
 
 /** Finds the secret in `/token/…`, and a long one that is no words after such as `/keys/` or `/verify/`. */

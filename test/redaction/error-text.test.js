@@ -90,6 +90,11 @@ test('a statement loses its values wherever its message is cut', () => {
     users().where({ a: 'Zq' }).delete(),
     knex.with('few', users().where({ a: 'Zq' })).from('few'),
     knex.raw('select case when a = ? then 1 end from users where b = ?', ['Zq', 'Zq']),
+    users().whereNull('a').where({ b: 'Zq' }).delete(),
+    users().update({ password: 'Zq', pin: 7777 }).where({ token: 'Zq' }),
+    knex.raw('select id from a, b where a.gone is null and lower(b.name) = ?', ['Zq']),
+    knex.raw('delete from users where ? = name', ['a']).wrap('', " or b = 'Zq'"),
+    knex.raw('set @a = ?', ['Zq']),
     knex.raw('call sign_in(?, ?)', ['Zq', 7777]),
     knex.raw('SELECT id, name\n  FROM users u\n  WHERE u.name = ? AND n = ?', ['Zq', 7777]),
   ]) {

@@ -28,6 +28,7 @@ test('a segment after one that names a secret is masked, and words are not', () 
   ]) {
     assertMasks(maskUrl, url);
   }
+  assertMasks(maskText, 'at sign (/app/node_modules/jsonwebtoken/sign2.js:1:2)');
   assertMasks(maskText, 'Cannot GET /token/«f3a9c2» (404)');
 });
 

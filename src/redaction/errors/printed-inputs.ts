@@ -11,13 +11,14 @@ const PRISMA_REASON =
 
 /** Where the reason begins, after the lines of source and the arguments that begin at `start`. */
 function prismaReasonAt(text: string, start: number, lineBreak: string | undefined): number {
-  if (lineBreak === undefined) return [...text.matchAll(PRISMA_REASON)].at(-1)?.index ?? text.length;
+  const byWording = (): number => [...text.matchAll(PRISMA_REASON)].at(-1)?.index ?? text.length;
+  if (lineBreak === undefined) return byWording();
   // The arrow marks the call. Where no arguments are printed, its line ends at the bracket.
   const arrow = text.startsWith('{', start) ? -1 : text.indexOf('→ ', start);
   const callEnd = arrow < 0 ? -1 : text.indexOf(lineBreak, arrow);
   if (text.charAt(callEnd - 1) === '(') return callEnd;
   const blank = text.indexOf(lineBreak + lineBreak, start);
-  return blank < 0 ? text.length : blank;
+  return blank < 0 ? byWording() : blank;
 }
 
 /** `text` runs from the end of one heading to the next. */

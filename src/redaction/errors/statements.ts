@@ -7,7 +7,6 @@ const NAME = `(?:${QUOTED_NAME}|[\\w$#@]{1,128})`;
 const TABLE = `${NAME}(?:\\.${NAME}){0,3}`;
 const ALIASED = `${TABLE}(?:\\s(?:as\\s)?${NAME})?`;
 const GAP = /(?:\s|\\n){1,200}/.source;
-const CONDITION = `where${GAP}(?:not\\s)?\\({0,8}${TABLE}\\s?(?:[=<>~(]|!=|(?:not\\s)?(?:i?like\\s'|in\\s?\\(|between\\s['\\d]))`;
 
 /** A verb alone is English. A statement is known by the syntax that follows it. */
 const STATEMENT = new RegExp(
@@ -15,10 +14,12 @@ const STATEMENT = new RegExp(
     `select${GAP}(?:distinct\\s)?(?:\\*\\s{1,200}from\\s|\\*,|\\w{1,64}\\((?!s\\))|\\(select\\s|(?:${QUOTED_NAME})(?:[.,]\\s?[\`"[*\\\\]|\\sas\\s[\`"[\\\\]|\\sfrom\\s[\`"[\\\\]))`,
     `select${GAP}case\\swhen\\s`,
     `select${GAP}(?:'[^']{0,200}'|\\d{1,20})(?:::|\\sas\\s${NAME}(?:,|\\s-\\s|\\sfrom\\s)|\\sfrom\\s['\`])`,
-    `select\\s[^'"]{1,300}?\\sfrom${GAP}${ALIASED}${GAP}(?:${CONDITION}|(?:\\w{4,5}\\s){0,2}join\\s${ALIASED}\\son\\s)`,
     `(?:insert|replace)\\s(?:\\w{1,10}\\s){0,2}into${GAP}${TABLE}\\s{0,200}(?:\\(\\s{0,200}${NAME}\\s?(?:,|\\)\\s{0,200}(?:values|select|output)\\b)|values\\s?\\(|set\\s${NAME}\\s?=)`,
     `update${GAP}(?:only\\s|ignore\\s)?${ALIASED}${GAP}(?:set${GAP}${TABLE}\\s?=|(?:\\w{4,5}\\s){0,2}join\\s${ALIASED}\\son\\s)`,
-    `delete${GAP}from${GAP}${ALIASED}${GAP}${CONDITION}`,
+    `(?:delete${GAP}from|update)${GAP}\``,
+    `set\\s@{1,2}[\\w.]{1,64}\\s?:?=`,
+    `exec(?:ute)?\\s${TABLE}\\s(?:@\\w{1,64}\\s?=|N?'[^']{0,200}'(?:,|\\s-\\s))`,
+    `select\\s'[^']{0,200}'(?:,\\s?['\\d]|\\s-\\s)`,
     `merge${GAP}into${GAP}${ALIASED}${GAP}using\\s(?:\\(|${ALIASED}\\son\\s)`,
     `with\\s(?:recursive\\s)?${NAME}\\sas\\s(?:materialized\\s)?\\(\\s{0,200}(?:select|insert|update|delete|values)\\b`,
     `call\\s${TABLE}\\((?=['\\d?$@])`,
@@ -31,6 +32,12 @@ const STATEMENT = new RegExp(
 );
 /** Before a server's complaint about syntax stands a statement, however little it looks like one. */
 const SYNTAX_ERROR = / - (?:You have an error in your SQL syntax|syntax error at |near \\{0,7}"[^\n]{1,200}": syntax)/;
+const QUERY_PARTS = [
+  /(?:\b|(?<=\\n))(?:select(?=\s|\\n)|delete(?=\s{1,200}from\s))/gi,
+  /(?:\s|\\n)from\s/gi,
+  /(?:\s|\\n)(?:where|join)\s/gi,
+  /[=<>~]\s?[\w'"$-]|\s(?:i?like\s'|in\s?\(['\d]|between\s['\d])/gi,
+] as const;
 const VERB = /\b(?:select|insert|update|delete|replace|merge|with|call)\s/i;
 const CLAUSE = /where|values/iy;
 const FIRST_STRING = /(?<!\p{L}{2})'/u;
@@ -98,8 +105,19 @@ function readStatement(text: string): [shown: string, rest: string] {
   return [shown, ''];
 }
 
+/** Where a `select` or `delete` of plain names begins. It reads as English up to its first comparison. */
+function queryAt(text: string): number {
+  let at = 0;
+  for (const part of QUERY_PARTS) {
+    if (!matchAt(part, text, at)) return -1;
+    at = part.lastIndex;
+  }
+  return text.search(QUERY_PARTS[0]);
+}
+
 function statementAt(text: string): number {
-  const known = text.search(STATEMENT);
+  const starts = [text.search(STATEMENT), queryAt(text)].filter((start) => start >= 0);
+  const known = starts.length > 0 ? Math.min(...starts) : -1;
   const complaint = text.search(SYNTAX_ERROR);
   const isUnknown = complaint > 0 && (known < 0 || known > complaint);
   if (!isUnknown && (known < 0 || !matchAt(CLAUSE, text, known))) return known;
