@@ -117,16 +117,22 @@ export class Channel {
     topic: string,
     question: unknown,
     timeout: number,
-    { keepAlive = true } = {},
+    { keepAlive = true, except = [] }: { keepAlive?: boolean; except?: readonly string[] } = {},
   ): Promise<Map<string, Reply<T>>> {
     const ask = async (id: string) =>
       [id, (await this.#peer(id).ask(topic, question, timeout, keepAlive)) as Reply<T>] as const;
-    return new Map(await Promise.all(this.others().map(ask)));
+    const asked = this.others().filter((id) => !except.includes(id));
+    return new Map(await Promise.all(asked.map(ask)));
   }
 
   /** The answers that came in time. */
-  async answersOfOthers<T>(topic: string, question: unknown, timeout: number): Promise<T[]> {
-    const replies = await this.askOthers<T>(topic, question, timeout);
+  async answersOfOthers<T>(
+    topic: string,
+    question: unknown,
+    timeout: number,
+    except: readonly string[] = [],
+  ): Promise<T[]> {
+    const replies = await this.askOthers<T>(topic, question, timeout, { except });
     return [...replies.values()].flatMap((reply) => (reply.state === 'answered' ? [reply.value] : []));
   }
 

@@ -1,6 +1,7 @@
+import { isMainThread } from 'node:worker_threads';
 import { sleep } from '../core/time/real-time';
 import type { Channel } from './channel';
-import type { Folder } from './folder';
+import { codeOf, type Folder } from './folder';
 
 /** Also lets the system finish closing a dead leader's port. */
 const PAUSE_MS = 50;
@@ -20,13 +21,31 @@ export function leadFirst(channel: Channel): boolean {
   return latestTerm(channel.folder) === 0 && claimTerm(channel, 1);
 }
 
-/** Resolves with `true` once the leader has ended and this member has won its place, or with `false` once it has left. */
+/** Tells this process's threads that they end with it. They run on for as long as the app's `exit` listeners do. */
+export function announceExit({ folder, id }: Channel): void {
+  folder.claim(`${id}.exiting`, id);
+}
+
+function isProcessExiting({ folder }: Channel): boolean {
+  return folder.list('.exiting').some((id) => Number.parseInt(id, 10) === process.pid);
+}
+
+/**
+ * Resolves with `true` once the leader has ended and this member has won its place, or with `false` once it has left,
+ * its process is exiting, or the last process has removed the folder.
+ */
 export async function succeedLeader(channel: Channel, hasLeft: () => boolean): Promise<boolean> {
   while (!hasLeft()) {
     const term = latestTerm(channel.folder);
     const leader = channel.folder.ownerOf(`${term}.term`);
     const gone = leader === undefined || (await channel.watch(leader));
-    if (gone && !hasLeft() && claimTerm(channel, term + 1)) return true;
+    if (!isMainThread && isProcessExiting(channel)) return false;
+    try {
+      if (gone && !hasLeft() && claimTerm(channel, term + 1)) return true;
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return false;
+      throw error;
+    }
     await sleep(PAUSE_MS, { ref: false });
   }
   return false;

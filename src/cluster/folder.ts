@@ -104,7 +104,10 @@ export class Folder {
   }
 
   destroy(): void {
-    fs.rmSync(this.path, { recursive: true, force: true, maxRetries: 2, retryDelay: 1 });
+    // It goes at once for a thread that still runs, which would otherwise take the lead of what is left.
+    const aside = `${this.path}.${process.pid}.gone`;
+    unlessMissing(() => fs.renameSync(this.path, aside));
+    fs.rmSync(aside, { recursive: true, force: true, maxRetries: 2, retryDelay: 1 });
   }
 }
 

@@ -3,6 +3,7 @@ import type { Family } from '../metrics/family';
 import { cappedFamily, mergeFamilies } from '../metrics/merge';
 import { nameLimit } from '../metrics/series-cap';
 import type { Channel } from './channel';
+import { keepRecentSlots } from './shared/history';
 import { totalsOf } from './shared/merge';
 
 /** How many retired members are remembered after their files are gone, for a reader that had just opened one. */
@@ -11,6 +12,7 @@ const REMEMBERED = 256;
 /** What a member last reported. It is written before any scrape shows it, so no death can make a counter fall. */
 export interface Values {
   worker: string;
+  hasSayInHealth: boolean;
   families: Family[];
 }
 
@@ -68,5 +70,7 @@ export function retire(channel: Channel, ended: readonly string[]): void {
   for (const number of folder.list('.worker')) {
     if (ended.includes(folder.ownerOf(`${number}.worker`) ?? '')) folder.remove(`${number}.worker`);
   }
-  for (const id of ended) for (const kind of ['draft', 'sock', 'values']) folder.remove(`${id}.${kind}`);
+  for (const id of ended) keepRecentSlots(folder, id);
+  for (const id of ended)
+    for (const kind of ['draft', 'sock', 'values', 'helper', 'exiting']) folder.remove(`${id}.${kind}`);
 }

@@ -9,9 +9,10 @@ import { type Listener, NO_ADDRESS, openListener } from '../management/server/li
 import type { Surface } from '../management/server/surface';
 import type { History } from '../ui/history';
 import { Channel } from './channel';
-import { leadFirst, succeedLeader } from './election';
+import { announceExit, leadFirst, succeedLeader } from './election';
 import { type Group, isFounded, isRunning, openFolder, removeAbandoned } from './folder';
 import type { Role } from './group';
+import { listAsHelper } from './helpers';
 import { claimWorkerNumber, retire } from './ledger';
 import { shareEndpoints } from './shared/endpoints';
 import { shareHealth } from './shared/health';
@@ -74,6 +75,7 @@ function takePart(
   const worker = claimWorkerNumber(channel);
   const metrics = shareMetrics(surface.collector, channel, worker, timeout);
   const undo: Teardown[] = [
+    listAsHelper(channel),
     shareHealth(surface.probes, channel, worker, timeout),
     shareEndpoints(channel, timeout, settings.endpointTimeout),
     shareHistory(history, surface.collector, channel, timeout),
@@ -109,7 +111,12 @@ function takePart(
     if (!remains) folder.destroy();
   }
 
-  const onExit = (): void => guard('cluster.leave', () => leave(true));
+  function onExit(): void {
+    if (isMainThread) guard('cluster.leave', () => announceExit(channel));
+    // A primary may yet wait for its workers, one of which then answers the probes.
+    guard('cluster.leave', () => listener?.close());
+    guard('cluster.leave', () => leave(true));
+  }
   process.on('exit', onExit);
   undo.push(() => void process.off('exit', onExit));
   channel.answer('ping', () => {});

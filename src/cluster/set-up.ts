@@ -3,6 +3,7 @@ import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
 import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
+import { setOffspring } from '../health/availability';
 import { canShutDown } from '../lifecycle/set-up';
 import type { GracefulShutdown } from '../lifecycle/shutdown/graceful-shutdown';
 import { type Listener, openListener } from '../management/server/listener';
@@ -47,6 +48,7 @@ export function setUpCluster(surface: Surface, history: History): Listener {
   // Windows has no Unix sockets, and Node cannot close a named pipe to other users.
   if (!settings.cluster.enabled || process.platform === 'win32') return openListener(surface, settings.port);
   const { group, role } = findGroup(settings);
+  setOffspring(role === 'child' && !(process.send && nodeCluster().isWorker));
   const takeBack = passOn(group);
   const alone = role === 'founder' && !process.getActiveResourcesInfo().includes('ProcessWrap');
   const listener = alone ? standAlone(group, surface, history) : membership().join(group, role, surface, history);
@@ -54,6 +56,7 @@ export function setUpCluster(surface: Surface, history: History): Listener {
     ready: listener.ready,
     close() {
       takeBack();
+      setOffspring(false);
       return listener.close();
     },
   };

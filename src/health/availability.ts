@@ -14,6 +14,9 @@ interface State {
 const INITIAL: State = { live: true, ready: undefined, listening: false, closing: false };
 let state = INITIAL;
 let hasBeenReady = false;
+let isOffspring = false;
+
+export const availabilityChanged = new Listeners<void>('availability.change');
 
 export const firstReady = new Listeners<void>('availability.ready');
 
@@ -25,6 +28,20 @@ export const isWaitingForServer = (): boolean => !state.closing && !state.listen
 
 /** Whether a graceful shutdown has begun. */
 export const isClosing = (): boolean => state.closing;
+
+/** Whether this process or thread takes work: it has listened, or been ready, at some time. */
+export const serves = (): boolean => hasBeenReady || state.listening;
+
+/** Among the members of a group, those that serve stand for its health, and one that has asked for a restart. */
+export const hasSayInHealth = (): boolean => serves() || !state.live;
+
+/** Whether this is a thread or child that the app has started for a chore, such as a pino transport. */
+export const isHelper = (): boolean => isOffspring && !hasSayInHealth();
+
+/** Says whether this is a thread or a child of the app, other than a cluster's worker. */
+export function setOffspring(value: boolean): void {
+  isOffspring = value;
+}
 
 const isReady = (): boolean => !state.closing && (state.ready ?? state.listening);
 
@@ -51,6 +68,7 @@ export function updateAvailability(change: Partial<State>): void {
   // Becoming ready is part of every start, and not worth a line.
   announce(readinessState, wasReady, { quietly: isFirst });
   flushChangeLog();
+  availabilityChanged.emit();
   if (isFirst) firstReady.emit();
   if (isReady() && wasReady !== 'UP') becameReady.emit();
 }

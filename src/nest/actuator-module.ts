@@ -1,6 +1,24 @@
+import { guard } from '../core/faults';
 import { closeInShutdown, watchApps } from './closing';
 import { registerMarked } from './discovery';
 import { common, core, type Modules } from './peer';
+
+interface LazyLoader {
+  load(...args: unknown[]): Promise<unknown>;
+}
+
+/** Calls `loaded` when no load is under way, during which a module is listed before its providers are made. */
+function afterLazyLoads(loader: LazyLoader, loaded: () => void): void {
+  const { load } = loader;
+  let loading = 0;
+  loader.load = async function (...args) {
+    loading++;
+    const result = await load.apply(this, args).finally(() => loading--);
+    // The app is serving by now, so bad use is logged and fails nothing.
+    if (loading === 0) guard('nest.lazy', loaded);
+    return result;
+  };
+}
 
 /**
  * Registers the app's providers that are marked `@HealthIndicator()`, `@InfoContributor()` or `@Endpoint()` until the
@@ -11,10 +29,12 @@ import { common, core, type Modules } from './peer';
 export class ActuatorModule {
   private readonly modules: Modules;
   private leaveShutdown: (() => void) | undefined;
-  private unregister: (() => void) | undefined;
+  /** Present from the end of the boot until the app closes. */
+  private registered: { seen: Set<unknown>; removers: (() => void)[] } | undefined;
 
-  constructor(modules: unknown) {
+  constructor(modules: unknown, lazyLoader?: unknown) {
     this.modules = modules as Modules;
+    if (lazyLoader) afterLazyLoads(lazyLoader as LazyLoader, () => this.registerNew());
   }
 
   onModuleInit(): void {
@@ -24,19 +44,25 @@ export class ActuatorModule {
 
   /** By then every provider has had its `onModuleInit()`, and the app does not yet listen. */
   onApplicationBootstrap(): void {
-    this.unregister ??= registerMarked(this.modules);
+    this.registered ??= { seen: new Set(), removers: [] };
+    this.registerNew();
   }
 
   onModuleDestroy(): void {
-    this.unregister?.();
-    this.unregister = undefined;
+    for (const remove of this.registered?.removers ?? []) remove();
+    this.registered = undefined;
   }
 
   onApplicationShutdown(): void {
     this.leaveShutdown?.();
   }
+
+  private registerNew(): void {
+    this.registered?.removers.push(registerMarked(this.modules, this.registered.seen));
+  }
 }
 
 common.Inject(core.ModulesContainer)(ActuatorModule, undefined, 0);
+if (core.LazyModuleLoader) common.Inject(core.LazyModuleLoader)(ActuatorModule, undefined, 1);
 common.Module({})(ActuatorModule);
-watchApps();
+watchApps(core.NestApplicationContext);

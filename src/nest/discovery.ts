@@ -51,22 +51,26 @@ function refuseIfMarked({ metatype, token }: InstanceWrapper, scope: string): vo
   if (marked) refuse(marked, `is ${scope}; a health indicator, info contributor or endpoint must be a singleton`);
 }
 
-/** Each once, though it may be provided under several tokens. */
-function singletonsIn(modules: Modules): Set<unknown> {
-  const instances = new Set<unknown>();
-  for (const { providers, controllers } of modules.values()) {
+/** Each once, though it may be provided under several tokens. `seen` holds the modules and instances of earlier calls. */
+function singletonsIn(modules: Modules, seen: Set<unknown>): unknown[] {
+  const isNew = (item: unknown): boolean => seen.size < seen.add(item).size;
+  const instances: unknown[] = [];
+  for (const { providers, controllers } of [...modules.values()].filter(isNew)) {
     for (const wrapper of [...providers.values(), ...controllers.values()]) {
       if (wrapper.isTransient) refuseIfMarked(wrapper, 'transient');
-      else if (wrapper.isDependencyTreeStatic()) instances.add(wrapper.instance);
+      else if (wrapper.isDependencyTreeStatic()) instances.push(wrapper.instance);
       else refuseIfMarked(wrapper, 'request-scoped, or depends on a provider that is');
     }
   }
-  return instances;
+  return instances.filter(isNew);
 }
 
-/** Registers the marked providers of all modules, or throws and leaves none. Returns the function that removes them. */
-export function registerMarked(modules: Modules): () => void {
-  const pending = [...singletonsIn(modules)].flatMap((instance) => {
+/**
+ * Registers the marked providers of all modules that are not `seen` yet, or throws and leaves none of them. Returns the
+ * function that removes them.
+ */
+export function registerMarked(modules: Modules, seen: Set<unknown>): () => void {
+  const pending = singletonsIn(modules, seen).flatMap((instance) => {
     const marks = marksOf(instance);
     return marks ? registrationsOf(instance as object, marks).map((register) => ({ instance, register })) : [];
   });

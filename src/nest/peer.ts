@@ -18,19 +18,10 @@ export interface Modules {
   values(): Iterable<Record<'providers' | 'controllers', ReadonlyMap<unknown, InstanceWrapper>>>;
 }
 
-export interface App {
-  container?: { getModules?(): Modules };
-  /** The listener that `enableShutdownHooks()` added last. */
-  shutdownCleanupRef?: (signal: string) => unknown;
-  /** The same by signal, from NestJS 12 on. */
-  shutdownCleanupRefs?: ReadonlyMap<string, (signal: string) => unknown>;
-  close(signal?: string): Promise<void>;
-}
-
 interface Core {
   ModulesContainer: unknown;
-  NestApplication: abstract new () => App;
-  NestApplicationContext: { prototype: App };
+  LazyModuleLoader: unknown;
+  NestApplicationContext: { prototype: object };
 }
 
 interface Common {

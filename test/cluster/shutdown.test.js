@@ -10,6 +10,8 @@ const { FIXTURES } = require('../support/cluster');
 const { scratchFolder } = require('../support/scratch');
 
 const REFORK = `cluster.on('exit', () => cluster.fork());`;
+const EXIT = `const exit = (code) => { try { process.exit(code); } finally { say('ran on'); } };`;
+const LINUX = { skip: process.platform !== 'linux' };
 const IN_ORDER = ['worker hook', 'worker hook', 'primary hook'];
 
 const FOLDER = scratchFolder();
@@ -60,12 +62,12 @@ async function busyCluster(t, env = {}, options = {}) {
   return run;
 }
 
-async function assertEndsAsOne(run, code = 0) {
+async function assertEndsAsOne(run) {
   await run.unready();
   assert.deepEqual([await status(`${run.management}/liveness`), await status(`${run.management}/metrics`)], [200, 200]);
   assert.deepEqual(run.hooks(), []);
   await run.finish();
-  assert.deepEqual(await run.exited, { code, signal: null }, run.stderr);
+  assert.deepEqual(await run.exited, { code: 0, signal: null }, run.stderr);
   assert.deepEqual(run.hooks(), IN_ORDER);
   assert.equal(run.pids().length, 2);
   assert.doesNotMatch(run.stdout + run.stderr, /a message|are cut|in time|failed|in the middle/);
@@ -75,7 +77,6 @@ describe('a cluster shuts down as one', { concurrency: 3 }, () => {
   for (const [name, signal] of Object.entries({
     'the primary': (run) => run.child.kill('SIGTERM'),
     'every process': (run) => process.kill(-run.child.pid, 'SIGINT'),
-    'one worker': (run) => process.kill(run.pids()[0], 'SIGTERM'),
   })) {
     test(`when ${name} gets the signal, and the primary replaces workers`, async (t) => {
       const run = await busyCluster(t, { PRIMARY_DOES: REFORK });
@@ -84,12 +85,10 @@ describe('a cluster shuts down as one', { concurrency: 3 }, () => {
     });
   }
 
-  for (const [name, does, code] of [
-    ['exits on the signal', `process.prependListener('SIGTERM', () => process.exit(7));`, 7],
-    ['exits with its first worker', `cluster.on('exit', () => process.exit());`],
+  for (const [name, does] of [
     ['replaces workers that disconnect', `cluster.on('disconnect', () => cluster.fork().send('settings'));`],
     ['passes the signal on', `process.on('SIGTERM', () => workers().forEach((worker) => worker.kill())); ${REFORK}`],
-    ['disconnects its workers', `process.on('SIGTERM', () => cluster.disconnect(() => process.exit(0)));`],
+    ['disconnects its workers', `process.on('SIGTERM', () => cluster.disconnect());`],
   ]) {
     test(`when the primary ${name}`, async (t) => {
       const run = await busyCluster(t, { PRIMARY_DOES: does });
@@ -97,7 +96,7 @@ describe('a cluster shuts down as one', { concurrency: 3 }, () => {
       run.child.kill('SIGTERM');
       await waitFor(() => run.stderr.match(/with the cluster|SIGTERM;/g).length >= 3);
       assert.equal((await buffer(download)).length, 16_000_000);
-      await assertEndsAsOne(run, code);
+      await assertEndsAsOne(run);
     });
   }
 
@@ -120,16 +119,63 @@ describe('a cluster shuts down as one', { concurrency: 3 }, () => {
     assert.deepEqual(run.hooks(), IN_ORDER);
   });
 
-  test('and takes new connections during the delay, though the primary has called process.exit()', async (t) => {
+  for (const [name, does, code] of [
+    ['exits on the signal', `process.prependListener('SIGTERM', () => exit(7));`, 7],
+    ['exits with its first worker', `cluster.on('exit', () => exit());`, 0],
+    [
+      'exits when it has disconnected its workers',
+      `process.on('SIGTERM', () => cluster.disconnect(() => exit(0)));`,
+      0,
+    ],
+  ]) {
+    test(`when the primary ${name}, which never returns to the caller`, LINUX, async (t) => {
+      const run = await busyCluster(t, { PRIMARY_DOES: EXIT + does });
+      const hooksAtExit = once(run.child, 'exit').then(run.hooks);
+      const download = await get(`${run.url}/download`);
+      run.child.kill('SIGTERM');
+      await run.printed(/with the cluster.*with the cluster/s);
+      await run.unready();
+      assert.equal((await buffer(download)).length, 16_000_000);
+      await run.finish();
+      assert.deepEqual(await run.exited, { code, signal: null }, run.stderr);
+      assert.deepEqual((await hooksAtExit).slice(0, 2), ['worker hook', 'worker hook']);
+      assert.doesNotMatch(run.stdout + run.stderr, /ran on|are cut|in time|failed/);
+    });
+  }
+
+  test('and takes new connections during the delay', async (t) => {
     const run = await busyCluster(t, {
-      PRIMARY_DOES: `process.on('SIGTERM', () => process.exit(0));`,
       ACTUATOR_SHUTDOWN_DELAY: '1m',
-      ACTUATOR_SHUTDOWN_TIMEOUT: '5m',
     });
     run.child.kill('SIGTERM');
-    await run.unready();
+    await run.printed(/with the cluster.*with the cluster/s);
     assert.equal(await text(await get(run.url)), 'ok');
-    assert.match(run.stderr, /process\.exit\(\), which is put off/);
+  });
+
+  for (const [name, does, end] of [
+    ['on', `let seen = 0; process.on('SIGINT', () => ++seen > 1 && exit(130));`, { code: 130, signal: null }],
+    ['before', `process.on('SIGINT', () => exit(130));`, { code: null, signal: 'SIGINT' }],
+  ]) {
+    test(`but a primary that exits ${name} a second signal ends at once`, LINUX, async (t) => {
+      const run = await busyCluster(t, { PRIMARY_DOES: EXIT + does, ACTUATOR_SHUTDOWN_DELAY: '1m' });
+      run.child.kill('SIGINT');
+      await run.printed(/with the cluster.*with the cluster/s);
+      await waitFor(() => !run.child.kill('SIGINT'));
+      assert.deepEqual({ code: run.child.exitCode, signal: run.child.signalCode }, end);
+      if (name === 'on') await run.exited;
+      assert.doesNotMatch(run.stdout, /ran on|hook/);
+    });
+  }
+
+  test("and waits for a worker's own listener, to which the primary passes the signal a little later", async (t) => {
+    const run = await busyCluster(t, {
+      PRIMARY_DOES: `process.on('SIGTERM', () => setTimeout(() => workers().forEach((worker) => worker.kill()), 200));`,
+      WORKER_DOES: `process.on('SIGTERM', () => setTimeout(() => { say('saved'); process.exit(); }, 1500));`,
+    });
+    await run.finish();
+    run.child.kill('SIGTERM');
+    assert.equal((await run.exited).code, 0);
+    assert.equal(run.stdout.match(/saved/g).length, 2);
   });
 
   test('when only the primary has loaded us', async (t) => {
@@ -141,7 +187,7 @@ describe('a cluster shuts down as one', { concurrency: 3 }, () => {
     assert.deepEqual(run.hooks(), ['primary hook']);
   });
 
-  test('and a primary that crashes meanwhile still ends last', { skip: process.platform !== 'linux' }, async (t) => {
+  test('and a primary that crashes meanwhile still ends last', LINUX, async (t) => {
     const run = await busyCluster(t, { PRIMARY_DOES: `process.on('SIGTERM', () => { throw new Error('oops'); });` });
     const hooksAtExit = once(run.child, 'exit').then(run.hooks);
     run.child.kill('SIGTERM');
@@ -182,11 +228,12 @@ describe('a cluster shuts down as one', { concurrency: 3 }, () => {
     ['worker.kill()', { PRIMARY_DOES: `process.on('SIGUSR2', () => workers()[0].kill());` }],
     ['process.kill()', { PRIMARY_DOES: `process.on('SIGUSR2', () => process.kill(workers()[0].process.pid));` }],
     ['its own signal', { WORKER_DOES: `process.on('SIGUSR2', () => process.kill(process.pid, 'SIGINT'));` }, 'worker'],
+    ['a signal from outside', {}, 'outside'],
     ['its own event', { WORKER_DOES: `process.on('SIGUSR2', () => process.emit('SIGTERM'));` }, 'worker'],
   ]) {
     test(`but a worker that the app retires by ${name} drains alone, and is replaced`, async (t) => {
       const run = await busyCluster(t, { ...env, PRIMARY_DOES: `${env.PRIMARY_DOES ?? ''} ${REFORK}` });
-      process.kill(target ? run.pids()[0] : run.child.pid, 'SIGUSR2');
+      process.kill(target ? run.pids()[0] : run.child.pid, target === 'outside' ? 'SIGTERM' : 'SIGUSR2');
       await run.printed(/shutdown: /);
       await run.finish();
       await waitFor(() => run.pids().length === 3);

@@ -5,7 +5,7 @@ const path = require('node:path');
 const { test } = require('node:test');
 const { createApp, decorate, moduleOf } = require('./fixtures/decorate.cjs');
 const { Inject, Injectable, Scope } = require('@nestjs/common');
-const { REQUEST } = require('@nestjs/core');
+const { LazyModuleLoader, REQUEST } = require('@nestjs/core');
 const { health } = require('otel-actuator');
 const { ActuatorModule, Endpoint, HealthIndicator, InfoContributor, ReadOperation } = require('otel-actuator/nest');
 const { blocksIn } = require('../docs/pages');
@@ -148,6 +148,18 @@ for (const args of [
 ]) {
   test(`a graceful shutdown closes the app once, after the drain: ${args}`, (t) => assertClosesAfterDrain(t, args));
 }
+
+test('so it does for enableShutdownHooks() without ActuatorModule', (t) =>
+  assertClosesAfterDrain(t, ['express', 'hooks'], { NO_MODULE: '1' }));
+
+test("a lazy module's checks are registered once, and removed when the app closes", async () => {
+  const app = await boot(indicator(HealthIndicator('eager')));
+  const lazy = moduleOf('Lazy', { providers: [indicator(HealthIndicator('lazy'))] });
+  for (const _ of [1, 2]) await app.get(LazyModuleLoader).load(() => lazy);
+  assert.deepEqual((await checkNames()).sort(), ['eager', 'lazy']);
+  await app.close();
+  assert.deepEqual(await checkNames(), []);
+});
 
 test('the module of a second copy joins the shutdown of the first', (t) => {
   const copy = appFolder();

@@ -114,9 +114,11 @@ test('a prompt factory or hook is not blamed for what runs beside it, and one th
     const { createApp, moduleOf } = require('./nest/fixtures/decorate.cjs');
     const late = async () => { await null; Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300); };
     const providers = [
+      { provide: 'waiting', useFactory: () => new Promise((resolve) => setTimeout(resolve, 1, 1)) },
       { provide: 'late', useFactory: late },
       { provide: 'plain', useFactory: () => 1 },
       { provide: 'prompt', useFactory: async () => 1 },
+      { provide: 'waitingHook', useValue: { onModuleInit: () => new Promise((resolve) => setTimeout(resolve, 1)) } },
       { provide: 'lateHook', useValue: { onModuleInit: late } },
       { provide: 'promptHook', useValue: { async onModuleInit() {} } },
     ];

@@ -1,12 +1,12 @@
 import cluster from 'node:cluster';
 import { isMainThread } from 'node:worker_threads';
 import { undoAll } from '../../core/teardown';
-import { availability, firstReady } from '../../health/availability';
+import { availability, hasSayInHealth, serves } from '../../health/availability';
 import { type HealthAnswer, healthAnswer } from '../../health/reporting/probes';
-import { onAppListening } from '../../http/server/app-servers';
 import { reply } from '../../management/framework/reply';
 import type { Probes } from '../../management/server/probes';
 import type { Channel } from '../channel';
+import { helpersIn } from '../helpers';
 import { widenEndpoint } from './widened-endpoint';
 
 /** Longer than a worker waits for its checks, and still within a probe's 800 ms. */
@@ -22,8 +22,8 @@ interface Verdict {
   worker: string;
   /** A cluster's primary accepts connections, but only for its workers. */
   primary: boolean;
-  /** It has listened or been ready at some time. */
   serves: boolean;
+  hasSay: boolean;
   ready: boolean;
   answer: HealthAnswer;
 }
@@ -34,7 +34,10 @@ const isUp = ({ answer }: Verdict): boolean => (answer.body as { status: string 
 /** The answer that stands for the service. The first verdict wins a tie. */
 function decide(path: string, verdicts: readonly Verdict[]): HealthAnswer | undefined {
   const [head] = path.split('/').filter(Boolean);
-  if (head === 'liveness' || head === 'livenessState') return (verdicts.find(fails) ?? verdicts[0])?.answer;
+  if (head === 'liveness' || head === 'livenessState') {
+    const heard = verdicts.filter(({ hasSay, primary }) => hasSay || primary);
+    return (heard.find(fails) ?? heard[0] ?? verdicts.find(fails) ?? verdicts[0])?.answer;
+  }
   const primary = verdicts.find((verdict) => verdict.primary);
   const coversReadiness = head === undefined || head === 'readiness';
   if (coversReadiness && primary?.serves && !primary.ready) return primary.answer;
@@ -47,21 +50,21 @@ function decide(path: string, verdicts: readonly Verdict[]): HealthAnswer | unde
 
 /** Makes probes and the health endpoint answer for the group. Returns the function that undoes it. */
 export function shareHealth(probes: Probes, channel: Channel, worker: string, timeout: number): () => void {
-  let serves = availability.isReady();
-  const onServing = (): void => {
-    serves = true;
-  };
+  const ask = <T>(topic: string, question: unknown, patience: number): Promise<T[]> =>
+    channel.answersOfOthers<T>(topic, question, patience, helpersIn(channel));
 
   async function ownVerdict({ path, trusted, apiVersion }: Question): Promise<Verdict | undefined> {
     const answer = await healthAnswer(path, trusted, apiVersion);
     const primary = cluster.isPrimary && cluster.settings.exec !== undefined;
-    return answer && { worker, primary, serves, ready: availability.isReady(), answer };
+    return (
+      answer && { worker, primary, serves: serves(), hasSay: hasSayInHealth(), ready: availability.isReady(), answer }
+    );
   }
 
   async function groupAnswer(question: Question, patience: number): Promise<HealthAnswer | undefined> {
     const [own, others] = await Promise.all([
       ownVerdict(question),
-      channel.answersOfOthers<Verdict | undefined>('health', question, patience),
+      ask<Verdict | undefined>('health', question, patience),
     ]);
     const verdicts = [own, ...others].filter((verdict) => verdict !== undefined);
     const answer = decide(question.path, verdicts);
@@ -73,17 +76,14 @@ export function shareHealth(probes: Probes, channel: Channel, worker: string, ti
 
   channel.answer('health', ownVerdict);
   channel.answer('live', availability.isLive);
-  channel.answer('advises', (asker: string) => serves || (isMainThread && worker < asker));
+  channel.answer('advises', (asker: string) => serves() || (isMainThread && worker < asker));
   const narrow = probes.widen({
-    othersAdvise: async () => (await channel.answersOfOthers('advises', worker, PROBE_TIMEOUT_MS)).includes(true),
-    isLive: async () =>
-      availability.isLive() && !(await channel.answersOfOthers('live', undefined, PROBE_TIMEOUT_MS)).includes(false),
+    othersAdvise: async () => (await ask('advises', worker, PROBE_TIMEOUT_MS)).includes(true),
+    isLive: async () => availability.isLive() && !(await ask('live', undefined, PROBE_TIMEOUT_MS)).includes(false),
     readinessAnswer: (trusted, apiVersion) =>
       groupAnswer({ path: 'readiness', trusted, apiVersion }, PROBE_TIMEOUT_MS) as Promise<HealthAnswer>,
   });
   const undo = [
-    onAppListening(onServing),
-    firstReady.add(onServing),
     narrow,
     widenEndpoint('health', 'read', async ({ params, trusted, apiVersion }) => {
       const path = String(params.path ?? '');

@@ -1,10 +1,12 @@
 import { guard, reportFault } from '../../core/faults';
 import { shareRun } from '../../core/share-run';
+import { hasSayInHealth } from '../../health/availability';
+import { isHealthStatus } from '../../health/reporting/metrics';
 import type { Collector } from '../../metrics/collect';
 import type { Family, ValuePoint } from '../../metrics/family';
 import { mergeFamilies } from '../../metrics/merge';
 import type { Channel, Reply } from '../channel';
-import { readLedger, saveValues } from '../ledger';
+import { readLedger, saveValues, type Values } from '../ledger';
 import { negated, snapshotOf, totalsOf, withWorkerLabel } from './merge';
 import { Resets } from './resets';
 
@@ -41,7 +43,7 @@ function workerGauges(workers: readonly { worker: string; stale: boolean }[]): F
 function groupView(channel: Channel, worker: string, own: Family[], replies: Map<string, Reply<unknown>>): Family[] {
   const { members, retired } = readLedger(channel);
   const workers = [{ worker, stale: false }];
-  const living = [withWorkerLabel(own, worker)];
+  const living: Values[] = [{ worker, hasSayInHealth: hasSayInHealth(), families: own }];
   const ended = [retired];
   for (const [id, values] of members) {
     const state = replies.get(id)?.state;
@@ -50,10 +52,19 @@ function groupView(channel: Channel, worker: string, own: Family[], replies: Map
       ended.push(totalsOf(values.families));
     } else {
       workers.push({ worker: values.worker, stale: state === 'silent' });
-      living.push(withWorkerLabel(values.families, values.worker));
+      living.push(values);
     }
   }
-  return [...mergeFamilies([...living, ...ended].flat()), ...workerGauges(workers)];
+  // Where none serves, as before the first listens, each tells its own state. A member of an older version has no flag.
+  const someServe = living.some((member) => member.hasSayInHealth);
+  const shown = living.map((member) => {
+    const isHeard = member.hasSayInHealth !== false || !someServe;
+    return withWorkerLabel(
+      isHeard ? member.families : member.families.filter((one) => !isHealthStatus(one)),
+      member.worker,
+    );
+  });
+  return [...mergeFamilies([...shown, ...ended].flat()), ...workerGauges(workers)];
 }
 
 /** Makes a scrape of this process show the whole group, and answers the scrapes of the others. */
@@ -68,7 +79,7 @@ export function shareMetrics(collector: Collector, channel: Channel, worker: str
     const own = counted.length > 0 ? mergeFamilies([...rising, ...counted]) : rising;
     if (closed) return own;
     latest = families;
-    saveValues(channel, { worker, families: own });
+    saveValues(channel, { worker, hasSayInHealth: hasSayInHealth(), families: own });
     return own;
   }
   const report = shareRun(async () => keep(snapshotOf(await collector.collectLocal())));
@@ -91,7 +102,7 @@ export function shareMetrics(collector: Collector, channel: Channel, worker: str
   }
 
   // From here on the others count this member, even if it is too busy ever to answer.
-  saveValues(channel, { worker, families: [] });
+  saveValues(channel, { worker, hasSayInHealth: hasSayInHealth(), families: [] });
   channel.answer('save', async () => void (await report()));
   const narrow = collector.widen(shareRun(view));
   return {

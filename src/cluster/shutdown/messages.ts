@@ -10,10 +10,12 @@ const CMD = 'NODE_OTEL_ACTUATOR';
 export type ShutdownMessage =
   /** From a worker: it shuts down when told to. */
   | { act: 'present' }
-  /** From a worker: its shutdown was asked for, and not by its own code. */
+  /** From a worker: its `shutdown` endpoint was called, which is meant for the service. */
   | { act: 'asked'; reason: string }
-  /** From the primary. `startDate` is in milliseconds since the epoch. */
-  | { act: 'shutDown'; reason: string; startDate: number; timeout: number };
+  /** From the primary. `startDate` is in milliseconds since the epoch. With `appListens`, its app may pass the signal on. */
+  | { act: 'shutDown'; reason: string; startDate: number; timeout: number; appListens: boolean }
+  /** From a primary that is exiting. With `forced` it waits for nobody; with `accepted`, connections came through it. */
+  | { act: 'exiting'; forced: boolean; accepted: boolean };
 
 interface Pipe {
   connected: boolean;

@@ -6,11 +6,11 @@ import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
 import { sinceStart } from '../../core/time/process-time';
 import { dateNow, queueMicrotask } from '../../core/time/real-time';
+import { listenersOf } from '../../lifecycle/shutdown/app-listeners';
 import type { Companion, GracefulShutdown } from '../../lifecycle/shutdown/graceful-shutdown';
-import { holdExit } from '../../lifecycle/shutdown/held-exit';
+import { EXIT_SIGNALS } from '../../lifecycle/shutdown/signals';
 import { nodeCluster } from '../group';
 import { receive, type ShutdownMessage, send } from './messages';
-import { onExitSignalSent } from './sent-signals';
 
 // Shares of the timeout. A worker ends itself a little before the first.
 const WORKERS_ENDED_BY = 0.93;
@@ -21,8 +21,6 @@ interface Member {
   ended: Promise<void>;
   /** It has loaded us, and drains when told to. */
   present: boolean;
-  /** The app has signalled it, as in a rolling restart. */
-  dismissed: boolean;
 }
 
 /** For a parent that cannot reap its children, to whom a signal would show them alive. `false` where there is no /proc. */
@@ -47,7 +45,6 @@ class Workers implements Companion {
   readonly #seen = new WeakSet<Worker>();
   readonly #shutdown: GracefulShutdown;
   #order: ShutdownMessage | undefined;
-  #stopWatchingSignals: (() => void) | undefined;
   #closed = false;
 
   constructor(shutdown: GracefulShutdown) {
@@ -65,10 +62,10 @@ class Workers implements Companion {
 
   begin(reason: string): void {
     const timeout = this.#shutdown.timeAt(1) - this.#shutdown.timeAt(0);
-    this.#order = { act: 'shutDown', reason: `${reason}, with the cluster`, startDate: dateNow(), timeout };
+    const appListens = EXIT_SIGNALS.some((signal) => signal === reason && listenersOf(signal).length > 0);
+    this.#order = { act: 'shutDown', reason: `${reason}, with the cluster`, startDate: dateNow(), timeout, appListens };
     if (this.#running.size === 0) return;
     this.#shutdown.reschedule({ hooksBy: HOOKS_BY });
-    holdExit('the workers have ended and the shutdown is complete');
     for (const worker of this.#running.keys()) {
       // Tells the app's 'exit' listener that this end is meant.
       worker.exitedAfterDisconnect = true;
@@ -89,8 +86,17 @@ class Workers implements Companion {
     });
   }
 
-  /** A container ends with its first process, so a primary that crashes still stays until its workers have drained. */
+  /**
+   * A container ends with its first process, so a primary that exits or crashes stays until its workers have drained.
+   * After a second signal, before or during that wait, it does not.
+   */
   cutShort(): void {
+    const forced = this.#shutdown.signals > 1;
+    const accepted = nodeCluster().schedulingPolicy === nodeCluster().SCHED_RR;
+    for (const worker of this.#running.keys()) send(worker.process, { act: 'exiting', forced, accepted });
+    if (forced) return;
+    // No listener can run any more, and without one the system ends the process.
+    for (const signal of EXIT_SIGNALS) process.removeAllListeners(signal);
     const cell = new Int32Array(new SharedArrayBuffer(4));
     const draining = [...this.#running].filter(([, { present }]) => present).map(([worker]) => worker.process.pid);
     while (sinceStart() < this.#shutdown.timeAt(WORKERS_ENDED_BY) && draining.some(isStillRunning))
@@ -99,13 +105,9 @@ class Workers implements Companion {
 
   close(): void {
     this.#closed = true;
-    this.#stopWatchingSignals?.();
   }
 
   #adopt(worker: Worker): void {
-    this.#stopWatchingSignals ??= onExitSignalSent((pid) => {
-      for (const [{ process: child }, member] of this.#running) member.dismissed ||= child.pid === pid;
-    });
     const ended = new Promise<void>((resolve) =>
       worker.process.prependOnceListener('exit', (code) => {
         this.#running.delete(worker);
@@ -113,15 +115,14 @@ class Workers implements Companion {
         resolve();
       }),
     );
-    const member: Member = { ended, present: false, dismissed: false };
+    const member: Member = { ended, present: false };
     this.#running.set(worker, member);
     receive(worker.process, (message) => {
       if (this.#closed) return;
       // A worker that was still loading has missed the order.
       if (!member.present && this.#order) send(worker.process, this.#order);
       member.present = true;
-      if (message.act !== 'asked' || member.dismissed || worker.process.killed) return;
-      void this.#shutdown.run(`${message.reason} in worker ${worker.process.pid}`);
+      if (message.act === 'asked') void this.#shutdown.run(`${message.reason} in worker ${worker.process.pid}`);
     });
   }
 

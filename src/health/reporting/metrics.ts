@@ -1,12 +1,18 @@
 import type { ValuePoint } from '../../metrics/family';
 import { addSource, observe } from '../../metrics/registry';
+import { isHelper } from '../availability';
 import type { HealthStatus } from '../check';
 import { statusOrder } from '../options';
 import { enabledComponents } from '../registry/components';
 import { groupNames, membersOf } from '../registry/groups';
 import { healthOf, statusOfAll } from './report';
 
+const [STATUS, GROUP_STATUS] = ['health.status', 'health.group.status'];
+
+export const isHealthStatus = ({ name }: { name: string }): boolean => name === STATUS || name === GROUP_STATUS;
+
 function statusPoints(label: string, name: string, current: HealthStatus): ValuePoint[] {
+  if (isHelper()) return [];
   const statuses = new Set([...statusOrder(), current]);
   return Array.from(statuses, (status) => ({ labels: { [label]: name, status }, value: status === current ? 1 : 0 }));
 }
@@ -14,14 +20,13 @@ function statusPoints(label: string, name: string, current: HealthStatus): Value
 /** Read from the latest results: a scrape runs no check, and a check that is gone leaves no series. */
 export function observeHealth(): (() => void)[] {
   return [
-    observe({ name: 'health.status', type: 'gauge', help: "1 for a check's current status, 0 for the others." }, () =>
+    observe({ name: STATUS, type: 'gauge', help: "1 for a check's current status, 0 for the others." }, () =>
       enabledComponents().flatMap((one) =>
         statusPoints('component', one.path, one.latest ? healthOf(one).status : 'UNKNOWN'),
       ),
     ),
-    observe(
-      { name: 'health.group.status', type: 'gauge', help: "1 for a group's current status, 0 for the others." },
-      () => groupNames().flatMap((group) => statusPoints('group', group, statusOfAll(membersOf(group)))),
+    observe({ name: GROUP_STATUS, type: 'gauge', help: "1 for a group's current status, 0 for the others." }, () =>
+      groupNames().flatMap((group) => statusPoints('group', group, statusOfAll(membersOf(group)))),
     ),
     addSource({
       read: () => ({

@@ -1,6 +1,7 @@
 import type { Http2Session } from 'node:http2';
 import { Server } from 'node:net';
 import { log } from '../../core/log';
+import { withDeadline } from '../../core/time/deadline';
 import { sinceStart } from '../../core/time/process-time';
 import { nextTurn, sleep } from '../../core/time/real-time';
 import { appServers } from '../../http/server/app-servers';
@@ -12,6 +13,7 @@ import {
   partialRequestTest,
   sessions,
 } from './connections';
+import type { Work } from './hooks';
 import { endKeepAlive } from './keep-alive';
 
 /** Quiet is counted in sweeps: after a blocked event loop, the clock would call a socket idle that has a request waiting. */
@@ -101,6 +103,16 @@ export async function drainServers(deadline: () => number): Promise<void> {
   // The app hears 'close' from its sockets and servers before its hooks run.
   await nextTurn();
   await nextTurn();
+}
+
+/** Stops `work` from coming in, and waits until none is running, or until `deadline()`. */
+export async function drainWork(work: Work, deadline: () => number): Promise<void> {
+  const leftMs = (): number => Math.max(0, deadline() - sinceStart());
+  // A broker that is down gives no answer, and sends no work either.
+  await withDeadline(work.stopTaking(), Math.min(IDLE_SWEEPS * SWEEP_MS, leftMs()), () => {});
+  do await sleep(Math.min(SWEEP_MS, leftMs()));
+  while (work.running > 0 && leftMs() > 0);
+  if (work.running > 0) log.warn(`shutdown: the time to drain is up; ${work.name} that still run: ${work.running}`);
 }
 
 function cutConnections(): void {

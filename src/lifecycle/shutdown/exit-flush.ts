@@ -1,3 +1,4 @@
+import { constants } from 'node:os';
 import { isMainThread } from 'node:worker_threads';
 import { countDropped } from '../../core/faults';
 import { log } from '../../core/log';
@@ -5,12 +6,7 @@ import { withDeadline } from '../../core/time/deadline';
 import { sinceStart } from '../../core/time/process-time';
 import { setTimeout } from '../../core/time/real-time';
 import { divertExit, frameworkOf } from './framework-listeners';
-
-export const EXIT_SIGNALS = ['SIGTERM', 'SIGINT'] as const;
-
-/** An event that the app emits itself ends no process. Only a real signal comes with its number, or on Deno its name. */
-export const isRealSignal = (signal?: string, number?: number): boolean =>
-  (process.versions.deno ? signal : number) !== undefined;
+import { appListeners, areSignalsTaken, EXIT_SIGNALS, type ExitSignal, stepAside, watchSignals } from './signals';
 
 const FLUSH_TIMEOUT_MS = 5000;
 /** A process that is still alive this long after a flush has found more to do, and is flushed again. */
@@ -21,8 +17,10 @@ const flushes = new Map<() => Promise<void>, string>();
 let flushed = false;
 /** All flushes on an empty event loop share the timeout, since what one leaves running can bring about the next. */
 let leftMs = FLUSH_TIMEOUT_MS;
+let stopWatching: (() => void) | undefined;
 
-function flushAll(timeout: number): Promise<unknown> {
+/** Sends what is waiting to be sent, and leaves everything running. Never rejects. */
+export function flushAll(timeout = FLUSH_TIMEOUT_MS): Promise<unknown> {
   const pending = new Map(flushes);
   const runs = Array.from(flushes.keys(), async (flush) => {
     try {
@@ -51,21 +49,49 @@ async function onBeforeExit(): Promise<void> {
   }, REARM_MS).unref();
 }
 
-async function onSignal(signal: NodeJS.Signals, number?: number): Promise<void> {
-  if (!isRealSignal(signal, number)) return void (await flushAll(FLUSH_TIMEOUT_MS));
-  // We step aside first: some libraries end the process only when they find no other listener.
-  process.off(signal, onSignal);
-  const appHandlesIt = process.listenerCount(signal) > 0;
+/** The process's own, while ours stands in for it. */
+let realKill: typeof process.kill | undefined;
+/** The flush at the signal that the app's listeners have got. */
+let flushing: Promise<unknown> | undefined;
+
+/** Gives `signal` its usual effect once all is flushed. Another signal meanwhile has that effect at once. */
+async function dieAfterFlush(signal: ExitSignal): Promise<void> {
+  const comeBack = stepAside(signal);
+  await Promise.all([flushing, flushAll()]);
+  (realKill ?? process.kill).call(process, process.pid, signal);
+  // The signal has not ended the process: it is a container's first, or has got a listener.
+  setTimeout(comeBack, REARM_MS).unref();
+}
+
+/** A listener that is done, as signal-exit's or NestJS's, removes itself and sends the signal again. That waits for us. */
+function flushWhenPassedOn(): void {
+  if (realKill) return;
+  const kill = process.kill;
+  realKill = kill;
+  process.kill = function (this: unknown, pid, sent): true {
+    const signal = EXIT_SIGNALS.find((name) => name === (sent ?? 'SIGTERM') || constants.signals[name] === sent);
+    const isLast = signal && pid === process.pid && appListeners(signal).length === 0;
+    if (!isLast || flushes.size === 0 || areSignalsTaken()) return kill.call(this, pid, sent);
+    void dieAfterFlush(signal);
+    return true;
+  };
+}
+
+async function onSignal(signal: ExitSignal, isReal: boolean): Promise<unknown> {
+  if (!isReal || areSignalsTaken()) return flushAll();
+  const listeners = appListeners(signal);
+  if (listeners.length === 0) return dieAfterFlush(signal);
+  // Some libraries end the process only when they find no other listener.
+  const comeBack = stepAside(signal);
+  flushWhenPassedOn();
+  flushing = flushAll();
   // A framework's server exits as soon as its requests have ended, whose telemetry is then still to be sent.
-  const codes = process.listeners(signal).flatMap((listener) => frameworkOf(listener)?.exitCodes() ?? []);
-  const flushing = flushAll(FLUSH_TIMEOUT_MS);
+  const codes = listeners.flatMap((listener) => frameworkOf(listener)?.exitCodes() ?? []);
   divertExit(codes, async (code) => {
-    await Promise.all([flushing, flushAll(FLUSH_TIMEOUT_MS)]);
+    await Promise.all([flushing, flushAll()]);
     process.exit(code);
   });
-  await flushing;
-  if (!appHandlesIt) process.kill(process.pid, signal);
-  else if (flushes.size > 0 && !process.listeners(signal).includes(onSignal)) process.prependListener(signal, onSignal);
+  return flushing.then(comeBack);
 }
 
 /**
@@ -78,12 +104,12 @@ export function flushBeforeExit(flush: () => Promise<void>, what = 'telemetry'):
     flushed = false;
     leftMs = FLUSH_TIMEOUT_MS;
     process.on('beforeExit', onBeforeExit);
-    if (isMainThread) for (const signal of EXIT_SIGNALS) process.prependListener(signal, onSignal);
+    if (isMainThread) stopWatching = watchSignals({ hear: onSignal });
   }
   flushes.set(flush, what);
   return () => {
     if (!flushes.delete(flush) || flushes.size > 0) return;
     process.off('beforeExit', onBeforeExit);
-    for (const signal of EXIT_SIGNALS) process.off(signal, onSignal);
+    stopWatching?.();
   };
 }

@@ -1,13 +1,6 @@
-import type { Server } from 'node:net';
-import { nextTick, nextTurn } from '../../core/time/real-time';
-import { EXIT_SIGNALS } from './exit-flush';
+import { nextTurn } from '../../core/time/real-time';
 import { divertExit, frameworkOf, type SignalListener } from './framework-listeners';
-
-/** A framework takes the error of closing a closed server for a failed shutdown. */
-function closeAgain(this: Server, callback?: () => void): Server {
-  if (callback) nextTick(callback);
-  return this;
-}
+import { EXIT_SIGNALS } from './signals';
 
 /** Makes a framework's own shutdown, such as Next.js's wait for `after()`, a step of ours. */
 export class FrameworkShutdown {
@@ -32,9 +25,8 @@ export class FrameworkShutdown {
     this.#taken.clear();
   }
 
-  /** Calls them, once `servers` have drained, and waits until they would have ended the process. */
-  async run(servers: readonly Server[], signal: NodeJS.Signals): Promise<void> {
-    for (const server of servers) server.close = closeAgain;
+  /** Calls them, and waits until they would have ended the process. */
+  async run(signal: NodeJS.Signals): Promise<void> {
     for (const listener of this.#taken.keys()) {
       const codes = frameworkOf(listener)?.exitCodes() ?? [];
       const ended = codes.length > 0 ? new Promise((resolve) => divertExit(codes, resolve)) : nextTurn();

@@ -4,6 +4,18 @@ import { warnOnce } from '../../core/log';
 
 const hooks = new HookList<() => unknown>();
 
+/** Work that reaches the app through no server of its own, such as messages from a broker. */
+export interface Work {
+  /** For the log, in the plural. */
+  readonly name: string;
+  readonly running: number;
+  /** Resolves once no more will begin, as far as that can be brought about. */
+  stopTaking(): Promise<unknown>;
+}
+
+/** The drain waits for these as it does for connections. */
+export const otherWork = new HookList<Work>();
+
 /** Work of our own that needs the app's clients, and so comes before the hooks that may close them. */
 export const beforeHooks = new HookList<() => unknown>();
 

@@ -5,13 +5,17 @@ import { nestPatches } from '../../../http/routes/nest';
 
 const creation = late<typeof import('./creation')>(() => require('./creation'));
 const hooks = late<typeof import('./hooks')>(() => require('./hooks'));
+const apps = late<typeof import('../../shutdown/nest/apps')>(() => require('../../shutdown/nest/apps'));
 const esModules = late<typeof import('./es-modules')>(() => require('./es-modules'));
 
 const PATCHES: ModulePatches = {
   '/@nestjs/core/scanner.js': (exported) => creation().patchScanner(exported),
   '/@nestjs/core/injector/injector.js': (exported) => creation().patchInjector(exported),
   '/@nestjs/core/injector/instance-loader.js': (exported) => creation().patchLoader(exported),
-  '/@nestjs/core/nest-application-context.js': (exported) => hooks().patchContext(exported),
+  '/@nestjs/core/nest-application-context.js': (exported: { NestApplicationContext: { prototype: never } }) => {
+    hooks().patchContext(exported);
+    apps().watchApps(exported.NestApplicationContext);
+  },
   '/@nestjs/core/hooks/on-module-init.hook.js': (exported) =>
     hooks().patchHook(exported, 'callModuleInitHook', 'onModuleInit'),
   '/@nestjs/core/hooks/on-app-bootstrap.hook.js': (exported) =>
@@ -34,7 +38,7 @@ function watchEsModules(): void {
 
 let watching = false;
 
-/** Puts what is slow in a NestJS boot on the timeline. The patches stay after `stop()`, since they only take notes. */
+/** Puts what is slow in a NestJS boot on the timeline, and notes its apps for a shutdown. The patches outlast `stop()`. */
 export function watchNest(): void {
   if (watching) return;
   watching = true;

@@ -3,6 +3,7 @@ import { ownText } from '../../../core/data/own-text';
 import { describeError, guard } from '../../../core/faults';
 import { sinceStart } from '../../../core/time/process-time';
 import { addStep, nextStepId } from '../timeline';
+import { heldByOthers, hold, release } from './holds';
 
 export const SITE = 'startup.nest';
 /** What takes less stays off the timeline. */
@@ -50,9 +51,6 @@ export function timed(call: () => unknown, ended: (work: Work) => void): unknown
   return result;
 }
 
-/** The time for which all providers so far have held the event loop. */
-let heldMs = 0;
-
 /**
  * As `timed`. Providers start together, so a promise that is late only as others held the event loop is not waited for.
  * `ownTicks` is how many microtasks `call` takes to pass on a result that is there at once.
@@ -62,21 +60,19 @@ export function timedAmongOthers(
   call: () => unknown,
   ended: (work: Work & { returnedMs: number }) => void,
 ): unknown {
-  let returned = { atMs: 0, heldMs };
-  const hold = (): unknown => {
-    const startMs = sinceStart();
-    const before = heldMs;
+  const holder = { heldMs: 0 };
+  let returned = { atMs: 0, othersMs: 0 };
+  const begin = (): unknown => {
     try {
-      return call();
+      return hold(holder, call);
     } finally {
-      const atMs = sinceStart();
-      heldMs = before + atMs - startMs;
-      returned = { atMs, heldMs };
+      returned = { atMs: sinceStart(), othersMs: heldByOthers(holder) };
     }
   };
   let ticks = 0;
-  const result = timed(hold, (work) => {
-    const othersMs = heldMs - returned.heldMs;
+  const result = timed(begin, (work) => {
+    const othersMs = heldByOthers(holder) - returned.othersMs;
+    release();
     const ownMs = ticks > ownTicks ? work.endMs - returned.atMs - othersMs : 0;
     // A short pause, as for a garbage collection, must not make it answer for all the time that others took.
     const waitedMs = ownMs < SLOW_MS ? 0 : ownMs + (ownMs < othersMs ? 0 : othersMs);

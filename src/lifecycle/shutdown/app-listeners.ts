@@ -1,0 +1,75 @@
+import { createHook } from 'node:async_hooks';
+import { nextTick } from '../../core/time/real-time';
+import { appListeners, type ExitSignal } from './signals';
+
+/** Listeners that do nothing during a graceful shutdown, because one of its steps does their work. */
+export const heldBack = new WeakSet<object>();
+
+export const listenersOf = (signal: ExitSignal): object[] => appListeners(signal).filter((one) => !heldBack.has(one));
+
+/** V8 leaves out every frame of a trace that is to begin below a function which is not running. */
+function isOnStack(fn: object): boolean {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  const trace: { stack?: unknown } = {};
+  try {
+    Error.stackTraceLimit = 1;
+    Error.prepareStackTrace = (_, frames) => frames.length;
+    Error.captureStackTrace(trace, fn as () => void);
+    return trace.stack === 1;
+  } catch {
+    // The app has frozen `Error`.
+    return false;
+  } finally {
+    Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
+}
+
+/** Calls `asked` whenever code asks who listens for `signal`. Returns the undoing. */
+function watchQuestions(signal: ExitSignal, asked: () => void): () => void {
+  const undo = ['listeners', 'rawListeners', 'listenerCount'].map((name) => {
+    const before = Object.getOwnPropertyDescriptor(process, name);
+    const original = Reflect.get(process, name);
+    function value(this: unknown, ...args: unknown[]): unknown {
+      // Node asks too, when a listener is removed.
+      if (args[0] === signal && !isOnStack(process.removeListener)) asked();
+      return Reflect.apply(original, this, args);
+    }
+    Object.defineProperty(process, name, { value, writable: true, configurable: true });
+    return () => (before ? Object.defineProperty(process, name, before) : Reflect.deleteProperty(process, name));
+  });
+  return () => {
+    for (const step of undo) step();
+  };
+}
+
+/**
+ * Runs `first`, watches the app's listeners take the signal that is being emitted, and tells whether any has work of
+ * its own. One that asks who else listens, and then starts nothing, as signal-exit's, has left the ending to us.
+ */
+export function watchListeners(signal: ExitSignal, first: () => void, told: (haveWork: boolean) => void): void {
+  const listeners = listenersOf(signal);
+  const notAsked = new Set(listeners);
+  let startedWork = false;
+  let stopWatching = (): void => {};
+  // Queued before `first` can queue anything, so that only the listeners run in between.
+  nextTick(() => {
+    stopWatching();
+    told(notAsked.size > 0 || startedWork);
+  });
+  first();
+  // Bun has no async hooks.
+  if (listeners.length === 0 || process.versions.bun) return;
+  const hook = createHook({
+    init() {
+      startedWork ||= listeners.some(isOnStack);
+    },
+  }).enable();
+  const stopAsking = watchQuestions(signal, () => {
+    for (const listener of notAsked) if (isOnStack(listener)) notAsked.delete(listener);
+  });
+  stopWatching = () => {
+    hook.disable();
+    stopAsking();
+  };
+}

@@ -1,0 +1,78 @@
+import { isPromise } from 'node:util/types';
+import { otherWork, type Work } from '../hooks';
+
+type Handler = (...args: unknown[]) => unknown;
+
+/** NestJS's `Server`, the base of every transport. */
+export interface Transport {
+  addHandler?(pattern: unknown, handler: Handler, ...rest: unknown[]): unknown;
+  close?(): unknown;
+  /** Redis's transport only. */
+  subClient?: { unsubscribe?(): Promise<unknown>; punsubscribe?(): Promise<unknown> };
+}
+
+interface Observable {
+  subscribe(...args: unknown[]): { add?(teardown: () => void): void };
+}
+
+const isObservable = (value: unknown): value is Observable =>
+  typeof (value as Observable | undefined)?.subscribe === 'function' && 'lift' in (value as object);
+
+/** The handlers of one microservice. */
+class Handlers implements Work {
+  readonly name = 'NestJS message handlers';
+  running = 0;
+  readonly #transport: Transport;
+
+  constructor(transport: Transport) {
+    this.#transport = transport;
+  }
+
+  /** Not the transport's `close()`, which also ends the connection that replies go out on. */
+  stopTaking(): Promise<unknown> {
+    const { subClient } = this.#transport;
+    return Promise.allSettled([subClient?.unsubscribe?.(), subClient?.punsubscribe?.()]);
+  }
+
+  /** A proxy, since NestJS links the handlers of one event through properties that it sets on them. */
+  counted(handler: Handler): Handler {
+    return new Proxy(handler, {
+      apply: (target, self, args) => {
+        const result: unknown = Reflect.apply(target, self, args);
+        if (!isPromise(result)) return this.#followed(result);
+        this.running++;
+        return result.then((value) => this.#followed(value)).finally(() => this.running--);
+      },
+    });
+  }
+
+  /** Behind an interceptor, a handler runs only once its observable is subscribed to. */
+  #followed(result: unknown): unknown {
+    if (!isObservable(result)) return result;
+    const subscribe: Observable['subscribe'] = (...args) => {
+      const subscription = result.subscribe(...args);
+      if (subscription.add) this.running++;
+      subscription.add?.(() => this.running--);
+      return subscription;
+    };
+    return Object.assign(Object.create(result), { subscribe });
+  }
+}
+
+const watched = new WeakSet<Transport>();
+
+/** Makes the drain wait for the handlers that `transport` is given from now on, until it is closed. */
+export function drainHandlers(transport: Transport): void {
+  const { addHandler, close } = transport;
+  if (watched.has(transport) || typeof addHandler !== 'function' || typeof close !== 'function') return;
+  watched.add(transport);
+  const handlers = new Handlers(transport);
+  const remove = otherWork.add(handlers);
+  transport.addHandler = function (pattern, handler, ...rest) {
+    return addHandler.call(this, pattern, handlers.counted(handler), ...rest);
+  };
+  transport.close = function (...args) {
+    remove();
+    return close.apply(this, args);
+  };
+}
