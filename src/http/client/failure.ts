@@ -1,5 +1,6 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { hidden } from '../hidden';
 import { errorTypeOf } from '../result';
 
 // Why a call ended early. The app may abort with any value, so an error's origin tells more than its class.
@@ -27,12 +28,6 @@ export const CUT_OFF: Failure = { type: 'ECONNRESET' };
 
 const failed = (error: unknown): Failure => ({ type: errorTypeOf(error), error });
 const matches = (pattern: RegExp, text: unknown): boolean => typeof text === 'string' && pattern.test(text);
-
-/** The value under a symbol that a library does not export. */
-function hidden(owner: object, description: string): unknown {
-  const key = Object.getOwnPropertySymbols(owner).find((symbol) => symbol.description === description);
-  return key && Reflect.get(owner, key);
-}
 
 /** A deadline that passed is a failure; any other abort is the app's own choice. */
 function ofAbort(given: unknown): Failure {

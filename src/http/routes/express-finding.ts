@@ -17,20 +17,27 @@ import {
   takesAll,
   templateOf,
 } from './express-layers';
-import { ROOT } from './express-template';
+import { baseOf, type Mount, TOP } from './express-mount';
+import { ROOT, type Template } from './express-template';
 import { type Finding, findings } from './findings';
 
 /** One request's way through Express. */
 class ExpressFinding implements Finding {
   error: unknown;
   passed: string | undefined;
-  prefix = ROOT;
+  mount: string | undefined;
+  /** The innermost mount that has the request. */
+  inside = TOP;
   /** The label of the route that has the request. */
   entered: string | undefined;
   /** The template of the last route that was reached, which may have handed the request on. */
   reached = ROOT;
   /** A route has answered, and those that run after it do not count. */
   answered = false;
+  /** The route has called `res.sendFile()` or `res.render()`, which write later. */
+  isPreparing = false;
+  /** A route has handed the request on with its answer under way, but not yet begun. */
+  isPromised = false;
   /** While a parameter's loader has the request, or after it failed: finds the route that was asked for. */
   awaited: (() => string | undefined) | undefined;
 
@@ -56,6 +63,12 @@ export function findingOf(request: object): ExpressFinding | undefined {
   return found;
 }
 
+/** The template that the request's present `url` is relative to. */
+const prefixOf = ({ inside }: ExpressFinding, request: Request): Template =>
+  inside === TOP ? ROOT : baseOf(inside, lateRead(request, 'url')).template;
+
+const isPipedTo = (response: ServerResponse): boolean => response.listenerCount('unpipe') > 0;
+
 /** Gives a route's `next`. A route that hands the request on, unanswered, may have been no more than middleware. */
 export function enterRoute(
   found: ExpressFinding,
@@ -64,10 +77,11 @@ export function enterRoute(
   response: ServerResponse,
   next: Next,
 ): Next {
-  found.reached = templateOf(layer, found.prefix, NO_MOUNT);
+  found.reached = templateOf(layer, prefixOf(found, request), NO_MOUNT);
   const { label, isCatchAll } = found.reached;
   const before = found.entered;
   found.answered ||= isCatchAll && lateRead(response, 'writableEnded');
+  found.isPreparing = false;
   if (!found.answered) found.entered = label;
   return (signal) => {
     if (isError(signal)) {
@@ -77,6 +91,8 @@ export function enterRoute(
       const isGeneral = isCatchAll || takesAll(route);
       if (response.headersSent) {
         found.answered = !isGeneral || response.writableEnded;
+      } else if (found.isPreparing || isPipedTo(response)) {
+        found.isPromised = true;
       } else if (!takes(route, request.method) || (isCatchAll && takesAll(route))) {
         found.entered = before;
       } else if (isGeneral || signal) {
@@ -88,12 +104,50 @@ export function enterRoute(
   };
 }
 
-export function enterMount(found: ExpressFinding, layer: Layer, mount: readonly string[], next: Next): Next {
-  const { prefix } = found;
-  found.prefix = templateOf(layer, prefix, mount);
+/** Runs a route that follows one whose answer is under way. It gets the label only by answering first, at once. */
+export function runRival(
+  found: ExpressFinding,
+  layer: Layer,
+  request: Request,
+  response: ServerResponse,
+  next: Next,
+  run: (next: Next) => unknown,
+): unknown {
+  const { label } = templateOf(layer, prefixOf(found, request), NO_MOUNT);
+  let mayWin = !response.headersSent;
+  const decide = (): void => {
+    if (mayWin && response.headersSent) found.entered = label;
+    mayWin = false;
+  };
+  const result = run((signal) => {
+    decide();
+    next(signal);
+  });
+  decide();
+  return result;
+}
+
+/** Gives a mount's `next`. The mount names the request while it has it, and for good if it answered or failed. */
+export function enterMount(
+  found: ExpressFinding,
+  layer: Layer,
+  paths: readonly string[],
+  request: Request,
+  response: ServerResponse,
+  next: Next,
+): Next {
+  const { inside, mount: before } = found;
+  const baseUrl = lateRead(request, 'baseUrl') ?? '';
+  const url = lateRead(request, 'url');
+  const cut = baseUrl.slice(inside.baseUrl.length);
+  const above = inside === TOP ? TOP : baseOf(inside, cut + url);
+  const entered: Mount = { above, template: templateOf(layer, above.template, paths), cut, baseUrl, url };
+  found.inside = entered;
+  if (before === undefined || !lateRead(response, 'headersSent')) found.mount = entered.template.label;
   return (signal) => {
-    found.prefix = prefix;
+    found.inside = inside;
     if (isError(signal)) found.error = signal;
+    else if (!lateRead(response, 'headersSent')) found.mount = before;
     next(signal);
   };
 }
@@ -105,7 +159,7 @@ function watchLoader(router: Router, name: string, load: Loader): Loader {
   const watched: Loader = function (this: unknown, request, response, next, ...rest) {
     const found = findingOf(request);
     if (found === undefined || found.answered) return load.call(this, request, response, next, ...rest);
-    const [{ prefix }, { method, url }] = [found, request];
+    const [prefix, { method, url }] = [prefixOf(found, request), request];
     found.awaited = () => {
       const asked = { method, url: pathOf(url) };
       const templates = guard('http.routes', () => routesFor(router.stack, prefix, asked, name)) ?? [];

@@ -1,9 +1,12 @@
+import { guard } from '../../core/faults';
+import { type MountPath, pathsIn } from './express-regexp';
 import { extend, pathsOf, type Template } from './express-template';
 
 // What we read of the routers of Express 4 and 5.
 
 export const MOUNT = Symbol('otel-actuator.mount');
 export const SUB_APP = Symbol('otel-actuator.app');
+const PATHS = Symbol('otel-actuator.paths');
 const LAST = Symbol('otel-actuator.template');
 export const MAX_DEPTH = 20;
 export const NO_MOUNT: readonly string[] = [''];
@@ -15,6 +18,7 @@ export type Loader = (request: Request, response: unknown, next: Next, ...rest: 
 export interface Request {
   method: string;
   url: string;
+  baseUrl?: string;
 }
 
 export interface Route {
@@ -29,17 +33,24 @@ interface Match {
   params?: Record<string, unknown>;
 }
 
+type Matcher = (path: string) => Match | false;
+
 /** Before version 2.3 of Express's router, a layer holds its last match. */
 export interface Layer extends Match {
   [MOUNT]?: readonly string[];
   [SUB_APP]?: App;
+  [PATHS]?: readonly MountPath[];
   /** Its template under the prefix that it was last reached by. */
   [LAST]?: { prefix: Template; template: Template };
   route?: Route;
   handle: Partial<Router>;
   rawPath?: unknown;
+  /** Express 5: it was given no path. */
+  slash?: boolean;
+  /** Express 4. */
   regexp?: RegExp;
-  matchers?: unknown[];
+  keys?: { name: string | number }[];
+  matchers?: Matcher[];
   match(path: string): Match | boolean;
 }
 
@@ -55,6 +66,7 @@ export interface App {
   router?: Router;
   lazyrouter?: unknown;
   handle?: unknown;
+  response?: object;
   use(...args: unknown[]): unknown;
 }
 
@@ -74,33 +86,57 @@ export function templateOf(layer: Layer, prefix: Template, mount: readonly strin
   return template;
 }
 
-/** For a layer made before we saw Express, as in a bundle, the template is rebuilt from what it first matches. */
-export function mountOf(layer: Layer): readonly string[] {
-  if (Object.hasOwn(layer, 'method')) return NO_MOUNT;
+/** The paths of a layer that was made before we saw Express, as in a bundle, where the layer still tells them. */
+export function knownMount(layer: Layer): readonly string[] | undefined {
+  if (layer.slash || Object.hasOwn(layer, 'method')) return NO_MOUNT;
   if (layer.rawPath !== undefined) return mountAt(layer.rawPath);
-  const segments = (layer.path ?? '').replace(/\/$/, '').split('/').map(decodeURIComponent);
-  for (const [name, value] of Object.entries(layer.params ?? {}).reverse()) {
-    const at = segments.lastIndexOf(value as string);
-    if (at < 0 && value !== undefined) return UNKNOWN_MOUNT;
-    if (at >= 0) segments[at] = `:${name}`;
-  }
-  return mountAt(segments.join('/'));
+  if (layer.regexp === undefined) return undefined;
+  layer[PATHS] ??= pathsIn(layer.regexp, layer.keys ?? []);
+  return mountAt(layer[PATHS].map(({ path }) => path));
 }
 
-/** A template is kept only if the layer has one path, and the parameters cannot be mistaken for its fixed segments. */
+const PROBE = 'otel-actuator-probe';
+
+/**
+ * Before version 2.3, Express 5's router keeps only functions that match. Each segment of the last match is swapped
+ * for another text, and the function says whether a parameter took that.
+ */
+function probedMount(matches: Matcher, path: string): readonly string[] {
+  if (matches.name === 'regexpMatcher') return UNKNOWN_MOUNT;
+  const segments = path.replace(/\/$/, '').split('/');
+  const withSegment = (at: number, text: string) =>
+    matches(segments.map((segment, index) => (index === at ? text : segment)).join('/')) || undefined;
+  const named = new Set<string>();
+  const template = segments.map((segment, at) => {
+    const name = Object.entries(withSegment(at, PROBE)?.params ?? {}).find(([, value]) => value === PROBE)?.[0];
+    if (name === undefined) return segment;
+    named.add(name);
+    return `:${name}`;
+  });
+  // A wildcard, or a parameter that is only part of a segment, would leave the client's text in the template.
+  const isWhole = Object.keys((matches(path) as Match).params ?? {}).every((name) => named.has(name));
+  return isWhole ? mountAt(template.join('/')) : UNKNOWN_MOUNT;
+}
+
+/** Kept, so that a client's spellings, such as `/API`, add no series. */
+const probed = new WeakMap<Matcher, readonly string[]>();
+
+function matchedMount({ path = '', matchers = [] }: Layer): readonly string[] {
+  if (path === '') return NO_MOUNT;
+  const matches = matchers.find((matcher) => matcher(path));
+  if (matches === undefined) return UNKNOWN_MOUNT;
+  if (!probed.has(matches)) probed.set(matches, probedMount(matches, path));
+  return probed.get(matches) as readonly string[];
+}
+
+/** For a layer that has just matched, and has no `MOUNT`. Of several paths it gives the one that matched. */
 export function learnMount(layer: Layer): readonly string[] {
-  try {
-    const mount = mountOf(layer);
-    const segments: unknown[] = mount.flatMap((path) => path.split('/'));
-    const isOneOfMany =
-      layer.rawPath === undefined && ((layer.matchers?.length ?? 0) > 1 || layer.regexp?.source.includes('$)|^'));
-    if (!isOneOfMany && !Object.values(layer.params ?? {}).some((value) => segments.includes(value))) {
-      layer[MOUNT] = mount;
-    }
-    return mount;
-  } catch {
-    return UNKNOWN_MOUNT; // A malformed escape in the path.
-  }
+  const mount = knownMount(layer);
+  if (mount === undefined) return guard('http.routes', () => matchedMount(layer)) ?? UNKNOWN_MOUNT;
+  const paths = layer[PATHS] ?? [];
+  if (paths.length > 1) return mountAt(paths.find(({ regexp }) => regexp.test(layer.path ?? ''))?.path ?? mount);
+  layer[MOUNT] = mount;
+  return mount;
 }
 
 /** `app.all()` lists every method, where `router.all()` sets a flag. */

@@ -1,14 +1,14 @@
 import type { ServerResponse } from 'node:http';
-import { enterMount, enterRoute, findingOf, watchLoaders, watchLoadersBelow } from './express-finding';
+import { enterMount, enterRoute, findingOf, runRival, watchLoaders, watchLoadersBelow } from './express-finding';
 import {
   type App,
   innerRouter,
+  knownMount,
   type Layer,
   learnMount,
   MAX_DEPTH,
   MOUNT,
   mountAt,
-  mountOf,
   type Next,
   NO_MOUNT,
   type Request,
@@ -50,9 +50,37 @@ function patchLayer(prototype: Record<string, Handle>): void {
     const mount = route ? NO_MOUNT : (this[MOUNT] ?? learnMount(this));
     const found = route || mount !== NO_MOUNT ? findingOf(request) : undefined;
     if (found === undefined) return handle.call(this, request, response, next);
-    const leave = route ? enterRoute(found, this, request, response, next) : enterMount(found, this, mount, next);
+    if (route && found.isPromised) {
+      return runRival(found, this, request, response, next, (leave) => handle.call(this, request, response, leave));
+    }
+    const leave = route
+      ? enterRoute(found, this, request, response, next)
+      : enterMount(found, this, mount, request, response, next);
     return handle.call(this, request, response, leave);
   };
+}
+
+type Respond = (this: ServerResponse, ...args: unknown[]) => unknown;
+
+/** These write later, so a route that calls one and then `next()` looks as if it had not answered. */
+function patchResponse(prototype: Record<string, Respond | undefined>): void {
+  if (!prototype.sendFile || !prototype.render || !isNew(prototype)) return;
+  for (const name of ['sendFile', 'render']) {
+    const respond = prototype[name] as Respond;
+    prototype[name] = function (...args) {
+      const found = this.req && findingOf(this.req);
+      if (!found) return respond.apply(this, args);
+      const done = args.at(-1);
+      found.isPreparing = true;
+      if (typeof done === 'function') {
+        args[args.length - 1] = function (this: unknown, ...results: unknown[]): unknown {
+          found.isPreparing = false;
+          return done.apply(this, results);
+        };
+      }
+      return respond.apply(this, args);
+    };
+  }
 }
 
 /** Calls `label` with the layers that each `use()` adds, and with its arguments. */
@@ -122,7 +150,7 @@ function mappingsOf(stack: readonly Layer[], prefix: Template, depth: number): M
       ];
     }
     const inner = innerRouter(layer)?.stack;
-    const mount = layer[MOUNT] ?? (layer.rawPath === undefined ? UNKNOWN_MOUNT : mountOf(layer));
+    const mount = layer[MOUNT] ?? knownMount(layer) ?? UNKNOWN_MOUNT;
     return Array.isArray(inner) && depth < MAX_DEPTH ? mappingsOf(inner, extend(prefix, mount), depth + 1) : [];
   });
 }
@@ -133,6 +161,7 @@ export function adoptExpress(listener: unknown): void {
   if (typeof app.handle !== 'function' || typeof app.use !== 'function') return;
   const [layer] = routerOf(app)?.stack ?? [];
   if (layer) patchLayer(Object.getPrototypeOf(layer));
+  if (app.response) patchResponse(Object.getPrototypeOf(app.response));
   watchLoadersBelow(routerOf(app));
   addApp('express', app, (kept) => mappingsOf(routerOf(kept)?.stack ?? [], ROOT, 0));
 }
@@ -146,6 +175,7 @@ export const expressPatches = {
   '/lib/router/index.js': (exported: Router & { prototype: Router; process_params?: unknown }) =>
     exported.process_params && patchRouter(exported),
   '/node_modules/router/index.js': patchRouter,
+  '/express/lib/response.js': patchResponse,
   '/lib/application.js': (exported: App & { defaultConfiguration?: unknown }) =>
     exported.defaultConfiguration && patchApplication(exported),
 };

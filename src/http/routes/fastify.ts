@@ -2,9 +2,11 @@ import { subscribe } from 'node:diagnostics_channel';
 import { guard } from '../../core/faults';
 import { type Finding, noteError, noteFinding } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
+import { middieMount } from './middie';
 
 interface Request {
-  raw: object;
+  raw: { url?: string; originalUrl?: string };
+  server: object;
   routeOptions?: { url?: string };
   is404?: boolean;
 }
@@ -22,6 +24,12 @@ class FastifyFinding implements Finding {
   /** A wildcard route, such as that of @fastify/static, passes a request on with `reply.callNotFound()`. */
   get route(): string | undefined {
     return this.#url?.endsWith('*') && this.#request.is404 ? undefined : this.#url;
+  }
+
+  get mount(): string | undefined {
+    const { raw, server } = this.#request;
+    // middie sets `originalUrl`.
+    return raw.originalUrl === undefined ? undefined : middieMount(server, raw.originalUrl);
   }
 }
 

@@ -11,6 +11,8 @@ export interface Finding {
   readonly isSpecific?: boolean;
   /** A route that matched and passed the request on. It names the request when nothing else does, but never a 404. */
   readonly passed?: string | undefined;
+  /** The template of the mount whose handler had the request. It is the last resort, and never names a 404 either. */
+  readonly mount?: string | undefined;
   error: unknown;
 }
 
@@ -61,6 +63,6 @@ export function routeOf(served: ServedRequest, configured?: (path: string) => st
   const path = configured || next ? pathOf(served.line.target) : '';
   const named = (spanned === outer ? undefined : spanned) ?? configured?.(path);
   if (named !== undefined) return named;
-  const fallback = (next && nextAssetRoute(path)) ?? outer ?? finding?.passed;
+  const fallback = (next && nextAssetRoute(path)) ?? outer ?? finding?.passed ?? finding?.mount;
   return fallback !== undefined && sentStatus(served.response) !== 404 ? fallback : undefined;
 }

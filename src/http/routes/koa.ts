@@ -12,6 +12,9 @@ interface Context {
   req: object;
   method: string;
   status: number;
+  originalUrl: string;
+  /** Set by koa-mount, to the prefix of the last mount that it entered. */
+  mountPath?: unknown;
   response: { _explicitStatus?: boolean };
   /** Set by @koa/router: the layers whose path fits, in order, whatever their methods. */
   matched?: Layer[];
@@ -64,6 +67,14 @@ class KoaFinding implements Finding {
 
   get route(): string | undefined {
     return routeIn(this.#context)?.toString();
+  }
+
+  /** A mount within a mount tells only its own prefix, which is no path of the app's. */
+  get mount(): string | undefined {
+    const { mountPath, originalUrl } = this.#context;
+    return typeof mountPath === 'string' && originalUrl.startsWith(mountPath)
+      ? mountPath.replace(/(.)\/$/, '$1')
+      : undefined;
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Attributes, Span } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
 import { clearTimeout, setTimeout } from '../../core/time/real-time';
-import { isCatchAll } from '../routes/findings';
+import { findings, isCatchAll } from '../routes/findings';
 import { RequestNote, type ServedRequest } from './served-request';
 
 /** A span of any SDK. One that records shows these. */
@@ -76,11 +76,15 @@ const waits = new Set<() => void>();
  */
 export function waitForRoute(served: ServedRequest, then: () => void): boolean {
   const spans = innerSpans.of(served);
-  if (spans === undefined || !spans.areOpen || served.leftOut || isSpecific(served.route)) return false;
+  if (spans === undefined || !spans.areOpen || served.leftOut) return false;
+  const finding = findings.of(served);
+  const isByMount = served.route !== undefined && finding?.route === undefined && served.route === finding?.mount;
+  if (!isByMount && isSpecific(served.route)) return false;
   const done = (): void => {
     spans.onDecided = undefined;
     clearTimeout(timer);
     waits.delete(done);
+    if (isByMount) served.setRoute(spans.route);
     guard('http.record', then);
   };
   const timer = setTimeout(done, MAX_WAIT_MS).unref();

@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const path = require('node:path');
 const { test } = require('node:test');
+const { inspect } = require('node:util');
 const { buildSync } = require('esbuild');
 const { runApp, waitFor } = require('../../support/app');
 const { scrape } = require('../../support/scrape');
@@ -50,3 +51,21 @@ for (const [framework, contents] of Object.entries(APPS)) {
     );
   });
 }
+
+test("a bundled Express 4 has its mounts' templates from the start, whatever the first request is", async (t) => {
+  const mounts = ['/graphql', '/t/:id/v1.0', '/n/:id(\\d+)', '/range/:from-:to', '/opt/:lang?', '/files/*', /^\/u\d+/];
+  const contents = `const express = require('express4');
+    const app = express();
+    for (const mount of ${inspect(mounts)}) app.use(mount, express.Router().get('/own', () => {}).use((_, response) => response.end()));
+    const server = app.listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
+  const { url, management } = await runApp(t, bundled(contents));
+  const expected = mounts.map((mount) => String(mount).replace(/\/$/, ''));
+  const { contexts } = await (await fetch(`${management}/actuator/mappings`)).json();
+  const listed = JSON.stringify(contexts.application.mappings.dispatcherHandlers);
+  for (const mount of expected) assert.ok(listed.includes(JSON.stringify(`${mount}/own`)), `${mount} in ${listed}`);
+  for (const path of ['/GRAPHQL', '/t/t/v1.0', '/n/7', '/range/1-2', '/opt', '/files/a/b', '/u7'])
+    await fetch(url + path);
+  await waitFor(async () => (await scrape(management)).value(NAME) === mounts.length);
+  const labelled = (await scrape(management)).all(NAME).map(({ labels }) => labels.http_route);
+  assert.deepEqual(labelled.sort(), expected.sort());
+});

@@ -1,7 +1,9 @@
 const assert = require('node:assert/strict');
+const { createReadStream } = require('node:fs');
 const http = require('node:http');
 const { Writable } = require('node:stream');
 const { test } = require('node:test');
+const { trace } = require('@opentelemetry/api');
 const { setLogger } = require('otel-actuator');
 const { SERVER, counted, send, serve, startFresh } = require('../in-process');
 
@@ -56,7 +58,7 @@ for (const [name, any] of [
     await assertLabels(await serve(t, app), [
       ['/orders/1', 200, '/orders/:id'],
       ['/orders/new', 200, '/orders/new'],
-      ['/by-middleware', 200, 'UNKNOWN'],
+      ['/by-middleware', 200, '/by-middleware'],
       ['/skips/1', 200, '/skips/:other'],
       ['/events/live', 200, '/events/live'],
       ['/other', 404, any],
@@ -87,7 +89,7 @@ for (const [name, any] of [
       .use(onError);
     await assertLabels(await serve(t, app), [
       ['/missing', 404, 'NOT_FOUND'],
-      ['/static/labels.test.js', 200, 'UNKNOWN'],
+      ['/static/labels.test.js', 200, '/static'],
       ['/static/missing.js', 404, 'NOT_FOUND'],
       ['/named/labels.test.js', 200, '/named/**'],
       ['/users/1', 200, '/users/:id'],
@@ -130,6 +132,122 @@ for (const [name, any] of [
       ['/tenants/absent/missing', 404, 'NOT_FOUND'],
     ]);
     await counted(SERVER, { error_type: 'TypeError' }, 4);
+  });
+
+  test(`${name}: a mounted handler is named by its mount, and a 404 is not`, async (t) => {
+    const express = fresh(t);
+    const tenant = express
+      .Router()
+      .use('/files', answer)
+      .use('/guarded', express.Router().use(answer))
+      .get('/orders/:order', answer);
+    const app = express()
+      .use('/graphql', pass, express.json(), (_request, response) => setImmediate(() => response.end()))
+      .use('/throws', () => assert.fail())
+      .use('/tenants/:id', tenant)
+      .use(
+        '/app',
+        express().use('/fails/:how', (_request, _response, next) => next(new Error())),
+      )
+      .use(['/a', '/b'], answer)
+      .use('/done', answerAndPass)
+      .use('/done/later', () => {})
+      .use('/passes', pass)
+      .use('/own', (_request, response) => response.sendStatus(404))
+      .use(({ url }, response, next) => (url === '/passes/on' ? response.end() : next()))
+      .use(onError);
+    await assertLabels(await serve(t, app), [
+      ['POST /graphql', 200, '/graphql'],
+      ['/GraphQL/any/7?x=1', 200, '/graphql'],
+      ['/throws/7', 500, '/throws'],
+      ['/tenants/7/files/a.txt', 200, '/tenants/:id/files'],
+      ['/tenants/7/guarded/1', 200, '/tenants/:id/guarded'],
+      ['/tenants/7/orders/1', 200, '/tenants/:id/orders/:order'],
+      ['/tenants/7/missing', 404, 'NOT_FOUND'],
+      ['/app/fails/badly', 500, '/app/fails/:how'],
+      ['/b/7', 200, '/a|/b'],
+      ['/done/later', 200, '/done'],
+      ['/passes/7', 404, 'NOT_FOUND'],
+      ['/passes/on', 200, 'UNKNOWN'],
+      ['/own/7', 404, 'NOT_FOUND'],
+    ]);
+  });
+
+  test(`${name}: a prefix that the app puts back into the URL is not doubled`, async (t) => {
+    const express = fresh(t);
+    const rewriting = (rewrite) =>
+      express.Router().use((request, _response, next) => {
+        request.url = rewrite(request);
+        next();
+      });
+    const whole = rewriting(({ originalUrl }) => originalUrl)
+      .param('bad', (_request, response) => response.sendStatus(400))
+      .get(['/api'], answer)
+      .get('/api/users', answer)
+      .get('/api/bad/:bad', answer)
+      .use('/api/v1', express.Router().get('/items/:id', answer))
+      .use('/api/graphql', answer);
+    const app = express()
+      .use('/api', whole)
+      .use('/t/:id', rewriting(({ baseUrl, url }) => baseUrl + url).get('/t/:tenant/users', answer))
+      .use('/out', express.Router().use('/in', rewriting(({ url }) => `/in${url}`).get('/in/users', answer)))
+      .use('/twice', rewriting(({ url }) => `${url}?added=1`).get('/twice/users', answer))
+      .use('/old', rewriting(() => '/the/new/path').get('/the/new/path', answer));
+    await assertLabels(await serve(t, app), [
+      ['/api', 200, '/api'],
+      ['/api/users?page=2', 200, '/api/users'],
+      ['/api/bad/7', 400, '/api/bad/:bad'],
+      ['/api/v1/items/7', 200, '/api/v1/items/:id'],
+      ['/api/graphql', 200, '/api/graphql'],
+      ['/t/7/users', 200, '/t/:tenant/users'],
+      ['/out/in/users', 200, '/out/in/users'],
+      ['/twice/twice/users', 200, '/twice/twice/users'],
+      ['/old/x', 200, '/old/the/new/path'],
+    ]);
+  });
+
+  test(`${name}: a route whose answer is under way keeps the label, unless a later one answers first`, async (t) => {
+    const express = fresh(t);
+    const andPass = (respond) => (_request, response, next) => {
+      respond(response);
+      next();
+    };
+    const app = express()
+      .engine('js', (_file, _options, done) => setTimeout(done, 5, null, 'page'))
+      .get(
+        '/file/:id',
+        andPass((response) => response.sendFile(__filename)),
+      )
+      .get(
+        '/download',
+        andPass((response) => response.download(__filename)),
+      )
+      .get(
+        '/page',
+        andPass((response) => response.render(__filename)),
+      )
+      .get(
+        '/piped',
+        andPass((response) => createReadStream(__filename).pipe(response)),
+      )
+      .get(
+        '/beaten',
+        andPass((response) => response.sendFile(__filename, () => {})),
+      )
+      .get('/absent', (_request, response, next) => response.sendFile(`${__filename}.absent`, () => next()))
+      .all(any, pass)
+      .get(any, ({ url }, response) => {
+        if (url === '/beaten') response.sendStatus(410);
+        if (url === '/absent') setImmediate(() => response.sendStatus(410));
+      });
+    await assertLabels(await serve(t, app), [
+      ['/file/7', 200, '/file/:id'],
+      ['/download', 200, '/download'],
+      ['/page', 200, '/page'],
+      ['/piped', 200, '/piped'],
+      ['/beaten', 410, any],
+      ['/absent', 410, any],
+    ]);
   });
 
   test(`${name}: every path of an array is a full template`, async (t) => {
@@ -175,12 +293,14 @@ for (const [platform, adapter] of [
       const Adapter = require(`@nestjs/platform-${platform}`)[adapter];
       const app = await require('@nestjs/core').NestFactory.create(Root, new Adapter(), { logger: false });
       t.after(() => app.close());
+      app.use('/graphql', (_request, response) => response.end());
       const server = await app.setGlobalPrefix(prefix).listen(0, '127.0.0.1');
       await assertLabels(`http://127.0.0.1:${server.address().port}`, [
         [`${prefix}/orders/1`, 404, `${prefix}/orders/:id`],
         [`${prefix}/missing`, 404, 'NOT_FOUND'],
         [`POST ${prefix}/orders/1`, 404, 'NOT_FOUND'],
         [prefix || '/', 404, 'NOT_FOUND'],
+        ['POST /graphql', 200, '/graphql'],
       ]);
     });
   }
@@ -227,6 +347,36 @@ test('Fastify: a wildcard that calls the not-found handler does not name the 404
     ['/missing', 404, 'NOT_FOUND'],
     ['/orders/1', 404, '/orders/:id'],
     ['/users/1', 500, '/users/:id'],
+  ]);
+});
+
+test("Fastify: a handler of middie's is named by its mount", async (t) => {
+  startFresh(t);
+  const app = await require('fastify')().register(require('@fastify/middie'));
+  app
+    .use(pass)
+    .use('/tenants/:id', pass)
+    .get('/tenants/:id/orders', () => 'ok');
+  app.use('/tenants/:id/graphql', (_request, response) => response.end());
+  app.use('/fails', (_request, _response, next) => next(new Error()));
+  t.after(() => app.close());
+  await assertLabels(await app.listen({ port: 0, host: '127.0.0.1' }), [
+    ['POST /tenants/7/graphql?x=1', 200, '/tenants/:id/graphql'],
+    ['/tenants/7/orders', 200, '/tenants/:id/orders'],
+    ['/tenants/7/missing', 404, 'NOT_FOUND'],
+    ['/fails/7', 500, '/fails'],
+  ]);
+});
+
+test('a span that names the route after the response outranks the mount', async (t) => {
+  startFresh(t);
+  const app = require('express')().use('/app', ({ url }, response) => {
+    const span = trace.getTracer('framework').startSpan('render');
+    response.end().on('close', () => span.setAttributes(url === '/7' ? { 'http.route': '/app/:id' } : {}).end());
+  });
+  await assertLabels(await serve(t, app), [
+    ['/app/7', 200, '/app/:id'],
+    ['/app/other', 200, '/app'],
   ]);
 });
 
