@@ -6,6 +6,7 @@ interface RequestContext {
   readonly contextValue?: object;
   readonly operation?: Definition;
   readonly errors?: readonly unknown[];
+  readonly response?: { readonly body?: { readonly singleResult?: { readonly errors?: readonly unknown[] } } };
 }
 
 const SITE = 'graphql.apollo';
@@ -15,14 +16,16 @@ export function apolloHooks(policy: Policy) {
   const operations = new WeakMap<RequestContext, Operation>();
   const end = (context: RequestContext, errors: readonly unknown[] | undefined): void =>
     guard(SITE, () => {
-      const operation = operations.get(context);
-      if (operation === undefined) return;
+      // A plugin before ours may have thrown in `requestDidStart`.
+      const operation = operations.get(context) ?? new Operation(policy, context.contextValue);
       operation.definition = context.operation;
       operation.noteErrors(errors);
       operation.end();
     });
   const listener = {
-    willSendResponse: async (context: RequestContext): Promise<void> => end(context, context.errors),
+    /** The errors in a plugin's own answer are only in the response. */
+    willSendResponse: async (context: RequestContext): Promise<void> =>
+      end(context, context.errors ?? context.response?.body?.singleResult?.errors),
     async didEncounterSubsequentErrors(context: RequestContext, errors: readonly unknown[]): Promise<void> {
       guard(SITE, () => operations.get(context)?.noteErrors(errors));
     },
@@ -35,6 +38,7 @@ export function apolloHooks(policy: Policy) {
     async unexpectedErrorProcessingRequest(failure: { requestContext: RequestContext; error: unknown }): Promise<void> {
       end(failure.requestContext, [failure.error]);
     },
+    invalidRequestWasReceived: async ({ error }: { error: unknown }): Promise<void> => end({}, [error]),
     /** No operation has begun, and HTTP's status tells whose fault it is. */
     async contextCreationDidFail({ error }: { error: unknown }): Promise<void> {
       ambientRequest()?.blame(error);

@@ -51,6 +51,12 @@ export class Operation {
     else this.#errors ??= errors;
   }
 
+  /** For what was thrown around the resolvers, which counts whatever they came to. */
+  noteThrown(error: unknown): void {
+    if (this.#ended) this.#tellRequest([error]);
+    else if (!this.#errors?.includes(error)) this.#errors = [...(this.#errors ?? []), error];
+  }
+
   /** Records it, once. */
   end(wasCancelled = false): void {
     if (this.#ended) return;

@@ -21,9 +21,34 @@ interface Execution {
 
 type Done = (payload: { result: Result }) => object | undefined;
 
+/** One of Yoga's `instrumentation` hooks, which run around all plugins. */
+type Around = (payload: { context: object }, run: () => unknown) => unknown;
+
 const SITE = 'graphql.yoga';
 
 const isStream = (result: Result | undefined): boolean => Symbol.asyncIterator in Object(result);
+
+const isAbort = (error: unknown): boolean => error instanceof DOMException && error.name === 'AbortError';
+
+/** Calls `run`, and then tells `done` whether it failed and with what. The caller gets what `run` gave or threw. */
+function watch(run: () => unknown, done: (failure?: { error: unknown }) => void): unknown {
+  const passed = (value: unknown): unknown => {
+    guard(SITE, () => done());
+    return value;
+  };
+  const failed = (error: unknown): never => {
+    guard(SITE, () => done({ error }));
+    throw error;
+  };
+  let result: unknown;
+  try {
+    result = run();
+  } catch (error) {
+    return failed(error);
+  }
+  const { then } = Object(result) as Partial<Promise<unknown>>;
+  return typeof then === 'function' ? then.call(result, passed, failed) : passed(result);
+}
 
 function definitionIn(document: Document | undefined, name: string | null | undefined): Definition | undefined {
   const operations = document?.definitions?.filter(({ kind }) => kind === 'OperationDefinition') ?? [];
@@ -48,6 +73,40 @@ export function yogaHooks(policy: Policy) {
   /** By their context, of which each operation of a batch has its own. */
   const operations = new WeakMap<object, Operation>();
   const executing = new WeakSet<Operation>();
+  /** Those that end when the last plugin has had its say. Yoga before 5.13 has no hook for that. */
+  const enclosed = new WeakSet<Operation>();
+  const aborted = new WeakSet<Operation>();
+  const streaming = new WeakSet<Operation>();
+
+  function noteFailure(operation: Operation | undefined, failure: { error: unknown } | undefined): void {
+    if (operation === undefined || failure === undefined) return;
+    if (isAbort(failure.error)) aborted.add(operation);
+    else operation.noteThrown(failure.error);
+  }
+
+  /** Sees what a phase or a plugin in it throws, before Yoga masks it. */
+  const phase: Around = ({ context }, run) => watch(run, (failure) => noteFailure(operations.get(context), failure));
+
+  const whole: Around = ({ context }, run) => {
+    const operation = guard(SITE, () => new Operation(policy, context));
+    if (operation === undefined) return run();
+    operations.set(context, operation);
+    enclosed.add(operation);
+    return watch(run, (failure) => {
+      operations.delete(context);
+      noteFailure(operation, failure);
+      if (failure !== undefined || !streaming.has(operation)) operation.end(aborted.has(operation));
+    });
+  };
+
+  /** A request that fails before Yoga has found its operations counts as one. */
+  const requestParse = (_payload: object, run: () => unknown): unknown =>
+    watch(run, (failure) => {
+      if (failure === undefined) return;
+      const operation = new Operation(policy, undefined);
+      noteFailure(operation, failure);
+      operation.end(aborted.has(operation));
+    });
 
   /** Yoga's masking comes after the app's plugins, so the result has the errors as they were thrown. */
   function follow({ args }: Execution, isSubscription: boolean): Done {
@@ -59,19 +118,28 @@ export function yogaHooks(policy: Policy) {
     return ({ result }) =>
       guard(SITE, () => {
         operation.noteErrors(result.errors);
-        if (isSubscription || !isStream(result)) operation.end();
+        if (isStream(result) ? isSubscription : !enclosed.has(operation)) operation.end();
         return isStream(result) ? followStream(operation) : undefined;
       });
   }
 
   return {
+    instrumentation: {
+      requestParse,
+      operation: whole,
+      init: phase,
+      parse: phase,
+      validate: phase,
+      execute: phase,
+      subscribe: phase,
+    },
     onPluginInit(envelop: {
       registerContextErrorHandler(handler: (failure: { context: object; error: unknown }) => void): void;
     }): void {
       envelop.registerContextErrorHandler(({ context, error }) => operations.get(context)?.noteErrors([error]));
     },
     onParams({ context }: { context: object }): void {
-      guard(SITE, () => operations.set(context, new Operation(policy, context)));
+      if (!operations.has(context)) guard(SITE, () => operations.set(context, new Operation(policy, context)));
     },
     onParse:
       ({ context }: { context: Context }) =>
@@ -87,10 +155,12 @@ export function yogaHooks(policy: Policy) {
       guard(SITE, () => {
         const operation = operations.get(context);
         operations.delete(context);
-        if (operation === undefined || operation.isEnded || (isStream(result) && executing.has(operation))) return;
+        if (operation === undefined || operation.isEnded) return;
         operation.noteErrors(result?.errors);
         // Yoga drops the error of an abort.
-        operation.end(result?.data === undefined && result?.errors?.length === 0);
+        if (result?.data === undefined && result?.errors?.length === 0) aborted.add(operation);
+        if (isStream(result) && executing.has(operation)) streaming.add(operation);
+        else if (!enclosed.has(operation)) operation.end(aborted.has(operation));
       });
     },
   };

@@ -194,6 +194,89 @@ test("the miss of Apollo's persisted queries is no operation", async (t) => {
   assert.deepEqual((await recorded(1)).operations, {});
 });
 
+const down = () => raise(new RangeError('store down'));
+const FAILING_PLUGINS = {
+  yoga: [
+    { onRequestParse: down },
+    { onParams: down },
+    { onParams: async () => down() },
+    { onEnveloped: down },
+    { onParse: down },
+    { onValidate: down },
+    { onContextBuilding: down },
+    { onExecute: down },
+    { onExecute: () => ({ onExecuteDone: down }) },
+    { onExecutionResult: async () => down() },
+  ],
+  apollo: [
+    { requestDidStart: down },
+    { requestDidStart: async () => ({ didResolveSource: down }) },
+    { requestDidStart: async () => ({ didResolveOperation: down }) },
+    { requestDidStart: async () => ({ executionDidStart: async () => ({ executionDidEnd: down }) }) },
+  ],
+};
+
+for (const [kind, failing] of Object.entries(FAILING_PLUGINS)) {
+  test(`${kind}: a plugin that throws, before ours or after it, fails the operation with its own error`, async (t) => {
+    startFresh(t);
+    t.mock.method(console, 'error', () => {});
+    let sent = 0;
+    for (const plugin of failing) {
+      const alone = await post(await SERVERS[kind](t, [plugin]), '{ ok }');
+      await counted(SERVER, {}, ++sent);
+      for (const plugins of [
+        [plugin, graphqlPlugin()],
+        [graphqlPlugin(), plugin],
+      ]) {
+        const before = (await localScrape()).value(COUNT, { status: 'error' }) ?? 0;
+        assert.deepEqual(await post(await SERVERS[kind](t, plugins), '{ ok }'), alone);
+        const { scrape, kept } = await recorded(++sent);
+        const what = String(Object.entries(plugin));
+        assert.deepEqual(
+          [scrape.value(COUNT), scrape.value(COUNT, { status: 'error' })],
+          [before + 1, before + 1],
+          what,
+        );
+        assert.deepEqual([kept.at(-1).outcome, kept.at(-1).error.message], ['error', 'store down'], what);
+      }
+    }
+  });
+
+  test(`${kind}: a request with no operation in it is refused`, async (t) => {
+    startFresh(t);
+    const url = await SERVERS[kind](t, [graphqlPlugin()]);
+    for (const body of [{}, { query: '{ ok }', variables: 7 }]) await post(url, body);
+    const { operations, scrape } = await recorded(2);
+    assert.deepEqual(operations, { 'unknown INVALID error': 2 });
+    assert.equal(scrape.value(SERVER, { status: 'success' }), 2);
+  });
+}
+
+test("Yoga's persisted queries: a miss is no operation, and a failing store fails only its own of a batch", async (t) => {
+  startFresh(t);
+  const persisted = {
+    async onParams({ params }) {
+      if (params.extensions?.id === 'down') down();
+      if (params.extensions) raise(new GraphQLError('miss', { extensions: { code: 'PERSISTED_QUERY_NOT_FOUND' } }));
+    },
+  };
+  const url = await SERVERS.yoga(t, [persisted, graphqlPlugin()]);
+  await post(url, [{ extensions: { id: 'new' } }, { extensions: { id: 'down' } }, { query: 'query A { ok }' }]);
+  const { operations, kept } = await recorded(1);
+  assert.deepEqual(operations, { 'unknown UNKNOWN error': 1, 'query A success': 1 });
+  assert.equal(kept[0].error.type, 'RangeError');
+});
+
+test('the errors in the answer of an Apollo plugin count', async (t) => {
+  startFresh(t);
+  const body = { kind: 'single', singleResult: { errors: [{ message: 'overloaded' }] } };
+  const shedding = {
+    requestDidStart: async () => ({ responseForOperation: async () => ({ http: { headers: new Map() }, body }) }),
+  };
+  await post(await SERVERS.apollo(t, [graphqlPlugin(), shedding]), 'query A { ok }');
+  assert.deepEqual((await recorded(1)).operations, { 'query A error': 1 });
+});
+
 test('a subscription is timed until it is set up, and a later error fails its request', async (t) => {
   startFresh(t);
   const url = await SERVERS.yoga(t, [graphqlPlugin()]);
