@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import { clock } from '../../core/time/clock';
 import { findings } from '../routes/findings';
+import { longestWaitMs } from './loop-wait';
 import type { ServedRequest } from './served-request';
 
 const CANCELLED = 1;
@@ -20,8 +21,15 @@ const UNIT_MS: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 
 /** The client's clock started before ours. */
 const DEADLINE_SLACK_MS = 50;
 
-/** For each call: whether the client had sent everything when the answer ended. */
-const calls = new WeakMap<ServedRequest, boolean>();
+interface Call {
+  /** How long it may have lain unread behind other work. */
+  readonly waitedMs: number;
+  /** When the answer ended, and whether the client had sent everything by then. */
+  answeredMs?: number;
+  wasAllRead?: boolean;
+}
+
+const calls = new WeakMap<ServedRequest, Call>();
 
 /** Not gRPC-Web, whose status is in the body. */
 export const isGrpc = (headers: IncomingHttpHeaders): boolean =>
@@ -32,16 +40,25 @@ export const isGrpcCall = (served: ServedRequest | undefined): boolean => served
 
 export function beginCall(served: ServedRequest, stream: ServerHttp2Stream): void {
   const path = served.line.target;
-  calls.set(served, false);
-  stream.on('finish', () => calls.set(served, stream.readableEnded));
+  const call: Call = { waitedMs: longestWaitMs() };
+  calls.set(served, call);
+  stream.on('finish', () => {
+    call.answeredMs = clock.now();
+    call.wasAllRead = stream.readableEnded;
+  });
   findings.set(served, { route: METHOD_PATH.test(path) ? path : undefined, error: undefined });
 }
 
-/** At its deadline a client resets the stream just as if it had cancelled, mostly before the server's timer fires. */
-function isPastDeadline({ request, startMs }: ServedRequest): boolean {
+/** In milliseconds; NaN for a call with no deadline. */
+function timeoutOf({ request }: ServedRequest): number {
   const [, amount, unit = ''] = /^(\d{1,8})([HMSmun])$/.exec(String(request.headers['grpc-timeout'])) ?? [];
-  const timeoutMs = Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
-  return clock.now() - startMs >= timeoutMs - Math.min(DEADLINE_SLACK_MS, timeoutMs / 2);
+  return Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
+}
+
+/** At its deadline a client resets the stream just as if it had cancelled, mostly before the server's timer fires. */
+function leftAtDeadline(served: ServedRequest, { waitedMs }: Call): boolean {
+  const timeoutMs = timeoutOf(served);
+  return clock.now() - served.startMs + waitedMs >= timeoutMs - Math.min(DEADLINE_SLACK_MS, timeoutMs / 2);
 }
 
 function detailsIn(sent: OutgoingHttpHeaders): string {
@@ -58,6 +75,8 @@ function fail(served: ServedRequest, code: string, message: string): void {
   if (!served.declaredFailed) served.setError({ name: code, code, message });
 }
 
+const failByDeadline = (served: ServedRequest): void => fail(served, 'DEADLINE_EXCEEDED', 'Deadline exceeded');
+
 /**
  * Gives a call the result of its `grpc-status`, once its stream has closed. Returns whether it was answered, or
  * `undefined` when the answer was plain HTTP.
@@ -71,14 +90,17 @@ export function endCall(served: ServedRequest, stream: ServerHttp2Stream): boole
   // The path of a method that does not exist is the client's invention.
   if (isPlain || code === UNIMPLEMENTED) findings.set(served, { route: undefined, error: undefined });
   if (isPlain) return undefined;
+  const call = calls.get(served) as Call;
   // grpc-js's client ends its messages before it resets, and a handler may answer that. But a client that was answered
   // while it still sent may reset the stream only to be rid of it.
-  const wasAbandoned = code === 0 && Boolean(stream.rstCode) && calls.get(served);
+  const wasAbandoned = code === 0 && Boolean(stream.rstCode) && call.wasAllRead;
   if (sent === undefined || wasAbandoned) {
-    if (isPastDeadline(served)) fail(served, 'DEADLINE_EXCEEDED', 'Deadline exceeded');
+    if (leftAtDeadline(served, call)) failByDeadline(served);
     return false;
   }
   const fault = code >= 0 && code <= LAST_CODE ? FAULTS.get(code) : 'UNKNOWN';
   if (fault !== undefined) fail(served, fault, detailsIn(sent));
+  // A handler that holds the event loop answers before we can read that the client has given up.
+  else if ((call.answeredMs ?? clock.now()) - served.startMs > timeoutOf(served)) failByDeadline(served);
   return code !== CANCELLED;
 }

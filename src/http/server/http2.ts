@@ -7,6 +7,7 @@ import { makeRoom } from '../listener-room';
 import { onAppListening } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
 import { beginCall, endCall, isGrpc, isGrpcCall } from './grpc';
+import { watchLoopWait } from './loop-wait';
 import { begin, dispatch, finish, isRecording } from './requests';
 import type { ServedRequest } from './served-request';
 import { hookServer } from './server-hook';
@@ -73,8 +74,21 @@ function announce(server: object, [event, first, second, , rawHeaders]: unknown[
 
 /** Reads the servers' own events, since Node 20 publishes no channel for HTTP/2. */
 export function watchHttp2(): () => void {
-  return onAppListening((server) => {
+  const watched = new Map<object, () => void>();
+  const stopListening = onAppListening((server) => {
     if (!/^Http2(Secure)?Server$/.test(server.constructor.name)) return;
     hookServer(server, dispatchHttp2, announce);
+    // Only a server of the core API can be gRPC's, whose deadlines need it.
+    if (server.listenerCount('request') > 0) return;
+    watched.set(server, watchLoopWait());
+    server.once('close', () => {
+      watched.get(server)?.();
+      watched.delete(server);
+    });
   });
+  return () => {
+    stopListening();
+    for (const stop of watched.values()) stop();
+    watched.clear();
+  };
 }

@@ -2,8 +2,9 @@ const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const http2 = require('node:http2');
 const { test } = require('node:test');
+const { Worker } = require('node:worker_threads');
 const { Metadata, status } = require('@grpc/grpc-js');
-const { currentRequest, exchanges, intercept } = require('otel-actuator');
+const { currentRequest, exchanges, intercept, setLogger } = require('otel-actuator');
 const { blocksIn } = require('../../docs/pages');
 const { runApp, waitFor } = require('../../support/app');
 const { scrape } = require('../../support/scrape');
@@ -95,6 +96,61 @@ for (const kind of KINDS) {
     assert.equal((await exchanges.find())[0].error.message, route);
   });
 }
+
+/** Calls from another thread, whose clock goes on while ours is held. Gives a function from a timeout to the status. */
+async function outsideCaller(t, client, flag) {
+  const script = `const { parentPort, workerData: { fixture, port, flag } } = require('node:worker_threads');
+    const client = require(fixture).shopClient(port);
+    parentPort.on('message', ({ id, timeout }) =>
+      client.Find({ id }, { deadline: Date.now() + timeout }, (error) => {
+        // The callback comes before the stream's reset is written.
+        setTimeout(() => {
+          Atomics.store(flag, 0, 1);
+          Atomics.notify(flag, 0);
+          parentPort.postMessage(error?.code ?? 0);
+        }, 100);
+      }));`;
+  const port = client.getChannel().getTarget().split(':').at(-1);
+  const workerData = { fixture: require.resolve('../fixtures/grpc-shop'), port, flag };
+  const worker = new Worker(script, { eval: true, workerData });
+  t.after(() => worker.terminate());
+  const find = async (id, timeout) => {
+    Atomics.store(flag, 0, 0);
+    worker.postMessage({ id, timeout });
+    return (await once(worker, 'message'))[0];
+  };
+  await find('quick', 60_000);
+  return find;
+}
+
+test('a deadline that is missed on a busy server is an error', async (t) => {
+  const flag = new Int32Array(new SharedArrayBuffer(4));
+  /** Holds the event loop until the caller has given up, or for `ms`. */
+  const hold = (ms) => Atomics.wait(flag, 0, 0, ms);
+  const Find = ({ request }, callback) => {
+    if (request.id === 'holds') Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 900);
+    if (request.id !== 'silent') callback(null, request);
+  };
+  const find = await outsideCaller(t, await shop(t, { Find }, { stalls: { capture: false } }), flag);
+  setLogger({ info() {}, warn() {}, error() {} });
+  t.after(() => setLogger(undefined));
+  const cases = [
+    ['silent', 400],
+    ['silent', 20_000],
+    ['quick', 20_000],
+    ['holds', 0],
+  ];
+  for (const [at, [id, heldMs]] of cases.entries()) {
+    const ended = find(id, 700);
+    hold(heldMs);
+    assert.equal(await ended, status.DEADLINE_EXCEEDED);
+    await counted(SERVER, { status: 'error', error_type: 'DEADLINE_EXCEEDED' }, at + 1);
+  }
+  const inTime = find('quick', 60_000);
+  hold(200);
+  assert.equal(await inTime, status.OK);
+  await counted(SERVER, { status: 'success' }, 2);
+});
 
 test('an upload that is cancelled half-way is cancelled, though its handler answers at the end of the input', async (t) => {
   let arrived = 0;
