@@ -14,10 +14,22 @@ import { failSpan } from '../../tracing/span-failure';
 import type { EndedCall, HttpEvents } from '../events';
 import { makeRoom } from '../listener-room';
 import type { Outcome } from '../result';
+import { watchModules } from '../routes/module-watch';
 import { ambientRequest } from '../server/current-request';
 import { bracketed } from '../server/request-origin';
 import type { HttpTimers } from '../timers';
-import { CUT_OFF, type Failure, nodeFailure, noteConnectError, TIMED_OUT, undiciFailure } from './failure';
+import {
+  CUT_OFF,
+  type Failure,
+  nodeFailure,
+  noteConnectError,
+  ofAbort,
+  TIMED_OUT,
+  undiciFailure,
+  wasCollected,
+} from './failure';
+import { noteRedirect, onAbort, signalOfFetch, watchFetchSignals } from './fetch-signals';
+import { abortCause, patchNodeFetch } from './node-fetch';
 import { pathOfSocket, printablePath, watchSocketPaths } from './socket-paths';
 
 /** By the semantic conventions, a call that the app cancelled is no error, and a Unix socket has no port. */
@@ -58,6 +70,14 @@ export class ClientCall implements EndedCall {
   socket: Socket | undefined;
   /** The app destroyed a `node:http` request in answer to its `timeout` event. */
   timedOut = false;
+  /** The signal of a `fetch`, until it settles. */
+  signal: AbortSignal | undefined;
+  /** Ends the watch on that signal, which lasts until the call has a connection. */
+  unwatch: (() => void) | undefined;
+  /** When the head of undici's response came. */
+  headMs: number | undefined;
+  /** Since when the response of `node:http` has waited, with a full buffer, for the app to read it. */
+  stalledMs: number | undefined;
   durationMs = 0;
   statusCode: number | undefined;
   outcome: Outcome = 'success';
@@ -88,11 +108,17 @@ export class ClientCall implements EndedCall {
 
   /** It is never recorded. */
   discard(): void {
+    this.unwatch?.();
     this.#settled = true;
   }
 
-  /** Decides the result and records it, once. Dropping the body of a 404 does not make it any less of an error. */
-  settle(given?: Failure): void {
+  /**
+   * Decides the result and records it, once. Dropping the body of a 404 does not make it any less of an error. A call
+   * that is cancelled after it has lain unread since `unreadMs` is timed until then.
+   */
+  settle(given?: Failure, unreadMs?: number): void {
+    this.unwatch?.();
+    this.signal = undefined;
     if (this.#settled) return;
     this.#settled = true;
     this.socket = undefined;
@@ -105,15 +131,15 @@ export class ClientCall implements EndedCall {
       this.outcome = 'cancelled';
     }
     if (this.socketPath !== undefined) this.socketPath = printablePath(this.socketPath);
-    this.#record();
+    this.#record(failure === 'cancelled' ? unreadMs : undefined);
     const { span } = this;
     if (span?.isRecording()) guard('http.span', () => endClientSpan(span, this, cause?.error));
   }
 
-  #record(): void {
+  #record(untilMs: number | undefined): void {
     guard('http.client', () => {
       const endMs = clock.now();
-      this.durationMs = endMs - this.startMs;
+      this.durationMs = (untilMs ?? endMs) - this.startMs;
       this.#report(this, endMs);
     });
   }
@@ -158,21 +184,44 @@ function beginNodeCall(request: ClientRequest & { res?: IncomingMessage | null }
   const port = /:(\d+)$/.exec(String(request.getHeader('host')))?.[1];
   const call = new ClientCall(report, request.method, request.protocol, request.host, port, request.path);
   call.socketPath = (request as { socketPath?: string }).socketPath || undefined;
+  const fail = (failure: Failure): void =>
+    call.settle(failure === 'cancelled' ? abortCause(request) : failure, call.stalledMs);
   makeRoom(request);
   request.prependListener('timeout', onTimeout);
   request.on(errorMonitor, (error: unknown) =>
     guard('http.client', () => {
       call.socketPath ??= pathOfSocket(request.socket);
       notePeer(call, error);
-      call.settle(nodeFailure(request, error));
+      fail(nodeFailure(request, error));
     }),
   );
   request.on('close', () => {
     call.statusCode ??= request.res?.statusCode;
     if (request.res?.complete || call.statusCode === 101) call.settle();
     else if (request.method === 'CONNECT' && request.res) call.settle();
-    else call.settle(request.socket?.readableEnded ? CUT_OFF : 'cancelled');
+    else fail(request.socket?.readableEnded ? CUT_OFF : 'cancelled');
   });
+  return call;
+}
+
+/** The parser pushes `null` when the whole response has arrived, whether or not the app ever reads it. */
+function settleOnArrival(call: ClientCall, response: IncomingMessage): void {
+  const { push } = response;
+  function value(this: IncomingMessage, chunk: unknown, encoding?: BufferEncoding): boolean {
+    if (chunk === null && this.complete) call.settle();
+    const hasRoom = push.call(this, chunk, encoding);
+    if (chunk !== null) call.stalledMs = hasRoom ? undefined : clock.now();
+    return hasRoom;
+  }
+  Object.defineProperty(response, 'push', { value, writable: true, configurable: true });
+}
+
+function beginUndiciCall(request: UndiciRequest, report: Report): ClientCall {
+  const { protocol, hostname, port } = new URL(request.origin);
+  const call = new ClientCall(report, request.method, protocol, hostname, port, request.path);
+  const signal = signalOfFetch(request);
+  call.signal = signal;
+  call.unwatch = signal && onAbort(signal, () => guard('http.client', () => call.settle(ofAbort(signal.reason))));
   return call;
 }
 
@@ -193,9 +242,7 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
     const call = source.ofNode(request);
     if (call === undefined) return;
     call.statusCode = response.statusCode;
-    // The request's `close` may come well after this, and after the app has gone on.
-    makeRoom(response);
-    response.on('end', () => response.complete && call.settle());
+    settleOnArrival(call, response);
     call.socketPath ??= pathOfSocket(request.socket);
     // The Host header, from which the port was taken, may be the app's own invention.
     if (!String(request.getHeader('host')).includes(call.address)) call.port = request.socket?.remotePort ?? call.port;
@@ -205,19 +252,26 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
   'undici:client:sendHeaders': ({ request, socket }) => {
     const call = calls.get(request);
     if (!call) return;
+    call.unwatch?.();
     call.socket = socket;
     call.socketPath = pathOfSocket(socket);
   },
   'undici:request:headers': ({ request, response }) => {
     const call = calls.get(request);
-    if (call) call.statusCode = response.statusCode;
+    if (!call) return;
+    const { statusCode = 0, headers } = response;
+    call.statusCode = statusCode;
+    call.headMs = clock.now();
+    if (call.signal !== undefined && statusCode >= 300 && statusCode < 400 && Array.isArray(headers)) {
+      noteRedirect(`${request.origin}${request.path}`, headers, call.signal);
+    }
   },
   'undici:request:trailers': ({ request }) => calls.get(request)?.settle(),
   'undici:request:error': ({ request, error }) => {
     const call = calls.get(request);
     if (!call) return;
     notePeer(call, error);
-    call.settle(undiciFailure(request, call.socket, error));
+    call.settle(undiciFailure(request, call.socket, error), wasCollected(error) ? call.headMs : undefined);
   },
 };
 
@@ -241,11 +295,9 @@ export class ClientCalls {
 
   /** The same for a request of `fetch` or undici. An upgrade is left out, since no event would end it. */
   ofUndici(request: UndiciRequest): ClientCall | undefined {
-    return follow(request, () => {
-      if (request.upgrade || request.method === 'CONNECT') return null;
-      const { protocol, hostname, port } = new URL(request.origin);
-      return new ClientCall(this.#report, request.method, protocol, hostname, port, request.path);
-    });
+    return follow(request, () =>
+      request.upgrade || request.method === 'CONNECT' ? null : beginUndiciCall(request, this.#report),
+    );
   }
 
   /** Keeps a request of either kind out of timers and exchanges, whether or not its call has begun. */
@@ -257,11 +309,14 @@ export class ClientCalls {
   /** Follows the calls until the returned function is called. */
   watch(): () => void {
     watchSocketPaths();
+    watchModules({ '/node-fetch/lib/index.js': patchNodeFetch, '/undici/index.js': watchFetchSignals });
     const subscriptions = Object.entries(HANDLERS).map(([channel, handle]) => {
       const listener = (message: unknown): void => void guard('http.client', () => handle(message as Message, this));
       subscribe(channel, listener);
       return () => unsubscribe(channel, listener);
     });
-    return undoAll(subscriptions);
+    // The `fetch` of Bun and Deno is not undici's.
+    const isNode = !process.versions.bun && !process.versions.deno;
+    return undoAll(isNode ? [...subscriptions, watchFetchSignals(globalThis)] : subscriptions);
   }
 }

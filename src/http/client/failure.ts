@@ -30,7 +30,7 @@ const failed = (error: unknown): Failure => ({ type: errorTypeOf(error), error }
 const matches = (pattern: RegExp, text: unknown): boolean => typeof text === 'string' && pattern.test(text);
 
 /** A deadline that passed is a failure; any other abort is the app's own choice. */
-function ofAbort(given: unknown): Failure {
+export function ofAbort(given: unknown): Failure {
   let reason = given;
   for (let depth = 0; depth < 4 && reason !== undefined && reason !== null; depth++) {
     const { name, code, message, syscall, cause, config } = reason as Reason;
@@ -54,6 +54,10 @@ export function nodeFailure(request: ClientRequest & { res?: IncomingMessage | n
   const fromApp = error === hidden(request, 'kError') || error === request.res?.errored;
   return matches(CANCELLATION, name) || (fromApp && syscall === undefined) ? ofAbort(error) : failed(error);
 }
+
+/** Whether `fetch` ended a call because the app had dropped its response unread. */
+export const wasCollected = (error: unknown): boolean =>
+  matches(/has been garbage collected/, (error as Reason | undefined)?.message ?? error);
 
 const connectErrors = new WeakSet<object>();
 

@@ -1,5 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import http, { type ClientRequest, type IncomingMessage } from 'node:http';
+import http, { ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
 import { context, propagation, type TracerProvider } from '@opentelemetry/api';
@@ -21,20 +21,46 @@ type HeaderTaker = UndiciRequest & { headers?: unknown; addHeader?(name: string,
 let onRequest: ((scheme: Scheme, request: ClientRequest) => void) | undefined;
 let wrapped = false;
 
+const announced = new WeakSet<ClientRequest>();
+/** How many calls of `get()` are under way. */
+let getting = 0;
+
+/** Another's wrapper may give back something else, or call one of ours in turn. */
+function announce(outgoing: unknown): void {
+  if (onRequest === undefined || !(outgoing instanceof ClientRequest) || announced.has(outgoing)) return;
+  announced.add(outgoing);
+  guard('http.span', () => onRequest?.(outgoing.protocol === 'https:' ? 'https' : 'http', outgoing));
+}
+
+/** Node's `get()` ends its request, and so writes the headers, before it returns. */
+function wrapEnd(): void {
+  const prototype = ClientRequest.prototype as unknown as { end: Send };
+  const own = Object.hasOwn(prototype, 'end') ? prototype.end : undefined;
+  const parent: { end: Send } = Object.getPrototypeOf(prototype);
+  const end: Send = function end(...args) {
+    if (getting > 0) announce(this);
+    return (own ?? parent.end).apply(this, args);
+  };
+  Object.defineProperty(prototype, 'end', { value: end, writable: true, configurable: true });
+}
+
 /** Node builds the request from the app's own arguments; an instrumentation, which would rewrite them, comes after. */
-function wrapModule(scheme: Scheme, module: Sender): void {
+function wrapModule(module: Sender): void {
   const [send, sendGet] = [{ call: module.request }, { call: module.get }];
   const request: Send = function request(...args) {
     const outgoing = send.call.apply(this, args);
-    if (onRequest !== undefined) guard('http.span', () => onRequest?.(scheme, outgoing));
+    announce(outgoing);
     return outgoing;
   };
   const get: Send = function get(...args) {
-    // Node's get() sends the headers before we could add one.
-    if (onRequest === undefined) return sendGet.call.apply(this, args);
-    const outgoing = request.apply(this, args);
-    outgoing.end();
-    return outgoing;
+    getting++;
+    try {
+      const outgoing = sendGet.call.apply(this, args);
+      announce(outgoing);
+      return outgoing;
+    } finally {
+      getting--;
+    }
   };
   letUnwrap(request, send);
   letUnwrap(get, sendGet);
@@ -75,8 +101,9 @@ export class Outgoing {
     onRequest = (scheme, request) => this.#onNodeRequest(scheme, request);
     if (!wrapped) {
       wrapped = true;
-      wrapModule('http', http as Sender);
-      wrapModule('https', https as Sender);
+      wrapEnd();
+      wrapModule(http as Sender);
+      wrapModule(https as Sender);
       syncBuiltinESMExports();
     }
     const onCreate = (message: unknown): void =>

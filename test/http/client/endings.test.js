@@ -1,12 +1,14 @@
 const assert = require('node:assert/strict');
-const { once } = require('node:events');
+const { getEventListeners, once } = require('node:events');
 const http = require('node:http');
+const https = require('node:https');
 const net = require('node:net');
 const path = require('node:path');
 const { describe, test } = require('node:test');
 const { SpanKind, SpanStatusCode } = require('@opentelemetry/api');
 const axios = require('axios');
-const { freePort, runScript } = require('../../support/app');
+const nodeFetch = require('node-fetch');
+const { freePort, runScript, waitFor } = require('../../support/app');
 const { scratchFolder } = require('../../support/scratch');
 const { CLIENT, counted, exportedSpans, send, serve, startFresh } = require('../in-process');
 
@@ -102,6 +104,51 @@ for (const spans of [true, false]) {
       await endsAs('ECONNABORTED', "axios's timeout");
     });
 
+    test('an abort before there is a connection counts at once, by its reason', async (t) => {
+      const endsAs = watchEndings(t, spans);
+      let abort;
+      // It takes the connection, and never answers the TLS handshake.
+      const mute = net.createServer((socket) => {
+        t.after(() => socket.destroy());
+        quiet(socket).once('data', () => abort());
+      });
+      await once(mute.listen(0, '127.0.0.1'), 'listening');
+      t.after(() => mute.close());
+      const url = `https://127.0.0.1:${mute.address().port}/`;
+      const clients = {
+        fetch: (signal) => fetch(url, { signal }),
+        'a Request with a body': (signal) => fetch(new Request(url, { signal, method: 'POST', body: 'x' })),
+        'node:https': (signal) => closed(https.get(url, { signal })),
+        'node-fetch': (signal) => nodeFetch(url, { signal, timeout: 60_000 }),
+      };
+      for (const [name, call] of Object.entries(clients)) {
+        for (const [reason, expected] of [REASONS[0], REASONS[5]]) {
+          const controller = new AbortController();
+          abort = () => controller.abort(reason);
+          await call(controller.signal).catch(() => {});
+          await endsAs(expected, name);
+        }
+      }
+      const origin = await serve(t, (_request, response) => response.writeHead(302, { location: url }).end());
+      const controller = new AbortController();
+      abort = () => controller.abort(REASONS[5][0]);
+      await assert.rejects(fetch(origin, { signal: controller.signal }), { name: 'TimeoutError' });
+      await counted(CLIENT, { error_type: 'TimeoutError' }, 5);
+    });
+
+    test("node-fetch's timeout is an error", async (t) => {
+      const endsAs = watchEndings(t, spans);
+      const origin = await serve(t, ({ url }, response) => url === '/body' && response.write('x'));
+      await assert.rejects(nodeFetch(`${origin}/?a=b c`, { timeout: 30 }), { type: 'request-timeout' });
+      await endsAs('TimeoutError');
+      for (const [reason, expected] of [REASONS[0], REASONS[5]]) {
+        const controller = new AbortController();
+        const response = await nodeFetch(`${origin}/body`, { signal: controller.signal, timeout: 60_000 });
+        await Promise.allSettled([response.text(), controller.abort(reason)]);
+        await endsAs(expected, 'in the body');
+      }
+    });
+
     test('what the server or the network does is an error', async (t) => {
       const endsAs = watchEndings(t, spans);
       const origin = await serve(t, ({ url, socket }, response) => {
@@ -138,6 +185,76 @@ for (const spans of [true, false]) {
     });
   });
 }
+
+test('calls that share a signal put one listener on it, while they connect', async (t) => {
+  const origin = await serve(t, (_request, response) => response.end());
+  async function added() {
+    const { signal } = new AbortController();
+    const calls = Array.from({ length: 20 }, () => fetch(origin, { signal, dispatcher: undiciAgent(t) }));
+    const during = getEventListeners(signal, 'abort').length;
+    await Promise.all(calls);
+    return [during, getEventListeners(signal, 'abort').filter(({ name }) => name !== 'abort').length];
+  }
+  const [alone] = await added();
+  startFresh(t);
+  assert.deepEqual(await added(), [alone + 1, 0]);
+});
+
+test('a body that the app never reads adds no time', async (t) => {
+  startFresh(t);
+  const origin = await serve(t, ({ url }, response) =>
+    url === '/endless' ? response.write(Buffer.alloc(1 << 20)) : response.end('x'),
+  );
+  const [whole] = await once(http.get(origin), 'response');
+  await fetch(origin);
+  await counted(CLIENT, { status: 'success' }, 2);
+  assert.equal(String(await whole.toArray()), 'x');
+
+  const began = performance.now();
+  const request = quiet(http.get(`${origin}/endless`));
+  const [large] = await once(request, 'response');
+  await waitFor(() => large.socket.isPaused());
+  const untilFull = performance.now() - began;
+  await waitFor(() => performance.now() - began > untilFull + 100);
+  request.destroy();
+  const scrape = await counted(CLIENT, { status: 'cancelled' });
+  assert.ok(scrape.value('http_client_request_duration_seconds_sum', { status: 'cancelled' }) * 1000 <= untilFull);
+});
+
+test('wrappers from before start() run as they do without us, and their calls are timed and traced', async (t) => {
+  const origin = await serve(t, ({ headers }, response) =>
+    response.end(`${headers['x-by']} ${'traceparent' in headers}`),
+  );
+  const script = `const [http, https] = [require('node:http'), require('node:https')];
+    for (const [scheme, module] of Object.entries({ http, https })) {
+      for (const name of ['get', 'request']) {
+        const original = module[name];
+        const options = { headers: { 'x-by': scheme + '.' + name }, protocol: 'http:', agent: http.globalAgent };
+        module[name] = (url, callback) => (console.log('ran', scheme, name), original(url, options, callback));
+      }
+    }
+    const { otel, start } = require('otel-actuator');
+    const done = async () => {};
+    otel.use({ spanProcessors: [{ onStart() {}, onEnd() {}, forceFlush: done, shutdown: done }] });
+    start({ port: false });
+    const { trace, context, TraceFlags } = require('@opentelemetry/api');
+    const ids = { traceId: 'a'.repeat(32), spanId: 'b'.repeat(16), traceFlags: TraceFlags.SAMPLED };
+    context.with(trace.setSpanContext(context.active(), ids), async () => {
+      for (const module of [http, https]) {
+        for (const send of [(done) => module.get('${origin}', done), (done) => module.request('${origin}', done).end()]) {
+          console.log(String(await (await new Promise(send)).toArray()));
+        }
+      }
+      console.log('timed', require('otel-actuator/testing').readTimer('http.client.request.duration').count);
+    });`;
+  const { stdout, stderr } = await runScript(script, {
+    preload: false,
+  });
+  const lines = ['http', 'https'].flatMap((scheme) =>
+    ['get', 'request'].flatMap((name) => [`ran ${scheme} ${name}`, `${scheme}.${name} true`]),
+  );
+  assert.deepEqual(stdout.trim().split('\n'), [...lines, 'timed 4'], stderr);
+});
 
 test('a call over a Unix socket has its path as the address, and no port', async (t) => {
   startFresh(t);
