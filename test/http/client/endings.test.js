@@ -7,10 +7,12 @@ const path = require('node:path');
 const { describe, test } = require('node:test');
 const { SpanKind, SpanStatusCode } = require('@opentelemetry/api');
 const axios = require('axios');
-const nodeFetch = require('node-fetch');
 const { freePort, runScript, waitFor } = require('../../support/app');
 const { scratchFolder } = require('../../support/scratch');
 const { CLIENT, counted, exportedSpans, send, serve, startFresh } = require('../in-process');
+
+// From among the peers, since some of the SDK's dependencies bring version 3.
+const nodeFetch = require(require.resolve('node-fetch', { paths: [require.resolve('express4')] }));
 
 /** The undici inside Node, whose agent is reached through the dispatcher of `fetch`. */
 function undiciAgent(t, options) {
