@@ -271,7 +271,9 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
     const call = calls.get(request);
     if (!call) return;
     notePeer(call, error);
-    call.settle(undiciFailure(request, call.socket, error), wasCollected(error) ? call.headMs : undefined);
+    // A signal that fired while the call waited in a pool.
+    if (call.socket === undefined && call.signal?.aborted) call.settle(ofAbort(call.signal.reason));
+    else call.settle(undiciFailure(request, call.socket, error), wasCollected(error) ? call.headMs : undefined);
   },
 };
 

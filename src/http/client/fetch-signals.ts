@@ -3,11 +3,21 @@ import { setImmediate } from '../../core/time/real-time';
 import { replace } from '../runtimes/replace';
 
 // undici announces an abort only once the request has a connection, and `fetch` has dropped the reason by then. So the
-// signal is taken from the arguments of `fetch()`, which makes its request before it returns.
+// signal is taken from the arguments of `fetch()`, which makes its request before it returns, unless a pool is full.
 
 let ofCurrentFetch: AbortSignal | undefined;
 /** By the URL that a redirect has just led to. */
 const ofRedirects = new Map<string, AbortSignal>();
+/** Calls that wait in a pool, oldest first. Bounded, since one that a mock or a cache answers is never asked for. */
+const queued: { url: string; signal: AbortSignal }[] = [];
+const MAX_QUEUED = 256;
+
+function noteQueued([input]: unknown[], signal: AbortSignal): void {
+  const given = String((input as Request | null)?.url ?? input);
+  if (signal.aborted || !URL.canParse(given)) return;
+  const { origin, pathname, search } = new URL(given);
+  if (queued.push({ url: origin + pathname + search, signal }) > MAX_QUEUED) queued.shift();
+}
 
 function signalIn([input, init]: unknown[]): AbortSignal | undefined {
   const given = (init as RequestInit | undefined)?.signal;
@@ -24,18 +34,23 @@ export function watchFetchSignals(owner: { fetch?: unknown }): () => void {
     try {
       return fetch(...args);
     } finally {
+      const untaken = ofCurrentFetch;
       ofCurrentFetch = outer;
+      if (untaken !== undefined) guard('http.client', () => noteQueued(args, untaken));
     }
   });
 }
 
 /** For a request of undici's, as it is made. */
 export function signalOfFetch({ origin, path }: { origin: string | URL; path: string }): AbortSignal | undefined {
-  if (ofCurrentFetch !== undefined || ofRedirects.size === 0) return ofCurrentFetch;
+  const current = ofCurrentFetch;
+  ofCurrentFetch = undefined;
+  if (current !== undefined || ofRedirects.size + queued.length === 0) return current;
   const url = `${origin}${path}`;
-  const signal = ofRedirects.get(url);
-  ofRedirects.delete(url);
-  return signal;
+  const redirected = ofRedirects.get(url);
+  if (ofRedirects.delete(url)) return redirected;
+  const at = queued.findIndex((call) => call.url === url);
+  return at < 0 ? undefined : queued.splice(at, 1)[0]?.signal;
 }
 
 /** `fetch` follows a redirect within this turn of the event loop, if at all. `headers` are names and values in turn. */

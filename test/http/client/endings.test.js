@@ -202,6 +202,27 @@ test('calls that share a signal put one listener on it, while they connect', asy
   assert.deepEqual(await added(), [alone + 1, 0]);
 });
 
+test('an abort while a fetch waits in a full pool counts by its reason', async (t) => {
+  startFresh(t);
+  const held = [];
+  const origin = await serve(t, ({ url }, response) => (url === '/holds' ? held.push(response) : response.end()));
+  const dispatcher = undiciAgent(t, { connections: 1 });
+  const first = fetch(`${origin}/holds`, { dispatcher });
+  await waitFor(() => held.length);
+  const [timed, kept, left] = [new AbortController(), new AbortController(), new AbortController()];
+  const waiting = Promise.allSettled([timed, kept, left].map(({ signal }) => fetch(origin, { dispatcher, signal })));
+  timed.abort(REASONS[5][0]);
+  left.abort();
+  held[0].end();
+  await Promise.all([first, waiting]);
+  const { value } = await counted(CLIENT, {}, 4);
+  const kinds = [{ status: 'success' }, { error_type: 'TimeoutError' }, { status: 'cancelled' }];
+  assert.deepEqual(
+    kinds.map((labels) => value(CLIENT, labels)),
+    [2, 1, 1],
+  );
+});
+
 test('a body that the app never reads adds no time', async (t) => {
   startFresh(t);
   const origin = await serve(t, ({ url }, response) =>
