@@ -1,9 +1,13 @@
 import { errorMonitor } from 'node:events';
 import { types } from 'node:util';
+import { warnOnce } from '../core/log';
 import { followObservable, isObservable, type Subscription } from './observable';
 
 /** Told once how a call ended: `value` is its result, or what it threw. It must not throw. */
 export type End = (failed: boolean, value: unknown) => void;
+
+/** Records a call that ends now. All calls of one wrapper share it. */
+export type RecordFrom = (failed: boolean, startMs: number) => void;
 
 /** One call under way. Its methods must not throw. */
 export interface Call {
@@ -14,6 +18,8 @@ export interface Call {
   resume?: (() => Call) | undefined;
   /** Runs the function, each step of a generator that it returns, or a subscription, in a context of the call's own. */
   run?<T>(invoke: () => T): T;
+  /** For a call whose timer needs only its start. Many such calls can wait for one result at 8 bytes each. */
+  readonly bare?: { readonly startMs: number; readonly record: RecordFrom };
 }
 
 /** How one wrapper treats results. Each wrapper has an object of its own. */
@@ -174,15 +180,33 @@ function followStream(stream: NodeStream, end: End): void {
 /** The calls that have returned one stream or generator. */
 interface Shared {
   readonly ends: End[];
+  /** When the calls began that found `ends` full. */
+  starts?: Map<RecordFrom, number[]> | undefined;
   /** That of the innermost call that has one. */
   run: Call['run'];
   over: boolean;
 }
 
+// A stream may last as long as the process, and be returned by every request.
 const MAX_CALLS_PER_RESULT = 1000;
+const MAX_STARTS_PER_WRAPPER = 100_000;
 const sharedResults = new WeakMap<object, Shared>();
 
-/** Calls that return one object share one watch on it. Past the bound, or after its end, a call ends as it returns. */
+function joinCrowd(shared: Shared, { bare, end }: Call, result: object): void {
+  const starts = (bare && shared.starts?.get(bare.record)) ?? [];
+  if (bare && starts.length < MAX_STARTS_PER_WRAPPER) {
+    starts.push(bare.startMs);
+    shared.starts = (shared.starts ?? new Map()).set(bare.record, starts);
+    return;
+  }
+  warnOnce(
+    'measured.waiters',
+    'too many calls wait for one stream or generator, so further ones end as they return it',
+  );
+  end(false, result);
+}
+
+/** Calls that return one object share one watch on it. Past the bounds, or after its end, a call ends as it returns. */
 function join(result: object, call: Call, watch: (end: End, shared: Shared) => void): void {
   const known = sharedResults.get(result);
   if (known === undefined) {
@@ -192,9 +216,12 @@ function join(result: object, call: Call, watch: (end: End, shared: Shared) => v
       shared.over = true;
       shared.run = undefined;
       for (const end of shared.ends.splice(0)) end(failed, value);
+      for (const [record, starts] of shared.starts ?? []) for (const startMs of starts) record(failed, startMs);
+      shared.starts = undefined;
     };
     watch(endAll, shared);
-  } else if (known.over || known.ends.length >= MAX_CALLS_PER_RESULT) call.end(false, result);
+  } else if (known.over) call.end(false, result);
+  else if (known.ends.length >= MAX_CALLS_PER_RESULT) joinCrowd(known, call, result);
   else {
     known.ends.push(call.end);
     known.run ??= call.run;

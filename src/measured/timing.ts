@@ -4,7 +4,7 @@ import type { Labels } from '../metrics/family';
 import { nextCall, type TimerSeries } from '../metrics/timer-series';
 import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
 import type { Plan } from './options';
-import { type Call, type Manner, mayGoOn } from './outcome';
+import { type Call, type Manner, mayGoOn, type RecordFrom } from './outcome';
 import { bind, labelsOf } from './series';
 import { type AnyFunction, construct, disguise, followSafely, isAsync } from './wrap-call';
 
@@ -29,6 +29,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
   let failure: TimerSeries;
   // Let go at the first call: a plan takes some 400 bytes.
   let unbound: [Plan, Labels] | undefined = [plan, labels];
+  let recordBare: RecordFrom | undefined;
   const alwaysPromises = isAsync(fn);
 
   // Apart from the wrapper, whose size decides whether V8 inlines the clock and the recording into it.
@@ -52,7 +53,11 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
   // A stream or an observable may end in the async context of another request.
   function callFrom(startMs: number): Call {
     const steps = currentSteps();
-    return { end: (failed) => record(failed, startMs, steps) };
+    recordBare ??= (failed, sinceMs) => {
+      const endMs = clock.now();
+      (failed ? failure : success).record(endMs - sinceMs, endMs);
+    };
+    return { end: (failed) => record(failed, startMs, steps), bare: { startMs, record: recordBare } };
   }
   // As in outcome.ts, but with no `End` to allocate for each call.
   const followAsync = (promise: Promise<unknown>, startMs: number): unknown =>

@@ -107,6 +107,15 @@ test('a target with nothing to time is warned of', (t) => {
   assert.match(lines.join('\n'), /no method to time on Map.*\n.*on Transform/);
 });
 
+test('for…in finds the methods of a class that is measured', () => {
+  function Account() {}
+  Account.prototype.save = () => {};
+  measureAll(Account, 't');
+  const account = new Account();
+  for (const name in account) account[name]();
+  assert.equal(readTimer('t').count, 1);
+});
+
 test('inherited methods do not become keys', () => {
   function Account() {
     this.id = 1;
