@@ -13,7 +13,7 @@ describe('after an incident', needs('chromium'), () => {
   const open = useBrowser();
 
   test("the cause of each of the example's three is a click away", async (t) => {
-    const env = { PORT: 0, ACTUATOR_STALLS_THRESHOLD: '1500ms', ACTUATOR_STALLS_CAPTURE: 'true' };
+    const env = { PORT: 0, ACTUATOR_STALLS_THRESHOLD: '400ms', ACTUATOR_STALLS_CAPTURE: 'true' };
     const app = await runApp(t, path.join(EXAMPLE, 'main.js'), { env });
     assert.equal((await runScript(path.join(EXAMPLE, 'stage.js'), { preload: false, args: [app.url] })).code, 0);
 

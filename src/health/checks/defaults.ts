@@ -4,6 +4,7 @@ import { healthOptions } from '../../config/options/health';
 import { readOptions } from '../../config/read-options';
 import { workingDirectory } from '../../core/loading/look-up';
 import { shareRun } from '../../core/share-run';
+import { withDeadline } from '../../core/time/deadline';
 import type { Check, Health } from '../check';
 import { healthOfError } from '../running/result';
 import { usingThreadPool, withTimeout } from '../running/timeout';
@@ -38,8 +39,8 @@ function diskLook(options: DiskSpaceOptions | undefined): () => Promise<Health> 
 
 export const diskSpace = (options?: DiskSpaceOptions): Check => usingThreadPool(diskLook(options));
 
-/** Within a probe's wait. */
-const PATIENCE_MS = 500;
+/** Short once there is a result to repeat, since a probe waits for this. */
+const [FIRST_PATIENCE_MS, PATIENCE_MS] = [500, 100];
 const DENIED = 'health.diskSpace.path is not covered by --allow-fs-read';
 const UNANSWERED = "the latest look at the disk has no answer yet; Node's thread pool may be full";
 
@@ -53,7 +54,7 @@ function healthOfRefusal(error: NodeJS.ErrnoException): Health {
  */
 export function defaultDiskSpace(options: DiskSpaceOptions): Check {
   const look = diskLook(options);
-  let known: Health = { status: 'UNKNOWN' };
+  let known: Health | undefined;
   let answer: Promise<Health> | undefined;
   function ask(): Promise<Health> {
     const looked = look()
@@ -63,7 +64,12 @@ export function defaultDiskSpace(options: DiskSpaceOptions): Check {
         known = health;
         return health;
       });
-    return withTimeout(looked, PATIENCE_MS, () => ({ ...known, details: { ...known.details, reason: UNANSWERED } }));
+    const repeat = (): Health => ({
+      status: known?.status ?? 'UNKNOWN',
+      details: { ...known?.details, reason: UNANSWERED },
+    });
+    // A start-up that blocks the loop is not to make the first result UNKNOWN.
+    return known ? withDeadline(looked, PATIENCE_MS, repeat) : withTimeout(looked, FIRST_PATIENCE_MS, repeat);
   }
   return () => (answer ??= ask());
 }
