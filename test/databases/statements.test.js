@@ -90,3 +90,39 @@ test('any text gives a bounded result', () => {
   );
   assert.match(withoutLiterals(`select ${'a, '.repeat(1000)}`, 'mysql'), /^select a, .*…$/);
 });
+
+test('a long statement loses the middle of its lists, and keeps its tables and conditions', () => {
+  const list = (count, item) => Array.from({ length: count }, (_, at) => item(at)).join(', ');
+  const columns = list(900, (at) => `"order"."from${at}" AS "order_from${at}"`);
+  const rows = list(300, (at) => `(${at}, 'secret', now())`);
+  const joins = list(60, (at) => `left join t${at} on t${at}.id = a.id`).replaceAll(',', '');
+  const cases = [
+    [
+      `SELECT ${columns} FROM "a", "b" WHERE c = 1 ORDER BY d, e`,
+      /^SELECT "order".*, … \S+ AS "order_from899" FROM "a", "b" WHERE c = \? ORDER BY d, e$/,
+    ],
+    [
+      `select * from (select ${columns} from a) b where id in (${list(999, String)}) limit 1`,
+      / from a\) b where id in \(\?, .*… \?\) limit \?$/,
+    ],
+    [
+      `insert into a (b, c, d) values ${rows} on conflict do nothing returning b, c`,
+      /^insert into a \(b, c, d\) values .*… \(\?, \?, now\(\)\) on conflict do nothing returning b, c$/,
+    ],
+    [
+      `update a set ${list(200, (at) => `b${at} = coalesce($1, c)`)} where id = $2`,
+      /^update a set b0 .*… b199 = coalesce\(\$1, c\) where id = \$2$/,
+    ],
+    [`select ${columns} from a ${joins} where b = true`, /^select .* from a left join .*….* where b = \?$/],
+  ];
+  for (const [given, expected] of cases) {
+    for (const [system, quote] of [
+      ['postgresql', '"'],
+      ['mysql', '`'],
+    ]) {
+      const shown = withoutLiterals(given.replaceAll('"', quote), system);
+      assert.match(shown.replaceAll(quote, '"'), expected);
+      assert.ok(shown.length <= 1000);
+    }
+  }
+});

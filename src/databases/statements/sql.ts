@@ -1,6 +1,8 @@
 /** How a family of databases quotes. `unknown` hides whatever any of the others would. */
 export type Dialect = 'postgresql' | 'mysql' | 'standard' | 'unknown';
 
+/** About a millisecond's work. A bulk insert is new each time, and so is read on every call. */
+const MAX_STEPS = 12_000;
 const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
 const NUMBER = /\.?\d(?:[eE][+-]\d|[\w.])*/y;
 const PLACEHOLDER = /\$\d+/y;
@@ -13,6 +15,8 @@ const LINE_BREAK = /[\n\r]/;
 const DOUBTFUL_LINE = /[^\n\r]*\r[^\n'"$]*['"$][\s\S]*/y;
 const STRING_PREFIX = /^(?:[benx]|_\w+)$/i;
 const BOOLEAN = /^(?:true|false)$/i;
+const QUOTED_NAMES = /"\w+"(?!")(?:(?:\.|, ?| AS | as | )"\w+"(?!")){0,500}/y;
+const BACKTICKED_NAMES = /`\w+`(?!`)(?:(?:\.|, ?| AS | as | )`\w+`(?!`)){0,500}/y;
 const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '(': ')', '{': '}', '<': '>' };
 
 /** Where a match of the sticky `pattern` at `at` ends; `at` if there is none. */
@@ -102,11 +106,19 @@ function pastKept(text: string, at: number): number {
   return Math.max(past(WORD, text, at), past(PLACEHOLDER, text, at), at + 1);
 }
 
-/** `text` on one line, with `?` for each literal and no comments. It stops once it has written more than `limit`. */
-export function sqlWithoutLiterals(text: string, dialect: Dialect, limit: number): string {
+/** `text` on one line, with `?` for each literal and no comments. It ends in `…` if there was too much to read. */
+export function sqlWithoutLiterals(text: string, dialect: Dialect): string {
   let written = '';
   let gap = '';
-  for (let at = 0, end = 0; at < text.length && written.length <= limit; at = end) {
+  for (let at = 0, end = 0, steps = 0; at < text.length; at = end) {
+    if (++steps > MAX_STEPS) return `${written}…`;
+    // An ORM's statement is mostly such runs, which are many times quicker to pass in one step.
+    end = past(dialect === 'postgresql' || dialect === 'standard' ? QUOTED_NAMES : BACKTICKED_NAMES, text, at);
+    if (end > at) {
+      written += gap + text.slice(at, end);
+      gap = '';
+      continue;
+    }
     end = pastBlank(text, at, dialect);
     if (end > at) {
       gap = written && ' ';
