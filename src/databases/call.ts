@@ -6,30 +6,31 @@ import type { TraceIds } from '../metrics/exemplars';
 import { isExporting } from '../tracing/exporting';
 import { currentSteps, type Steps } from '../tracing/steps';
 import { type CallLabels, labelsOf, type Server, successesOf } from './call-labels';
-import { callersContext } from './caller';
+import { callersContext, type Observer } from './caller';
 import { noteDriverCall, OUR_SCOPE } from './counted-once';
 import type { Statement } from './statements/known-statements';
 import { databaseSeries } from './timers';
 import { watch } from './watch';
 
 const NOT_SAMPLED: TraceIds = { traceId: '', spanId: '', traceFlags: 0 };
-const isError = (value: unknown): boolean => value instanceof Error;
 
 /** One call to a database. It takes its request and its parent span where it is made, and may end anywhere. */
-export class Call {
+export class Call implements Observer {
   server: Server;
+  statement: Statement;
   /** Set where OpenTelemetry's instrumentation of the driver makes the call's span. */
   hasOtherSpan: boolean;
-  readonly #statement: Statement;
   readonly #steps: Steps | undefined = currentSteps();
   readonly #context: Context = callersContext();
-  readonly #startMs = clock.now();
+  #startMs = clock.now();
+  #endMs: number | undefined;
+  #isDeferred = false;
   #isOver = false;
 
   constructor(server: Server, statement: Statement, hasOtherSpan: boolean) {
     this.server = server;
     this.hasOtherSpan = hasOtherSpan;
-    this.#statement = statement;
+    this.statement = statement;
     noteDriverCall(this.#context);
   }
 
@@ -44,35 +45,58 @@ export class Call {
     }
   }
 
-  /** Redis answers a transaction with a list, in which each command that failed has its error. */
-  answer(reply: unknown): void {
-    const { operation } = this.#statement;
-    const isTransaction = (operation === 'EXEC' || operation === 'MULTI') && Array.isArray(reply);
-    const error = isTransaction ? reply.find(isError) : undefined;
-    this.end(error !== undefined, error);
+  /** The driver's promise is fulfilled. */
+  answer(_reply: unknown): void {
+    this.end(false);
+  }
+
+  /** The driver calls back, with an error first. */
+  calledWith(error: unknown): void {
+    this.end(Boolean(error), error);
+  }
+
+  /** It will not be counted. */
+  leaveOut(): void {
+    this.#isOver = true;
+  }
+
+  /** It is only being collected, and its time starts with the next `startClock()`. */
+  deferClock(): void {
+    this.#isDeferred = true;
+  }
+
+  startClock(): void {
+    if (this.#isDeferred) this.#startMs = clock.now();
+    this.#isDeferred = false;
+  }
+
+  /** Its time is over, though its outcome comes later. */
+  stopClock(): void {
+    this.#endMs = clock.now();
   }
 
   #record(failed: boolean, error: unknown): void {
-    const endMs = clock.now();
+    this.startClock();
+    const endMs = this.#endMs ?? clock.now();
     const durationMs = endMs - this.#startMs;
-    const { operation } = this.#statement;
+    const { operation } = this.statement;
     if (failed || isExporting()) {
       const labels = labelsOf(this.server, operation, failed, error);
       databaseSeries(labels).record(durationMs, endMs, isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
     } else successesOf(this.server, operation).record(durationMs, endMs, NOT_SAMPLED);
-    this.#steps?.add(operation, this.#statement.text, this.#startMs, endMs, failed);
+    this.#steps?.add(operation, this.statement.text, this.#startMs, endMs, failed);
   }
 
   /** The error's message stays out: servers quote the statement and its values there. */
   #span({ status, ...labels }: CallLabels, durationMs: number): TraceIds {
     if (this.hasOtherSpan) return trace.getSpanContext(this.#context) ?? NOT_SAMPLED;
     // The date is cut to a whole millisecond, and a child should not seem to start before its parent.
-    const startTime = clock.date() + 1 - durationMs;
+    const startTime = clock.date() + 1 - (clock.now() - this.#startMs);
     const attributes = { ...labels, 'db.namespace': labels['db.namespace']?.toString() };
     const span = trace
       .getTracer(OUR_SCOPE)
-      .startSpan(this.#statement.operation, { kind: SpanKind.CLIENT, attributes, startTime }, this.#context);
-    const text = span.isRecording() ? this.#statement.text : undefined;
+      .startSpan(this.statement.operation, { kind: SpanKind.CLIENT, attributes, startTime }, this.#context);
+    const text = span.isRecording() ? this.statement.text : undefined;
     if (text !== undefined) span.setAttribute('db.query.text', text);
     if (status === 'error') span.setStatus({ code: SpanStatusCode.ERROR });
     span.end(startTime + durationMs);

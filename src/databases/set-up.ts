@@ -12,6 +12,7 @@ const pg = late<typeof import('./drivers/pg')>(() => require('./drivers/pg'));
 const mysql2 = late<typeof import('./drivers/mysql2')>(() => require('./drivers/mysql2'));
 const ioredis = late<typeof import('./drivers/ioredis')>(() => require('./drivers/ioredis'));
 const redis = late<typeof import('./drivers/redis')>(() => require('./drivers/redis'));
+const bundledRedis = late<typeof import('./drivers/redis-bundled')>(() => require('./drivers/redis-bundled'));
 const knex = late<typeof import('./drivers/knex')>(() => require('./drivers/knex'));
 const spanTimers = late<typeof import('./span-timers')>(() => require('./span-timers'));
 
@@ -35,12 +36,13 @@ const PATCHES: ModulePatches = {
   '/pg-pool/index.js': ifItHas('connect', (prototype) => pg().patchPool(prototype)),
   '/lib/base/connection.js': mysqlConnection,
   '/lib/connection.js': mysqlConnection,
+  '/lib/commands/query.js': ifItHas('doneInsert', (prototype) => mysql2().patchQuery(prototype)),
   '/lib/base/pool.js': mysqlPool,
   '/lib/pool.js': mysqlPool,
   '/built/Redis.js': ifItHas('sendCommand', (prototype) => ioredis().patchClient(prototype)),
   '/built/redis/index.js': ifItHas('sendCommand', (prototype) => ioredis().patchClient(prototype)),
-  '/built/Pipeline.js': ifItHas('fillResult', (prototype) => ioredis().patchRelay(prototype)),
-  '/built/cluster/index.js': ifItHas('refreshSlotsCache', (prototype) => ioredis().patchRelay(prototype)),
+  '/built/Pipeline.js': ifItHas('fillResult', (prototype) => ioredis().patchPipeline(prototype)),
+  '/built/cluster/index.js': ifItHas('refreshSlotsCache', (prototype) => ioredis().patchCluster(prototype)),
   '/client/dist/lib/client/index.js': ifItHas('isPubSubActive', (prototype) => redis().patchClient(prototype)),
   '/client/dist/lib/client/commands-queue.js': ifItHas('isPubSubActive', (prototype) => redis().patchQueue(prototype)),
   '/@redis/client/dist/lib/client/pool.js': (exports) => redis().patchPool(exports),
@@ -78,6 +80,18 @@ function warnIfBundled(driver: Driver, channel: string): () => void {
   return stop;
 }
 
+function findBundledRedis(): () => void {
+  let finder: ReturnType<typeof bundledRedis> | undefined;
+  return undoAll([
+    listen('tracing:node-redis:connect:start', (attempt) => {
+      finder = bundledRedis();
+      finder.connectBegan(attempt);
+    }),
+    listen('tracing:node-redis:connect:asyncStart', (attempt) => finder?.connectEnded(attempt)),
+    () => finder?.stopLooking(),
+  ]);
+}
+
 /** Gives the conventions' timers to other instrumentations' database, RPC and messaging spans. */
 export function timeSpans(settings: Settings, events: HttpEvents): () => void {
   return events.spanEnded.add((ended) => {
@@ -103,11 +117,7 @@ export function setUpDatabases(settings: Settings, events: HttpEvents): () => vo
     stopSpans,
     warnIfBundled('ioredis', 'ioredis:connect'),
     warnIfBundled('mysql2', 'mysql2:pool:connect'),
-    listen('tracing:node-redis:command:start', (message) => redis().commandBegan(message)),
-    listen('tracing:node-redis:batch:start', (message) => redis().batchBegan(message)),
-    ...['command:error', 'command:asyncStart', 'batch:error', 'batch:asyncStart'].map((event) =>
-      listen(`tracing:node-redis:${event}`, (message) => redis().ended(message)),
-    ),
+    findBundledRedis(),
     () => {
       watch.isOn = false;
     },

@@ -8,6 +8,7 @@ const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { needs } = require('../support/programs');
 const { parse, scrape } = require('../support/scrape');
 const { appFolder } = require('../support/scratch');
+const { auditedByMariadb, loggedByPostgres, timedByUs } = require('./server-logs');
 
 const COUNT = 'db_client_operation_duration_seconds_count';
 const fixture = (name) => path.join(__dirname, 'fixtures', name);
@@ -26,14 +27,15 @@ function countsOf(metrics) {
 
 const MYSQL_COUNTS = { SELECT: 5, START: 1, ROLLBACK: 1, 'DELETE 1146': 4, 'DO ECUT': 1, 'UPDATE Error': 1 };
 const IOREDIS_COUNTS = { SET: 1, GET: 3, MULTI: 1, EXEC: 1, 'INCR ERR': 2, 'DEL Error': 1 };
+const REDIS_COUNTS = { SET: 1, GET: 2, MULTI: 1, STRLEN: 1, EXEC: 1, 'INCR ERR': 2 };
 const USAGE = {
   pg: { SELECT: 7, EXECUTE: 1, BEGIN: 1, ROLLBACK: 1, 'DELETE 42P01': 3, 'UPDATE Error': 1 },
   mysql2: MYSQL_COUNTS,
   'mysql2-old': MYSQL_COUNTS,
   ioredis: IOREDIS_COUNTS,
   ioredis5: IOREDIS_COUNTS,
-  redis: { SET: 1, GET: 2, MULTI: 1, 'INCR ERR': 2 },
-  redis4: { SET: 1, GET: 2, MULTI: 1, STRLEN: 1, EXEC: 1, 'INCR ERR': 2 },
+  redis: REDIS_COUNTS,
+  redis4: REDIS_COUNTS,
 };
 
 async function startServers(t) {
@@ -48,16 +50,17 @@ async function startServers(t) {
   await admin.cluster('ADDSLOTS', ...Array(16384).keys());
   await waitFor(async () => /cluster_state:ok/.test(await admin.cluster('INFO')));
   admin.disconnect();
-  return {
+  const env = {
     POSTGRES: postgres.url,
     MYSQL: `mysql://root@127.0.0.1:${mariadb.port}/mysql`,
     REDIS: `redis://127.0.0.1:${redis.port}`,
     CLUSTER: `redis://127.0.0.1:${cluster.port}`,
   };
+  return { env, postgresLog: postgres.log };
 }
 
 test('database drivers', Object.assign({}, ...missing), async (t) => {
-  const env = await startServers(t);
+  const { env, postgresLog } = await startServers(t);
 
   async function output(script, options = {}) {
     const { code, stdout, stderr } = await runScript(script, { ...options, env: { ...env, ...options.env } });
@@ -114,11 +117,56 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
         if (!isIo) await client.select(99).catch(() => {});
         await client.ttl('word');`);
       const counts = countsOf(metrics);
-      const operation = name === 'redis' ? 'MULTI' : 'EXEC';
-      assert.deepEqual([counts[operation], counts[`${operation} ERR`], counts.CLIENT], [1, 1, undefined]);
+      assert.deepEqual([counts.GET, counts['INCR ERR'], counts.EXEC, counts.CLIENT], [2, 1, 2, undefined]);
       assert.equal(metrics.value(COUNT, { db_operation_name: 'TTL', db_namespace: 4 }), 1);
     });
   }
+
+  await t.test("pg: our counts are those of the server's statement log", async () => {
+    const { metrics } = await output(fixture('sql-statements.js'), { args: ['pg'] });
+    const log = await waitFor(() => /first_statement.*?\n(.*last_statement.*?\n)/s.exec(postgresLog()));
+    assert.deepEqual(timedByUs(metrics), ['postgres SELECT', ...loggedByPostgres(log[1], 'postgres')].sort());
+  });
+
+  await t.test("mysql2: our counts and databases are those of the server's audit log", async () => {
+    const { metrics, log } = await output(fixture('sql-statements.js'), { args: ['mysql2', 'mysql2-old'] });
+    assert.ok(timedByUs(metrics).length > 60);
+    assert.deepEqual(timedByUs(metrics), auditedByMariadb(log).sort());
+  });
+
+  await t.test('mysql2: a call has the database that the server names, however it came there', async () => {
+    const { told, metrics } = await run(`
+      result.told = [];
+      for (const name of ['mysql2', 'mysql2-old']) {
+        const connection = require(name).createConnection({ uri: process.env.MYSQL, multipleStatements: true }).promise();
+        for (const sql of ['/* why */ use sys', 'create database gone; use sys; use gone; do 1; fail', 'drop database gone']) {
+          await connection.query(sql).catch(() => {});
+          result.told.push((await connection.query('select database() as name'))[0][0].name);
+        }
+      }`);
+    assert.deepEqual(told, ['sys', 'gone', null, 'sys', 'gone', null]);
+    const selects = timedByUs(metrics).filter((call) => call.endsWith('SELECT'));
+    assert.deepEqual(selects, told.map((name) => (name ? `${name} SELECT` : 'SELECT')).sort());
+  });
+
+  await t.test("callbacks and listeners run in their caller's request, whoever opened the connection", async () => {
+    const { seen } = await output(fixture('callers.js'));
+    assert.ok(Object.keys(seen).length > 30);
+    for (const [way, requests] of Object.entries(seen)) assert.deepEqual(requests, ['/ada', '/bob'], way);
+  });
+
+  await t.test('a stack keeps each frame that it has without us', async () => {
+    const alone = await output(fixture('stacks.js'), { preload: false });
+    const { seen, limits } = await output(fixture('stacks.js'));
+    assert.deepEqual(limits, alone.limits);
+    const isOurs = (frame) =>
+      /\/dist\/databases\/|node:(internal\/async_local|async_hooks|diagnostics_channel)/.test(frame);
+    for (const [way, frames] of Object.entries(alone.seen)) {
+      assert.equal(frames.length, 10, way);
+      assert.deepEqual(seen[way].filter((frame) => !isOurs(frame)).slice(0, 10), frames, way);
+      assert.ok(seen[way].filter(isOurs).length <= 6, seen[way].join('\n'));
+    }
+  });
 
   await t.test("the app's own storage holds in callbacks what it does without us", async () => {
     const alone = await output(fixture('contexts.js'), { preload: false });

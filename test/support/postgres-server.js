@@ -52,7 +52,7 @@ async function startPostgres() {
   }
 
   await start();
-  return { url, start, stop: () => server.stop('SIGINT'), crash, remove };
+  return { url, log: () => server.stderr, start, stop: () => server.stop('SIGINT'), crash, remove };
 }
 
 module.exports = { needsPostgres, startPostgres };

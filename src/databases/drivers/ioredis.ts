@@ -1,10 +1,10 @@
 import type { AnyFunction } from '../../measured/wrap-call';
-import { Call, isObserved } from '../call';
 import type { Server } from '../call-labels';
 import { RedisStatement } from '../statements/redis';
 import { notePatched } from '../watch';
 import { intercept, isInstrumented } from './patching';
-import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
+import { RedisCall, RedisSession } from './redis-session';
+import { type RedisAddress, redisServer } from './servers';
 
 // ioredis's tracing channel is not used: with a subscriber, a failed command that nobody awaits is no unhandled
 // rejection, and a command that waits for the connection is published late, in another's context, or never.
@@ -20,7 +20,7 @@ interface Command {
   reject: AnyFunction;
   /** Its `promise` when we saw it. A command passes several queues, and gets a new promise when it is tried again. */
   [SEEN]?: unknown;
-  [CALL]?: Call | undefined;
+  [CALL]?: RedisCall;
 }
 
 interface Client {
@@ -32,29 +32,40 @@ interface Client {
   setStatus: AnyFunction;
 }
 
+interface Relay {
+  sendCommand: AnyFunction;
+}
+
 const HANDSHAKE = /^(?:auth|client|hello|info|readonly|select)$/;
+const sessions = new WeakMap<Client, RedisSession>();
 
 /** Wraps how the command is settled, and so leaves its promise as it is. */
-function follow(command: Command): void {
-  if (command[SEEN] === command.promise) return;
+function follow(command: Command): RedisCall {
+  if (command[SEEN] === command.promise) return command[CALL] as RedisCall;
   command[SEEN] = command.promise;
-  command[CALL] = undefined;
-  if (!isObserved()) return;
   const { name, args, resolve, reject } = command;
-  const call = new Call(UNKNOWN_REDIS, new RedisStatement(name, args[0], args.length), false);
+  const call = new RedisCall(name, args[0], args.length);
   command[CALL] = call;
   // V8 puts a function literal that is assigned straight to a property in the old generation, where it would keep the
   // command and its reply alive until a full collection.
   function succeed(this: unknown, value: unknown): unknown {
+    if (command.name !== name) rename(call, command);
     call.answer(value);
     return resolve.call(this, value);
   }
   function fail(this: unknown, error: unknown): unknown {
+    if (command.name !== name) rename(call, command);
     call.end(true, error);
     return reject.call(this, error);
   }
   command.resolve = succeed;
   command.reject = fail;
+  return call;
+}
+
+/** A script of `defineCommand()` turns from `EVALSHA` into `EVAL` as it is written to a connection that lacks it. */
+function rename(call: RedisCall, { name, args }: Command): void {
+  call.statement = new RedisStatement(name, args[0], args.length);
 }
 
 function serverOf({ options, condition, stream }: Client): Server {
@@ -63,28 +74,39 @@ function serverOf({ options, condition, stream }: Client): Server {
   return redisServer(address ? { host: address, port: stream?.remotePort } : options, condition?.select ?? options.db);
 }
 
+function beginSession(client: Client): RedisSession {
+  const session = new RedisSession(serverOf(client));
+  sessions.set(client, session);
+  return session;
+}
+
 export function patchClient(prototype: Client): void {
   notePatched('ioredis');
   // Version 5 ends its set-up right after it calls itself ready, and tells the app a tick later.
   const finishing = new WeakSet<Client>();
   intercept(prototype, 'setStatus', (client, [status]) => {
+    if (status === 'connect') beginSession(client);
     if (status !== 'ready') return;
     finishing.add(client);
     process.nextTick(() => finishing.delete(client));
   });
   intercept(prototype, 'sendCommand', (client, args) => {
     const command = args[0] as Command;
-    const isSettingUp = client.status === 'connect' || (finishing.has(client) && command[SEEN] === undefined);
-    if (isSettingUp && HANDSHAKE.test(command.name)) return;
-    follow(command);
-    const call = command[CALL];
-    if (call === undefined) return;
-    call.server = serverOf(client);
+    const isSettingUp = command[SEEN] === undefined && (client.status === 'connect' || finishing.has(client));
+    const call = follow(command);
+    if (isSettingUp && HANDSHAKE.test(command.name)) call.leaveOut();
+    call.startClock();
+    call.session = sessions.get(client) ?? beginSession(client);
     call.hasOtherSpan = isInstrumented(client.sendCommand);
   });
 }
 
-/** A cluster and an automatic pipeline pass a command on later, together with those of other requests. */
-export function patchRelay(prototype: { sendCommand: AnyFunction }): void {
-  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command));
+/** A cluster passes a command on later, together with those of other requests. */
+export function patchCluster(prototype: Relay): void {
+  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command).startClock());
+}
+
+/** A pipeline only collects its commands, each for its own request, until `exec()` hands them to a client or a cluster. */
+export function patchPipeline(prototype: Relay): void {
+  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command).deferClock());
 }

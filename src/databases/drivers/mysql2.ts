@@ -1,9 +1,10 @@
 import { type EventEmitter, errorMonitor } from 'node:events';
 import type { AnyFunction } from '../../measured/wrap-call';
 import { Call, isObserved } from '../call';
-import { inCallersRequest } from '../caller';
+import type { Server } from '../call-labels';
+import { bindLastArgument, Caller, inCallersRequest, type Observer } from '../caller';
 import { addPool, type PoolFigures } from '../pools';
-import { sqlReader } from '../statements/known-statements';
+import { type Statement, sqlReader } from '../statements/known-statements';
 import { beginWait } from '../wait';
 import { notePatched } from '../watch';
 import { intercept, isInstrumented } from './patching';
@@ -18,12 +19,21 @@ interface Command extends EventEmitter {
   query?: unknown;
   statement?: { query: string };
   onResult?: AnyFunction;
+  /** These two are those of a change of user. */
+  currentConfig?: unknown;
+  database?: string;
+}
+
+interface Query extends Command {
+  doneInsert: AnyFunction;
+  _connection: Connection;
 }
 
 interface Connection {
   config: MysqlAddress & { noBackslashEscapes?: boolean };
   serverStatus?: number;
   query: AnyFunction;
+  prepare: AnyFunction;
   addCommand: AnyFunction;
   _addCommandClosedState: AnyFunction;
   _notifyError: AnyFunction;
@@ -34,6 +44,7 @@ interface Connection {
 interface Pool {
   config: { connectionLimit: number; connectionConfig: MysqlAddress };
   getConnection: AnyFunction;
+  end: AnyFunction;
   _closed: boolean;
   _allConnections: { length: number };
   _freeConnections: { length: number };
@@ -44,53 +55,127 @@ const WAITING = Symbol('otel-actuator.waiting');
 const NO_BACKSLASH_ESCAPES = 512;
 const read = sqlReader('mysql');
 const readWarily = sqlReader('');
+/** For a server that does not report a change of database, such as one behind a proxy. */
+const USE = /^\s*use\b\s*(?:`((?:[^`]|``)+)`|([\w$]+))[\s;]*$/i;
+
+/** What a server remembers of one connection. The driver's settings miss a `USE`, and a pool's connections may share them. */
+interface Session {
+  server: Server;
+}
+
+const sessions = new WeakMap<Connection, Session>();
 /** Those without a callback, which are not told when their connection is lost. */
 const streaming = new WeakMap<Command, Call>();
 
-/** `execute()` queues two commands in a row, and the second never runs if the first, which prepares, fails. */
-let latestPreparation: { execution?: Call } | undefined;
-
-function followPreparation(command: Command, callback: AnyFunction): void {
-  const preparation: { execution?: Call } = {};
-  latestPreparation = preparation;
-  command.onResult = inCallersRequest(callback, {
-    end(failed, error) {
-      if (failed) preparation.execution?.end(true, error);
-    },
-  });
+function sessionOf(connection: Connection): Session {
+  let session = sessions.get(connection);
+  if (session === undefined) {
+    session = { server: mysqlServer(connection.config) };
+    sessions.set(connection, session);
+  }
+  return session;
 }
 
-function begin(connection: Connection, sql: unknown): Call | undefined {
+function changeDatabase(session: Session, database: string | undefined): void {
+  session.server = { ...session.server, namespace: database || undefined };
+}
+
+/** Its database is known only at its end, since a `USE` may be queued ahead of it. */
+class QueuedCall extends Call {
+  readonly #session: Session;
+
+  constructor(connection: Connection, sql: string) {
+    const session = sessionOf(connection);
+    super(session.server, statementOf(connection, sql), isInstrumented(connection.query));
+    this.#session = session;
+  }
+
+  override end(failed: boolean, error?: unknown): void {
+    this.server = this.#session.server;
+    super.end(failed, error);
+  }
+}
+
+function statementOf({ config, serverStatus = 0 }: Connection, sql: string): Statement {
+  return config.noBackslashEscapes || serverStatus & NO_BACKSLASH_ESCAPES ? readWarily(sql) : read(sql);
+}
+
+/** `execute()` queues two commands in a row, and the second never runs if the first, which prepares, fails. */
+class Preparation implements Observer {
+  execution: Call | undefined;
+
+  calledWith(error: unknown): void {
+    if (error) this.execution?.end(true, error);
+  }
+}
+
+let latestPreparation: Preparation | undefined;
+
+/** What is to hear of a command's end, if anything. */
+function observerOf(connection: Connection, command: Command): Observer | undefined {
+  const session = sessionOf(connection);
+  const preparation = latestPreparation;
+  latestPreparation = typeof command.query === 'string' ? new Preparation() : undefined;
+  if (latestPreparation) return latestPreparation;
+  if (command.currentConfig) return { calledWith: (error) => error || changeDatabase(session, command.database) };
+  const sql = command.sql ?? command.statement?.query;
+  const isBeingPrepared = preparation !== undefined && 'statement' in command && !command.statement;
   if (typeof sql !== 'string' || !isObserved()) return undefined;
-  const { config, serverStatus = 0 } = connection;
-  const statement = config.noBackslashEscapes || serverStatus & NO_BACKSLASH_ESCAPES ? readWarily(sql) : read(sql);
-  return new Call(mysqlServer(config), statement, isInstrumented(connection.query));
+  const call = new QueuedCall(connection, sql);
+  if (isBeingPrepared) preparation.execution = call;
+  return call;
 }
 
 function beforeCommand(connection: Connection, args: unknown[]): void {
   const command = args[0] as Command;
-  const { onResult } = command;
-  const preparation = latestPreparation;
-  latestPreparation = undefined;
-  if (onResult && typeof command.query === 'string') {
-    followPreparation(command, onResult);
-    return;
+  const observer = observerOf(connection, command);
+  // The handshake, whose events are the connection's own.
+  if ('clientFlags' in command) return;
+  const caller = new Caller();
+  caller.bindMethod(command, 'emit');
+  if (command.onResult) command.onResult = caller.bind(command.onResult, observer);
+  else if (observer instanceof Call) {
+    streaming.set(command, observer);
+    command.on(errorMonitor, (error) => observer.end(true, error)).prependListener('end', () => observer.end(false));
   }
-  const call = begin(connection, command.sql ?? command.statement?.query);
-  if (call && preparation && 'statement' in command && !command.statement) preparation.execution = call;
-  if (onResult) command.onResult = inCallersRequest(onResult, call);
-  else if (call) {
-    streaming.set(command, call);
-    command.on(errorMonitor, (error) => call.end(true, error)).prependListener('end', () => call.end(false));
+}
+
+/** Preparing is part of each execution. It is a call of its own only if it is refused, as then there will be none. */
+function beforePrepare(connection: Connection, args: unknown[]): ((command?: Command) => void) | undefined {
+  const [options, callback] = args as [string | { sql?: unknown } | undefined, unknown];
+  const sql = typeof options === 'string' ? options : options?.sql;
+  if (typeof sql !== 'string' || !isObserved()) return undefined;
+  const call = new QueuedCall(connection, sql);
+  call.hasOtherSpan = false;
+  function calledWith(error: unknown): void {
+    if (error) call.end(true, error);
   }
+  if (typeof callback !== 'function') return (command) => command?.on(errorMonitor, calledWith);
+  args[1] = inCallersRequest(callback as AnyFunction, { calledWith });
+  return undefined;
 }
 
 export function patchConnection(prototype: Connection): void {
   notePatched('mysql2');
+  intercept(prototype, 'prepare', beforePrepare);
   intercept(prototype, 'addCommand', beforeCommand);
-  intercept(prototype, '_addCommandClosedState', beforeCommand);
+  intercept(prototype, '_addCommandClosedState', (connection, args) => {
+    beforeCommand(connection, args);
+    // Its plain `Error` goes to the connection's listeners.
+    streaming.get(args[0] as Command)?.end(true, new Error());
+  });
   intercept(prototype, '_notifyError', ({ _command, _commands }, [error]) => {
     for (const command of [_command, ..._commands.toArray()]) if (command) streaming.get(command)?.end(true, error);
+  });
+}
+
+/** `doneInsert` takes the answer to each statement that gives no rows, in which the server reports a new database. */
+export function patchQuery(prototype: Query): void {
+  intercept(prototype, 'doneInsert', (query, [header]) => {
+    const reported = (header as { stateChanges?: { schema?: string | null } } | null)?.stateChanges?.schema;
+    const use = typeof reported === 'string' ? null : USE.exec(String(query.sql));
+    const database = reported ?? use?.[1]?.replaceAll('``', '`') ?? use?.[2];
+    if (database !== undefined) changeDatabase(sessionOf(query._connection), database);
   });
 }
 
@@ -102,6 +187,7 @@ function figuresOf(pool: Pool): PoolFigures | undefined {
 }
 
 export function patchPool(prototype: Pool): void {
+  intercept(prototype, 'end', bindLastArgument);
   intercept(prototype, 'getConnection', (pool, args) => {
     const server = mysqlServer(pool.config.connectionConfig);
     addPool(pool, server, figuresOf);

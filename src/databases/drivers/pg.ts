@@ -1,7 +1,7 @@
 import { guard } from '../../core/faults';
 import type { AnyFunction } from '../../measured/wrap-call';
 import { Call, isObserved } from '../call';
-import { inCallersRequest } from '../caller';
+import { bindLastArgument, Caller, inCallersRequest } from '../caller';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
 import { beginWait } from '../wait';
@@ -11,20 +11,27 @@ import { type PgAddress, pgServer } from './servers';
 
 interface Client extends PgAddress {
   query: AnyFunction;
+  end: AnyFunction;
+}
+
+interface Cursor {
+  text?: unknown;
+  read?: AnyFunction;
+  close?: AnyFunction;
 }
 
 /** A query's settings, or an object that runs itself: a `Query`, a cursor or a stream. */
-interface Query {
-  text?: unknown;
-  cursor?: { text?: unknown };
+interface Query extends Cursor {
+  cursor?: Cursor;
   callback?: unknown;
   submit?: unknown;
-  handleError?: AnyFunction;
-  handleReadyForQuery?: AnyFunction;
+  /** What a row's parser threw. The query fails with it once the server is done. */
+  _canceledDueToError?: unknown;
 }
 
 interface Pool {
   connect: AnyFunction;
+  end: AnyFunction;
   _acquireClient: AnyFunction;
   _clients: Client[];
   options: { max: number };
@@ -38,28 +45,36 @@ const read = sqlReader('postgresql');
 /** A prepared statement may be run by its name alone. */
 const BY_NAME: Statement = { operation: 'EXECUTE', text: undefined };
 const UNKNOWN_POSTGRES = pgServer({});
-const running = new WeakMap<Query, Call | undefined>();
+const running = new WeakMap<Query, { caller: Caller; call: Call | undefined }>();
 
 function begin(client: Client, text: unknown): Call | undefined {
   if (!isObserved()) return undefined;
   return new Call(pgServer(client), typeof text === 'string' ? read(text) : BY_NAME, isInstrumented(client.query));
 }
 
-/** The client tells such an object of its end through these two methods. A listener would swallow its errors. */
+/**
+ * The client tells such an object of its end through two methods, from which it calls back. A listener of ours would
+ * swallow its errors.
+ */
 function follow(query: Query, call: Call | undefined): void {
-  const isFollowed = running.has(query);
-  running.set(query, call);
-  if (isFollowed) return;
-  for (const name of ['handleError', 'handleReadyForQuery'] as const) {
-    const original = query[name];
-    if (original === undefined) continue;
-    function value(this: Query & { _canceledDueToError?: unknown }, ...args: unknown[]): unknown {
-      const error = name === 'handleError' ? args[0] : this._canceledDueToError;
-      running.get(query)?.end(Boolean(error), error);
-      return original?.apply(this, args);
-    }
-    Object.defineProperty(query, name, { value, writable: true, configurable: true });
+  const earlier = running.get(query);
+  if (earlier !== undefined) {
+    earlier.caller.renew();
+    earlier.call = call;
+    return;
   }
+  const run = { caller: new Caller(), call };
+  running.set(query, run);
+  run.caller.bindMethod(query, 'handleError', { calledWith: (error) => run.call?.end(true, error) });
+  run.caller.bindMethod(query, 'handleReadyForQuery', {
+    calledWith: () => run.call?.calledWith(query._canceledDueToError),
+  });
+  run.caller.bindMethod(query, 'emit');
+  // A cursor may outlast its request, and be read for another.
+  const cursor = query.cursor ?? query;
+  if (cursor.close === undefined) return;
+  intercept(cursor, 'read', bindLastArgument);
+  intercept(cursor, 'close', bindLastArgument);
 }
 
 function beforeQuery(client: Client, args: unknown[]): Call | undefined {
@@ -82,6 +97,7 @@ function beforeQuery(client: Client, args: unknown[]): Call | undefined {
 export function patchClient(prototype: Client): void {
   notePatched('pg');
   intercept(prototype, 'query', beforeQuery);
+  intercept(prototype, 'end', bindLastArgument);
 }
 
 function figuresOf({ ended, totalCount, idleCount, waitingCount, options }: Pool): PoolFigures | undefined {
@@ -95,6 +111,7 @@ function notePool(pool: Pool): void {
 
 export function patchPool(prototype: Pool): void {
   intercept(prototype, '_acquireClient', notePool);
+  intercept(prototype, 'end', bindLastArgument);
   intercept(prototype, 'connect', (pool, args) => {
     // By then the pool has its first client, which it drops if that fails to connect.
     if (!isKnownPool(pool)) process.nextTick(guard, 'databases', () => notePool(pool));

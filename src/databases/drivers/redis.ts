@@ -1,38 +1,47 @@
 import type { AnyFunction } from '../../measured/wrap-call';
-import { Call, isObserved } from '../call';
 import type { Server } from '../call-labels';
-import { inCallersRequest } from '../caller';
+import { Caller, inCallersRequest } from '../caller';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
-import type { Statement } from '../statements/known-statements';
-import { RedisStatement } from '../statements/redis';
 import { beginWait } from '../wait';
 import { notePatched } from '../watch';
 import { intercept, isInstrumented } from './patching';
+import { RedisCall, RedisSession } from './redis-session';
 import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
 
-const CALL = Symbol('otel-actuator.call');
+// node-redis's command channels are not used: with a subscriber, it decodes every binary argument of many commands, and
+// it publishes nothing for subscriptions or for the commands of a transaction. All of them pass its queue.
 
-/** What node-redis publishes on its tracing channels. `args` starts with the command. */
-interface Message {
-  args: readonly string[];
-  batchMode?: string;
-  database: number;
-  serverAddress: string;
-  serverPort: number | undefined;
-  error?: unknown;
-  result?: unknown;
-  [CALL]?: Call;
-}
-
-interface Client {
-  options?: { socket?: RedisAddress; database?: number };
+export interface Client {
+  /** From version 5 on, the app holds a view of the client. */
+  _self?: Client;
+  options?: { socket?: RedisAddress; database?: number; disableOfflineQueue?: boolean };
+  isOpen: boolean;
+  isReady: boolean;
   isPubSubActive: boolean;
   connect: AnyFunction;
   sendCommand: AnyFunction;
+  _executeMulti?: AnyFunction;
+  _executePipeline?: AnyFunction;
 }
 
-interface Queue {
-  addCommand: AnyFunction;
+export type Queue = Record<
+  | 'addCommand'
+  | 'addBatch'
+  | 'subscribe'
+  | 'unsubscribe'
+  | 'resubscribe'
+  | 'extendPubSubChannelListeners'
+  | 'extendPubSubListeners'
+  | 'monitor'
+  | 'reset',
+  AnyFunction
+>;
+
+interface CommandOptions {
+  asap?: boolean;
+  chainId?: unknown;
+  /** A command that the client-side cache sends just before this one. */
+  prelude?: { args: unknown[]; onReply(error?: unknown): void };
 }
 
 interface Pool {
@@ -44,103 +53,202 @@ interface Pool {
   tasksQueueLength: number;
 }
 
-const TRANSACTION: Statement = { operation: 'MULTI', text: 'MULTI' };
-const HANDSHAKE = /^(?:AUTH|CLIENT|HELLO|READONLY|SELECT)$/;
+const HANDSHAKE = /^(?:AUTH|CLIENT|HELLO|MONITOR|READONLY|SELECT)$/;
+const PUB_SUB_PREFIXES: Readonly<Record<string, string>> = { CHANNELS: '', PATTERNS: 'P', SHARDED: 'S' };
+const MAX_COMMAND_BYTES = 41;
+/** Our wrapper, and those of Node's tracing channel, on which `redis-bundled.ts` listens. */
+const CONNECT_FRAMES = 5;
 
-/** The prototype of the clients that publish their commands, unless they are bundled. */
-let publisher: Client | undefined;
-
-const statementOf = (args: readonly unknown[]): Statement =>
-  new RedisStatement(String(args[0]), args[1], args.length - 1);
-
-const serverOf = ({ options }: Client, database = options?.database): Server =>
-  redisServer(options?.socket ?? {}, database);
-
-function begin(message: Message, statement: Statement): void {
-  const { serverAddress: address, serverPort: port, database: namespace } = message;
-  const server: Server = { system: 'redis', address, port, namespace };
-  message[CALL] = new Call(server, statement, isInstrumented(publisher?.sendCommand));
+/** A queue does not know its client, so one that connected before `start()` has no address until we have met it. */
+class Connection extends RedisSession {
+  client: Client | undefined;
+  /** False if it may have listeners from before `start()`, which a bound one would not match. */
+  bindsListeners = false;
+  /** Marks the commands with which `reset()` sets the connection up again. */
+  resetChainId: unknown = null;
 }
 
-export function commandBegan(message: Message): void {
-  if (isObserved()) begin(message, statementOf(message.args));
-}
+const byQueue = new WeakMap<Queue, Connection>();
+const byClient = new WeakMap<Client, Connection>();
+/** The driver finds a listener by its identity, also after a cluster has moved it to another client. */
+const boundListeners = new WeakMap<AnyFunction, { caller: Caller; bound: AnyFunction }>();
+const patched = new WeakSet<Client | Queue>();
+let asked: Queue | undefined;
+let isMeeting = false;
 
-/** The commands of a pipeline are published one by one, and those of a transaction are not. */
-export function batchBegan(message: Message): void {
-  if (message.batchMode === 'MULTI' && isObserved()) begin(message, TRANSACTION);
-}
+/** Whether the client that is starting to connect is one of a patched copy of the driver. */
+export const connecting = { isPatched: false };
 
-export function ended(message: Message): void {
-  if ('error' in message) message[CALL]?.end(true, message.error);
-  else message[CALL]?.answer(message.result);
-}
+const serverOf = ({ options }: Client): Server => redisServer(options?.socket ?? {}, options?.database);
 
-// Versions without channels send every command through a queue, which does not know its client.
-
-const clients = new WeakMap<Queue, Client>();
-let connecting: Client | undefined;
-/** A client keeps the database that it has changed to private. */
-const selected = new WeakMap<Queue, number | undefined>();
-
-/** A `SELECT`. It holds for the commands that are queued behind it, unless the server refuses it. */
-class Selection extends Call {
-  undo: (() => void) | undefined;
-
-  override end(failed: boolean, error?: unknown): void {
-    if (failed) this.undo?.();
-    super.end(failed, error);
+function connectionOf(queue: Queue): Connection {
+  let connection = byQueue.get(queue);
+  if (connection === undefined) {
+    connection = new Connection();
+    byQueue.set(queue, connection);
   }
+  return connection;
 }
 
-function select(queue: Queue, client: Client, statement: Statement, database: number): Call {
-  const before = selected.get(queue);
-  const call = new Selection(serverOf(client, before), statement, isInstrumented(client.sendCommand));
-  selected.set(queue, database);
-  call.undo = () => {
-    if (Object.is(selected.get(queue), database)) selected.set(queue, before);
-  };
+/** Tells a client's private queue whose it is. */
+export function meet(view: Client): Connection {
+  const client = view._self ?? view;
+  const known = byClient.get(client);
+  if (known !== undefined) return known;
+  isMeeting = true;
+  // This getter only asks the queue's getter of the same name.
+  void client.isPubSubActive;
+  const connection = asked === undefined ? new Connection() : connectionOf(asked);
+  isMeeting = false;
+  asked = undefined;
+  connection.client = client;
+  connection.bindsListeners = !client.isReady;
+  connection.server = redisServer(client.options?.socket ?? {}, databaseOf(connection) ?? client.options?.database);
+  byClient.set(client, connection);
+  return connection;
+}
+
+const databaseOf = ({ server }: Connection): number | undefined => server.namespace as number | undefined;
+
+function nameOf(command: unknown): string {
+  if (typeof command === 'string') return command;
+  return Buffer.isBuffer(command) ? command.toString('latin1', 0, MAX_COMMAND_BYTES) : '';
+}
+
+function begin(connection: Connection, given: unknown, options?: CommandOptions): RedisCall {
+  const args: unknown[] = Array.isArray(given) && given.length > 0 ? given : [''];
+  const call = new RedisCall(nameOf(args[0]), args[1], args.length - 1);
+  const { client } = connection;
+  call.session = connection;
+  call.hasOtherSpan = isInstrumented(client?.sendCommand);
+  const isSettingUp = options?.asap ? !client?.isReady : options?.chainId === connection.resetChainId;
+  if (isSettingUp && HANDSHAKE.test(call.statement.operation)) call.leaveOut();
   return call;
 }
 
 export function patchClient(prototype: Client): void {
+  if (patched.has(prototype)) return;
+  patched.add(prototype);
   notePatched('redis');
-  if (String(prototype.constructor).includes('TRACE_COMMAND')) {
-    publisher = prototype;
-    return;
+  function beforeConnect(client: Client): () => void {
+    meet(client);
+    connecting.isPatched = true;
+    return () => {
+      connecting.isPatched = false;
+    };
   }
-  intercept(prototype, 'connect', (client) => {
-    connecting = client;
-    try {
-      // This getter only asks the client's private queue, which so learns whose it is.
-      void client.isPubSubActive;
-    } finally {
-      connecting = undefined;
-    }
+  intercept(prototype, 'connect', beforeConnect, { ourFrames: CONNECT_FRAMES });
+  intercept(prototype, '_executeMulti', meet);
+  intercept(prototype, '_executePipeline', meet);
+  intercept(prototype, 'sendCommand', (client, args) => {
+    const connection = meet(client);
+    const reachesQueue = client.isOpen && (client.isReady || !client.options?.disableOfflineQueue);
+    return reachesQueue ? undefined : begin(connection, args[0]);
   });
 }
 
+function followPrelude(connection: Connection, options: CommandOptions): CommandOptions {
+  const { args, onReply } = options.prelude as NonNullable<CommandOptions['prelude']>;
+  const call = begin(connection, args);
+  function answered(error?: unknown): void {
+    call.calledWith(error);
+    onReply(error);
+  }
+  return { ...options, prelude: { args, onReply: answered } };
+}
+
+function beforeCommand(queue: Queue, args: unknown[]): RedisCall {
+  const connection = connectionOf(queue);
+  const options = args[1] as CommandOptions | undefined;
+  if (options?.prelude) args[1] = followPrelude(connection, options);
+  return begin(connection, args[0], options);
+}
+
+/** The driver handles each of a batch's promises itself, so a further handler hides no rejection. */
+function beforeBatch(queue: Queue, [commands]: unknown[]): (replies: Promise<unknown>[]) => void {
+  const connection = connectionOf(queue);
+  const calls = (commands as { args: unknown }[]).map(({ args }) => begin(connection, args));
+  return (replies) => {
+    for (const [at, call] of calls.entries()) {
+      replies[at]?.then(
+        (reply) => call.answer(reply),
+        (error: unknown) => call.end(true, error),
+      );
+    }
+  };
+}
+
+/** Where the listeners can change without the server, the queue returns no promise, and so there is no call. */
+function beginPubSub(verb: string, queue: Queue, [type, channels]: unknown[]): RedisCall {
+  const command = `${PUB_SUB_PREFIXES[type as string]}${verb}`;
+  return begin(connectionOf(queue), channels ? [command, channels] : [command]);
+}
+
+const beginSubscription = (queue: Queue, args: unknown[]): RedisCall => beginPubSub('SUBSCRIBE', queue, args);
+
+function boundListener(listener: AnyFunction): AnyFunction {
+  const known = boundListeners.get(listener);
+  known?.caller.share();
+  if (known !== undefined) return known.bound;
+  const caller = new Caller();
+  const bound = caller.bind(listener);
+  boundListeners.set(listener, { caller, bound });
+  return bound;
+}
+
+function beforeSubscribe(queue: Queue, args: unknown[]): RedisCall {
+  if (typeof args[2] === 'function' && connectionOf(queue).bindsListeners)
+    args[2] = boundListener(args[2] as AnyFunction);
+  return beginSubscription(queue, args);
+}
+
+function beforeUnsubscribe(queue: Queue, args: unknown[]): RedisCall {
+  const known = boundListeners.get(args[2] as AnyFunction);
+  if (known !== undefined && connectionOf(queue).bindsListeners) args[2] = known.bound;
+  return beginPubSub('UNSUBSCRIBE', queue, args);
+}
+
+function beforeMonitor(queue: Queue, args: unknown[]): RedisCall {
+  if (typeof args[0] === 'function') args[0] = boundListener(args[0] as AnyFunction);
+  return begin(connectionOf(queue), ['MONITOR'], args[1] as CommandOptions | undefined);
+}
+
+/** Each new socket starts with this, and in database 0 unless its set-up selects one. */
+function beforeResubscribe(queue: Queue): void {
+  const connection = connectionOf(queue);
+  connection.queued = undefined;
+  if (databaseOf(connection) !== connection.client?.options?.database) connection.select(0);
+}
+
+/** The driver selects its first database again, and may tell of that answer before the one to `RESET`. */
+function beforeReset(queue: Queue, [chainId]: unknown[]): RedisCall {
+  const connection = connectionOf(queue);
+  connection.resetChainId = chainId;
+  const call = new RedisCall('RESET', undefined, 0);
+  call.server = connection.server;
+  connection.select(connection.client?.options?.database ?? 0);
+  return call;
+}
+
 export function patchQueue(prototype: Queue): void {
+  if (patched.has(prototype)) return;
+  patched.add(prototype);
   const { get } = Object.getOwnPropertyDescriptor(prototype, 'isPubSubActive') as { get(): boolean };
   Object.defineProperty(prototype, 'isPubSubActive', {
     get(this: Queue): boolean {
-      if (connecting) clients.set(this, connecting);
+      if (isMeeting) asked = this;
       return get.call(this);
     },
   });
-  const isVersion4 = 'getCommandToSend' in prototype;
-  intercept(prototype, 'addCommand', (queue, args) => {
-    const client = clients.get(queue);
-    const isPublished = client === undefined && publisher !== undefined && !isVersion4;
-    if (isPublished || !isObserved()) return undefined;
-    const [command, options] = args as [unknown[], { asap?: boolean } | undefined];
-    const statement = statementOf(command);
-    if (options?.asap && HANDSHAKE.test(statement.operation)) return undefined;
-    // One that connected before `start()` has no address.
-    if (client === undefined) return new Call(UNKNOWN_REDIS, statement, false);
-    if (statement.operation === 'SELECT') return select(queue, client, statement, Number(String(command[1])));
-    return new Call(serverOf(client, selected.get(queue)), statement, isInstrumented(client.sendCommand));
-  });
+  intercept(prototype, 'addCommand', beforeCommand);
+  intercept(prototype, 'addBatch', beforeBatch);
+  intercept(prototype, 'subscribe', beforeSubscribe, { isLasting: true });
+  intercept(prototype, 'extendPubSubChannelListeners', beginSubscription);
+  intercept(prototype, 'extendPubSubListeners', beginSubscription);
+  intercept(prototype, 'unsubscribe', beforeUnsubscribe, { isLasting: true });
+  intercept(prototype, 'resubscribe', beforeResubscribe);
+  intercept(prototype, 'monitor', beforeMonitor);
+  intercept(prototype, 'reset', beforeReset);
 }
 
 function figuresOf({ isOpen, clientsInUse, idleClients, tasksQueueLength }: Pool): PoolFigures | undefined {
@@ -153,10 +261,11 @@ export function patchPool({ RedisClientPool }: { RedisClientPool: { prototype: P
     const task = args[0] as AnyFunction;
     if (typeof task !== 'function') return undefined;
     const wait = beginWait(pool, UNKNOWN_REDIS);
-    args[0] = inCallersRequest(function (this: unknown, client: Client): unknown {
-      wait?.end(false);
-      if (!isKnownPool(pool)) addPool(pool, serverOf(client), figuresOf);
-      return task.call(this, client);
+    args[0] = inCallersRequest(task, {
+      calledWith(client) {
+        wait?.end(false);
+        if (!isKnownPool(pool)) addPool(pool, serverOf(client as Client), figuresOf);
+      },
     });
     return wait;
   });
