@@ -46,15 +46,48 @@ export function otelChoice<Choice extends string>(name: string, choices: readonl
   return read(name, `one of ${choices.join(', ')}`, (text) => choices.find((choice) => choice === text.toLowerCase()));
 }
 
-/** The `choices` that a list names, each once and in its order. `none` empties it. */
+/** The `choices` that a list names, each once and in its order. `none` empties it; with no known name it is unset. */
 export function otelChoices<Choice extends string>(name: string, choices: readonly Choice[]): Choice[] | undefined {
   const items = (otelVariable(name) ?? '').split(',').map((item) => item.trim().toLowerCase());
   const named = [...new Set(items)].filter((item) => item !== '');
-  if (named.length === 0) return undefined;
   if (named.includes('none')) return [];
-  return named.filter((item): item is Choice => {
+  const known = named.filter((item): item is Choice => {
     if (choices.includes(item as Choice)) return true;
     warnOnce(`OTEL_${name} ${item}`, `OTEL_${name} may hold ${choices.join(', ')} or none; "${item}" is ignored`);
     return false;
   });
+  return known.length > 0 ? known : undefined;
+}
+
+/** The limits that `NodeSDK` reads, with those that are bad left empty: it takes any number, even a negative one. */
+export function checkedLimits(): Record<string, string> {
+  const limits: Record<string, number | undefined> = {};
+  const check = (name: string, least = 0): void => {
+    limits[name] = otelCount(name, least);
+  };
+  for (const of of ['', 'SPAN_', 'LOGRECORD_']) {
+    check(`${of}ATTRIBUTE_COUNT_LIMIT`);
+    check(`${of}ATTRIBUTE_VALUE_LENGTH_LIMIT`, 1);
+  }
+  for (const part of ['EVENT', 'LINK']) {
+    check(`SPAN_${part}_COUNT_LIMIT`);
+    // The SDK knows only a name of its own for what the specification calls OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT.
+    const name = `SPAN_ATTRIBUTE_PER_${part}_COUNT_LIMIT`;
+    limits[name] = otelCount(`${part}_ATTRIBUTE_COUNT_LIMIT`, 0) ?? otelCount(name, 0);
+  }
+  return Object.fromEntries(Object.entries(limits).map(([name, limit]) => [name, String(limit ?? '')]));
+}
+
+/** Runs a step of the SDK, which sees these values in place of the environment's. */
+export function withVariables<T>(variables: Readonly<Record<string, string>>, run: () => T): T {
+  const given = Object.keys(variables).map((name) => [`OTEL_${name}`, process.env[`OTEL_${name}`]] as const);
+  for (const [name, value] of Object.entries(variables)) process.env[`OTEL_${name}`] = value;
+  try {
+    return run();
+  } finally {
+    for (const [name, value] of given) {
+      if (value === undefined) delete process.env[name];
+      else process.env[name] = value;
+    }
+  }
 }

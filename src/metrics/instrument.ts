@@ -93,6 +93,13 @@ export class Instrument {
     return this.#table.all();
   }
 
+  /** Forgets every series, and says whether there were any. */
+  clear(): boolean {
+    const hadSeries = this.all().length > 0;
+    this.#table.clear();
+    return hadSeries;
+  }
+
   read(): Family {
     const { name, help, unit, kind } = this.descriptor;
     const points: unknown = this.all();

@@ -1,14 +1,16 @@
 import type { MeterProvider, TracerProvider } from '@opentelemetry/api';
-import type { IMetricReader, MetricProducer } from '@opentelemetry/sdk-metrics';
+import type { IMetricReader, MetricProducer, ViewOptions } from '@opentelemetry/sdk-metrics';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import { listOf, option } from '../config/option';
 import { readOptions } from '../config/read-options';
+import { settings } from '../config/settings';
 import { guard } from '../core/faults';
 import { HookList } from '../core/lists/hook-list';
 import { late } from '../core/loading/late';
 
 const spanProcessor = late<typeof import('./span-processor')>(() => require('./span-processor'));
 const metricProducer = late<typeof import('./metrics/metric-producer')>(() => require('./metrics/metric-producer'));
+const sdkMetrics = late<typeof import('@opentelemetry/sdk-metrics')>(() => require('@opentelemetry/sdk-metrics'));
 
 /** What we need of an OpenTelemetry instrumentation. */
 export interface Instrumentation {
@@ -27,6 +29,8 @@ export interface OtelExtensions {
   spanProcessors?: readonly SpanProcessor[];
   /** They get every metric, ours included. */
   metricReaders?: readonly IMetricReader[];
+  /** They rename, filter, drop or re-bucket the instruments of OpenTelemetry's API, in the scrape and in every export. */
+  views?: readonly ViewOptions[];
 }
 
 type Taker = (extensions: Required<OtelExtensions>) => void;
@@ -43,6 +47,8 @@ function objectsWith<T>(noun: string, method: keyof T) {
     typeof (value as T)?.[method] === 'function' ? (value as T) : undefined;
   return listOf(option<T, T, undefined>(`an OpenTelemetry ${noun}`, parse, undefined), []);
 }
+
+const asObject = (value: unknown): object | undefined => (Object(value) === value ? (value as object) : undefined);
 
 function handOver(): void {
   const [take] = takers.all;
@@ -67,8 +73,12 @@ export const otel = {
       instrumentations: objectsWith<Instrumentation>('instrumentation', 'setTracerProvider'),
       spanProcessors: objectsWith<SpanProcessor>('span processor', 'onEnd'),
       metricReaders: objectsWith<IMetricReader>('metric reader', 'setMetricProducer'),
+      views: listOf(option<ViewOptions, ViewOptions, undefined>("a view's options", asObject, undefined), []),
     };
-    waiting.push(readOptions(schema, extensions, 'otel.use()'));
+    const given = readOptions(schema, extensions, 'otel.use()');
+    // The SDK throws for a view that it cannot use, and says why.
+    if (given.views.length > 0) new (sdkMetrics().MeterProvider)({ views: [...given.views] });
+    waiting.push(given);
     handOver();
   },
 
@@ -86,7 +96,8 @@ export const otel = {
     if (temporality !== 'cumulative' && temporality !== 'delta') {
       throw new TypeError(`otel.metricProducer(): temporality must be "cumulative" or "delta", got "${temporality}"`);
     }
-    const { OwnMetricProducer } = metricProducer();
-    return new OwnMetricProducer(temporality === 'delta');
+    // As with the stock exporters' preference for deltas, up-down counters stay cumulative.
+    const isDelta = (kind: string): boolean => temporality === 'delta' && kind !== 'UP_DOWN_COUNTER';
+    return new (metricProducer().StoreProducer)(isDelta, () => settings().tags);
   },
 };

@@ -15,7 +15,7 @@ import { startMetering } from './metrics/metering';
 import { createResource } from './resource';
 import { startTracing } from './tracing';
 
-const logs = late<typeof import('./logging')>(() => require('./logging'));
+const logs = late<typeof import('./export/logging')>(() => require('./export/logging'));
 const exporters = late<typeof import('./export/exporters')>(() => require('./export/exporters'));
 
 /** Our own exporters end sooner. This is for the app's processors and readers. */
@@ -60,12 +60,13 @@ export function startTelemetry(settings: Settings, http: Http): Telemetry {
       warnOnce('foreign spans', 'another OpenTelemetry SDK makes the spans here; give span processors to that one');
     }
     extensions.spanProcessors.forEach(tracing.addProcessor);
+    if (extensions.views.length > 0) metering.addViews(extensions.views);
     for (const reader of extensions.metricReaders) metering.addReader(reader);
     if (extensions.spanProcessors.length + extensions.metricReaders.length > 0) flushAtExit();
     for (const instrumentation of extensions.instrumentations) {
       instrumentation.setTracerProvider(trace.getTracerProvider());
       instrumentation.setMeterProvider(metering.provider);
-      if (logging) instrumentation.setLoggerProvider?.(logging.provider);
+      if (logging) instrumentation.setLoggerProvider?.(logs().loggers);
       if (!instrumentation.getConfig().enabled) instrumentation.enable();
       tracing.adopt(instrumentation);
       instrumentations.push(instrumentation);

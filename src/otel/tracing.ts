@@ -1,6 +1,7 @@
-import { type TracerProvider as AnyTracerProvider, context, trace } from '@opentelemetry/api';
+import { context, ProxyTracerProvider, propagation, type TracerProvider, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { type SpanLimits, type SpanProcessor, TracerProvider } from '@opentelemetry/sdk-trace';
+import type { SpanProcessor } from '@opentelemetry/sdk-trace';
+import { guard } from '../core/faults';
 import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
 import type { HttpSource } from '../http/adopted';
@@ -13,15 +14,14 @@ import { ContextManager } from '../tracing/context-manager';
 import { spanReaders } from '../tracing/exporting';
 import { outsideRender } from '../tracing/frames';
 import { idGenerator } from '../tracing/id-generator';
-import { createPropagator } from '../tracing/propagator';
-import { createSampler } from '../tracing/sampler';
+import { createPropagator, noteUnexported } from '../tracing/propagator';
 import { SpanFanOut } from '../tracing/span-fan-out';
-import { exportersOf } from './export/plan';
 import { watchers } from './extensions';
-import { holdContextManager, holdPropagator, holdTracerProvider, intercepted, registered } from './globals';
-import { spanLimits } from './limits';
+import { following, hold, registered } from './globals';
 
-const sdkNode = late<typeof import('@opentelemetry/sdk-node')>(() => require('@opentelemetry/sdk-node'));
+const nodeSdk = late<typeof import('./export/node-sdk')>(() => require('./export/node-sdk'));
+const sdkTrace = late<typeof import('@opentelemetry/sdk-trace')>(() => require('@opentelemetry/sdk-trace'));
+const samplers = late<typeof import('../tracing/sampler')>(() => require('../tracing/sampler'));
 
 export interface Tracing {
   /** False once another SDK makes the spans. */
@@ -33,70 +33,28 @@ export interface Tracing {
   stop(): Promise<unknown>;
 }
 
-interface Sdk {
-  provider: AnyTracerProvider;
-  shutdown(): Promise<void>;
+type Provider = TracerProvider & { forceFlush?(): Promise<unknown> };
+
+function followingTracers(provider: () => Provider): TracerProvider {
+  return {
+    getTracer(...scope) {
+      const tracer = following(provider, (current) => current.getTracer(...scope));
+      return {
+        startSpan: (name, options, parent) => tracer().startSpan(name, options, parent),
+        startActiveSpan: (...args: unknown[]) => Reflect.apply(tracer().startActiveSpan, tracer(), args),
+      };
+    },
+  };
 }
 
-type SdkOptions = {
-  resource: Resource;
-  idGenerator: typeof idGenerator;
-  sampler: ReturnType<typeof createSampler>;
-  spanLimits: SpanLimits;
-  spanProcessors: SpanProcessor[];
-};
-
-/** Only this variable keeps `NodeSDK` from registering a logger provider, which no other SDK could then replace. */
-function withoutLogs(start: () => void): void {
-  const given = process.env.OTEL_LOGS_EXPORTER;
-  process.env.OTEL_LOGS_EXPORTER = 'none';
-  try {
-    start();
-  } finally {
-    if (given === undefined) delete process.env.OTEL_LOGS_EXPORTER;
-    else process.env.OTEL_LOGS_EXPORTER = given;
-  }
-}
-
-/** `sdk-node` loads every exporter there is, which more than doubles start-up: it is used when traces are exported. */
-function createSdk(options: SdkOptions): Sdk {
-  if (exportersOf('TRACES').length === 0) {
-    const provider = new TracerProvider(options);
-    return { provider, shutdown: () => provider.shutdown() };
-  }
-  const { NodeSDK } = sdkNode();
-  const sdk = new NodeSDK({
-    ...options,
-    autoDetectResources: false,
-    textMapPropagator: null,
-    metricReaders: [],
-  });
-  // We register the globals ourselves, in a way that lets another SDK take them.
-  const startSdk = (): unknown => intercepted(context, 'setGlobalContextManager', () => withoutLogs(() => sdk.start()));
-  const provider = intercepted(trace, 'setGlobalTracerProvider', startSdk) as AnyTracerProvider;
-  return { provider, shutdown: () => sdk.shutdown() };
-}
+/** Process-wide, as the global is: a tracer that the app keeps goes on working after `stop()` and `start()`. */
+let backend: () => Provider;
+const forceFlush = async (): Promise<void> => void (await backend().forceFlush?.());
+const tracers = { ...followingTracers(() => backend()), forceFlush, shutdown: forceFlush };
 
 function noteReaders(): void {
   spanReaders.present = true;
   exemplars.activeTrace = () => trace.getActiveSpan()?.spanContext();
-}
-
-/** Spans of ours and of the app's then start in no page's render. */
-function startingOutsideRender(provider: AnyTracerProvider): AnyTracerProvider {
-  const changed = new WeakSet<object>();
-  return {
-    getTracer(...scope) {
-      const tracer = provider.getTracer(...scope);
-      if (changed.has(tracer)) return tracer;
-      changed.add(tracer);
-      const { startSpan } = tracer;
-      // `startActiveSpan` calls this too.
-      tracer.startSpan = (name, options, parent = context.active()) =>
-        outsideRender(() => startSpan.call(tracer, name, options, parent));
-      return tracer;
-    },
-  };
 }
 
 export function startTracing(resource: Resource, http: Http): Tracing {
@@ -104,54 +62,88 @@ export function startTracing(resource: Resource, http: Http): Tracing {
   const isExporting = (): boolean => exporting.processors.length > 0;
   const watcher = new SpanWatcher(http.events);
   const teardowns: Teardown[] = [watchers.add(watcher)];
+  const parts = { resource, idGenerator, spanProcessors: [watcher, exporting] };
   let httpTracing: HttpTracing | undefined;
-  let sdk: Sdk | undefined;
+  let provider: Provider | undefined;
+
+  function flush(): Promise<unknown> {
+    endWaits();
+    return exporting.forceFlush();
+  }
+
+  /** Spans of ours and of the app's then start in no page's render. */
+  function adapted(stock: TracerProvider): Provider {
+    const getTracer: TracerProvider['getTracer'] = (...scope) => {
+      const tracer = stock.getTracer(...scope);
+      const { startSpan } = Object.getPrototypeOf(tracer) as typeof tracer;
+      // `startActiveSpan` calls this too.
+      tracer.startSpan = (name, options, parent = context.active()) => {
+        const span = outsideRender(() => startSpan.call(tracer, name, options, parent));
+        if (!isExporting()) noteUnexported(span, options?.root ? undefined : parent);
+        return span;
+      };
+      return tracer;
+    };
+    return { getTracer, forceFlush: flush };
+  }
+
+  /** With nothing exported, spans only feed timers and exchanges, and the SDK loads when the first one starts. */
+  const recordOnly = (): Provider =>
+    adapted(new (sdkTrace().TracerProvider)({ ...parts, sampler: samplers().recordingSampler }));
+  function ours(): Provider {
+    provider ??= guard('otel.load', recordOnly);
+    return provider ?? new ProxyTracerProvider();
+  }
 
   const stopSpans = (): void => {
     httpTracing?.stop();
     httpTracing = undefined;
   };
-  const standDown = (): void => {
+  const standDown = (theirs: ProxyTracerProvider): void => {
+    backend = () => theirs.getDelegate?.() ?? theirs;
     stopSpans();
     http.followOtherSdk();
     noteReaders();
   };
 
-  if (registered().trace) {
-    standDown();
+  const other = registered().trace;
+  if (other) {
+    standDown(other);
   } else {
-    sdk = createSdk({
-      resource,
-      idGenerator,
-      sampler: createSampler(isExporting),
-      spanLimits: spanLimits(),
-      spanProcessors: [watcher, exporting],
-    });
-    const provider = startingOutsideRender(sdk.provider);
     const contextManager = new ContextManager();
     const propagator = createPropagator(isExporting);
-    httpTracing = http.startSpans(provider, { contextManager, propagator });
-    teardowns.push(stopSpans, holdContextManager(contextManager), holdPropagator(propagator));
-    teardowns.push(holdTracerProvider(provider, standDown));
+    backend = ours;
+    httpTracing = http.startSpans(followingTracers(ours), { contextManager, propagator });
+    teardowns.push(stopSpans);
+    if (!registered().context && context.setGlobalContextManager(contextManager)) {
+      contextManager.enable();
+      teardowns.push(hold('context', context, () => void contextManager.disable()));
+    }
+    if (!registered().propagation && propagation.setGlobalPropagator(propagator)) {
+      teardowns.push(hold('propagation', propagation));
+    }
+    if (trace.setGlobalTracerProvider(tracers)) teardowns.push(hold('trace', trace, standDown));
   }
 
   return {
     isOurs: () => httpTracing !== undefined,
     addProcessor(processor) {
+      if (httpTracing && !isExporting()) {
+        const sdk = nodeSdk().startNodeSdk({ ...parts, sampler: samplers().samplerFromEnvironment() });
+        provider = adapted((sdk.trace as ProxyTracerProvider).getDelegate());
+        nodeSdk().registerWithEachCopy((copy) => copy.trace.setGlobalTracerProvider(tracers));
+      }
       exporting.processors.push(processor);
       noteReaders();
       httpTracing?.beginExport();
     },
     adopt: (instrumentation) => httpTracing?.adopt(instrumentation),
-    flush() {
-      endWaits();
-      return exporting.forceFlush();
-    },
+    flush,
     async stop() {
       for (const teardown of teardowns) teardown();
       spanReaders.present = false;
       exemplars.activeTrace = undefined;
-      await sdk?.shutdown();
+      await Promise.all([watcher.shutdown(), exporting.shutdown()]);
     },
   };
 }

@@ -1,12 +1,19 @@
 import { EventEmitter } from 'node:events';
+import { IncomingMessage, OutgoingMessage } from 'node:http';
 import { type ContextManager as AnyContextManager, type Context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { guard } from '../core/faults';
+import { late } from '../core/loading/late';
 import { SERVED_KEY } from './context-keys';
 import { bindEmitter, type Frame, frames } from './frames';
 
+const stock = late<typeof import('@opentelemetry/context-async-hooks')>(() =>
+  require('@opentelemetry/context-async-hooks'),
+);
+
 const BOUND = Symbol('otel-actuator.bound');
 
-function frameOf(context: Context): Frame {
-  return { context, served: (context.getValue(SERVED_KEY) as object | undefined) ?? frames.getStore()?.served };
+function frameOf(context: Context | undefined): Frame {
+  return { context, served: (context?.getValue(SERVED_KEY) as object | undefined) ?? frames.getStore()?.served };
 }
 
 function bindFunction(frame: Frame, target: (...args: unknown[]) => unknown): unknown {
@@ -20,6 +27,7 @@ function bindFunction(frame: Frame, target: (...args: unknown[]) => unknown): un
 export class ContextManager implements AnyContextManager {
   /** It is the API's context manager. */
   inForce = false;
+  #binder: AnyContextManager | undefined;
 
   active(): Context {
     return frames.getStore()?.context ?? ROOT_CONTEXT;
@@ -48,10 +56,13 @@ export class ContextManager implements AnyContextManager {
 
   bind<T>(context: Context, target: T): T {
     if (typeof target === 'function') return bindFunction(frameOf(context), target as () => unknown) as T;
-    const emitter = target as { [BOUND]?: true };
-    if (target instanceof EventEmitter && emitter[BOUND] === undefined) {
-      emitter[BOUND] = true;
-      bindEmitter(frameOf(context), target);
+    if (target instanceof IncomingMessage || target instanceof OutgoingMessage) {
+      // Each request binds these, so they take the cheap way.
+      if (!(BOUND in target)) bindEmitter(frameOf(context), Object.assign(target, { [BOUND]: true }));
+    } else if (target instanceof EventEmitter) {
+      const create = () => Object.assign(new (stock().AsyncLocalStorageContextManager)(), { with: this.with });
+      this.#binder ??= guard('otel.load', create);
+      this.#binder?.bind(context, target);
     }
     return target;
   }

@@ -16,6 +16,12 @@ export class ListContext implements Context {
     this.#base = base;
   }
 
+  /** The context, `context` or one that it stands on, that answers for `key`. */
+  static holderOf(context: Context, key: symbol): Context {
+    const base = #base in context && !context.#entries.some((entry) => entry.key === key) && context.#base;
+    return base ? ListContext.holderOf(base, key) : context;
+  }
+
   getValue(key: symbol): unknown {
     for (const entry of this.#entries) if (entry.key === key) return entry.value;
     return this.#base?.getValue(key);

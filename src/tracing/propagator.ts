@@ -1,39 +1,76 @@
-import { createContextKey, propagation, type SpanContext, type TextMapPropagator, trace } from '@opentelemetry/api';
-import { CompositePropagator, W3CBaggagePropagator, W3CTraceContextPropagator } from '@opentelemetry/core';
+import {
+  type Context,
+  createContextKey,
+  propagation,
+  type Span,
+  type SpanContext,
+  type TextMapPropagator,
+  type TextMapSetter,
+  trace,
+} from '@opentelemetry/api';
 import { otelChoices } from '../config/otel-variables';
+import { guard } from '../core/faults';
 import { late } from '../core/loading/late';
+import { SPAN_KEY } from './context-keys';
+import { ListContext } from './list-context';
 
+const core = late<typeof import('@opentelemetry/core')>(() => require('@opentelemetry/core'));
 const b3 = late<typeof import('@opentelemetry/propagator-b3')>(() => require('@opentelemetry/propagator-b3'));
 
 const INCOMING = createContextKey('otel-actuator incoming trace');
-const NAMES = ['tracecontext', 'baggage', 'b3', 'b3multi'] as const;
+const W3C_FIELDS = ['traceparent', 'tracestate', 'baggage'];
+const PROPAGATORS = {
+  tracecontext: () => new (core().W3CTraceContextPropagator)(),
+  baggage: () => new (core().W3CBaggagePropagator)(),
+  b3: () => new (b3().B3Propagator)(),
+  b3multi: () => new (b3().B3Propagator)({ injectEncoding: b3().B3InjectEncoding.MULTI_HEADER }),
+};
 
-function propagatorNamed(name: (typeof NAMES)[number]): TextMapPropagator {
-  if (name === 'tracecontext') return new W3CTraceContextPropagator();
-  if (name === 'baggage') return new W3CBaggagePropagator();
-  const { B3Propagator, B3InjectEncoding } = b3();
-  return new B3Propagator({
-    injectEncoding: name === 'b3' ? B3InjectEncoding.SINGLE_HEADER : B3InjectEncoding.MULTI_HEADER,
-  });
+/** For each span of ours that reaches nobody: its nearest ancestor that is not ours. */
+const ancestors = new WeakMap<SpanContext, SpanContext | undefined>();
+
+function foreignParent(context: Context): SpanContext | undefined {
+  // A served request's context would make its span only to answer us.
+  if ('served' in ListContext.holderOf(context, SPAN_KEY)) return context.getValue(INCOMING) as SpanContext | undefined;
+  const ids = trace.getSpanContext(context);
+  return ids && ancestors.has(ids) ? ancestors.get(ids) : ids;
 }
 
-/** Baggage always goes out. A trace does only while traces are exported, or to pass on the one a request came with. */
+export function noteUnexported(span: Span, parent: Context | undefined): void {
+  ancestors.set(span.spanContext(), parent && foreignParent(parent));
+}
+
+/** The stock propagator writes upper-case ids as they are, flags above 15 as three digits, and an empty `tracestate`. */
+const validating = (setter: TextMapSetter): TextMapSetter => ({
+  set(carrier, name, value) {
+    if (name === 'traceparent') value = `${value.slice(0, 53).toLowerCase()}0${Number(`0x${value.slice(53)}`) & 3}`;
+    if (value !== '') setter.set(carrier, name, value);
+  },
+});
+
+/** Baggage always goes out. Spans of ours are named as parents only while they are exported. */
 export function createPropagator(isExporting: () => boolean): TextMapPropagator {
-  const names = otelChoices('PROPAGATORS', NAMES) ?? (['tracecontext', 'baggage'] as const);
-  const all = new CompositePropagator({ propagators: names.map(propagatorNamed) });
+  const named = otelChoices('PROPAGATORS', Object.keys(PROPAGATORS) as (keyof typeof PROPAGATORS)[]);
+  const create = (): TextMapPropagator =>
+    new (core().CompositePropagator)({
+      propagators: (named ?? (['tracecontext', 'baggage'] as const)).map((name) => PROPAGATORS[name]()),
+    });
+  // The default ones load when there is first something to read or write.
+  let loaded = named && create();
+  const stock = (): TextMapPropagator | undefined => (loaded ??= guard('otel.load', create));
   return {
-    fields: () => all.fields(),
+    fields: () => loaded?.fields() ?? [...W3C_FIELDS],
     extract(context, carrier, getter) {
-      const extracted = all.extract(context, carrier, getter);
-      const incoming = extracted === context ? undefined : trace.getSpanContext(extracted);
-      return incoming ? extracted.setValue(INCOMING, incoming) : extracted;
+      if (!loaded && !guard('otel.extract', () => W3C_FIELDS.some((name) => getter.get(carrier, name)))) return context;
+      const extracted = stock()?.extract(context, carrier, getter) ?? context;
+      return extracted === context ? context : extracted.setValue(INCOMING, foreignParent(extracted));
     },
     inject(context, carrier, setter) {
-      if (isExporting()) return all.inject(context, carrier, setter);
-      const incoming = context.getValue(INCOMING) as SpanContext | undefined;
-      // Our spans reach nobody, so naming one as the parent would tear the caller's trace.
-      if (incoming) all.inject(trace.setSpanContext(context, incoming), carrier, setter);
-      else if (propagation.getBaggage(context)) all.inject(trace.deleteSpan(context), carrier, setter);
+      if (isExporting()) return stock()?.inject(context, carrier, validating(setter));
+      const parent = foreignParent(context);
+      if (!parent && !propagation.getBaggage(context)) return;
+      const passed = parent ? trace.setSpanContext(context, parent) : trace.deleteSpan(context);
+      stock()?.inject(passed, carrier, validating(setter));
     },
   };
 }

@@ -62,8 +62,9 @@ test('deltas add up to the total', async (t) => {
     await get(url);
     await waitFor(() => total() >= expected);
   }
-  const seen = points().length;
-  await waitFor(() => points().length > seen);
+  const [seen, sent] = [collector.exports.length, points().length];
+  await waitFor(() => collector.exports.length > seen);
+  assert.equal(points().length, sent);
   assert.equal(total(), 2);
   assert.equal(points()[0].aggregationTemporality, 1);
 });

@@ -62,11 +62,12 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
-/** Runs a library's synchronous set-up or teardown, so that an interval which it starts or clears is a real one. */
+/** Runs a synchronous step of a library, so that a timer which it starts or clears is a real one. */
 export function onRealTimers<T>(run: () => T): T {
-  const given = { setInterval: globalThis.setInterval, clearInterval: globalThis.clearInterval };
-  if (unfaked(given.setInterval, 'setInterval') === given.setInterval) return run();
-  Object.assign(globalThis, { setInterval, clearInterval });
+  if (!('clock' in globalThis.setInterval || 'clock' in globalThis.setTimeout)) return run();
+  const ours = { setInterval, clearInterval, setTimeout, clearTimeout };
+  const given = Object.fromEntries(Object.keys(ours).map((name) => [name, Reflect.get(globalThis, name)]));
+  Object.assign(globalThis, ours);
   try {
     return run();
   } finally {

@@ -1,27 +1,28 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe } from 'node:diagnostics_channel';
-import type { Agent } from 'node:http';
+import { readFileSync } from 'node:fs';
+import { Agent } from 'node:http';
+import { type AgentOptions, Agent as TlsAgent } from 'node:https';
 import type { Socket } from 'node:net';
+import { otelVariable } from '../../config/otel-variables';
+import { guard } from '../../core/faults';
+import { warnOnce } from '../../core/log';
 import { setImmediate } from '../../core/time/real-time';
+import { otlpSetting, type Signal } from './plan';
 
 // The stock exporters cannot be cancelled. Over HTTP their timeout is one of silence, which a dripping answer never
 // reaches; over gRPC it ends the call, and leaves a stalled handshake or write open. So we hold their sockets.
 
-/** The private parts of an OTLP exporter that we reach, the same on both SDK lines. */
+/** The private parts of an OTLP exporter, the same on both SDK lines, for what it has no public way to do. */
 interface Delegate {
+  /** Ends its retries, whose timers hold the process. */
   _timeout?: number;
-  _transport?: {
-    /** gRPC. */
-    _parameters?: { address?: string };
-    _client?: { close(): void };
-    /** HTTP, behind the retries. */
-    _transport?: { _parameters?: { agentFactory(protocol: string): Agent | Promise<Agent> } };
-  };
+  /** Over gRPC. */
+  _transport?: { _client?: { close(): void } };
 }
 
 /** Runs one export, which must settle within `limitMs`, with the error that failed it if any. */
 export type Supervisor = (limitMs: number, send: () => Promise<unknown>) => Promise<unknown>;
-type Run = (send: () => Promise<unknown>) => Promise<unknown>;
 
 /** The sockets to one collector. Those that a failed export may have left are cut once no export uses them. */
 class Connections {
@@ -62,24 +63,28 @@ class Connections {
   }
 }
 
-function superviseHttp(delegate: Delegate): Run {
-  // With an error of our own, since the exporter would retry after a mere reset.
-  const connections = new Connections((socket) => socket.on('error', () => {}).destroy(new Error('export given up')));
-  const parameters = delegate._transport?._transport?._parameters;
-  if (parameters) {
-    const { agentFactory } = parameters;
-    parameters.agentFactory = async (protocol) => {
-      const agent = (await agentFactory(protocol)) as unknown as { createConnection(...args: unknown[]): unknown };
-      const { createConnection } = agent;
-      agent.createConnection = (...args) => {
-        const socket = createConnection.apply(agent, args) as Socket | undefined;
-        if (socket) connections.adopt(socket);
-        return socket;
-      };
-      return agent as unknown as Agent;
+/** An exporter that is given an agent no longer reads these itself. */
+function certificatesFor(signal: Signal): AgentOptions {
+  const read = (name: string): Buffer | undefined => {
+    const file = otlpSetting(signal, name, otelVariable);
+    return file === undefined ? undefined : guard('otlp.certificate', () => readFileSync(file));
+  };
+  return { ca: read('CERTIFICATE'), cert: read('CLIENT_CERTIFICATE'), key: read('CLIENT_KEY') };
+}
+
+function agentsFor(signal: Signal, connections: Connections): (protocol: string) => Agent {
+  const certificates = certificatesFor(signal);
+  return (protocol) => {
+    const agent =
+      protocol === 'http:' ? new Agent({ keepAlive: true }) : new TlsAgent({ keepAlive: true, ...certificates });
+    const { createConnection } = agent;
+    agent.createConnection = (...args) => {
+      const socket = createConnection.apply(agent, args);
+      if (socket) connections.adopt(socket as Socket);
+      return socket;
     };
-  }
-  return (send) => connections.use(send);
+    return agent;
+  };
 }
 
 /** grpc-js shares a connection among the clients of one address, and shows it to nobody. */
@@ -88,11 +93,10 @@ const connecting = new AsyncLocalStorage<Connections>();
 /** The exporters that may open a socket: one that has failed can still do so after its export. */
 const unsettled = new Set<object>();
 
-function superviseGrpc({ _transport: transport = {} }: Delegate): Run {
+function superviseGrpc(address: string | undefined, transport: Delegate['_transport'] = {}): Connections['use'] {
   if (grpcConnections.size === 0) {
     subscribe('net.client.socket', (message) => connecting.getStore()?.adopt((message as { socket: Socket }).socket));
   }
-  const address = transport._parameters?.address;
   const connections = grpcConnections.get(address) ?? new Connections((socket) => socket.destroy());
   grpcConnections.set(address, connections);
   let underWay = 0;
@@ -115,12 +119,27 @@ function superviseGrpc({ _transport: transport = {} }: Delegate): Run {
     });
 }
 
-/** Sees to it that nothing of an export outlasts its limit: no socket, no retry and no gRPC call. */
-export function supervise(exporter: object, isGrpc: boolean): Supervisor {
+/** Makes an exporter, and sees to it that nothing of an export outlasts its limit: no socket, retry or gRPC call. */
+export function supervised<E extends object>(
+  signal: Signal,
+  isGrpc: boolean,
+  create: (options: object) => E,
+): { exporter: E; supervise: Supervisor } {
+  // With an error of our own, since the exporter would retry after a mere reset.
+  const connections = new Connections((socket) => socket.on('error', () => {}).destroy(new Error('export given up')));
+  const exporter = create(isGrpc ? {} : { httpAgentOptions: agentsFor(signal, connections) });
   const delegate = (exporter as { _delegate?: Delegate })._delegate ?? {};
-  const run = isGrpc ? superviseGrpc(delegate) : superviseHttp(delegate);
-  return (limitMs, send) => {
-    delegate._timeout = Math.ceil(limitMs);
+  if (delegate._timeout === undefined) {
+    warnOnce(
+      'exporter internals',
+      'this OTLP exporter is new to us: its retries may delay an exit, and rejections go uncounted',
+    );
+  }
+  const address = otlpSetting(signal, 'ENDPOINT', otelVariable)?.replace(/^\w+:\/\/|\/$/g, '');
+  const run = isGrpc ? superviseGrpc(address, delegate._transport) : connections.use.bind(connections);
+  const supervise: Supervisor = (limitMs, send) => {
+    delegate._timeout = limitMs;
     return run(send);
   };
+  return { exporter, supervise };
 }

@@ -1,73 +1,34 @@
-import type { LogRecordExporter, LogRecordProcessor, ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import { OTLPLogExporter as GrpcLog } from '@opentelemetry/exporter-logs-otlp-grpc';
+import { OTLPLogExporter as JsonLog } from '@opentelemetry/exporter-logs-otlp-http';
+import { OTLPLogExporter as ProtoLog } from '@opentelemetry/exporter-logs-otlp-proto';
+import { OTLPMetricExporter as GrpcMetric } from '@opentelemetry/exporter-metrics-otlp-grpc';
+import { OTLPMetricExporter as JsonMetric } from '@opentelemetry/exporter-metrics-otlp-http';
+import { OTLPMetricExporter as ProtoMetric } from '@opentelemetry/exporter-metrics-otlp-proto';
+import { OTLPTraceExporter as GrpcTrace } from '@opentelemetry/exporter-trace-otlp-grpc';
+import { OTLPTraceExporter as JsonTrace } from '@opentelemetry/exporter-trace-otlp-http';
+import { OTLPTraceExporter as ProtoTrace } from '@opentelemetry/exporter-trace-otlp-proto';
+import * as sdkLogs from '@opentelemetry/sdk-logs';
 import { ConsoleMetricExporter, type IMetricReader, type PushMetricExporter } from '@opentelemetry/sdk-metrics';
-import {
-  ConsoleSpanExporter,
-  type ReadableSpan,
-  type SpanExporter,
-  type SpanProcessor,
-} from '@opentelemetry/sdk-trace';
-import { otelChoice, otelMillis, otelVariable } from '../../config/otel-variables';
+import { BatchSpanProcessor, ConsoleSpanExporter, type SpanProcessor } from '@opentelemetry/sdk-trace';
+import { otelChoice, otelCount, otelExportTimeout, otelMillis, otelVariable } from '../../config/otel-variables';
 import { guard } from '../../core/faults';
-import { late } from '../../core/loading/late';
 import { warnOnce } from '../../core/log';
-import { Batcher } from './batcher';
-import { supervise } from './connections';
-import type { Destination } from './line';
+import { onRealTimers } from '../../core/time/real-time';
+import { supervised } from './connections';
+import { type Destination, type Exporter, ExportLine } from './line';
+import { PacedReader } from './paced-reader';
 import { exportersOf, otlpSetting, type Signal } from './plan';
-import { PushReader } from './push-reader';
 import { watchRejections } from './rejections';
+
+// `NodeSDK` would make the same parts of the same variables, but lets nobody wrap them or add a processor to them.
 
 /** Half the stock default, since an export under way can hold up the process's exit. */
 const DEFAULT_TIMEOUT_MS = 5000;
 const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
-
-/** Each package has an enum of its own for `compression`, with the variable's words as its values. */
-type OtlpExporter<T> = new (options: { timeoutMillis: number; compression?: never }) => T;
-type ByProtocol<T> = Readonly<Record<(typeof PROTOCOLS)[number], () => OtlpExporter<T>>>;
-
-const metricsProto = late<typeof import('@opentelemetry/exporter-metrics-otlp-proto')>(() =>
-  require('@opentelemetry/exporter-metrics-otlp-proto'),
-);
-const metricsHttp = late<typeof import('@opentelemetry/exporter-metrics-otlp-http')>(() =>
-  require('@opentelemetry/exporter-metrics-otlp-http'),
-);
-const metricsGrpc = late<typeof import('@opentelemetry/exporter-metrics-otlp-grpc')>(() =>
-  require('@opentelemetry/exporter-metrics-otlp-grpc'),
-);
-const traceProto = late<typeof import('@opentelemetry/exporter-trace-otlp-proto')>(() =>
-  require('@opentelemetry/exporter-trace-otlp-proto'),
-);
-const traceHttp = late<typeof import('@opentelemetry/exporter-trace-otlp-http')>(() =>
-  require('@opentelemetry/exporter-trace-otlp-http'),
-);
-const traceGrpc = late<typeof import('@opentelemetry/exporter-trace-otlp-grpc')>(() =>
-  require('@opentelemetry/exporter-trace-otlp-grpc'),
-);
-const logsProto = late<typeof import('@opentelemetry/exporter-logs-otlp-proto')>(() =>
-  require('@opentelemetry/exporter-logs-otlp-proto'),
-);
-const logsHttp = late<typeof import('@opentelemetry/exporter-logs-otlp-http')>(() =>
-  require('@opentelemetry/exporter-logs-otlp-http'),
-);
-const logsGrpc = late<typeof import('@opentelemetry/exporter-logs-otlp-grpc')>(() =>
-  require('@opentelemetry/exporter-logs-otlp-grpc'),
-);
-const sdkLogs = late<typeof import('@opentelemetry/sdk-logs')>(() => require('@opentelemetry/sdk-logs'));
-
-const METRIC_EXPORTERS: ByProtocol<PushMetricExporter> = {
-  'http/protobuf': () => metricsProto().OTLPMetricExporter,
-  'http/json': () => metricsHttp().OTLPMetricExporter,
-  grpc: () => metricsGrpc().OTLPMetricExporter,
-};
-const SPAN_EXPORTERS: ByProtocol<SpanExporter> = {
-  'http/protobuf': () => traceProto().OTLPTraceExporter,
-  'http/json': () => traceHttp().OTLPTraceExporter,
-  grpc: () => traceGrpc().OTLPTraceExporter,
-};
-const LOG_EXPORTERS: ByProtocol<LogRecordExporter> = {
-  'http/protobuf': () => logsProto().OTLPLogExporter,
-  'http/json': () => logsHttp().OTLPLogExporter,
-  grpc: () => logsGrpc().OTLPLogExporter,
+const EXPORTERS = {
+  TRACES: { console: ConsoleSpanExporter, 'http/protobuf': ProtoTrace, 'http/json': JsonTrace, grpc: GrpcTrace },
+  METRICS: { console: ConsoleMetricExporter, 'http/protobuf': ProtoMetric, 'http/json': JsonMetric, grpc: GrpcMetric },
+  LOGS: { console: sdkLogs.ConsoleLogRecordExporter, 'http/protobuf': ProtoLog, 'http/json': JsonLog, grpc: GrpcLog },
 };
 
 /** The exporter reads these itself, and falls back in silence. */
@@ -86,54 +47,76 @@ function warnOfIgnoredValues(signal: Signal, isGrpc: boolean): void {
   });
 }
 
-function otlp<T extends object>(signal: Signal, exporters: ByProtocol<T>): Destination<T> {
+function otlp(signal: Signal, limitMs: number): Destination<Exporter<never>> {
   const protocol = otlpSetting(signal, 'PROTOCOL', (name) => otelChoice(name, PROTOCOLS)) ?? 'http/protobuf';
-  const timeoutMs = otlpSetting(signal, 'TIMEOUT', (name) => otelMillis(name, 1)) ?? DEFAULT_TIMEOUT_MS;
-  const compression = otlpSetting(signal, 'COMPRESSION', (name) => otelChoice(name, ['gzip', 'none']));
+  const timeoutMillis = otlpSetting(signal, 'TIMEOUT', (name) => otelMillis(name, 1)) ?? DEFAULT_TIMEOUT_MS;
+  const compression = otlpSetting(signal, 'COMPRESSION', (name) => otelChoice(name, ['gzip', 'none'])) as never;
   warnOfIgnoredValues(signal, protocol === 'grpc');
-  const exporter = new (exporters[protocol]())({ timeoutMillis: timeoutMs, compression: compression as never });
+  const create = (options: object) => new EXPORTERS[signal][protocol]({ timeoutMillis, compression, ...options });
+  const { exporter, supervise } = supervised(signal, protocol === 'grpc', create);
   watchRejections(exporter, signal);
-  return { name: 'otlp', exporter, timeoutMs, supervise: supervise(exporter, protocol === 'grpc') };
+  return { name: 'otlp', exporter, supervise, timeoutMs: Math.min(timeoutMillis, limitMs) };
 }
 
 /** An exporter that cannot be made, as with a gRPC endpoint that is no address, is a fault and is left out. */
-function destinationsOf<T extends object>(
-  signal: Signal,
-  exporters: ByProtocol<T>,
-  Console: new () => T,
-): Destination<T>[] {
-  return exportersOf(signal).flatMap((name) =>
-    name === 'console'
-      ? { name, exporter: new Console() }
-      : (guard(`otlp.${signal.toLowerCase()}`, () => otlp(signal, exporters)) ?? []),
-  );
+function destinationsOf(signal: Signal, prefix: 'BSP' | 'BLRP' | 'METRIC'): Destination<Exporter<never>>[] {
+  return exportersOf(signal).flatMap((name) => {
+    const timeoutMs = otelExportTimeout(`${prefix}_EXPORT_TIMEOUT`);
+    if (name === 'console') return { name, exporter: new EXPORTERS[signal].console(), timeoutMs };
+    return guard(`otlp.${signal.toLowerCase()}`, () => otlp(signal, timeoutMs)) ?? [];
+  });
+}
+
+/** The options for a stock batch processor, and what has to stand around it. */
+function batching<Item>(signal: Signal, prefix: 'BSP' | 'BLRP', to: Destination<Exporter<never>>) {
+  const name = `${prefix}_MAX_EXPORT_BATCH_SIZE`;
+  const [queueSize = 2048, batchSize] = [otelCount(`${prefix}_MAX_QUEUE_SIZE`, 1), otelCount(name, 1)];
+  if (batchSize !== undefined && batchSize > queueSize) {
+    warnOnce(name, `OTEL_${name} must be at most the queue's size, got ${batchSize}; using ${queueSize}`);
+  }
+  const maxExportBatchSize = Math.min(batchSize ?? 512, queueSize);
+  const exporter = new ExportLine<Item>(signal, to, maxExportBatchSize);
+  const scheduledDelayMillis = otelMillis(`${prefix}_SCHEDULE_DELAY`, 0);
+  // The line's count includes the batch under way, which has left a stock queue.
+  const maxQueueSize = queueSize + maxExportBatchSize;
+  let closed: Promise<void> | undefined;
+  return {
+    options: { exporter, maxExportBatchSize, maxQueueSize, scheduledDelayMillis },
+    add: (run: () => void): void => void (!closed && exporter.admit(maxQueueSize) && onRealTimers(run)),
+    endings: (stock: Pick<SpanProcessor, 'forceFlush' | 'shutdown'>) => ({
+      forceFlush: () => exporter.flush(() => onRealTimers(() => stock.forceFlush())),
+      shutdown: () => (closed ??= exporter.flush(() => stock.shutdown()).then(() => exporter.close())),
+    }),
+  };
 }
 
 export function metricReadersFromEnvironment(): IMetricReader[] {
-  return destinationsOf('METRICS', METRIC_EXPORTERS, ConsoleMetricExporter).map((to) => new PushReader(to));
+  return destinationsOf('METRICS', 'METRIC').map((to) => new PacedReader(to as Destination<PushMetricExporter>));
 }
 
 export function spanProcessorsFromEnvironment(): SpanProcessor[] {
-  return destinationsOf('TRACES', SPAN_EXPORTERS, ConsoleSpanExporter).map((destination) => {
-    const batcher = new Batcher<ReadableSpan>('TRACES', destination);
-    return {
-      onStart() {},
-      onEnd: (span) => batcher.add(span),
-      forceFlush: () => batcher.forceFlush(),
-      shutdown: () => batcher.shutdown(),
+  return destinationsOf('TRACES', 'BSP').map((to) => {
+    const { options, add, endings } = batching<unknown>('TRACES', 'BSP', to);
+    const stock = new BatchSpanProcessor(options);
+    const onEnd: SpanProcessor['onEnd'] = (span) => {
+      if (span.spanContext().traceFlags & 1) add(() => stock.onEnd(span));
     };
+    return { onStart() {}, onEnd, ...endings(stock) };
   });
 }
 
-export function logProcessorsFromEnvironment(): LogRecordProcessor[] {
-  const { ConsoleLogRecordExporter, SimpleLogRecordProcessor } = sdkLogs();
-  return destinationsOf('LOGS', LOG_EXPORTERS, ConsoleLogRecordExporter).map((destination) => {
-    if (destination.name === 'console') return new SimpleLogRecordProcessor({ exporter: destination.exporter });
-    const batcher = new Batcher<ReadableLogRecord>('LOGS', destination);
-    return {
-      onEmit: (record) => batcher.add(record),
-      forceFlush: () => batcher.forceFlush(),
-      shutdown: () => batcher.shutdown(),
-    };
+export function logProcessorsFromEnvironment(): sdkLogs.LogRecordProcessor[] {
+  const processors = destinationsOf('LOGS', 'BLRP').map((to): sdkLogs.LogRecordProcessor => {
+    if (to.name === 'console') return new sdkLogs.SimpleLogRecordProcessor({ exporter: to.exporter as never });
+    const { options, add, endings } = batching<unknown>('LOGS', 'BLRP', to);
+    const stock = new sdkLogs.BatchLogRecordProcessor(options);
+    return { onEmit: (record) => add(() => stock.onEmit(record)), ...endings(stock) };
   });
+  // `NodeSDK` takes a limit of 0 for none at all.
+  if ((otelCount('LOGRECORD_ATTRIBUTE_COUNT_LIMIT', 0) ?? otelCount('ATTRIBUTE_COUNT_LIMIT', 0)) !== 0)
+    return processors;
+  const onEmit = ({ attributes }: sdkLogs.SdkLogRecord): void => {
+    for (const name of Object.keys(attributes)) delete attributes[name];
+  };
+  return [{ onEmit, async forceFlush() {}, async shutdown() {} }, ...processors];
 }

@@ -1,114 +1,132 @@
-import type { MeterProvider as AnyMeterProvider } from '@opentelemetry/api';
+import type { MeterProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import { type IMetricReader, MeterProvider } from '@opentelemetry/sdk-metrics';
+import type { IMetricReader, ViewOptions } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../../config/schema';
-import { reportFault } from '../../core/faults';
+import { guard, reportFault } from '../../core/faults';
 import { late } from '../../core/loading/late';
 import { onRealTimers } from '../../core/time/real-time';
 import { repeatsDatabaseMetrics } from '../../databases/watch';
 import type { ApiMetrics } from '../../metrics/collect';
 import type { Family } from '../../metrics/family';
-import type { InstrumentKind } from '../../metrics/instrument';
-import { keptLabels } from '../../metrics/labels';
+import { keptLabels, type Labels } from '../../metrics/labels';
 import { cappedFamily } from '../../metrics/merge';
 import { observeNode } from '../../runtime/node-metrics';
 import { holdMeterProvider } from '../globals';
-import type { Scope } from './observables';
-import { familiesOf, observeOnce, RUNTIME_SCOPE, type Source } from './observation';
-import { type StoredInstrument, StoreProvider } from './store-provider';
+import type { Outlet } from './recorder';
+import { RUNTIME_SCOPE, type Scope } from './scope';
+import { StoreProvider } from './store-provider';
 
 const readers = late<typeof import('./readers')>(() => require('./readers'));
+const observation = late<typeof import('./observation')>(() => require('./observation'));
 
-/** How long a collection waits for one of the app's observable callbacks. */
+/** How long a scrape waits for one of the app's observable callbacks. */
 const CALLBACK_TIMEOUT_MS = 1000;
 
 /** We measure the same under the same names, so another SDK's copies of these stay out of our readers. */
-const SUPERSEDED = new Set([
-  '@opentelemetry/instrumentation-http',
-  '@opentelemetry/instrumentation-undici',
-  RUNTIME_SCOPE,
-]);
-
-const anyScope = (): boolean => true;
-const isAppScope = ({ name }: Scope): boolean => !SUPERSEDED.has(name) && !repeatsDatabaseMetrics(name);
+const SUPERSEDED = ['@opentelemetry/instrumentation-http', '@opentelemetry/instrumentation-undici', RUNTIME_SCOPE];
+const isAppScope = ({ name }: Scope): boolean => !SUPERSEDED.includes(name) && !repeatsDatabaseMetrics(name);
 
 export interface Metering {
   /** The global provider. */
-  provider: AnyMeterProvider;
+  provider: MeterProvider;
   metrics: ApiMetrics;
   /** `fromEnvironment`: another SDK builds the same reader, and then exports the app's metrics itself. */
   addReader(reader: IMetricReader, fromEnvironment?: boolean): void;
+  addViews(views: readonly ViewOptions[]): void;
   flush(): Promise<unknown>;
   stop(): Promise<unknown>;
 }
 
 export function startMetering(settings: Settings, resource: Resource): Metering {
   const app = new StoreProvider((scope, name) => isAppScope(scope) && !repeatsDatabaseMetrics(scope.name, name));
-  const runtime = new StoreProvider(anyScope);
-  const providers: MeterProvider[] = [];
-  const yielding: (() => void)[] = [];
-  let besideOther = false;
+  const runtime = new StoreProvider(() => true);
+  const added: IMetricReader[] = [];
+  const views: ViewOptions[][] = [];
+  /** The scrape and each reader: what hands it the instruments of further views. */
+  const viewers: ((views: ViewOptions[]) => void)[] = [];
+  let other: (MeterProvider & { forceFlush?(): Promise<void> }) | undefined;
 
-  const ofRuntime: Source = [runtime.observables, anyScope];
-  const ofApp: Source = [app.observables, isAppScope];
+  function connect(outlet: Outlet): void {
+    for (const provider of [runtime, app]) provider.connect(outlet);
+  }
 
-  const target: Family = {
+  /** Returns the streams that views make for one more reader, now and later. */
+  function addViewer(selectors?: Partial<IMetricReader>): IMetricReader[] {
+    const streams: IMetricReader[] = [];
+    const view = (more: ViewOptions[]): void => connect(observation().viewOutlet(more, streams, selectors));
+    views.forEach(view);
+    viewers.push(view);
+    return streams;
+  }
+
+  const scraped = addViewer();
+  let labels: Labels | undefined;
+  const target = (): Family => ({
     name: 'target_info',
     help: 'The OpenTelemetry resource of this process.',
     type: 'gauge',
-    points: [{ labels: keptLabels(resource.attributes, Number.POSITIVE_INFINITY), value: 1 }],
+    points: labels ? [{ labels, value: 1 }] : [],
+  });
+  const describe = (): void => {
+    labels = keptLabels(resource.attributes, Number.POSITIVE_INFINITY);
   };
+  // A detector may still be at work, and a series must not change its labels.
+  const described = resource.asyncAttributesPending ? resource.waitForAsyncAttributes?.().then(describe) : describe();
+
   const metrics: ApiMetrics = {
-    recorded: () => [
-      target,
-      ...[...runtime.instruments(), ...app.instruments()]
-        .map(({ instrument }) => instrument.read())
-        .filter(({ points }) => points.length > 0),
-    ],
+    recorded: () =>
+      [target(), ...[...runtime.instruments(), ...app.instruments()].map(({ instrument }) => instrument.read())].filter(
+        ({ points }) => points.length > 0,
+      ),
     async observed() {
-      const { scopes, errors } = await observeOnce([ofRuntime, ofApp], resource, CALLBACK_TIMEOUT_MS);
+      await described;
+      // The SDK loads only once the app has an observable instrument or a view.
+      const direct = views.length === 0 ? runtime.observables.readNow() : [];
+      const sdk = views.length > 0 || !app.observables.isEmpty ? guard('otel.load', observation) : undefined;
+      if (!sdk) return direct;
+      const handTo = (provider: MeterProvider): void => {
+        if (views.length > 0) runtime.observables.handTo(provider, () => true);
+        app.observables.handTo(provider, isAppScope);
+      };
+      const { scopes, errors } = await sdk.observeOnce(handTo, views.flat(), CALLBACK_TIMEOUT_MS);
       for (const error of errors) reportFault('metrics.callback', error);
-      return familiesOf(scopes).map((family) => cappedFamily(family, 'app_metric_labels'));
+      const observed = sdk.familiesOf(scopes).map((family) => cappedFamily(family, 'app_metric_labels'));
+      return [...direct, ...observed, ...sdk.familiesOf(await sdk.readStreams(scraped))];
     },
   };
 
+  const flush = (): Promise<unknown> => Promise.allSettled(added.map(async (reader) => reader.forceFlush()));
+  const forceFlush = async (): Promise<void> => void (await Promise.all([flush(), other?.forceFlush?.()]));
+  // A scrape may find no file descriptor to load it with.
+  app.observables.onFirstUse = () => guard('otel.load', observation);
   const stopSampling = settings.runtimeMetrics ? observeNode(runtime.getMeter(RUNTIME_SCOPE)) : undefined;
-  const release = holdMeterProvider(app, (theirs) => {
-    besideOther = true;
-    for (const disconnect of yielding) disconnect();
-    app.connect({ provider: theirs, foreign: true, accepts: anyScope }, () => true);
+  const release = holdMeterProvider(Object.assign(app, { forceFlush, shutdown: forceFlush }), (theirs) => {
+    other = theirs;
+    app.shareWith(theirs);
   });
 
   return {
     provider: app,
     metrics,
     addReader(reader, fromEnvironment = false) {
-      const { raiseCardinalityLimit, supply, typesLeftToSdk } = readers();
-      const leftToSdk = typesLeftToSdk(reader);
-      // One callback may serve instruments of several types, so they all go the same way.
-      const sdkObserves = [...leftToSdk].some((type) => type.startsWith('OBSERVABLE'));
-      const copies = (kind: InstrumentKind): boolean => leftToSdk.has(kind);
-      const getsApp = (): boolean => !(fromEnvironment && besideOther);
-      const stored = (): StoredInstrument[] =>
-        [...runtime.instruments(), ...(getsApp() ? app.instruments() : [])].filter(
-          ({ instrument }) => !copies(instrument.descriptor.kind),
-        );
-      raiseCardinalityLimit(reader, settings.maxSeries);
-      const provider = onRealTimers(() => new MeterProvider({ resource, readers: [reader] }));
-      providers.push(provider);
-      const observe = (timeoutMillis: number | undefined) =>
-        observeOnce(getsApp() ? [ofRuntime, ofApp] : [ofRuntime], resource, timeoutMillis);
-      const keeps = (scope: Scope): boolean => getsApp() || scope.name === RUNTIME_SCOPE;
-      supply(reader, { instruments: stored, observe: sdkObserves ? undefined : observe, keeps }, settings);
-      runtime.connect({ provider, accepts: anyScope }, copies, sdkObserves);
-      if (!getsApp()) return;
-      const disconnect = app.connect({ provider, accepts: isAppScope }, copies, sdkObserves);
-      if (fromEnvironment) yielding.push(disconnect);
+      const keeps = ({ name }: Scope): boolean => name === RUNTIME_SCOPE || !(fromEnvironment && other);
+      const streams = addViewer({ selectAggregationTemporality: (type) => reader.selectAggregationTemporality(type) });
+      const handTo = (provider: MeterProvider): void => {
+        runtime.observables.handTo(provider, keeps);
+        app.observables.handTo(provider, (scope) => isAppScope(scope) && keeps(scope));
+      };
+      const stored = () => [...runtime.instruments(), ...app.instruments()].filter(({ scope }) => keeps(scope));
+      connect(readers().supply(reader, { resource, stored, handTo, views, streams, keeps }, settings));
+      added.push(reader);
     },
-    flush: () => Promise.allSettled(providers.map((provider) => provider.forceFlush())),
+    addViews([...more]) {
+      views.push(more);
+      for (const view of viewers) view(more);
+    },
+    flush,
     async stop() {
       release();
-      await Promise.allSettled(providers.map((provider) => onRealTimers(() => provider.shutdown())));
+      await Promise.allSettled(added.map(async (reader) => onRealTimers(() => reader.shutdown())));
       stopSampling?.();
     },
   };

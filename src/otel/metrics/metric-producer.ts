@@ -10,7 +10,6 @@ import {
   type MetricProducer,
   type ScopeMetrics,
 } from '@opentelemetry/sdk-metrics';
-import { settings } from '../../config/settings';
 import { reportFault } from '../../core/faults';
 import { timeOrigin } from '../../core/time/process-time';
 import { dateNow } from '../../core/time/real-time';
@@ -21,6 +20,7 @@ import {
   type HistogramFamily,
   hasExponentialForm,
   type ValueFamily,
+  type ValuePoint,
 } from '../../metrics/family';
 import type { InstrumentKind } from '../../metrics/instrument';
 import {
@@ -82,9 +82,9 @@ export class StoreProducer implements MetricProducer {
     this.#exponential?.beginCollection();
     const tags = this.#tags();
     const own = mergeFamilies(readOwnFamilies(reportFault), (labels) => labelKey(withTags(labels, tags)));
-    const metrics = own.flatMap((family) =>
-      family.type === 'histogram' ? this.#ownHistogram(family) : [this.#ownValues(family)],
-    );
+    const metrics = own
+      .flatMap((family) => (family.type === 'histogram' ? this.#ownHistogram(family) : [this.#ownValues(family)]))
+      .filter(({ dataPoints }) => dataPoints.length > 0);
     const scopeMetrics = [
       ...this.#instruments().flatMap((stored) => this.#instrument(stored)),
       { scope: { name: 'otel-actuator' }, metrics },
@@ -141,19 +141,22 @@ export class StoreProducer implements MetricProducer {
   }
 
   #ownValues(family: ValueFamily): MetricData {
-    const kind = family.type === 'gauge' ? 'GAUGE' : 'COUNTER';
-    const dataPoints = family.points.map(({ labels, value }) =>
-      this.#ownPoint(kind, labels, kind === 'GAUGE' ? value : this.#reported(kind, family, labels, [value])[0]),
-    );
+    let kind: InstrumentKind = family.additive ? 'UP_DOWN_COUNTER' : 'GAUGE';
+    if (family.type === 'counter') kind = 'COUNTER';
+    const dataPoints = family.points.flatMap(({ labels, value }) => {
+      const [reported] = kind === 'GAUGE' ? [value] : (this.#reported(kind, family, labels, [value]) ?? []);
+      return reported === undefined ? [] : this.#ownPoint(kind, labels, reported);
+    });
     return this.#metric(kind, family, dataPoints);
   }
 
   #ownHistogram(family: HistogramFamily): MetricData[] {
     const exponential = hasExponentialForm(family) ? this.#exponential : undefined;
-    const dataPoints = family.points.map((point) => {
+    const maxima: ValuePoint[] = [];
+    const dataPoints = family.points.flatMap((point) => {
       const totals = [point.sum, ...countsOf(point)];
       const reported = this.#reported('HISTOGRAM', family, point.labels, totals);
-      const [sum, ...counts] = reported;
+      const [sum, ...counts] = reported ?? [];
       const key = (): string => `${family.name} ${labelKey(point.labels)}`;
       const buckets =
         exponential && point.exponential
@@ -161,6 +164,8 @@ export class StoreProducer implements MetricProducer {
             ? exponential.changeAt(key(), point.exponential, reported === totals)
             : exponential.whole(point.exponential)
           : { buckets: { boundaries: [...point.bounds], counts } };
+      if (!reported) return [];
+      maxima.push({ labels: point.labels, value: point.max ?? 0 });
       return this.#ownPoint('HISTOGRAM', point.labels, { ...buckets, sum, count: total(counts) });
     });
     // A histogram's own `max` covers the reader's interval; ours is a window, so it travels as the gauge it scrapes as.
@@ -168,28 +173,20 @@ export class StoreProducer implements MetricProducer {
       name: `${metricName(family)}_max`,
       help: `The largest recent value of ${family.name}.`,
       type: 'gauge',
-      points: family.points.map(({ labels, max = 0 }) => ({ labels, value: max })),
+      points: maxima,
     });
     return [this.#metric('HISTOGRAM', family, dataPoints), max];
   }
 
-  #reported(kind: InstrumentKind, family: Family, labels: Labels, totals: readonly number[]): readonly number[] {
+  /** `undefined` for a delta of nothing, which is not sent. */
+  #reported(kind: InstrumentKind, family: Family, labels: Labels, totals: number[]): number[] | undefined {
     if (!this.#isDelta(kind)) return totals;
     const key = `${kind} ${family.name} ${labelKey(labels)}`;
     const before = this.#before.get(key) ?? [];
     this.#seen.set(key, totals);
     const changes = totals.map((one, index) => one - (before[index] ?? 0));
     // A total that fell was reset, so all of it is new.
-    return changes.some((change) => change < 0) ? totals : changes;
-  }
-}
-
-/** Our own metrics, for a reader whose SDK gets the app's by itself. It may be made before `start()`. */
-export class OwnMetricProducer extends StoreProducer {
-  constructor(delta: boolean) {
-    super(
-      () => delta,
-      () => settings().tags,
-    );
+    const news = kind !== 'UP_DOWN_COUNTER' && changes.some((change) => change < 0) ? totals : changes;
+    return news.some((change) => change !== 0) ? news : undefined;
   }
 }

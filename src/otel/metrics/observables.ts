@@ -1,127 +1,109 @@
 import type {
   Attributes,
   BatchObservableCallback,
-  Meter,
   MeterProvider,
   MetricOptions,
   Observable,
   ObservableCallback,
 } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
+import type { Family, ValuePoint } from '../../metrics/family';
 import { attributesOf } from '../../metrics/instrument';
-
-export interface Scope {
-  readonly name: string;
-  readonly version?: string;
-  readonly schemaUrl?: string;
-}
+import { keptLabels } from '../../metrics/labels';
+import { meterOf, type Scope } from './scope';
 
 export type CreateObservable = 'createObservableGauge' | 'createObservableCounter' | 'createObservableUpDownCounter';
-
-/** An SDK's provider that is handed instruments. */
-export interface Outlet {
-  readonly provider: MeterProvider;
-  /** Another SDK's, which gets every meter, and the app's attributes as they are. */
-  readonly foreign?: boolean;
-  accepts(scope: Scope): boolean;
-}
-
-export const meterOf = ({ provider }: Outlet, { name, version, schemaUrl }: Scope): Meter =>
-  provider.getMeter(name, version, { schemaUrl });
-
-const attributesFor = (outlet: Outlet, attributes: Attributes | undefined): Attributes | undefined =>
-  outlet.foreign ? attributes : (attributesOf(attributes) as Attributes);
 
 /** One callback of the app. */
 interface Registration {
   readonly scope: Scope;
   readonly callback: unknown;
   readonly observables: ReadonlySet<Observable>;
-  /** Returns what takes it off that outlet again. */
-  attach(outlet: Outlet, meter: Meter): () => void;
-  readonly detachers: Map<Outlet, (() => void) | undefined>;
+  readonly run: BatchObservableCallback;
+  /** Takes it off another SDK again. */
+  detach?: (() => void) | undefined;
 }
 
-/**
- * The app's observable instruments and their callbacks, which SDKs run. A stock provider takes its readers once and for
- * all, so each reader has a provider of its own, and these may join at any time.
- */
+/** Observable instruments and their callbacks, which are handed to SDKs to run. */
 export class Observables {
-  readonly #outlets = new Set<Outlet>();
   readonly #registrations = new Set<Registration>();
-  readonly #makers = new WeakMap<Observable, (meter: Meter) => Observable>();
+  readonly #made = new WeakMap<Observable, { create: CreateObservable; name: string; options: MetricOptions }>();
+  #foreign: MeterProvider | undefined;
+  /** Called when the first callback is added. */
+  onFirstUse: (() => void) | undefined;
 
-  /** Hands `outlet` every callback, present or future, until the returned function is called. */
-  connect(outlet: Outlet): () => void {
-    this.#outlets.add(outlet);
-    for (const registration of this.#registrations) this.#attach(registration, outlet);
-    return () => {
-      this.#outlets.delete(outlet);
-      for (const { detachers } of this.#registrations) {
-        detachers.get(outlet)?.();
-        detachers.delete(outlet);
-      }
-    };
+  get isEmpty(): boolean {
+    return this.#registrations.size === 0;
+  }
+
+  /** Hands another SDK every callback, present or future, with the app's attributes as they are. */
+  shareWith(foreign: MeterProvider): void {
+    this.#foreign = foreign;
+    for (const registration of this.#registrations) registration.detach = this.#attach(registration, foreign);
+  }
+
+  /** Hands the present callbacks to a provider that is used once. */
+  handTo(provider: MeterProvider, accepts: (scope: Scope) => boolean): void {
+    for (const one of this.#registrations) if (accepts(one.scope)) this.#attach(one, provider);
+  }
+
+  /** Runs the callbacks with no SDK. Only for our own, which are synchronous and observe each label set once. */
+  readNow(): Family[] {
+    return [...this.#registrations].flatMap(({ observables, run }) => {
+      const seen = new Map(Array.from(observables, (one) => [one, [] as ValuePoint[]]));
+      const observe = (one: Observable, value: number, attributes?: Attributes): unknown =>
+        seen.get(one)?.push({ labels: keptLabels(attributes), value });
+      guard('metrics.callback', () => run({ observe }));
+      return Array.from(seen, ([one, points]): Family => {
+        const { create, name = '', options: { description: help = '', unit } = {} } = this.#made.get(one) ?? {};
+        const type = create === 'createObservableCounter' ? 'counter' : 'gauge';
+        return { name, help, unit, type, additive: create !== 'createObservableGauge', origin: 'observed', points };
+      }).filter(({ points }) => points.length > 0);
+    });
   }
 
   create(scope: Scope, create: CreateObservable, name: string, options: MetricOptions): Observable {
-    const make = (meter: Meter): Observable => meter[create](name, options);
     const observable: Observable = {
-      addCallback: (callback) =>
-        this.#add(scope, callback, [observable], (outlet, meter) => {
-          const inner = make(meter);
-          const forward: ObservableCallback = (result) =>
-            callback({ observe: (value, attributes) => result.observe(value, attributesFor(outlet, attributes)) });
-          inner.addCallback(forward);
-          return () => inner.removeCallback(forward);
-        }),
+      addCallback: (callback: ObservableCallback) =>
+        this.add(scope, callback, [observable], (result) =>
+          callback({ observe: (value, attributes) => result.observe(observable, value, attributes) }),
+        ),
       removeCallback: (callback) => this.remove(callback, [observable]),
     };
-    this.#makers.set(observable, make);
+    this.#made.set(observable, { create, name, options });
     return observable;
   }
 
-  addBatch(scope: Scope, callback: BatchObservableCallback, observables: readonly Observable[]): void {
-    const given = [...observables];
-    this.#add(scope, callback, given, (outlet, meter) => {
-      const inner = new Map(given.map((one) => [one, this.#makers.get(one)?.(meter) ?? one]));
-      const forward: BatchObservableCallback = (result) =>
-        callback({
-          observe: (one, value, attributes) =>
-            result.observe(inner.get(one) ?? one, value, attributesFor(outlet, attributes)),
-        });
-      meter.addBatchObservableCallback(forward, [...inner.values()]);
-      return () => meter.removeBatchObservableCallback(forward, [...inner.values()]);
-    });
+  add(scope: Scope, callback: unknown, observables: readonly Observable[], run: BatchObservableCallback): void {
+    if (this.#find(callback, observables)) return;
+    if (this.isEmpty) this.onFirstUse?.();
+    const registration: Registration = { scope, callback, observables: new Set(observables), run };
+    this.#registrations.add(registration);
+    registration.detach = this.#foreign && this.#attach(registration, this.#foreign);
   }
 
   remove(callback: unknown, observables: readonly Observable[]): void {
     const registration = this.#find(callback, observables);
-    if (registration === undefined) return;
-    this.#registrations.delete(registration);
-    for (const detach of registration.detachers.values()) detach?.();
+    if (registration && this.#registrations.delete(registration)) registration.detach?.();
   }
 
   #find(callback: unknown, observables: readonly Observable[]): Registration | undefined {
-    for (const known of this.#registrations) {
-      if (known.callback !== callback || known.observables.size !== new Set(observables).size) continue;
-      if (observables.every((one) => known.observables.has(one))) return known;
-    }
-    return undefined;
+    const isSame = (known: Registration['observables']): boolean =>
+      known.size === new Set(observables).size && observables.every((one) => known.has(one));
+    return [...this.#registrations].find((known) => known.callback === callback && isSame(known.observables));
   }
 
-  #add(scope: Scope, callback: unknown, observables: readonly Observable[], attach: Registration['attach']): void {
-    if (this.#find(callback, observables)) return;
-    const registration = { scope, callback, observables: new Set(observables), attach, detachers: new Map() };
-    this.#registrations.add(registration);
-    for (const outlet of this.#outlets) this.#attach(registration, outlet);
-  }
-
-  #attach({ scope, attach, detachers }: Registration, outlet: Outlet): void {
-    if (!outlet.accepts(scope)) return;
-    detachers.set(
-      outlet,
-      guard('metrics.observe', () => attach(outlet, meterOf(outlet, scope))),
-    );
+  #attach({ scope, observables, run }: Registration, provider: MeterProvider): (() => void) | undefined {
+    const kept = (given?: Attributes) => (provider === this.#foreign ? given : (attributesOf(given) as Attributes));
+    return guard('metrics.observe', () => {
+      const meter = meterOf(provider, scope);
+      const theirs = (one: Observable, made = this.#made.get(one)): Observable =>
+        made ? meter[made.create](made.name, made.options) : one;
+      const inner = new Map(Array.from(observables, (one) => [one, theirs(one)]));
+      const forward: BatchObservableCallback = (result) =>
+        run({ observe: (one, value, attributes) => result.observe(inner.get(one) ?? one, value, kept(attributes)) });
+      meter.addBatchObservableCallback(forward, [...inner.values()]);
+      return () => meter.removeBatchObservableCallback(forward, [...inner.values()]);
+    });
   }
 }

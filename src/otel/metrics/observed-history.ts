@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import type { Attributes, HrTime } from '@opentelemetry/api';
 import {
   AggregationTemporality,
@@ -21,7 +22,12 @@ interface History {
   collectedAt: HrTime;
   /** By label key, the least recently observed first. */
   readonly series: Map<string, { since: HrTime; at: HrTime; value: number }>;
+  /** Marks the hash of each key that `series` had no room for. */
+  forgotten?: Uint8Array;
 }
+
+const HASHES = 2 ** 17;
+const hashOf = (key: string): number => crc32(key) % HASHES;
 
 function typeOf(metric: Observed): InstrumentType {
   if (metric.dataPointType === DataPointType.GAUGE) return InstrumentType.OBSERVABLE_GAUGE;
@@ -35,12 +41,18 @@ function typeOf(metric: Observed): InstrumentType {
 export class ObservedHistory {
   readonly #temporalityOf: (type: InstrumentType) => AggregationTemporality;
   readonly #maxAbsent: number;
+  readonly #isCapped: (type: InstrumentType) => boolean;
   readonly #histories = new Map<string, History>();
   #begun = 0;
   #newest = 0;
 
   /** Of each instrument, `maxAbsent` label sets are remembered while not observed, so as not to count twice on return. */
-  constructor(temporalityOf: (type: InstrumentType) => AggregationTemporality, maxAbsent: number) {
+  constructor(
+    temporalityOf: (type: InstrumentType) => AggregationTemporality,
+    maxAbsent: number,
+    isCapped: (type: InstrumentType) => boolean,
+  ) {
+    this.#isCapped = isCapped;
     this.#temporalityOf = temporalityOf;
     this.#maxAbsent = maxAbsent;
   }
@@ -60,6 +72,8 @@ export class ObservedHistory {
   #report({ name, version, schemaUrl }: ScopeMetrics['scope'], metric: Observed): Observed[] {
     const now = metric.dataPoints[0]?.endTime;
     if (!now) return [];
+    // A view has made a histogram of it.
+    if (typeof metric.dataPoints[0]?.value !== 'number') return [metric];
     const { descriptor } = metric;
     const type = typeOf(metric);
     const key = JSON.stringify([
@@ -102,6 +116,11 @@ export class ObservedHistory {
       const since = before?.since ?? now;
       history.series.delete(id);
       history.series.set(id, { since, at: now, value });
+      if (delta && additive && !known && history.forgotten?.[hashOf(id)]) {
+        // Part of this total may have gone out before, so it is only the base of the next change.
+        countDropped('forgotten_totals');
+        return [];
+      }
       const origin = origins.get(labels);
       if (origin) origin.startTime = delta ? (known?.at ?? history.collectedAt) : since;
       return { labels, value: delta && additive ? value - (before?.value ?? 0) : value };
@@ -109,11 +128,15 @@ export class ObservedHistory {
     for (const id of history.series.keys()) {
       if (history.series.size <= joined.points.length + this.#maxAbsent) break;
       history.series.delete(id);
+      if (!delta || !additive) continue;
+      history.forgotten ??= new Uint8Array(HASHES);
+      history.forgotten[hashOf(id)] = 1;
     }
 
     const overflowStart = delta ? history.collectedAt : history.since;
     history.collectedAt = now;
-    const { points } = cappedFamily(family(reported), 'app_metric_labels') as ValueFamily;
+    const all = family(reported);
+    const { points } = this.#isCapped(type) ? (cappedFamily(all, 'app_metric_labels') as ValueFamily) : all;
     const dataPoints = points.map(({ labels, value }): DataPoint<number> => {
       const { attributes = labels, startTime = overflowStart } = origins.get(labels) ?? {};
       return { attributes, startTime, endTime: now, value };

@@ -1,48 +1,34 @@
+import type { MeterProvider } from '@opentelemetry/api';
+import type { Resource } from '@opentelemetry/resources';
 import {
   AggregationTemporality,
   AggregationType,
+  type CollectionResult,
   type IMetricReader,
   InstrumentType,
   type ScopeMetrics,
+  type ViewOptions,
 } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../../config/schema';
-import { PushReader } from '../export/push-reader';
+import { startNodeSdk } from '../export/node-sdk';
+import { PacedReader } from '../export/paced-reader';
 import { StoreProducer } from './metric-producer';
-import type { Scope } from './observables';
-import type { Observation } from './observation';
+import { observeOnce, readStreams } from './observation';
 import { ObservedHistory } from './observed-history';
+import type { Outlet } from './recorder';
+import { meterOf, type Scope } from './scope';
 import type { StoredInstrument } from './store-provider';
 
 /** What a reader answers that was given no limit. */
 const SDK_CARDINALITY_LIMIT = 2000;
 const SDK_EXPONENTIAL_SIZE = 160;
 
-/** The types of instrument for which a reader asks what we do not keep. An SDK aggregates those for it. */
-export function typesLeftToSdk(reader: IMetricReader): Set<string> {
-  return new Set(
-    Object.values(InstrumentType).filter(
-      (type) =>
-        reader.selectAggregation(type).type !== AggregationType.DEFAULT ||
-        (reader.selectCardinalityLimit?.(type) ?? SDK_CARDINALITY_LIMIT) !== SDK_CARDINALITY_LIMIT,
-    ),
-  );
-}
-
-/** Puts `maxSeries` in the place of the SDK's default. The SDK keeps one of its limit for the overflow series. */
-export function raiseCardinalityLimit(reader: IMetricReader, maxSeries: number): void {
-  const select = reader.selectCardinalityLimit?.bind(reader);
-  reader.selectCardinalityLimit = (type) => {
-    const limit = select?.(type) ?? SDK_CARDINALITY_LIMIT;
-    return limit === SDK_CARDINALITY_LIMIT ? Math.max(limit, maxSeries + 2) : limit;
-  };
-}
-
 /** How many exponential buckets a reader takes in one point. `undefined` for one that was handed in and wants none. */
 function exponentialSizeFor(reader: IMetricReader): number | undefined {
   const aggregation = reader.selectAggregation(InstrumentType.HISTOGRAM);
   if (aggregation.type === AggregationType.EXPONENTIAL_HISTOGRAM)
     return aggregation.options?.maxSize ?? SDK_EXPONENTIAL_SIZE;
-  return reader instanceof PushReader ? Number.POSITIVE_INFINITY : undefined;
+  return reader instanceof PacedReader ? Number.POSITIVE_INFINITY : undefined;
 }
 
 /** One entry for each meter, as an SDK gives. */
@@ -58,37 +44,60 @@ function byScope(all: readonly ScopeMetrics[]): ScopeMetrics[] {
 }
 
 export interface Supply {
-  instruments(): StoredInstrument[];
-  /** Unset where the reader's own SDK runs the callbacks. */
-  observe: ((timeoutMillis: number | undefined) => Promise<Observation>) | undefined;
-  /** Whether what the reader's own SDK has of a meter is passed on. */
+  resource: Resource;
+  stored(): StoredInstrument[];
+  /** Hands a provider the observable instruments. */
+  handTo(provider: MeterProvider): void;
+  views: readonly ViewOptions[][];
+  streams: readonly IMetricReader[];
+  /** Whether a meter's metrics are for this reader. */
   keeps(scope: Scope): boolean;
 }
 
-/** Adds to each collection. A reader takes producers only in its constructor, and those handed to us are built. */
-export function supply(
-  reader: IMetricReader,
-  { instruments, observe, keeps }: Supply,
-  { tags, maxSeries, nativeHistograms }: Settings,
-): void {
+/**
+ * Starts a reader, and adds to each of its collections: it takes producers only in its constructor. Returns the outlet
+ * for the kinds of instrument of which it asks what the store does not keep.
+ */
+export function supply(reader: IMetricReader, given: Supply, { tags, maxSeries, nativeHistograms }: Settings): Outlet {
+  const limits = new Map(Object.values(InstrumentType).map((type) => [type, reader.selectCardinalityLimit?.(type)]));
+  const ownLimit = (type: InstrumentType) =>
+    limits.get(type) === SDK_CARDINALITY_LIMIT ? undefined : limits.get(type);
+  const isLeftToSdk = (kind: keyof typeof InstrumentType): boolean =>
+    reader.selectAggregation(InstrumentType[kind]).type !== AggregationType.DEFAULT ||
+    ownLimit(InstrumentType[kind]) !== undefined;
+  // What the SDK is handed has passed `maxSeries` already, or is yet to.
+  reader.selectCardinalityLimit = (type) => ownLimit(type) ?? Infinity;
+  const { selectCardinalityLimit } = reader;
+  const selectors = { selectAggregation: reader.selectAggregation.bind(reader), selectCardinalityLimit };
+
   const temporalityOf = (type: InstrumentType): AggregationTemporality => reader.selectAggregationTemporality(type);
   const producer = new StoreProducer(
     (kind) => temporalityOf(InstrumentType[kind]) === AggregationTemporality.DELTA,
     () => tags,
-    instruments,
+    () => given.stored().filter(({ instrument }) => !isLeftToSdk(instrument.descriptor.kind)),
     nativeHistograms ? exponentialSizeFor(reader) : undefined,
   );
-  const history = new ObservedHistory(temporalityOf, maxSeries);
-  const collect = reader.collect.bind(reader);
-  reader.collect = async (options) => {
-    const { resourceMetrics, errors } = await collect(options);
+  const history = new ObservedHistory(temporalityOf, maxSeries, (type) => ownLimit(type) === undefined);
+  const collectOwn = reader.collect.bind(reader);
+  async function collect(timeoutMillis?: number, hurried = new Promise<void>(() => {})): Promise<CollectionResult> {
+    const { resourceMetrics, errors } = await collectOwn({ timeoutMillis });
     const observed = await history.collect(async () => {
-      const observation = await observe?.(options?.timeoutMillis);
+      const observing = observeOnce(given.handTo, given.views.flat(), timeoutMillis, selectors);
+      const observation = await Promise.race([observing, hurried]);
       errors.push(...(observation?.errors ?? []));
       return observation?.scopes ?? [];
     });
-    const fromSdk = resourceMetrics.scopeMetrics.filter(({ scope }) => keeps(scope));
-    const scopeMetrics = byScope([...fromSdk, ...observed, ...(await producer.collect()).resourceMetrics.scopeMetrics]);
+    const fromSdk = [...resourceMetrics.scopeMetrics, ...(await readStreams(given.streams))];
+    const stored = (await producer.collect()).resourceMetrics.scopeMetrics;
+    const scopeMetrics = byScope([...fromSdk.filter(({ scope }) => given.keeps(scope)), ...observed, ...stored]);
     return { resourceMetrics: { ...resourceMetrics, scopeMetrics }, errors };
+  }
+  reader.collect = (options) =>
+    reader instanceof PacedReader ? reader.inTurn(collect) : collect(options?.timeoutMillis);
+
+  const provider = startNodeSdk({ resource: given.resource, metricReaders: [reader] }).metrics as MeterProvider;
+  return {
+    role: 'reader',
+    open: (scope, kind, create) => (isLeftToSdk(kind) ? create(meterOf(provider, scope)) : undefined),
   };
 }

@@ -4,7 +4,6 @@ import {
   type MeterOptions,
   type MeterProvider,
   type MetricOptions,
-  type Observable,
   ValueType,
 } from '@opentelemetry/api';
 import { ownText } from '../../core/data/own-text';
@@ -12,9 +11,9 @@ import { FAMILY_TYPES, Instrument, type InstrumentKind } from '../../metrics/ins
 import { MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH } from '../../metrics/labels';
 import { metricName } from '../../metrics/names';
 import { admitsName, nameLimit } from '../../metrics/series-cap';
-import { type CreateObservable, meterOf, Observables, type Outlet, type Scope } from './observables';
-import { scopeLabelsOf } from './observation';
-import { createRecorder, type Recorder } from './recorder';
+import { type CreateObservable, Observables } from './observables';
+import { createRecorder, METHODS, type Outlet, type Recorder } from './recorder';
+import { meterOf, type Scope, scopeLabelsOf } from './scope';
 
 export interface StoredInstrument {
   readonly scope: Scope;
@@ -39,14 +38,16 @@ export class StoreProvider implements MeterProvider {
   readonly observables = new Observables();
   readonly #stores: (scope: Scope, instrument: string) => boolean;
   readonly #meters = new Map<string, Meter>();
-  readonly #recorders = new Map<string, Recorder>();
-  readonly #observed = new Map<string, Observable>();
+  readonly #recorders: Recorder[] = [];
+  /** What the app holds of each instrument. */
+  readonly #handles = new Map<string, object>();
   readonly #stored: StoredInstrument[] = [];
   /** Under each name by which an instrument is the same one. */
   readonly #instruments = new Map<string, Instrument>();
-  readonly #outlets = new Map<Outlet, (kind: InstrumentKind) => boolean>();
+  readonly #outlets: Outlet[] = [];
+  #foreign: MeterProvider | undefined;
 
-  /** The instruments that `stores` refuses are only passed on to outlets. */
+  /** The instruments that `stores` refuses are only passed on to another SDK. */
   constructor(stores: (scope: Scope, instrument: string) => boolean) {
     this.#stores = stores;
   }
@@ -55,19 +56,17 @@ export class StoreProvider implements MeterProvider {
     return this.#stored;
   }
 
-  /**
-   * Hands `outlet` each value of the kinds that it `copies`, and the observable instruments if it `observes`. Returns
-   * what ends that.
-   */
-  connect(outlet: Outlet, copies: (kind: InstrumentKind) => boolean, observes = true): () => void {
-    const disconnect = observes ? this.observables.connect(outlet) : undefined;
-    this.#outlets.set(outlet, copies);
-    for (const recorder of this.#recorders.values()) this.#route(recorder);
-    return () => {
-      disconnect?.();
-      this.#outlets.delete(outlet);
-      for (const recorder of this.#recorders.values()) this.#route(recorder);
-    };
+  /** Offers `outlet` each counter, up-down counter, gauge and histogram, present or future. */
+  connect(outlet: Outlet): void {
+    this.#outlets.push(outlet);
+    for (const recorder of this.#recorders) recorder.copyTo(outlet);
+  }
+
+  /** Another SDK's provider gets all that is recorded and observed. */
+  shareWith(foreign: MeterProvider): void {
+    this.#foreign = foreign;
+    this.observables.shareWith(foreign);
+    this.connect({ role: 'foreign', open: (scope, _, create) => create(meterOf(foreign, scope)) });
   }
 
   getMeter(name: string, version?: string, options?: MeterOptions): Meter {
@@ -81,61 +80,40 @@ export class StoreProvider implements MeterProvider {
   }
 
   #createMeter(scope: Scope, scopeKey: string): Meter {
+    type Create = keyof Meter & `create${string}`;
     const creating =
-      <Create extends keyof Meter & `create${string}`>(
-        create: Create,
-        known: (key: string) => object | undefined,
-        add: (key: string, name: string, options: Required<MetricOptions>) => object,
-      ) =>
-      (givenName: string, givenOptions?: MetricOptions) => {
+      (create: Create, make: (name: string, options: Required<MetricOptions>) => object) =>
+      (givenName: string, givenOptions?: MetricOptions): never => {
         const [name, options] = [kept(givenName), keptOptions(givenOptions)];
         const key = JSON.stringify([scopeKey, create, name, options.unit, options.valueType]);
-        const made =
-          known(key) ??
-          (admitsName(this.#recorders.size + this.#observed.size, name)
-            ? add(key, name, options)
-            : this.#meterPastLimit(scope)[create](name, options));
-        return made as ReturnType<Meter[Create]>;
+        if (!this.#handles.has(key) && admitsName(this.#handles.size, name))
+          this.#handles.set(key, make(name, options));
+        // Our bound on names is not another SDK's.
+        const pastLimit = (): Meter => (this.#foreign ? meterOf(this.#foreign, scope) : createNoopMeter());
+        return (this.#handles.get(key) ?? pastLimit()[create](name, options)) as never;
       };
-    const recorded = <Create extends keyof Meter & `create${string}`>(create: Create, kind: InstrumentKind) =>
-      creating(
-        create,
-        (key) => this.#recorders.get(key)?.handle,
-        (key, name, options) => {
-          const instrument = this.#stores(scope, name) ? this.#instrument(scope, kind, name, options) : undefined;
-          const recorder = createRecorder(scope, kind, name, options, instrument);
-          this.#recorders.set(key, recorder);
-          this.#route(recorder);
-          return recorder.handle;
-        },
-      );
+    const recorded = (kind: InstrumentKind) =>
+      creating(METHODS[kind][0], (name, options) => {
+        const instrument = this.#stores(scope, name) ? this.#instrument(scope, kind, name, options) : undefined;
+        const recorder = createRecorder(scope, kind, name, options, instrument);
+        this.#recorders.push(recorder);
+        for (const outlet of this.#outlets) recorder.copyTo(outlet);
+        return recorder.handle;
+      });
     const observed = (create: CreateObservable) =>
-      creating(
-        create,
-        (key) => this.#observed.get(key),
-        (key, name, options) => {
-          const observable = this.observables.create(scope, create, name, options);
-          this.#observed.set(key, observable);
-          return observable;
-        },
-      );
+      creating(create, (name, options) => this.observables.create(scope, create, name, options));
     return {
-      createCounter: recorded('createCounter', 'COUNTER'),
-      createUpDownCounter: recorded('createUpDownCounter', 'UP_DOWN_COUNTER'),
-      createGauge: recorded('createGauge', 'GAUGE'),
-      createHistogram: recorded('createHistogram', 'HISTOGRAM'),
+      createCounter: recorded('COUNTER'),
+      createUpDownCounter: recorded('UP_DOWN_COUNTER'),
+      createGauge: recorded('GAUGE'),
+      createHistogram: recorded('HISTOGRAM'),
       createObservableGauge: observed('createObservableGauge'),
       createObservableCounter: observed('createObservableCounter'),
       createObservableUpDownCounter: observed('createObservableUpDownCounter'),
-      addBatchObservableCallback: (callback, observables) => this.observables.addBatch(scope, callback, observables),
+      addBatchObservableCallback: (callback, observables) =>
+        this.observables.add(scope, callback, observables, callback),
       removeBatchObservableCallback: (callback, observables) => this.observables.remove(callback, observables),
     };
-  }
-
-  /** Our bound is not another SDK's. */
-  #meterPastLimit(scope: Scope): Meter {
-    const foreign = [...this.#outlets.keys()].find((outlet) => outlet.foreign);
-    return foreign ? meterOf(foreign, scope) : createNoopMeter();
   }
 
   /** Names that scrape alike are one instrument, and so are names that differ in case, as in the SDK. */
@@ -152,9 +130,5 @@ export class StoreProvider implements MeterProvider {
       for (const key of keys) this.#instruments.set(key, instrument);
     }
     return instrument;
-  }
-
-  #route(recorder: Recorder): void {
-    recorder.copyTo([...this.#outlets].flatMap(([outlet, copies]) => (copies(recorder.kind) ? [outlet] : [])));
   }
 }
