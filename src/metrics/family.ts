@@ -16,6 +16,8 @@ export interface Descriptor {
   readonly merge?: 'worker' | 'sum' | 'max';
   /** For a gauge that is an up-down counter: two series of one process that print alike are added up. */
   readonly additive?: boolean;
+  /** Attributes that a reader gets with each series of a metric of ours, and that no scrape shows. */
+  readonly exportLabels?: Labels;
   /**
    * For what comes through OpenTelemetry's API: whether the store holds it, or a callback was asked. What is `included`
    * comes from a prom-client registry, and is scraped under the very names that it has there.

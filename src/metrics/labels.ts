@@ -79,7 +79,11 @@ export function printedKey(printed: ReadonlyMap<string, string>): string {
   return parts.sort().join('\0');
 }
 
-/** Equal for label sets that print alike. */
+const NOT_ASCII = /[^\0-\x7f]/;
+
+/** Equal for label sets that print alike. But `größe` and `grüße`, which only a scrape cannot tell apart, stay two. */
 export function labelKey(labels: Labels): string {
-  return printedKey(printedLabels(labels));
+  const foreign = Object.keys(labels).filter((name) => NOT_ASCII.test(name) && labels[name] !== '');
+  const key = printedKey(printedLabels(labels));
+  return foreign.length === 0 ? key : [key, ...foreign.sort().map((name) => `${name}=${labels[name]}`)].join('\0');
 }

@@ -71,6 +71,13 @@ export function negatedBuckets({ scale, zeroCount, offset, counts }: Exponential
   return { scale, zeroCount: -zeroCount, offset, counts: Array.from(counts, (count) => -count) };
 }
 
+/** A point under other labels. Spreading would not do: a live series has getters. */
+export function relabelled(point: ValuePoint | HistogramPoint, labels: Labels): ValuePoint | HistogramPoint {
+  if ('value' in point) return { labels, value: point.value };
+  const { bounds, counts, sum, exponential, max } = point;
+  return { labels, bounds, counts, sum, exponential, max };
+}
+
 /** Equal for families that are one metric. A registry's metric is never one with ours. */
 export function familyKey(family: Family): string {
   const kind = family.type === 'gauge' && family.isQuantiles ? 'quantiles' : family.type;

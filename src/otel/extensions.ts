@@ -98,6 +98,6 @@ export const otel = {
     }
     // As with the stock exporters' preference for deltas, up-down counters stay cumulative.
     const isDelta = (kind: string): boolean => temporality === 'delta' && kind !== 'UP_DOWN_COUNTER';
-    return new (metricProducer().StoreProducer)(isDelta, () => settings().tags);
+    return new (metricProducer().StoreProducer)({ isDelta, tags: () => settings().tags });
   },
 };

@@ -3,8 +3,8 @@ import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import type { Resource } from '@opentelemetry/resources';
 import { otelChoices, otelVariable } from '../config/otel-variables';
+import { manifestOf } from '../core/loading/dependencies';
 import { late } from '../core/loading/late';
-import { manifestOf } from '../core/loading/look-up';
 import type { BuildInfo } from '../runtime/build-info';
 
 const stock = late<typeof import('@opentelemetry/resources')>(() => require('@opentelemetry/resources'));

@@ -1,7 +1,7 @@
 import { context, ProxyTracerProvider, propagation, type TracerProvider, trace } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
-import { guard } from '../core/faults';
+import { tryLoading } from '../core/loading/dependencies';
 import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
 import type { HttpSource } from '../http/adopted';
@@ -91,7 +91,7 @@ export function startTracing(resource: Resource, http: Http): Tracing {
   const recordOnly = (): Provider =>
     adapted(new (sdkTrace().TracerProvider)({ ...parts, sampler: samplers().recordingSampler }));
   function ours(): Provider {
-    provider ??= guard('otel.load', recordOnly);
+    provider ??= tryLoading(recordOnly);
     return provider ?? new ProxyTracerProvider();
   }
 

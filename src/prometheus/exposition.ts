@@ -1,8 +1,8 @@
 import type { Exemplar, Family, HistogramFamily, HistogramPoint, Labels, ValueFamily } from '../metrics/family';
 import { boundText, numberText } from '../metrics/names';
 import { Chunks, type Sink } from './chunks';
-import { hasBuckets, samplesOf } from './samples';
-import { maxHelp, type Scraped, scrapedFamilies } from './scraped';
+import { hasBuckets, type Sample, samplesOf } from './samples';
+import { isSigned, maxHelp, type Scraped, scrapedFamilies } from './scraped';
 import { exemplarLabels, helpText, labelText, printed } from './syntax';
 
 export interface ExpositionOptions {
@@ -57,6 +57,7 @@ class Exposition {
     for (const scraped of await scrapedFamilies(families, this.#options.tags, this.#out)) {
       const { name, family } = scraped;
       if (family.type !== 'histogram') await this.#values(scraped, family);
+      else if (scraped.isUntyped && this.#options.openMetrics) await this.#untyped(scraped, family);
       else await (family.origin === 'included' ? this.#samples(scraped, family) : this.#histogram(name, family));
     }
     if (this.#options.openMetrics) this.#out.text('# EOF\n');
@@ -87,10 +88,27 @@ class Exposition {
   }
 
   async #samples({ name, quantiles }: Scraped, family: HistogramFamily): Promise<void> {
-    const { tags } = this.#options;
     this.#header(name, hasBuckets(family) ? 'histogram' : 'summary', family.help);
-    for (const { suffix, labels, le, value, exemplar } of samplesOf(family, quantiles)) {
-      const { text } = printed(labels, tags, family);
+    await this.#lines(name, family, samplesOf(family, quantiles));
+  }
+
+  /** Keeps every series of a histogram that OpenMetrics cannot name, as metrics with no type. */
+  async #untyped({ name, quantiles }: Scraped, family: HistogramFamily): Promise<void> {
+    const samples = Array.from(samplesOf(family, quantiles), (sample) => ({ ...sample, exemplar: undefined }));
+    for (const suffix of new Set(samples.map((sample) => sample.suffix))) {
+      this.#header(name + suffix, 'unknown', family.help);
+      await this.#lines(
+        name,
+        family,
+        samples.filter((sample) => sample.suffix === suffix),
+      );
+    }
+    await this.#maxima(name, family);
+  }
+
+  async #lines(name: string, family: HistogramFamily, samples: Iterable<Sample>): Promise<void> {
+    for (const { suffix, labels, le, value, exemplar } of samples) {
+      const { text } = printed(labels, this.#options.tags, family);
       const bound = le === undefined ? '' : `${text && ','}le="${le}"`;
       this.#line(name + suffix, text + bound, value, exemplar);
       if (this.#out.isDue()) await this.#out.flush();
@@ -105,11 +123,19 @@ class Exposition {
     for (const point of points) {
       const labels = printed(point.labels, tags, family).text;
       const count = bucketed ? this.#buckets(name, labels, point) : point.counts[0];
-      this.#out.text(
-        `${name}_count${braced(labels)} ${count}\n${name}_sum${braced(labels)} ${numberText(point.sum)}\n`,
-      );
+      // With a negative bound OpenMetrics allows no sum, and without a sum no count.
+      if (!(this.#options.openMetrics && isSigned(point)))
+        this.#out.text(
+          `${name}_count${braced(labels)} ${count}\n${name}_sum${braced(labels)} ${numberText(point.sum)}\n`,
+        );
       if (this.#out.isDue()) await this.#out.flush();
     }
+    await this.#maxima(name, family);
+  }
+
+  async #maxima(name: string, family: HistogramFamily): Promise<void> {
+    const { points } = family;
+    const { tags } = this.#options;
     if (points.every(({ max }) => max === undefined)) return;
     this.#header(`${name}_max`, 'gauge', maxHelp(name));
     for (const { labels, max } of points) {

@@ -1,6 +1,6 @@
 import { countDropped } from '../core/faults';
 import { warnOnce } from '../core/log';
-import type { Family, Labels, ValuePoint } from '../metrics/family';
+import type { Family, HistogramPoint, Labels, ValuePoint } from '../metrics/family';
 import { mergeFamilies } from '../metrics/merge';
 import { metricName } from '../metrics/names';
 import type { Chunks } from './chunks';
@@ -12,11 +12,15 @@ export interface Scraped {
   readonly family: Family;
   /** A counter's name in OpenMetrics, which is without `_total`. Unset where it has none, or another metric has it. */
   stem?: string;
+  /** OpenMetrics allows this histogram or summary only as series with no type. */
+  isUntyped?: boolean;
   /** Of a summary. */
   quantiles?: readonly ValuePoint[];
 }
 
 export const maxHelp = (name: string): string => `The largest value of ${name} in the last two to three minutes.`;
+
+export const isSigned = ({ bounds: [lowest = 0] }: HistogramPoint): boolean => lowest < 0;
 
 const stemOf = (name: string): string => name.replace(/(.)_total$/, '$1');
 
@@ -60,7 +64,17 @@ function withoutClashes(families: readonly Family[]): Scraped[] {
     const { type, origin } = scraped.family;
     if (type !== 'counter') continue;
     const stem = stemOf(scraped.name);
-    if (origin !== 'included' || !taken.has(stem)) scraped.stem = stem;
+    // OpenMetrics keeps `x_created` for the time at which `x` was created.
+    const isCreated =
+      stem.endsWith('_created') && named.get(stem.replace(/_created$/, ''))?.family.type === 'histogram';
+    const clashes = isCreated || taken.has(`${stem}_created`) || named.has(`${stem}_created_total`);
+    if (!clashes && (origin !== 'included' || !taken.has(stem))) scraped.stem = stem;
+  }
+  for (const scraped of named.values()) {
+    const { name, family } = scraped;
+    if (family.type !== 'histogram') continue;
+    // `…_created` is kept for its time of creation. A registry's series all stay, even a sum that may fall.
+    scraped.isUntyped = named.has(`${name}_created`) || (family.origin === 'included' && family.points.some(isSigned));
   }
   return [...named.values()];
 }

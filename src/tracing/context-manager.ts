@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { IncomingMessage, OutgoingMessage } from 'node:http';
 import { type ContextManager as AnyContextManager, type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import { guard } from '../core/faults';
+import { tryLoading } from '../core/loading/dependencies';
 import { late } from '../core/loading/late';
 import { SERVED_KEY } from './context-keys';
 import { bindEmitter, type Frame, frames } from './frames';
@@ -61,7 +61,7 @@ export class ContextManager implements AnyContextManager {
       if (!(BOUND in target)) bindEmitter(frameOf(context), Object.assign(target, { [BOUND]: true }));
     } else if (target instanceof EventEmitter) {
       const create = () => Object.assign(new (stock().AsyncLocalStorageContextManager)(), { with: this.with });
-      this.#binder ??= guard('otel.load', create);
+      this.#binder ??= tryLoading(create);
       this.#binder?.bind(context, target);
     }
     return target;

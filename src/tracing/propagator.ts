@@ -10,6 +10,7 @@ import {
 } from '@opentelemetry/api';
 import { otelChoices } from '../config/otel-variables';
 import { guard } from '../core/faults';
+import { tryLoading } from '../core/loading/dependencies';
 import { late } from '../core/loading/late';
 import { SPAN_KEY } from './context-keys';
 import { ListContext } from './list-context';
@@ -57,7 +58,7 @@ export function createPropagator(isExporting: () => boolean): TextMapPropagator 
     });
   // The default ones load when there is first something to read or write.
   let loaded = named && create();
-  const stock = (): TextMapPropagator | undefined => (loaded ??= guard('otel.load', create));
+  const stock = (): TextMapPropagator | undefined => (loaded ??= tryLoading(create));
   return {
     fields: () => loaded?.fields() ?? [...W3C_FIELDS],
     extract(context, carrier, getter) {

@@ -46,3 +46,28 @@ for (const names of ['baggage', 'tracecontext,none', 'tracecontext, tracecontext
     assert.equal(await relay(RELAY, { env }), await relay(STOCK + RELAY, { env, preload: false }));
   });
 }
+
+test('with nothing exported, the nearest parent that is not ours is passed on, as valid W3C', async () => {
+  const script = `const { context, propagation, trace, ROOT_CONTEXT } = require('@opentelemetry/api');
+    const tracer = trace.getTracer('app');
+    const sent = (within) => { const headers = {}; propagation.inject(within, headers); return Object.values(headers).join(' '); };
+    const job = (within) => trace.setSpanContext(within, { traceId: 'C'.repeat(32), spanId: 'D'.repeat(16), traceFlags: 0 });
+    const below = (within, options) => trace.setSpan(within, tracer.startSpan('step', options, within));
+    const server = require('node:http').createServer((_, response) => {
+      const active = context.active();
+      console.log(JSON.stringify([active, below(below(active)), propagation.extract(active, { baggage: 'a=1' }),
+        trace.setSpan(ROOT_CONTEXT, trace.getSpan(active)), job(active), below(job(ROOT_CONTEXT)),
+        below(active, { root: true }), trace.deleteSpan(active)].map(sent)));
+      response.end();
+    }).listen(0, '127.0.0.1', async () => {
+      for (const headers of [{ traceparent: '00-${'a'.repeat(32)}-${'b'.repeat(16)}-fd', tracestate: '=' }, {}])
+        await fetch('http://127.0.0.1:' + server.address().port, { headers });
+      process.exit();
+    });`;
+  const [incoming, job] = [`00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`, `00-${'c'.repeat(32)}-${'d'.repeat(16)}-00`];
+  const stdout = await relay(script, { env: { OTEL_PROPAGATORS: 'unheard-of' } });
+  assert.deepEqual(stdout.trim().split('\n').map(JSON.parse), [
+    [incoming, incoming, `${incoming} a=1`, incoming, job, job, '', ''],
+    ['', '', 'a=1', '', job, job, '', ''],
+  ]);
+});

@@ -1,7 +1,7 @@
 import * as api from '@opentelemetry/api';
 import { NodeSDK, type NodeSDKConfiguration } from '@opentelemetry/sdk-node';
 import { checkedLimits, withVariables } from '../../config/otel-variables';
-import { importedCopy } from '../../core/loading/look-up';
+import { importedCopy } from '../../core/loading/dependencies';
 import { onRealTimers } from '../../core/time/real-time';
 import { type Registry, registeredBy } from '../globals';
 

@@ -2,7 +2,8 @@ import type { MeterProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { IMetricReader, ViewOptions } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../../config/schema';
-import { guard, reportFault } from '../../core/faults';
+import { reportFault } from '../../core/faults';
+import { tryLoading } from '../../core/loading/dependencies';
 import { late } from '../../core/loading/late';
 import { onRealTimers } from '../../core/time/real-time';
 import { repeatsDatabaseMetrics } from '../../databases/watch';
@@ -45,6 +46,12 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
   /** The scrape and each reader: what hands it the instruments of further views. */
   const viewers: ((views: ViewOptions[]) => void)[] = [];
   let other: (MeterProvider & { forceFlush?(): Promise<void> }) | undefined;
+  let sdk: ReturnType<typeof observation> | undefined;
+
+  /** At the app's first observable instrument or view, since a scrape may find no file descriptor to load it with. */
+  function load(): void {
+    sdk ??= tryLoading(observation);
+  }
 
   function connect(outlet: Outlet): void {
     for (const provider of [runtime, app]) provider.connect(outlet);
@@ -80,10 +87,9 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
       ),
     async observed() {
       await described;
-      // The SDK loads only once the app has an observable instrument or a view.
+      if (!app.observables.isEmpty) load();
       const direct = views.length === 0 ? runtime.observables.readNow() : [];
-      const sdk = views.length > 0 || !app.observables.isEmpty ? guard('otel.load', observation) : undefined;
-      if (!sdk) return direct;
+      if (!sdk || (views.length === 0 && app.observables.isEmpty)) return direct;
       const handTo = (provider: MeterProvider): void => {
         if (views.length > 0) runtime.observables.handTo(provider, () => true);
         app.observables.handTo(provider, isAppScope);
@@ -97,8 +103,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
 
   const flush = (): Promise<unknown> => Promise.allSettled(added.map(async (reader) => reader.forceFlush()));
   const forceFlush = async (): Promise<void> => void (await Promise.all([flush(), other?.forceFlush?.()]));
-  // A scrape may find no file descriptor to load it with.
-  app.observables.onFirstUse = () => guard('otel.load', observation);
+  app.observables.onFirstUse = load;
   const stopSampling = settings.runtimeMetrics ? observeNode(runtime.getMeter(RUNTIME_SCOPE)) : undefined;
   const release = holdMeterProvider(Object.assign(app, { forceFlush, shutdown: forceFlush }), (theirs) => {
     other = theirs;
@@ -120,6 +125,7 @@ export function startMetering(settings: Settings, resource: Resource): Metering 
       added.push(reader);
     },
     addViews([...more]) {
+      load();
       views.push(more);
       for (const view of viewers) view(more);
     },

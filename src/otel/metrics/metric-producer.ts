@@ -1,192 +1,164 @@
 import { type Attributes, ValueType } from '@opentelemetry/api';
 import { millisToHrTime } from '@opentelemetry/core';
 import { emptyResource } from '@opentelemetry/resources';
-import {
-  AggregationTemporality,
-  type CollectionResult,
-  type DataPoint,
-  DataPointType,
-  type MetricData,
-  type MetricProducer,
-  type ScopeMetrics,
-} from '@opentelemetry/sdk-metrics';
+import * as sdk from '@opentelemetry/sdk-metrics';
 import { reportFault } from '../../core/faults';
 import { timeOrigin } from '../../core/time/process-time';
 import { dateNow } from '../../core/time/real-time';
-import {
-  countsOf,
-  type Descriptor,
-  type Family,
-  type HistogramFamily,
-  hasExponentialForm,
-  type ValueFamily,
-  type ValuePoint,
-} from '../../metrics/family';
+import { type Exponential, sumOfExponentials } from '../../metrics/exponential';
+import { countsOf, type Descriptor, type Family, type HistogramPoint, hasExponentialForm } from '../../metrics/family';
 import type { InstrumentKind } from '../../metrics/instrument';
-import {
-  type GaugeSeries,
-  HistogramSeries,
-  type InstrumentSeries,
-  type Stretch,
-} from '../../metrics/instrument-series';
+import { type GaugeSeries, HistogramSeries } from '../../metrics/instrument-series';
 import { type GivenLabels, type Labels, labelKey, withTags } from '../../metrics/labels';
-import { mergeFamilies } from '../../metrics/merge';
+import { mergeFamilies, negatedBuckets, relabelled } from '../../metrics/merge';
 import { metricName } from '../../metrics/names';
 import { readOwnFamilies } from '../../metrics/registry';
-import { ExponentialPoints } from './exponential-points';
 import type { StoredInstrument } from './store-provider';
 
 const PROCESS_START = Math.floor(timeOrigin);
-
 const SHAPES = {
-  COUNTER: { dataPointType: DataPointType.SUM, isMonotonic: true },
-  UP_DOWN_COUNTER: { dataPointType: DataPointType.SUM, isMonotonic: false },
-  GAUGE: { dataPointType: DataPointType.GAUGE },
-  HISTOGRAM: { dataPointType: DataPointType.HISTOGRAM },
+  COUNTER: { dataPointType: sdk.DataPointType.SUM, isMonotonic: true },
+  UP_DOWN_COUNTER: { dataPointType: sdk.DataPointType.SUM, isMonotonic: false },
+  GAUGE: { dataPointType: sdk.DataPointType.GAUGE },
+  HISTOGRAM: { dataPointType: sdk.DataPointType.HISTOGRAM },
 } as const;
 
-const total = (counts: readonly number[]): number => counts.reduce((all, one) => all + one, 0);
+/** A series' value or sum, and its buckets if it is a histogram's. */
+type Totals = { sum: number; counts: number[]; exponential?: Exponential | undefined };
+type Point = { attributes: GivenLabels; value: unknown; sinceMs?: number };
+
+export interface ReaderWishes {
+  isDelta(kind: InstrumentKind): boolean;
+  tags(): Labels;
+  /** Those of the app that this reader gets from us. */
+  instruments?(): readonly StoredInstrument[];
+  /** With it, histograms are exponential ones of at most that many buckets. */
+  exponentialSize?: number | undefined;
+}
+
+function fitted(given: Exponential, maxSize: number): object {
+  let buckets = given;
+  // Values below 1 and above it never share a bucket.
+  while (buckets.counts.length > Math.max(maxSize, 2)) {
+    buckets = sumOfExponentials(buckets, { scale: buckets.scale - 1, zeroCount: 0, offset: 0, counts: [] });
+  }
+  const { scale, zeroCount, offset, counts } = buckets;
+  return { scale, zeroCount, positive: { offset, bucketCounts: counts }, negative: { offset: 0, bucketCounts: [] } };
+}
 
 /** Hands the store to one OpenTelemetry reader. Where that one wants deltas, it remembers what the reader last saw. */
-export class StoreProducer implements MetricProducer {
-  readonly #isDelta: (kind: InstrumentKind) => boolean;
-  readonly #tags: () => Labels;
-  readonly #instruments: () => readonly StoredInstrument[];
-  /** Our own metrics' totals, at the last collection and at this one. */
-  #before = new Map<string, readonly number[]>();
-  #seen = new Map<string, readonly number[]>();
-  readonly #countsBefore = new WeakMap<HistogramSeries, readonly number[]>();
-  readonly #exponential: ExponentialPoints | undefined;
+export class StoreProducer implements sdk.MetricProducer {
+  readonly #reader: ReaderWishes;
+  /** By series: its totals at the last collection, and at this one. */
+  #before = new Map<unknown, Totals>();
+  #seen = new Map<unknown, Totals>();
   #previousMs = PROCESS_START;
   #nowMs = PROCESS_START;
 
-  /**
-   * `instruments`: those of the app that this reader gets from us. With `exponentialSize`, histograms are exponential
-   * ones of at most that many buckets.
-   */
-  constructor(
-    isDelta: (kind: InstrumentKind) => boolean,
-    tags: () => Labels,
-    instruments: () => readonly StoredInstrument[] = () => [],
-    exponentialSize?: number,
-  ) {
-    this.#exponential = exponentialSize === undefined ? undefined : new ExponentialPoints(exponentialSize);
-    this.#isDelta = isDelta;
-    this.#tags = tags;
-    this.#instruments = instruments;
+  constructor(reader: ReaderWishes) {
+    this.#reader = reader;
   }
 
-  async collect(): Promise<CollectionResult> {
+  async collect(): Promise<sdk.CollectionResult> {
     [this.#previousMs, this.#nowMs] = [this.#nowMs, dateNow()];
     [this.#before, this.#seen] = [this.#seen, new Map()];
-    this.#exponential?.beginCollection();
-    const tags = this.#tags();
-    const own = mergeFamilies(readOwnFamilies(reportFault), (labels) => labelKey(withTags(labels, tags)));
-    const metrics = own
-      .flatMap((family) => (family.type === 'histogram' ? this.#ownHistogram(family) : [this.#ownValues(family)]))
-      .filter(({ dataPoints }) => dataPoints.length > 0);
+    const tags = this.#reader.tags();
+    const tagged = readOwnFamilies(reportFault).map((family) => {
+      const all = { ...family.exportLabels, ...tags };
+      return {
+        ...family,
+        points: family.points.map((point) => relabelled(point, withTags(point.labels, all))),
+      } as Family;
+    });
     const scopeMetrics = [
-      ...this.#instruments().flatMap((stored) => this.#instrument(stored)),
-      { scope: { name: 'otel-actuator' }, metrics },
-    ];
+      ...(this.#reader.instruments?.() ?? []).map((stored) => ({ scope: stored.scope, metrics: this.#ofApp(stored) })),
+      { scope: { name: 'otel-actuator' }, metrics: mergeFamilies(tagged).flatMap((family) => this.#own(family)) },
+    ].filter(({ metrics }) => metrics.length > 0);
     return { resourceMetrics: { resource: emptyResource(), scopeMetrics }, errors: [] };
   }
 
-  #metric(
-    kind: InstrumentKind,
-    { name, help, unit = '' }: Descriptor,
-    dataPoints: DataPoint<unknown>[],
-    valueType = ValueType.DOUBLE,
-  ): MetricData {
-    const aggregationTemporality = AggregationTemporality[this.#isDelta(kind) ? 'DELTA' : 'CUMULATIVE'];
-    const descriptor = { name, description: help, unit, valueType, type: kind };
-    const isExponential = kind === 'HISTOGRAM' && dataPoints.some(({ value }) => 'scale' in (value as object));
-    const shape = isExponential ? { dataPointType: DataPointType.EXPONENTIAL_HISTOGRAM } : SHAPES[kind];
-    return { descriptor, aggregationTemporality, ...shape, dataPoints } as MetricData;
-  }
-
-  #point<T>(delta: boolean, sinceMs: number, attributes: GivenLabels, value: T): DataPoint<T> {
-    const startTime = millisToHrTime(delta ? Math.max(sinceMs, this.#previousMs) : sinceMs);
-    return { attributes: { ...attributes } as Attributes, startTime, endTime: millisToHrTime(this.#nowMs), value };
-  }
-
-  #instrument({ scope, valueType, instrument }: StoredInstrument): ScopeMetrics[] {
-    const { descriptor } = instrument;
-    const delta = this.#isDelta(descriptor.kind);
-    const dataPoints = instrument.all().flatMap((series) => {
-      const stretch = delta ? series.takeUnread(this) : series.whole();
-      if (stretch.records === 0) return [];
-      const value = this.#valueOf(series, stretch, delta && descriptor.kind !== 'GAUGE');
-      return [this.#point(delta, series.since, series.attributes, value)];
+  #ofApp({ valueType, instrument }: StoredInstrument): sdk.MetricData[] {
+    const { kind } = instrument.descriptor;
+    const delta = this.#reader.isDelta(kind);
+    const points = instrument.all().flatMap((series) => {
+      const { records, sum, min, max } = delta ? series.takeUnread(this) : series.whole();
+      let value: unknown = delta && kind !== 'GAUGE' ? sum : (series as GaugeSeries).value;
+      if (series instanceof HistogramSeries) {
+        value = { ...this.#histogram(series, series, series.bounds.length > 0), min, max, ...(delta && { sum }) };
+      }
+      return records === 0 ? [] : { attributes: series.attributes, value, sinceMs: series.since };
     });
-    if (dataPoints.length === 0) return [];
-    return [{ scope, metrics: [this.#metric(descriptor.kind, descriptor, dataPoints, valueType)] }];
+    return this.#metric(kind, instrument.descriptor, points, valueType);
   }
 
-  #valueOf(series: InstrumentSeries, { records: count, sum, min, max }: Stretch, delta: boolean): unknown {
-    if (!(series instanceof HistogramSeries)) return delta ? sum : (series as GaugeSeries).value;
-    if (this.#exponential && series.bounds.length > 0) {
-      const buckets = delta ? this.#exponential.changeOf(series) : this.#exponential.whole(series.exponential);
-      return { min, max, sum: delta ? sum : series.sum, count, ...buckets };
+  #own(family: Family): sdk.MetricData[] {
+    const keyOf = (labels: Labels): string => `${family.type} ${family.name} ${labelKey(labels)}`;
+    if (family.type !== 'histogram') {
+      const kind = family.type === 'counter' ? 'COUNTER' : family.additive ? 'UP_DOWN_COUNTER' : 'GAUGE';
+      const points = family.points.flatMap(({ labels, value: sum }) => {
+        const news = kind === 'GAUGE' ? { sum } : this.#news(kind, keyOf(labels), { sum, counts: [] });
+        return news ? { attributes: labels, value: news.sum } : [];
+      });
+      return this.#metric(kind, family, points);
     }
-    const totals = countsOf(series);
-    const before = this.#countsBefore.get(series);
-    if (delta) this.#countsBefore.set(series, totals);
-    const counts = totals.map((one, bucket) => one - (before?.[bucket] ?? 0));
-    return { min, max, sum: delta ? sum : series.sum, buckets: { boundaries: [...series.bounds], counts }, count };
-  }
-
-  #ownPoint<T>(kind: InstrumentKind, labels: Labels, value: T): DataPoint<T> {
-    return this.#point(this.#isDelta(kind), PROCESS_START, withTags(labels, this.#tags()), value);
-  }
-
-  #ownValues(family: ValueFamily): MetricData {
-    let kind: InstrumentKind = family.additive ? 'UP_DOWN_COUNTER' : 'GAUGE';
-    if (family.type === 'counter') kind = 'COUNTER';
-    const dataPoints = family.points.flatMap(({ labels, value }) => {
-      const [reported] = kind === 'GAUGE' ? [value] : (this.#reported(kind, family, labels, [value]) ?? []);
-      return reported === undefined ? [] : this.#ownPoint(kind, labels, reported);
-    });
-    return this.#metric(kind, family, dataPoints);
-  }
-
-  #ownHistogram(family: HistogramFamily): MetricData[] {
-    const exponential = hasExponentialForm(family) ? this.#exponential : undefined;
-    const maxima: ValuePoint[] = [];
-    const dataPoints = family.points.flatMap((point) => {
-      const totals = [point.sum, ...countsOf(point)];
-      const reported = this.#reported('HISTOGRAM', family, point.labels, totals);
-      const [sum, ...counts] = reported ?? [];
-      const key = (): string => `${family.name} ${labelKey(point.labels)}`;
-      const buckets =
-        exponential && point.exponential
-          ? this.#isDelta('HISTOGRAM')
-            ? exponential.changeAt(key(), point.exponential, reported === totals)
-            : exponential.whole(point.exponential)
-          : { buckets: { boundaries: [...point.bounds], counts } };
-      if (!reported) return [];
-      maxima.push({ labels: point.labels, value: point.max ?? 0 });
-      return this.#ownPoint('HISTOGRAM', point.labels, { ...buckets, sum, count: total(counts) });
+    const isExponential = hasExponentialForm(family);
+    const points = family.points.flatMap((point) => {
+      const value = this.#histogram(keyOf(point.labels), point, isExponential);
+      return value ? { attributes: point.labels, value, max: point.max ?? 0 } : [];
     });
     // A histogram's own `max` covers the reader's interval; ours is a window, so it travels as the gauge it scrapes as.
-    const max = this.#ownValues({
-      name: `${metricName(family)}_max`,
-      help: `The largest recent value of ${family.name}.`,
-      type: 'gauge',
-      points: maxima,
-    });
-    return [this.#metric('HISTOGRAM', family, dataPoints), max];
+    const gauge = { name: `${metricName(family)}_max`, help: `The largest recent value of ${family.name}.` };
+    const maxima = points.map(({ attributes, max }) => ({ attributes, value: max }));
+    return [...this.#metric('HISTOGRAM', family, points), ...this.#metric('GAUGE', gauge, maxima)];
   }
 
-  /** `undefined` for a delta of nothing, which is not sent. */
-  #reported(kind: InstrumentKind, family: Family, labels: Labels, totals: number[]): number[] | undefined {
-    if (!this.#isDelta(kind)) return totals;
-    const key = `${kind} ${family.name} ${labelKey(labels)}`;
-    const before = this.#before.get(key) ?? [];
-    this.#seen.set(key, totals);
-    const changes = totals.map((one, index) => one - (before[index] ?? 0));
-    // A total that fell was reset, so all of it is new.
-    const news = kind !== 'UP_DOWN_COUNTER' && changes.some((change) => change < 0) ? totals : changes;
-    return news.some((change) => change !== 0) ? news : undefined;
+  #histogram(key: unknown, point: HistogramPoint, mayBeExponential: boolean): object | undefined {
+    const { exponentialSize: size = 0 } = this.#reader;
+    const exponential =
+      size && mayBeExponential && point.exponential ? sumOfExponentials(point.exponential) : undefined;
+    const news = this.#news('HISTOGRAM', key, { sum: point.sum, counts: countsOf(point), exponential });
+    if (!news) return undefined;
+    const { sum, counts } = news;
+    const buckets = news.exponential
+      ? fitted(news.exponential, size)
+      : { buckets: { boundaries: [...point.bounds], counts } };
+    return { ...buckets, sum, count: counts.reduce((all, one) => all + one, 0) };
+  }
+
+  /** The totals, or their change where the reader wants deltas. A change of nothing is not sent. */
+  #news(kind: InstrumentKind, key: unknown, now: Totals): Totals | undefined {
+    if (!this.#reader.isDelta(kind)) return now;
+    const before = this.#before.get(key);
+    this.#seen.set(key, now);
+    let news = now;
+    if (before) {
+      const counts = now.counts.map((count, bucket) => count - (before.counts[bucket] ?? 0));
+      const taken = before.exponential && negatedBuckets(before.exponential);
+      const exponential = taken && now.exponential ? sumOfExponentials(now.exponential, taken) : now.exponential;
+      const changes = [
+        now.sum - before.sum,
+        ...counts,
+        exponential?.zeroCount ?? 0,
+        ...Array.from(exponential?.counts ?? []),
+      ];
+      // A total that fell was reset, so all of it is new.
+      const wasReset = kind !== 'UP_DOWN_COUNTER' && changes.some((change) => change < 0);
+      if (!wasReset) news = { sum: now.sum - before.sum, counts, exponential };
+    }
+    return news.sum !== 0 || news.counts.some((count) => count !== 0) ? news : undefined;
+  }
+
+  #metric(kind: InstrumentKind, of: Descriptor, points: Point[], valueType = ValueType.DOUBLE): sdk.MetricData[] {
+    if (points.length === 0) return [];
+    const delta = this.#reader.isDelta(kind);
+    const dataPoints = points.map(({ attributes, value, sinceMs = PROCESS_START }) => {
+      const startTime = millisToHrTime(delta ? Math.max(sinceMs, this.#previousMs) : sinceMs);
+      return { attributes: { ...attributes } as Attributes, startTime, endTime: millisToHrTime(this.#nowMs), value };
+    });
+    const aggregationTemporality = sdk.AggregationTemporality[delta ? 'DELTA' : 'CUMULATIVE'];
+    const descriptor = { name: of.name, description: of.help, unit: of.unit ?? '', valueType, type: kind };
+    const isExponential = kind === 'HISTOGRAM' && points.some(({ value }) => 'scale' in (value as object));
+    const shape = isExponential ? { dataPointType: sdk.DataPointType.EXPONENTIAL_HISTOGRAM } : SHAPES[kind];
+    return [{ descriptor, aggregationTemporality, ...shape, dataPoints } as sdk.MetricData];
   }
 }

@@ -58,7 +58,7 @@ export interface Supply {
  * Starts a reader, and adds to each of its collections: it takes producers only in its constructor. Returns the outlet
  * for the kinds of instrument of which it asks what the store does not keep.
  */
-export function supply(reader: IMetricReader, given: Supply, { tags, maxSeries, nativeHistograms }: Settings): Outlet {
+export function supply(reader: IMetricReader, given: Supply, { tags, nativeHistograms }: Settings): Outlet {
   const limits = new Map(Object.values(InstrumentType).map((type) => [type, reader.selectCardinalityLimit?.(type)]));
   const ownLimit = (type: InstrumentType) =>
     limits.get(type) === SDK_CARDINALITY_LIMIT ? undefined : limits.get(type);
@@ -70,14 +70,13 @@ export function supply(reader: IMetricReader, given: Supply, { tags, maxSeries, 
   const { selectCardinalityLimit } = reader;
   const selectors = { selectAggregation: reader.selectAggregation.bind(reader), selectCardinalityLimit };
 
-  const temporalityOf = (type: InstrumentType): AggregationTemporality => reader.selectAggregationTemporality(type);
-  const producer = new StoreProducer(
-    (kind) => temporalityOf(InstrumentType[kind]) === AggregationTemporality.DELTA,
-    () => tags,
-    () => given.stored().filter(({ instrument }) => !isLeftToSdk(instrument.descriptor.kind)),
-    nativeHistograms ? exponentialSizeFor(reader) : undefined,
-  );
-  const history = new ObservedHistory(temporalityOf, maxSeries, (type) => ownLimit(type) === undefined);
+  const producer = new StoreProducer({
+    isDelta: (kind) => reader.selectAggregationTemporality(InstrumentType[kind]) === AggregationTemporality.DELTA,
+    tags: () => tags,
+    instruments: () => given.stored().filter(({ instrument }) => !isLeftToSdk(instrument.descriptor.kind)),
+    exponentialSize: nativeHistograms ? exponentialSizeFor(reader) : undefined,
+  });
+  const history = new ObservedHistory(reader);
   const collectOwn = reader.collect.bind(reader);
   async function collect(timeoutMillis?: number, hurried = new Promise<void>(() => {})): Promise<CollectionResult> {
     const { resourceMetrics, errors } = await collectOwn({ timeoutMillis });
