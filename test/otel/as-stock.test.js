@@ -22,6 +22,8 @@ const SETTINGS = {
   },
 };
 const OURS_ALONE = /^(service\.(version|instance\.id)|host\.name|process\.(pid|runtime\.(name|version)))$/;
+// npm may give sdk-node a version of its own of the package that this comes from.
+const OF_THE_INSTALL = 'telemetry.sdk.version';
 const NEVER_OURS = /^process\.(command|executable\.name)/;
 
 const byText = (items) => items.sort((a, b) => JSON.stringify(a).localeCompare(JSON.stringify(b)));
@@ -67,7 +69,7 @@ async function outcome(t, system, side) {
   if (side === 'ours') assert.doesNotMatch(JSON.stringify(resources), /process\.command|input-type/);
   return {
     resources: resources.map(({ attributes }) =>
-      byText(attributes.filter(({ key }) => !OURS_ALONE.test(key) && !NEVER_OURS.test(key))),
+      byText(attributes.filter(({ key }) => !OURS_ALONE.test(key) && !NEVER_OURS.test(key) && key !== OF_THE_INSTALL)),
     ),
     // test/http compares the attributes of HTTP spans.
     tree: spans.map(({ spanId }) => placeOf(spanId)).sort(),
