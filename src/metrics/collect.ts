@@ -2,6 +2,7 @@ import { reportFault } from '../core/faults';
 import { HookList } from '../core/lists/hook-list';
 import { shareRun } from '../core/share-run';
 import type { Family } from './family';
+import { mergeFamilies } from './merge';
 import { readOwnFamilies } from './registry';
 
 /** What comes through OpenTelemetry's API. */
@@ -18,6 +19,15 @@ export const includedSources = new HookList<() => Promise<Family[]>>();
 function noFamilies(error: unknown): Family[] {
   reportFault('metrics.collect', error);
   return [];
+}
+
+/** Adds up the families that only an export tells apart. Merging takes time, so one that is alone is passed on. */
+function joinVariants(families: Family[]): Family[] {
+  const variants = families.filter(({ exportLabels }) => exportLabels !== undefined);
+  const repeated = new Set(variants.map(({ name }) => name).filter((name, at, names) => names.indexOf(name) < at));
+  if (repeated.size === 0) return families;
+  const isRepeated = ({ name }: Family): boolean => repeated.has(name);
+  return [...families.filter((family) => !isRepeated(family)), ...mergeFamilies(families.filter(isRepeated))];
 }
 
 /** Gathers what a scrape shows. */
@@ -40,7 +50,7 @@ export class Collector {
 
   /** Every metric of this process that can be read without waiting: all but observable instruments and registries. */
   collectNow(): Family[] {
-    return [...readOwnFamilies(reportFault), ...this.#sources.flatMap((source) => source.recorded())];
+    return [...joinVariants(readOwnFamilies(reportFault)), ...this.#sources.flatMap((source) => source.recorded())];
   }
 
   /** Every metric of this process: ours, the runtime's, and the app's from OpenTelemetry and from registries. */

@@ -1,7 +1,7 @@
 import { ownText } from '../core/data/own-text';
 import { warnOnce } from '../core/log';
 import { type Buckets, bucketsOf } from './buckets';
-import { type Labels, MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
+import { type Labels, labelKey, MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
 import { metricName } from './names';
 import { addSource } from './registry';
 import { admitsName, SeriesTable } from './series-cap';
@@ -18,13 +18,14 @@ export interface Timer {
   all(): TimerSeries[];
 }
 
-const timers = new Map<string, Timer>();
+/** By scraped name, and then by `exportLabels`. */
+const timers = new Map<string, Map<string, Timer>>();
 
 export function isOverflow(series: TimerSeries): boolean {
   return series.labels === OVERFLOW_LABELS;
 }
 
-function createTimer(name: string, help: string, defaultBuckets: Buckets): Timer {
+function createTimer(name: string, help: string, defaultBuckets: Buckets, exportLabels: Labels | undefined): Timer {
   const table = new SeriesTable<TimerSeries>(
     (labels) => {
       warnOnce(`overflow ${name}`, `${name} has reached maxSeries; further label sets share one overflow series`);
@@ -33,7 +34,14 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets): Timer
     (surplus, overflow) => surplus.foldInto(overflow),
   );
   addSource({
-    read: () => ({ name, help, unit: 's', type: 'histogram', points: table.all() }),
+    read: () => ({
+      name,
+      help,
+      unit: 's',
+      type: 'histogram',
+      points: table.all(),
+      ...(exportLabels && { exportLabels }),
+    }),
     reset() {
       for (const series of table.all()) series.reset();
     },
@@ -69,26 +77,36 @@ const unreadSeries = (): TimerSeries => (unread ??= new TimerSeries(OVERFLOW_LAB
 /** Stands in for each timer past the bound on names. No reader sees it. */
 const REFUSED: Timer = { series: unreadSeries, bind: unreadSeries, all: () => [] };
 
+const seriesOf = (variants: Map<string, Timer> | undefined): TimerSeries[] =>
+  [...(variants?.values() ?? [])].flatMap((timer) => timer.all());
+
 /** Every series of every timer. */
 export function allTimerSeries(): TimerSeries[] {
-  return [...timers.values()].flatMap((timer) => timer.all());
+  return [...timers.values()].flatMap(seriesOf);
 }
 
 export function seriesOfTimer(name: string): TimerSeries[] {
-  return timers.get(keyOf(name))?.all() ?? [];
+  return seriesOf(timers.get(keyOf(name)));
 }
 
 /**
  * The timer that scrapes as `<name>_seconds`. Names that scrape alike are one timer, with the first one's help.
- * Past the bound on names it is one that records nothing.
+ * Past the bound on names it is one that records nothing. Timers that differ only in `exportLabels` are told apart in an
+ * export, and added up everywhere else.
  */
-export function defineTimer(name: string, help: string, buckets: Buckets): Timer {
+export function defineTimer(name: string, help: string, buckets: Buckets, exportLabels?: Labels): Timer {
   const key = keyOf(name);
-  let timer = timers.get(key);
-  if (timer === undefined) {
+  let variants = timers.get(key);
+  if (variants === undefined) {
     if (!RESERVED.test(key) && !admitsName(timers.size, name)) return REFUSED;
-    timer = createTimer(ownText(name, MAX_LABEL_LENGTH), ownText(help, MAX_ATTRIBUTE_LENGTH), buckets);
-    timers.set(ownText(key), timer);
+    variants = new Map();
+    timers.set(ownText(key), variants);
+  }
+  const variant = exportLabels ? labelKey(exportLabels) : '';
+  let timer = variants.get(variant);
+  if (timer === undefined) {
+    timer = createTimer(ownText(name, MAX_LABEL_LENGTH), ownText(help, MAX_ATTRIBUTE_LENGTH), buckets, exportLabels);
+    variants.set(variant, timer);
   }
   return timer;
 }

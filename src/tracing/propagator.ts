@@ -38,7 +38,8 @@ function foreignParent(context: Context): SpanContext | undefined {
 }
 
 export function noteUnexported(span: Span, parent: Context | undefined): void {
-  ancestors.set(span.spanContext(), parent && foreignParent(parent));
+  // Spans that are suppressed all share one invalid span context.
+  if (trace.isSpanContextValid(span.spanContext())) ancestors.set(span.spanContext(), parent && foreignParent(parent));
 }
 
 /** The stock propagator writes upper-case ids as they are, flags above 15 as three digits, and an empty `tracestate`. */
@@ -68,6 +69,7 @@ export function createPropagator(isExporting: () => boolean): TextMapPropagator 
     },
     inject(context, carrier, setter) {
       if (isExporting()) return stock()?.inject(context, carrier, validating(setter));
+      if (!context) return;
       const parent = foreignParent(context);
       if (!parent && !propagation.getBaggage(context)) return;
       const passed = parent ? trace.setSpanContext(context, parent) : trace.deleteSpan(context);
