@@ -8,6 +8,7 @@ import { withdrawSpan } from '../tracing/span-fan-out';
 import { maskAddresses, maskFailure } from '../tracing/span-masking';
 import type { EndedSpan, HttpEvents } from './events';
 import { ambientRequest } from './server/current-request';
+import { hasExpired } from './server/lingering';
 import type { ServedRequest } from './server/served-request';
 import { innerSpans, noteSpan, routeText, type VisibleSpan } from './server/span-routes';
 
@@ -101,7 +102,8 @@ export class SpanWatcher implements SpanProcessor {
 
   protected requestOf(_span: Span, parent: Context): ServedRequest | undefined {
     const named = parent.getValue(SERVED_KEY) as ServedRequest | undefined;
-    return named ?? notes.get(trace.getSpan(parent) ?? parent)?.request ?? ambientRequest();
+    const request = named ?? notes.get(trace.getSpan(parent) ?? parent)?.request ?? ambientRequest();
+    return request === undefined || hasExpired(request) ? undefined : request;
   }
 
   protected announce(ended: EndedSpan): void {

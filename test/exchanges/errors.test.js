@@ -3,7 +3,7 @@ const path = require('node:path');
 const { test } = require('node:test');
 const express = require('express');
 const { exchanges } = require('otel-actuator');
-const { send, serve, startFresh } = require('../http/in-process');
+const { connect, send, serve, startFresh } = require('../http/in-process');
 const { runApp, runScript, waitFor } = require('../support/app');
 const { needsSqlite } = require('../support/sqlite');
 
@@ -198,5 +198,24 @@ for (const [what, passed, status, message] of [
       .use((body, _request, response, _next) => response.status(status).send(body));
     await send(await serve(t, app), '/');
     assert.equal((await waitFor(async () => (await exchanges.find())[0])).error?.message, message);
+  });
+}
+
+for (const [when, answer, message] of [
+  ['the client leaves during the answer', (response) => response.send(Buffer.alloc(32e6))],
+  ['the client leaves before the answer', () => {}],
+  ['the app breaks off its answer', (response) => response.write('a', () => response.destroy()), '<h1>ada</h1>'],
+]) {
+  test(`text that is passed to next() is ${message ? 'the' : 'no'} error when ${when}`, async (t) => {
+    startFresh(t);
+    const app = express()
+      .get('/', (_request, _response, next) => next('<h1>ada</h1>'))
+      .use((_body, _request, response, _next) => {
+        answer(response);
+        if (!message) socket.destroy();
+      });
+    const socket = connect(await serve(t, app), 'GET / HTTP/1.1\r\nhost: a\r\n\r\n');
+    const { error, outcome } = await waitFor(async () => (await exchanges.find())[0]);
+    assert.deepEqual([error?.message, outcome], [message, message ? 'error' : 'cancelled']);
   });
 }

@@ -1,7 +1,7 @@
-// When a request stops being the context of the code that it started. A timer, a consumer or a pooled connection keeps
-// the async context for good, and nothing tells it from the last lines of a handler that has answered. So a request
-// lingers for a moment. The moment is counted in ticks of a timer: running code never sees the answer change, and a
-// blocked event loop does not use it up.
+// Decides when a request stops being the context of the code that it started. A timer, a consumer or a pooled connection
+// keeps the async context for good, and looks just like the last lines of a handler that has answered. So a request
+// stays current for a moment after its end. That moment is counted in ticks of a timer and not by the clock, so that a
+// request never expires in the middle of synchronous code, or because the event loop was blocked.
 import { AsyncResource } from 'node:async_hooks';
 import { setTimeout } from '../../core/time/real-time';
 

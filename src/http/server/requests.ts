@@ -90,9 +90,12 @@ function followsFromLeaving(error: unknown, { request, response }: ServedRequest
 function caughtError(served: ServedRequest, completed: boolean): unknown {
   const caught = findings.of(served)?.error;
   if (caught === undefined || caught instanceof Error || isNativeError(caught)) return caught;
-  const status = sentStatus(served.response);
+  const { response } = served;
+  const status = sentStatus(response);
+  // A framework breaks off a response that has begun. A client who leaves, before it or after its `end()`, is no failure.
+  const wasBrokenOff = !completed && response.headersSent && !response.finished;
   const isComplaint = typeof caught === 'string' || typeof (caught as Error | null)?.message === 'string';
-  return status >= 500 || (isComplaint && (status >= 400 || !completed)) ? caught : undefined;
+  return status >= 500 || (isComplaint && (status >= 400 || wasBrokenOff)) ? caught : undefined;
 }
 
 /** Decides the result. */

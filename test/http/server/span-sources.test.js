@@ -140,10 +140,24 @@ test('the span of a middleware around handler() is not exported without its pare
     surface(request, response, () => response.end());
     span.end();
   });
-  for (const path of ['/liveness', '/app']) await send(origin, path);
+  for (const path of ['/metrics', '/app']) await send(origin, path);
   const names = () => exporter.getFinishedSpans().map(({ name }) => name);
   await waitFor(() => names().includes('around /app'));
-  assert.ok(!names().includes('around /liveness'));
+  assert.ok(!names().includes('around /metrics'));
+});
+
+test('a loop that a scrape once started has its spans exported', async (t) => {
+  startFresh(t);
+  const exporter = new InMemorySpanExporter();
+  otel.use({ spanProcessors: [new SimpleSpanProcessor({ exporter })] });
+  const surface = handler();
+  const origin = await serve(t, (request, response) => {
+    const timer = setInterval(() => tracer().startSpan('poll', { root: true }).end(), 20);
+    t.after(() => clearInterval(timer));
+    surface(request, response, () => response.end());
+  });
+  await send(origin, '/metrics');
+  await waitFor(() => exporter.getFinishedSpans().some(({ name }) => name === 'poll'));
 });
 
 for (const isExported of [false, true]) {
