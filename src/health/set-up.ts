@@ -1,7 +1,8 @@
 import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
 import { type Teardown, undoAll } from '../core/teardown';
-import { addGate, type Gate, onAppListening } from '../http/server/app-servers';
+import { onAppServing } from '../http/routes/next-loading';
+import { addGate, type Gate } from '../http/server/app-servers';
 import { leaveOut } from '../http/server/current-request';
 import { advise, type LeftToOthers } from './advice';
 import { livenessState, readinessState, updateAvailability } from './availability';
@@ -40,7 +41,7 @@ export function setUpHealth(settings: Settings, leftToOthers?: LeftToOthers): Te
       additionalPath ? [addGate(groupGate(group, additionalPath))] : [],
     ),
     advise(settings, leftToOthers),
-    onAppListening(() => updateAvailability({ listening: true })),
+    onAppServing(() => updateAvailability({ listening: true })),
     refreshInBackground(health.refreshInterval),
   ]);
 }

@@ -20,6 +20,7 @@ const config = (more) => sample('// next.config.js').replace('default {', `defau
 const INSTRUMENTATION = `${sample('// instrumentation.js').replace('function register', 'function startActuator')}
   export async function register() {
     if (!process.env.PRELOADED) await startActuator();
+    if (process.env.NEXT_RUNTIME === 'nodejs') console.log('ready in register():', (await import('otel-actuator')).availability.isReady());
     if (process.env.NEXT_RUNTIME === 'nodejs') (await import('otel-actuator')).onShutdown(() => console.log('hook ran'));
   }`;
 const PRELOADED = { ...PRELOAD, PRELOADED: '1' };
@@ -95,6 +96,12 @@ describe('Next.js with both routers', () => {
       assert.match(app.stdout, /after\(\) ended\nhook ran/);
     });
   }
+
+  test('under the preload, the app is not ready until Next.js has loaded it', async (t) => {
+    const app = await ways['the preload'](t);
+    await app.printed(/ready in register/);
+    assert.match(app.stdout, /ready in register\(\): false/);
+  });
 
   test('a graceful shutdown with NEXT_MANUAL_SIG_HANDLE', async (t) => {
     const start = (t, env) => ways['the preload'](t, { ...env, NEXT_MANUAL_SIG_HANDLE: 'true' });

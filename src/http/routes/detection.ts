@@ -6,6 +6,7 @@ import { koaPatches } from './koa';
 import { addApp } from './mappings';
 import { watchModules } from './module-watch';
 import { nestPatches } from './nest';
+import { nextPatches } from './next-loading';
 import { restifyPatches } from './restify';
 
 let watching = false;
@@ -16,7 +17,14 @@ export function watchRoutes(patterns: readonly string[]): () => void {
   if (!watching) {
     watching = true;
     // Koa comes first, since Express's pattern for its application file fits Koa's too.
-    watchModules({ ...koaPatches, ...hapiPatches, ...restifyPatches, ...nestPatches, ...expressPatches });
+    watchModules({
+      ...koaPatches,
+      ...hapiPatches,
+      ...restifyPatches,
+      ...nestPatches,
+      ...nextPatches,
+      ...expressPatches,
+    });
     watchFastify();
   }
   const configured = { patterns };
