@@ -36,7 +36,7 @@ class ExpressFinding implements Finding {
   answered = false;
   /** The route has called `res.sendFile()` or `res.render()`, which write later. */
   isPreparing = false;
-  /** A route has handed the request on with its answer under way, but not yet begun. */
+  /** A route called `next()` after `sendFile()`, `render()` or `pipe()`, before any of its answer was written. */
   isPromised = false;
   /** While a parameter's loader has the request, or after it failed: finds the route that was asked for. */
   awaited: (() => string | undefined) | undefined;
@@ -104,7 +104,7 @@ export function enterRoute(
   };
 }
 
-/** Runs a route that follows one whose answer is under way. It gets the label only by answering first, at once. */
+/** Runs a later route while `isPromised` holds. It takes the label only if it sends the headers synchronously. */
 export function runRival(
   found: ExpressFinding,
   layer: Layer,
@@ -127,7 +127,7 @@ export function runRival(
   return result;
 }
 
-/** Gives a mount's `next`. The mount names the request while it has it, and for good if it answered or failed. */
+/** Gives a mount's `next`. The mount stays the request's label unless it calls that with no error and no answer sent. */
 export function enterMount(
   found: ExpressFinding,
   layer: Layer,

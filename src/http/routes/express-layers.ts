@@ -86,7 +86,7 @@ export function templateOf(layer: Layer, prefix: Template, mount: readonly strin
   return template;
 }
 
-/** The paths of a layer that was made before we saw Express, as in a bundle, where the layer still tells them. */
+/** The mount paths of a layer whose `use()` we did not see, as in a bundle; `undefined` if the layer does not keep them. */
 export function knownMount(layer: Layer): readonly string[] | undefined {
   if (layer.slash || Object.hasOwn(layer, 'method')) return NO_MOUNT;
   if (layer.rawPath !== undefined) return mountAt(layer.rawPath);
@@ -102,7 +102,9 @@ const PROBE = 'otel-actuator-probe';
  * for another text, and the function says whether a parameter took that.
  */
 function probedMount(matches: Matcher, path: string): readonly string[] {
-  if (matches.name === 'regexpMatcher') return UNKNOWN_MOUNT;
+  const { params = {} } = matches(path) as Match;
+  // A regular expression does not tell fixed text from an id. Only its `params` have a prototype, minified or not.
+  if (Object.getPrototypeOf(params) !== null) return UNKNOWN_MOUNT;
   const segments = path.replace(/\/$/, '').split('/');
   const withSegment = (at: number, text: string) =>
     matches(segments.map((segment, index) => (index === at ? text : segment)).join('/')) || undefined;
@@ -114,11 +116,11 @@ function probedMount(matches: Matcher, path: string): readonly string[] {
     return `:${name}`;
   });
   // A wildcard, or a parameter that is only part of a segment, would leave the client's text in the template.
-  const isWhole = Object.keys((matches(path) as Match).params ?? {}).every((name) => named.has(name));
+  const isWhole = Object.keys(params).every((name) => named.has(name));
   return isWhole ? mountAt(template.join('/')) : UNKNOWN_MOUNT;
 }
 
-/** Kept, so that a client's spellings, such as `/API`, add no series. */
+/** Only the first request is probed, so that other spellings by clients, such as `/API`, add no series. */
 const probed = new WeakMap<Matcher, readonly string[]>();
 
 function matchedMount({ path = '', matchers = [] }: Layer): readonly string[] {

@@ -21,7 +21,7 @@ export const TOP: Mount = { above: undefined, template: ROOT, cut: '', baseUrl: 
 export function baseOf(mount: Mount, url: string): Mount {
   if (mount === TOP || url === mount.url) return mount;
   const path = `${pathOf(url)}/`;
-  // Express itself may add a slash at the end.
+  // A URL with its prefix put back is longer. The 2 allows for the slash above, and for one that Express may add.
   if (path.length <= pathOf(mount.url).length + 2) return mount;
   let [base, cut] = [mount, ''];
   for (let at = mount; at.above !== undefined; at = at.above) {

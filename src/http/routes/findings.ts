@@ -11,7 +11,7 @@ export interface Finding {
   readonly isSpecific?: boolean;
   /** A route that matched and passed the request on. It names the request when nothing else does, but never a 404. */
   readonly passed?: string | undefined;
-  /** The template of the mount whose handler had the request. It is the last resort, and never names a 404 either. */
+  /** The path of the mount whose handler had the request. It is used when even `passed` is unset, and never for a 404. */
   readonly mount?: string | undefined;
   error: unknown;
 }
@@ -43,7 +43,7 @@ export function dropCatchAll(request: object): void {
 /** As `isCatchAll`, or a catch-all in the spelling of file routers: `/docs/[...slug]`. */
 const isOpenEnded = (route: string): boolean => isCatchAll(route) || route.includes('[...');
 
-/** Whether a span's route tells more than a catch-all. The span of a mount only has the catch-all's beginning. */
+/** Whether a span's route is more exact than a catch-all: `/api/users/:id` is for `/api/*`, but its mount `/api` is not. */
 const narrows = (route: string, catchAll: string): boolean => !isOpenEnded(route) && !catchAll.startsWith(route);
 
 /**

@@ -1,3 +1,4 @@
+import { pathOf } from '../server/request-origin';
 import { type Finding, isCatchAll, noteError, noteFinding } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
 
@@ -69,12 +70,12 @@ class KoaFinding implements Finding {
     return routeIn(this.#context)?.toString();
   }
 
-  /** A mount within a mount tells only its own prefix, which is no path of the app's. */
+  /** For `/v1` mounted in `/api`, `mountPath` is only `/v1`. So it counts only if the request's URL lies under it. */
   get mount(): string | undefined {
     const { mountPath, originalUrl } = this.#context;
-    return typeof mountPath === 'string' && originalUrl.startsWith(mountPath)
-      ? mountPath.replace(/(.)\/$/, '$1')
-      : undefined;
+    if (typeof mountPath !== 'string') return undefined;
+    const mount = mountPath.replace(/\/$/, '');
+    return mount !== '' && `${pathOf(originalUrl)}/`.startsWith(`${mount}/`) ? mount : undefined;
   }
 }
 

@@ -173,6 +173,22 @@ for (const [name, any] of [
     ]);
   });
 
+  test(`${name}: middleware that refuses a request under a mount leaves no id in the label`, async (t) => {
+    const express = fresh(t);
+    const refuse = ({ query }, response, next) => (query.with ? response.sendStatus(Number(query.with)) : next());
+    const app = express()
+      .use('/tenants/:id', refuse)
+      .use(/^\/u\d+/, refuse)
+      .get('/tenants/:id/orders/:order', answer);
+    await assertLabels(await serve(t, app), [
+      ['/tenants/7/orders/1', 200, '/tenants/:id/orders/:order'],
+      ['/tenants/7/orders/1?with=401', 401, '/tenants/:id'],
+      ['OPTIONS /tenants/8/orders/2?with=204', 204, '/tenants/:id'],
+      ['/tenants/9/any?with=302', 302, '/tenants/:id'],
+      ['/u7/any?with=429', 429, '/^\\/u\\d+'],
+    ]);
+  });
+
   test(`${name}: a prefix that the app puts back into the URL is not doubled`, async (t) => {
     const express = fresh(t);
     const rewriting = (rewrite) =>
@@ -305,6 +321,21 @@ for (const [platform, adapter] of [
     });
   }
 }
+
+test("Koa: koa-mount's prefix names a request only if its URL lies under it", async (t) => {
+  startFresh(t);
+  const app = new (require('koa'))().use((context) => {
+    // What koa-mount leaves on the context: the prefix of the innermost mount.
+    context.mountPath = context.query.mount;
+    context.status = Number(context.query.status ?? 200);
+  });
+  await assertLabels(await serve(t, http.createServer(app.callback())), [
+    ['/graphql?mount=/graphql', 200, '/graphql'],
+    ['/files/7?mount=/files/', 200, '/files'],
+    ['/files/7?mount=/files/&status=404', 404, 'NOT_FOUND'],
+    ['/api/a/7?mount=/a', 200, 'UNKNOWN'],
+  ]);
+});
 
 test('Koa: middleware and catch-alls do not take the label of a route', async (t) => {
   startFresh(t);
