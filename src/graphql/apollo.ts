@@ -1,5 +1,4 @@
 import { guard } from '../core/faults';
-import { ambientRequest } from '../http/server/current-request';
 import { type Definition, Operation, type Policy } from './operation';
 
 interface RequestContext {
@@ -22,6 +21,8 @@ export function apolloHooks(policy: Policy) {
       operation.noteErrors(errors);
       operation.end();
     });
+  /** A request that fails before Apollo has read its operations counts as one. */
+  const failEarly = async ({ error }: { error: unknown }): Promise<void> => end({}, [error]);
   const listener = {
     /** The errors in a plugin's own answer are only in the response. */
     willSendResponse: async (context: RequestContext): Promise<void> =>
@@ -38,10 +39,7 @@ export function apolloHooks(policy: Policy) {
     async unexpectedErrorProcessingRequest(failure: { requestContext: RequestContext; error: unknown }): Promise<void> {
       end(failure.requestContext, [failure.error]);
     },
-    invalidRequestWasReceived: async ({ error }: { error: unknown }): Promise<void> => end({}, [error]),
-    /** No operation has begun, and HTTP's status tells whose fault it is. */
-    async contextCreationDidFail({ error }: { error: unknown }): Promise<void> {
-      ambientRequest()?.blame(error);
-    },
+    invalidRequestWasReceived: failEarly,
+    contextCreationDidFail: failEarly,
   };
 }

@@ -51,7 +51,7 @@ export class Operation {
     else this.#errors ??= errors;
   }
 
-  /** For what was thrown around the resolvers, which counts whatever they came to. */
+  /** Adds what a plugin or the server threw. Unlike `noteErrors`, it counts even when errors were noted before. */
   noteThrown(error: unknown): void {
     if (this.#ended) this.#tellRequest([error]);
     else if (!this.#errors?.includes(error)) this.#errors = [...(this.#errors ?? []), error];

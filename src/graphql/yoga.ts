@@ -73,7 +73,7 @@ export function yogaHooks(policy: Policy) {
   /** By their context, of which each operation of a batch has its own. */
   const operations = new WeakMap<object, Operation>();
   const executing = new WeakSet<Operation>();
-  /** Those that end when the last plugin has had its say. Yoga before 5.13 has no hook for that. */
+  /** Those that `whole` ends, after all plugins. Yoga before 5.13 never calls it, so the other hooks end them there. */
   const enclosed = new WeakSet<Operation>();
   const aborted = new WeakSet<Operation>();
   const streaming = new WeakSet<Operation>();

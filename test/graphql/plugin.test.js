@@ -167,8 +167,15 @@ for (const [kind, create] of Object.entries(SERVERS)) {
     test('a context function that throws is in the exchange', async (t) => {
       await post(await begin(t, {}, {}, async () => raise(new RangeError('no pool'))), 'query A { ok }');
       const { operations, kept } = await recorded(1);
-      assert.deepEqual(operations, kind === 'yoga' ? { 'query A error': 1 } : {});
+      assert.deepEqual(operations, kind === 'yoga' ? { 'query A error': 1 } : { 'unknown UNKNOWN error': 1 });
       assert.deepEqual([kept[0].outcome, kept[0].error.message], ['error', 'no pool']);
+    });
+
+    test('a context function that refuses the client fails the operation, and not the request', async (t) => {
+      const refusal = new GraphQLError('who?', { extensions: { http: { status: 401 } } });
+      const { status } = await post(await begin(t, {}, {}, async () => raise(refusal)), 'query A { ok }');
+      const { operations, kept } = await recorded(1);
+      assert.deepEqual([status, operations, kept[0].outcome], [401, { 'unknown INVALID error': 1 }, 'success']);
     });
 
     test('without spans, the request is found in the context', async (t) => {
