@@ -74,21 +74,23 @@ function announce(server: object, [event, first, second, , rawHeaders]: unknown[
 
 /** Reads the servers' own events, since Node 20 publishes no channel for HTTP/2. */
 export function watchHttp2(): () => void {
-  const watched = new Map<object, () => void>();
+  const watched = new Set<() => void>();
   const stopListening = onAppListening((server) => {
     if (!/^Http2(Secure)?Server$/.test(server.constructor.name)) return;
     hookServer(server, dispatchHttp2, announce);
-    // Only a server of the core API can be gRPC's, whose deadlines need it.
+    // Only gRPC's deadlines need the loop watched, and a server with a `request` listener does not serve gRPC.
     if (server.listenerCount('request') > 0) return;
-    watched.set(server, watchLoopWait());
-    server.once('close', () => {
-      watched.get(server)?.();
-      watched.delete(server);
-    });
+    const stopWatching = watchLoopWait();
+    const stop = (): void => {
+      stopWatching();
+      server.off('close', stop);
+      watched.delete(stop);
+    };
+    watched.add(stop);
+    server.on('close', stop);
   });
   return () => {
     stopListening();
-    for (const stop of watched.values()) stop();
-    watched.clear();
+    for (const stop of watched) stop();
   };
 }

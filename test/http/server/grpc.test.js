@@ -152,6 +152,16 @@ test('a deadline that is missed on a busy server is an error', async (t) => {
   await counted(SERVER, { status: 'success' }, 2);
 });
 
+test('a server that outlives stop() keeps no listener of the deadline watch', async (t) => {
+  const server = http2.createServer();
+  t.after(() => server.close());
+  const first = startFresh(t);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const watched = server.listenerCount('close');
+  await first.stop();
+  assert.equal(server.listenerCount('close'), watched - 1);
+});
+
 test('an upload that is cancelled half-way is cancelled, though its handler answers at the end of the input', async (t) => {
   let arrived = 0;
   const Upload = (served, callback) => served.on('data', () => arrived++).on('end', () => callback(null, {}));
