@@ -1,4 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { getEnvironmentData, isMainThread, setEnvironmentData } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
 import { late } from '../core/loading/late';
@@ -18,6 +19,8 @@ const asPrimary = late<typeof import('./shutdown/primary')>(() => require('./shu
 const asWorker = late<typeof import('./shutdown/worker')>(() => require('./shutdown/worker'));
 
 const BIRTHS = ['child_process', 'worker_threads'];
+/** Tells threads, also those that join no group, that the main thread reports the app's health. */
+const MAIN_HAS_STARTED = 'otel-actuator.started';
 
 /** Holds the port, and loads and opens nothing more until the process starts a child or a thread. */
 function standAlone(group: Group, surface: Surface, history: History): Listener {
@@ -45,6 +48,8 @@ function standAlone(group: Group, surface: Surface, history: History): Listener 
 /** Decides whether this process opens the management listener, and makes it show the whole group. */
 export function setUpCluster(surface: Surface, history: History): Listener {
   const { settings } = surface;
+  if (isMainThread) setEnvironmentData(MAIN_HAS_STARTED, true);
+  setOffspring(!isMainThread && getEnvironmentData(MAIN_HAS_STARTED) === true);
   // Windows has no Unix sockets, and Node cannot close a named pipe to other users.
   if (!settings.cluster.enabled || process.platform === 'win32') return openListener(surface, settings.port);
   const { group, role } = findGroup(settings);
@@ -56,7 +61,6 @@ export function setUpCluster(surface: Surface, history: History): Listener {
     ready: listener.ready,
     close() {
       takeBack();
-      setOffspring(false);
       return listener.close();
     },
   };

@@ -47,6 +47,20 @@ describe('members that do not serve', { concurrency: 3 }, () => {
     assert.doesNotMatch(run.stderr, /failed|taken|endpoints at.*endpoints at/s);
   });
 
+  test('include a thread that is in no group', async (t) => {
+    const script = `const { Worker } = require('node:worker_threads');
+      new Worker(\`const { availability, start } = require('otel-actuator');
+        const alive = setInterval(() => {}, 1000);
+        start().ready.then(async ({ port }) => {
+          const reports = async () => /^health_status/m.test(await (await fetch('http://127.0.0.1:' + port + '/metrics')).text());
+          const before = await reports();
+          availability.setReady(true);
+          console.log('reports', before, await reports());
+        });\`, { eval: true });`;
+    const run = await runApp(t, script, { server: false, env: { ACTUATOR_CLUSTER_ENABLED: 'false' } });
+    assert.equal((await run.printed(/reports (.*)\n/))[1], 'false true');
+  });
+
   test('include a primary that accepts no connections', async (t) => {
     const run = await runCluster(t, { env: { NODE_CLUSTER_SCHED_POLICY: 'none' } });
     assert.doesNotMatch(await read(run, '/metrics'), /^health_.*status="OUT_OF_SERVICE".* 1$/m);

@@ -99,12 +99,12 @@ describe("the app's own ending in a graceful shutdown", { concurrency: 3 }, () =
     assert.doesNotMatch(app.stderr, /in the middle/);
   });
 
-  test('does not close its server before the delay is over', async (t) => {
-    const script = `start(); const server = require('node:http').createServer((_, response) => response.end('ok'));
-      server.listen(0, '127.0.0.1'); process.on('SIGTERM', () => console.log('closing', server.close().address().port));`;
+  test('is not put off by the delay, which a deadline of its own may be shorter than', async (t) => {
+    const script = `start(); const server = require('node:http').createServer().listen(0, '127.0.0.1');
+      process.on('SIGTERM', () => { setTimeout(process.exit, 10_000, 1); server.close(() => job().then(() => process.exit(0))); });`;
     const app = await signalled(t, script, { ...GRACEFUL, ACTUATOR_SHUTDOWN_DELAY: '1m' });
-    const [, port] = await app.printed(/closing (\d+)\n/);
-    assert.equal(await (await fetch(`http://127.0.0.1:${port}`)).text(), 'ok');
+    assert.equal((await app.exited).code, 0);
+    assert.match(app.stdout, /job done/);
   });
 
   test("is not held off by a cluster worker's pipe to its primary", async (t) => {

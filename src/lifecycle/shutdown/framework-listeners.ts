@@ -1,6 +1,5 @@
-// The servers of Next.js and Nitro call `process.exit()` when their own shutdown is over, which would cut ours short.
-// By the time that shows it is too late, and neither exports its listener, so these two are known by their text. One
-// that is not recognised runs as any of the app's, and its exit is reported on stderr.
+// Some frameworks' servers stop accepting as the signal comes, and some then end the process, in code that the app cannot
+// change. None exports its listener, so they are known by their text. One that is not recognised runs as any of the app's.
 
 export type SignalListener = (signal: NodeJS.Signals) => void;
 
@@ -19,6 +18,19 @@ const FRAMEWORKS: readonly Framework[] = [
       '_importMeta_' in globalThis &&
       /^function \w*\(\)\s*\{\s*if\s*\(!.*Reflect\.apply\(\w+,\s*this,\s*arguments\)/s.test(source),
     exitCodes: () => (process.env.NITRO_SHUTDOWN_NO_FORCE_EXIT ? [] : [0]),
+  },
+  {
+    // SvelteKit's adapter-node
+    owns: (source) => source.includes('sveltekit:shutdown') && source.includes('closeIdleConnections'),
+    exitCodes: () => [],
+  },
+  // react-router-serve and remix-serve
+  {
+    owns: (source) =>
+      /^\(\) => server\??\.close\((console\.error|\(error\) => \{\s*if \(error\) console\.error\(error\);\s*\})\)$/.test(
+        source,
+      ),
+    exitCodes: () => [],
   },
 ];
 

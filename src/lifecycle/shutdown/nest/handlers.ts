@@ -5,10 +5,15 @@ type Handler = (...args: unknown[]) => unknown;
 
 /** NestJS's `Server`, the base of every transport. */
 export interface Transport {
+  transportId?: unknown;
   addHandler?(pattern: unknown, handler: Handler, ...rest: unknown[]): unknown;
   close?(): unknown;
-  /** Redis's transport only. */
+  /** Redis */
   subClient?: { unsubscribe?(): Promise<unknown>; punsubscribe?(): Promise<unknown> };
+  /** NATS */
+  subscriptions?: { drain?(): Promise<unknown> }[];
+  /** Kafka */
+  consumer?: { stop?(): Promise<unknown> } | null;
 }
 
 interface Observable {
@@ -30,8 +35,15 @@ class Handlers implements Work {
 
   /** Not the transport's `close()`, which also ends the connection that replies go out on. */
   stopTaking(): Promise<unknown> {
-    const { subClient } = this.#transport;
-    return Promise.allSettled([subClient?.unsubscribe?.(), subClient?.punsubscribe?.()]);
+    const { transportId, subClient, subscriptions, consumer } = this.#transport;
+    // A custom transport may mean anything by these names. NestJS's own have a number for an id.
+    if (typeof transportId !== 'number') return Promise.resolve();
+    return Promise.allSettled([
+      subClient?.unsubscribe?.(),
+      subClient?.punsubscribe?.(),
+      ...(Array.isArray(subscriptions) ? subscriptions.map((subscription) => subscription.drain?.()) : []),
+      consumer?.stop?.(),
+    ]);
   }
 
   /** A proxy, since NestJS links the handlers of one event through properties that it sets on them. */
