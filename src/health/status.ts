@@ -20,6 +20,8 @@ const SYNONYMS: readonly (readonly [HealthStatus, RegExp])[] = [
   ['UP', /^(OK|PASS|PASSING|HEALTHY|SUCCESS|GREEN|SERVING)$/],
 ];
 
+export const isKnownStatus = (status: HealthStatus): boolean => SYNONYMS.some(([known]) => known === status);
+
 /** The status that a check's word stands for. A word that is in `order` is the app's own status, and stays. */
 export function meantStatus(word: string, order: readonly HealthStatus[]): HealthStatus {
   const status = normalStatus(word) || 'UNKNOWN';

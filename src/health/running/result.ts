@@ -3,7 +3,7 @@ import { ownText } from '../../core/data/own-text';
 import { toPlainData } from '../../core/data/plain-data';
 import { describeError } from '../../core/faults';
 import type { Health, HealthStatus } from '../check';
-import { isFailure, meantStatus, normalStatus } from '../status';
+import { isFailure, isKnownStatus, meantStatus, normalStatus } from '../status';
 
 type Fields = Readonly<Record<string, unknown>>;
 
@@ -54,7 +54,11 @@ export function healthOfError(error: unknown): Health {
 
 /** Whether one of several results, in a list or under a name, reports a failure. */
 const fails = (part: unknown): boolean =>
-  isError(part) || (isObject(part) && saysNo(part)) || isFailure(statusOf(part));
+  isObject(part) && (isError(part) || saysNo(part) || isFailure(statusOf(part)));
+
+/** Among other values, text such as `'error'` or `'red'` may be a log level or a colour. These words are verdicts there too. */
+const saysDown = (value: unknown): boolean =>
+  typeof value === 'string' && /^(DOWN|OUT_OF_SERVICE|UNHEALTHY)$/.test(normalStatus(wordOf(value) ?? ''));
 
 /** The values of a plain object. A client or a model has parts with a status too, and getters that are not to be run. */
 function partsOf(result: object): unknown[] {
@@ -62,14 +66,20 @@ function partsOf(result: object): unknown[] {
   return Object.values(Object.getOwnPropertyDescriptors(result)).map(({ value }) => value);
 }
 
-/** Results by name, as a terminus indicator gives them: `{ db: { status: 'down' } }`, or `{ db: 'down' }`. */
+/** Results by name, as a terminus indicator gives them: `{ db: { status: 'down' } }`. */
 function healthOfNamed(result: Fields): Health | undefined {
   const parts = partsOf(result);
-  const words = parts.map((part) => normalStatus(wordOf(part) ?? ''));
-  const allAreResults = parts.every((part) => isObject(part) || fails(part) || statusOf(part) === 'UP');
+  const words = parts.map((part) => normalStatus((isObject(part) && wordOf(part)) || ''));
   // Beside plain figures a part is data, such as a queue's last job, unless it uses our own words.
-  if (words.some(isFailure) || (allAreResults && parts.some(fails))) return withDetails('DOWN', () => result);
+  if (words.some(isFailure) || (parts.every(isObject) && parts.some(fails))) return withDetails('DOWN', () => result);
   return words.length > 0 && words.every((word) => word === 'UP') ? withDetails('UP', () => result) : undefined;
+}
+
+/** Words by name: `{ db: 'down', cache: 'ok' }`, but not `{ trend: 'down', price: 3 }`. */
+function failureInWords(result: Fields): Health | undefined {
+  const parts = partsOf(result);
+  const allAreVerdicts = parts.every((part) => isKnownStatus(statusOf(part)));
+  return allAreVerdicts && parts.some(saysDown) ? withDetails('DOWN', () => result) : undefined;
 }
 
 function failureOfResponse(result: Fields): Health | undefined {
@@ -81,16 +91,17 @@ function failureOfResponse(result: Fields): Health | undefined {
 
 function failureOfItem(item: unknown, depth: number): Health | undefined {
   if (Array.isArray(item)) return failureInList(item, depth + 1);
-  // In an inner list, `false` is a column or a reply.
-  if (!isObject(item) || isError(item)) return depth > 0 && item === false ? undefined : failureOf(item);
+  // In an inner list, a plain value is a column or a reply, unless it is a status as we spell it.
+  if (!isObject(item)) return depth === 0 || isFailure(String(item)) ? failureOf(item) : undefined;
+  if (isError(item)) return healthOfError(item);
   if (item.status === 'rejected' && 'reason' in item) return healthOfError(item.reason);
   if (item.status === 'fulfilled') return failureOfItem(item.value, depth);
   if ('headers' in item) return failureOfResponse(item);
   if (Object.keys(item).every((key) => RESULT_FIELD.test(key))) {
     return fails(item) ? withDetails('DOWN', () => item.details ?? item) : undefined;
   }
-  // With other fields and no result among them it is a row, whose columns say nothing of health.
-  return partsOf(item).some((part) => isObject(part) && fails(part)) ? healthOfNamed(item) : undefined;
+  // With other fields it may be a row, whose columns say nothing of health.
+  return healthOfNamed(item);
 }
 
 function failureInList(list: readonly unknown[], depth: number): Health | undefined {
@@ -112,7 +123,7 @@ function isRefusalOfMongo(result: Fields): boolean {
 /** The failure that a result reports in place of throwing, whatever text its `status` holds. */
 export function failureOf(result: unknown): Health | undefined {
   if (result === false) return { status: 'DOWN' };
-  if (!isObject(result)) return fails(result) ? { status: statusOf(result) } : undefined;
+  if (!isObject(result)) return saysDown(result) ? { status: statusOf(result) } : undefined;
   if (isError(result)) return healthOfError(result);
   if (Array.isArray(result)) return failureInList(result, 0);
   const response = failureOfResponse(result);
@@ -130,8 +141,10 @@ export function healthOfResult(result: unknown, order: readonly HealthStatus[]):
     return healthOfError(new TypeError('the check returned a function without calling it; register that function'));
   }
   const word = isError(result) ? undefined : wordOf(result);
-  if (word === undefined)
-    return failureOf(result) ?? (isObject(result) ? healthOfNamed(result) : undefined) ?? { status: 'UP' };
+  if (word === undefined) {
+    const health = failureOf(result) ?? (isObject(result) && (healthOfNamed(result) ?? failureInWords(result)));
+    return health || { status: 'UP' };
+  }
   const status = ownText(meantStatus(word, order), MAX_STATUS_LENGTH);
   const isVerdict = status !== 'UP' && status !== 'UNKNOWN' && (order.includes(status) || isFailure(status));
   // Other text is an answer, such as PONG.
