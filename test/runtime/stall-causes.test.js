@@ -19,10 +19,14 @@ const found = (run, wanted) =>
     () => run.stderr,
   );
 
-test('code is blamed unless the gap would have been no stall with a CPU to hand', () => {
+test('code is blamed for its own time, and not for a wait that stretches it', () => {
   for (const [kind, cpuWaitMs, busyMs, idleMs, ranMs, waitedMs, continued = false] of [
     ['starved', 900, 1000, 0, 100, 900],
-    ['starved', 200, 400, 15, 200, 200],
+    ['starved', 600, 800, 15, 200, 600],
+    // With one rival for the core: short work, and blocks of 375 ms and 2 s by the clock.
+    ['starved', 140, 280, 15, 140, 140],
+    ['code', 187, 375, 0, 188, 187],
+    ['code', 1000, 2000, 0, 1000, 1000],
     ['code', 15, 260, 0, 245, 15],
     ['code', 2700, 3000, 0, 300, 2700],
     // In execSync, and so again after waiting long to be woken.
@@ -138,6 +142,13 @@ describe('the watchdog', { concurrency: 2 }, () => {
           if (meta.node_types[0][nodes[at + type]] === 'object' && strings[nodes[at + name]] === 'LongLived') return nodes[at + id];
       }
       const written = () => idIn(require('node:fs').readFileSync(v8.writeHeapSnapshot(file), 'utf8'));
+      // A profile's own timer keeps no process alive.
+      setInterval(() => {}, 1000);
+      async function profile() {
+        const { cpuprofileEndpoint } = require('../dist/management/endpoints/profiles');
+        const { signal } = new AbortController();
+        await cpuprofileEndpoint.read.handle({ params: { seconds: 0.01 }, request: { method: 'GET' }, signal });
+      }
       async function isLetGo(log) {
         const logged = await log(() => { const value = {}; console.error(value); return new WeakRef(value); });
         do { await sleep(100); gc(); } while (logged.deref());
@@ -145,8 +156,9 @@ describe('the watchdog', { concurrency: 2 }, () => {
       (async () => {
         await isLetGo(async (log) => { let logged; await stall(() => { logged = log(); }); return logged; });
         const first = written();
-        await stall();
+        await profile();
         await isLetGo((log) => log());
+        await stall();
         // Ids are given in the order of a walk, which these shift.
         globalThis.more = Array.from({ length: 1000 }, () => ({}));
         process.on('exit', () => console.log(JSON.stringify([first, written()])));
@@ -163,7 +175,8 @@ describe('the watchdog', { concurrency: 2 }, () => {
 
   for (const [ending, wanted] of [
     ['process.kill(process.pid)', { code: null, signal: 'SIGTERM' }],
-    ['throw new Error()', { code: 1, signal: null }],
+    ["process.prependListener('exit', () => { throw 1; }); throw 2", { code: 1, signal: null }],
+    ["process.prependListener('exit', () => process.exit(4)); process.exit(3)", { code: 4, signal: null }],
   ]) {
     test(`changes nothing about "${ending}" in mid-stall`, async () => {
       const script = `${SEEN}; stall().then(() => setTimeout(() => { ${BLOCK}; ${ending}; }));`;

@@ -1,12 +1,9 @@
 import { Readable } from 'node:stream';
 import { getHeapSnapshot } from 'node:v8';
-import { late } from '../../core/loading/late';
 import { dateNow, sleep } from '../../core/time/real-time';
+import { borrowSession } from '../../runtime/inspector-session';
 import { defineEndpoint } from '../framework/definition';
 import { EndpointError, reply } from '../framework/reply';
-
-// A Node that was built without the inspector throws as this loads.
-const inspector = late<typeof import('node:inspector/promises')>(() => require('node:inspector/promises'));
 
 const MAX_SECONDS = 60;
 const CONTENT_TYPE = 'application/octet-stream';
@@ -35,17 +32,17 @@ async function download(
 }
 
 async function cpuProfile(seconds: number, signal: AbortSignal): Promise<Readable> {
-  const { Session } = inspector();
-  const session = new Session();
-  session.connect();
+  const { command, giveBack } = borrowSession();
   try {
-    await session.post('Profiler.enable');
-    await session.post('Profiler.start');
+    command('Profiler.enable');
+    command('Profiler.start');
     // A caller who leaves ends the profile early.
     await sleep(seconds * 1000, { signal, ref: false }).catch(() => {});
-    return Readable.from([Buffer.from(JSON.stringify((await session.post('Profiler.stop')).profile))]);
+    const { profile } = command<{ profile: object }>('Profiler.stop');
+    command('Profiler.disable');
+    return Readable.from([Buffer.from(JSON.stringify(profile))]);
   } finally {
-    session.disconnect();
+    giveBack();
   }
 }
 

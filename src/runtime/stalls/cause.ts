@@ -16,15 +16,22 @@ export interface Cause {
   readonly cpuWaitMs: number;
 }
 
-/** Under a half, which is what one rival for the core, or a limit of half a CPU, comes to. */
-const STARVED_SHARE = 0.4;
+/** Code that needs less than this share of the threshold is short work, whatever a wait stretches it to. */
+const SHORT_WORK_SHARE = 0.6;
+/** Over two thirds, which is what a thread waits on a machine that is merely busy, with two rivals for its core. */
+const STARVED_SHARE = 0.7;
 
-/** Code is to blame unless the gap, with a CPU to hand, would have been no stall. `continued` says that a SIGCONT came. */
+/**
+ * Code is to blame if its own time passes the threshold, or comes near it in a gap that was not mostly waiting.
+ * `continued` says that a SIGCONT came.
+ */
 export function causeOf({ busyMs, idleMs, ranMs, waitedMs }: Gap, continued: boolean, threshold: number): Cause {
   if (continued) return { kind: ranMs > threshold ? 'code' : 'suspended', cpuWaitMs: Math.max(0, busyMs - ranMs) };
-  // The loop sleeps until the next sample at most. Any more idle time was spent waiting to be woken.
+  // The sampling timer wakes an idle loop within one interval, so idle time beyond that was a wait for a CPU while idle.
   const waitedIdleMs = Math.max(0, idleMs - SAMPLE_INTERVAL_MS);
   const cpuWaitMs = Math.max(0, Math.min(waitedMs - waitedIdleMs, busyMs - ranMs));
-  const starved = busyMs - cpuWaitMs <= threshold && cpuWaitMs >= STARVED_SHARE * busyMs;
+  const ownMs = busyMs - cpuWaitMs;
+  const mostlyWaited = cpuWaitMs >= STARVED_SHARE * busyMs;
+  const starved = cpuWaitMs > 0 && ownMs <= (mostlyWaited ? threshold : SHORT_WORK_SHARE * threshold);
   return { kind: starved ? 'starved' : 'code', cpuWaitMs };
 }

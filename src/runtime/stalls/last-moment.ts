@@ -1,13 +1,22 @@
 import { constants } from 'node:os';
 
-/** `process.kill()` ends in this, with the signal's number. */
-const internals = process as unknown as { _kill?(pid: number, signal: number): number };
+type Method = (...args: unknown[]) => unknown;
+const methods = process as unknown as Record<string, Method | undefined>;
 
-/** Node takes a signal to itself that nobody listens for as its end, whichever signal it is. */
-function endsProcess(pid: number, signal: number): boolean {
-  if (!(signal > 0) || ![0, -1, process.pid, -process.pid].includes(Number(pid))) return false;
+/** Node prepares to exit on any signal that the process sends itself and has no listener for, even SIGSTOP. */
+function killsItself(pid: unknown, signal: unknown): boolean {
+  if (!(Number(signal) > 0) || ![0, -1, process.pid, -process.pid].includes(Number(pid))) return false;
   return !Object.entries(constants.signals).some(([name, number]) => number === signal && process.listenerCount(name));
 }
+
+/** The methods of `process` that can end it before our `exit` listener has run, each with the test of whether a call will. */
+const ENDINGS: Readonly<Record<string, Method>> = {
+  // `process.kill()` calls this with the signal's number.
+  _kill: killsItself,
+  // `process.exit()` inside an `exit` listener skips the listeners behind it.
+  reallyExit: () => true,
+  execve: () => true,
+};
 
 export interface LastMoment {
   /** Moves behind the `exit` listeners that were added since. */
@@ -15,22 +24,32 @@ export interface LastMoment {
   remove(): void;
 }
 
-/** Calls `listener` just before Node looks for inspector sessions to wait for: at an exit, and as the process signals itself. */
+/** Calls `listener` just before an ending process looks for inspector sessions to wait for. It may be called twice. */
 export function atLastMoment(listener: () => void): LastMoment {
-  const original = internals._kill;
-  function kill(this: unknown, pid: number, signal: number): number {
-    if (endsProcess(pid, signal)) listener();
-    return original?.call(this, pid, signal) as number;
+  const undos = Object.entries(ENDINGS).map(([name, ends]) => {
+    const original = methods[name];
+    function wrapper(this: unknown, ...args: unknown[]): unknown {
+      if (ends(...args)) listener();
+      return original?.apply(this, args);
+    }
+    if (original) methods[name] = wrapper;
+    return () => {
+      if (methods[name] === wrapper) methods[name] = original;
+    };
+  });
+  // Not left to the `exit` event, where a listener that throws skips those behind it.
+  function onUncaught(): void {
+    const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();
+    if (!isHandled || Reflect.get(process, '_exiting')) listener();
   }
-  if (original) internals._kill = kill;
-  process.on('exit', listener);
+  process.on('exit', listener).on('uncaughtExceptionMonitor', onUncaught);
   return {
     stayLast() {
       if (process.listeners('exit').at(-1) !== listener) process.off('exit', listener).on('exit', listener);
     },
     remove() {
-      process.off('exit', listener);
-      if (original && internals._kill === kill) internals._kill = original;
+      process.off('exit', listener).off('uncaughtExceptionMonitor', onUncaught);
+      for (const undo of undos) undo();
     },
   };
 }

@@ -4,7 +4,10 @@ import type { Stall } from './recent';
 
 const LOG_INTERVAL_MS = 10_000;
 
-/** `line` is given the words on those that were left out. One that names code is not held back by one that could not. */
+/**
+ * Makes a logger that writes one line in 10 s. `line` gets a remark such as " (and 3 more times …)" for those left out.
+ * A line with a stack is written at once if the previous one had none.
+ */
 function rationed(): (line: (others: string) => string, namesCode?: boolean) => void {
   let last = { atMs: Number.NEGATIVE_INFINITY, namesCode: false };
   let skipped = 0;

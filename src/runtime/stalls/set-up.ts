@@ -12,11 +12,12 @@ import { observe } from '../../metrics/registry';
 import { maskText } from '../../redaction/mask';
 import { maskFrames } from '../../redaction/stack';
 import { openCpuWait } from '../cpu-wait';
+import { closeSession, isDebuggable } from '../inspector-session';
 import { onLoopDelay } from '../loop-delay';
 import { type Cause, causeOf, type Gap } from './cause';
 import { createStallLog } from './log';
 import { keepStall, type Stall, stalledInGroup } from './recent';
-import { isDebuggable, type Sighting, Watchdog } from './watchdog';
+import { type Sighting, Watchdog } from './watchdog';
 
 const { nodeTiming } = performance;
 
@@ -70,7 +71,7 @@ export interface Readiness {
 
 /** Counts, keeps and logs the stalls of the main thread; the app's other threads are there to be blocked. */
 export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Readiness): () => void {
-  if (!isMainThread) return () => {};
+  if (!isMainThread) return closeSession;
   const { threshold, capture } = stalls;
   const log = createStallLog();
   const cpuWait = openCpuWait();
@@ -126,7 +127,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
       setImmediate(() => guard('stalls.record', () => record(gap, fromMs, beganAt, blame)));
     }
     if (phase === 'starting' && nowMs > LONGEST_START_MS) phase = 'running';
-    // After a look, the beat has waited for the watchdog.
+    // The beat may have waited for the watchdog's session to close, which is not to count towards the next stall.
     last = sighting ? readTimes() : now;
   }
 
@@ -157,6 +158,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
       phase = 'stopped';
       process.off('SIGCONT', onContinued);
       watchdog?.stop();
+      closeSession();
       cpuWait.close();
     },
   ]);

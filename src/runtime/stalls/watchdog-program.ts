@@ -4,29 +4,21 @@ const [QUICK_LOOKS, QUICK_LOOK_MS] = [400, 2];
 const STUCK_MS = 5000;
 const STUCK_LOG_INTERVAL_MS = 60_000;
 
-const TIDY_INTERVAL_MS = 1000;
-
 /** The cells that both threads share. `STARVED` is 1 if, at the last look, the stall was for want of a CPU. */
 export const [BEAT, LENGTH, SESSION, STARVED] = [0, 1, 2, 3];
 /** `LENGTH` is that of the stack's text, or one of these. */
 export const [PAUSED, NO_FRAME] = [-1, -2];
-/** The states of `SESSION`. The main thread sets `SETTLING` and `ENDING`, sends an `Order`, and waits for the next state. */
-export const [NONE, OPEN, SETTLING, KEPT, ENDING, ENDED] = [0, 1, 2, 3, 4, 5];
-
-export interface Order {
-  /** Closes the session whatever that costs. Otherwise it is closed unless a heap snapshot has been taken. */
-  readonly end: boolean;
-  /** An inspector port is open, so what was logged may be for a debugger's console. */
-  readonly debuggable: boolean;
-}
+/**
+ * The states of `SESSION`. To have the session closed, the main thread sets `CLOSING` or `ENDING`, sends a message, and
+ * waits for `NONE` or `ENDED`. A session is opened only from `NONE`.
+ */
+export const [NONE, OPEN, KEPT, CLOSING, ENDING, ENDED] = [0, 1, 2, 3, 4, 5];
 
 /**
  * The thread's program, as text, so that it needs no file and no bundler rewrites it.
  *
  * It counts its own wake-ups and reads no clock, so time in which the process was suspended does not count.
  * It never enables the debugger: an evaluation interrupts the main thread and runs on top of its stack.
- * Closing any session makes V8 forget the ids that a heap snapshot gave, so once there are some, the session is kept.
- * Until then it lasts for one stall, since with a session open Node holds on to the arguments of `console.log`.
  * It masks a stack itself, since the main thread may run no regular expression then. Where it has no file to load the
  * masking from, as in a bundle, it shows only plain names and positions.
  */
@@ -38,7 +30,7 @@ const period = Math.min(250, Math.max(10, threshold / 5));
 const askAt = Math.max(4, Math.floor((0.8 * threshold) / period));
 const stuckAt = Math.max(askAt + 1, Math.ceil(Math.max(${STUCK_MS}, threshold) / period));
 const logAt = stuckAt + Math.ceil(250 / period);
-let beat, session, tidying, missed = 0, quietFor = 0;
+let beat, session, missed = 0, quietFor = 0;
 
 function open() {
   if (Atomics.compareExchange(cells, ${SESSION}, ${NONE}, ${OPEN}) !== ${NONE}) return;
@@ -49,27 +41,15 @@ function open() {
 }
 
 function close() {
-  clearInterval(tidying);
   session?.disconnect();
   session = undefined;
 }
 
-const call = (method, params) =>
-  new Promise((resolve) => (session ? session.post(method, params, (_, answer) => resolve(answer)) : resolve()));
-
-async function heapHasIds() {
-  const objectId = (await call('Runtime.evaluate', { expression: 'Object', silent: true, disableBreaks: true }))?.result.objectId;
-  return Number((await call('HeapProfiler.getHeapObjectId', { objectId }))?.heapSnapshotObjectId) > 0;
-}
-
-parentPort.on('message', async ({ end, debuggable }) => {
-  const tidy = () => debuggable || session?.post('Runtime.discardConsoleEntries');
-  tidy();
-  const keep = !end && (await heapHasIds());
-  if (keep) tidying = setInterval(tidy, ${TIDY_INTERVAL_MS});
-  else close();
-  if (end) Atomics.store(cells, ${SESSION}, ${ENDED});
-  else Atomics.compareExchange(cells, ${SESSION}, ${SETTLING}, keep ? ${KEPT} : ${NONE});
+parentPort.on('message', () => {
+  if (![${CLOSING}, ${ENDING}].includes(Atomics.load(cells, ${SESSION}))) return;
+  close();
+  Atomics.compareExchange(cells, ${SESSION}, ${CLOSING}, ${NONE});
+  Atomics.compareExchange(cells, ${SESSION}, ${ENDING}, ${ENDED});
   Atomics.notify(cells, ${SESSION});
 });
 

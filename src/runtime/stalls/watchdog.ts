@@ -1,13 +1,14 @@
 import { Worker } from 'node:worker_threads';
 import { describeError } from '../../core/faults';
-import { late } from '../../core/loading/late';
 import { warnOnce } from '../../core/log';
 import { ambientRequest } from '../../http/server/current-request';
 import type { ServedRequest } from '../../http/server/served-request';
+import { borrowSession, inspector } from '../inspector-session';
 import { createStackReader, createTitler, fileOfMasking, MAX_STACK_LENGTH, stackOf } from './frames';
 import { atLastMoment, type LastMoment } from './last-moment';
 import {
   BEAT,
+  CLOSING,
   ENDED,
   ENDING,
   HOOK,
@@ -16,19 +17,14 @@ import {
   NO_FRAME,
   NONE,
   OPEN,
-  type Order,
   PAUSED,
   PROGRAM,
   SESSION,
-  SETTLING,
   STARVED,
 } from './watchdog-program';
 
-// A Node that was built without the inspector throws as this loads.
-const inspector = late<typeof import('node:inspector')>(() => require('node:inspector'));
-
-/** The longest that the main thread waits for the watchdog to carry out an order. */
-const [SETTLE_WAIT_MS, END_WAIT_MS] = [50, 1000];
+/** The longest that the main thread waits for the watchdog to close its session: after a stall, and at the end. */
+const [CLOSE_WAIT_MS, END_WAIT_MS] = [50, 1000];
 
 /** What the main thread was doing during a stall. */
 export interface Sighting {
@@ -38,9 +34,9 @@ export interface Sighting {
   readonly request: ServedRequest | undefined;
 }
 
-/** What has held the main thread up since the last beat. These run between any two steps of the app. */
+/** Whether something other than code has held the main thread up since the last beat. These interrupt the app's code. */
 export interface Excuses {
-  /** A debugger. */
+  /** By a debugger. */
   isPaused(): boolean;
   isStarved(): boolean;
 }
@@ -50,8 +46,6 @@ class WatchdogThread extends Worker {}
 /** Whether a thread is ours, and so none of the app's. */
 export const isWatchdog = (thread: unknown): boolean => thread instanceof WatchdogThread;
 
-export const isDebuggable = (): boolean => process.features.inspector && inspector().url() !== undefined;
-
 /** A thread that has the main thread note its stack when the beats stop. */
 export class Watchdog {
   readonly #cells = new Int32Array(new SharedArrayBuffer(16));
@@ -60,9 +54,9 @@ export class Watchdog {
   readonly #lastMoment: LastMoment;
   readonly #titleOf: ReturnType<typeof createTitler>;
   #sighting: Sighting | undefined;
-  /** Those of the sighting's stack. */
+  /** The frames from which the sighting's stack was written. */
   #sites: NodeJS.CallSite[] | undefined;
-  /** The request of the last look, since the last beat, that found no frame. */
+  /** The request that was current at the previous look in this stall, if that look found no frame. */
   #suspect: ServedRequest | undefined;
 
   /** `undefined`, and one log line, where there can be none. */
@@ -112,21 +106,26 @@ export class Watchdog {
     this.#lastMoment = atLastMoment(() => this.#endSession());
   }
 
-  #order(state: number, waitMs: number): void {
-    this.#thread.postMessage({ end: state === ENDING, debuggable: isDebuggable() } satisfies Order);
+  #awaitClosing(state: number, waitMs: number): void {
+    this.#thread.postMessage(undefined);
     Atomics.wait(this.#cells, SESSION, state, waitMs);
   }
 
   #endSession(): void {
     const before = Atomics.exchange(this.#cells, SESSION, ENDING);
     if (before === NONE || before === ENDED) Atomics.store(this.#cells, SESSION, ENDED);
-    else this.#order(ENDING, END_WAIT_MS);
+    else this.#awaitClosing(ENDING, END_WAIT_MS);
   }
 
-  /** It waits, so that the app cannot take a heap snapshot between the watchdog's look for ids and its closing. */
+  /** After a stall, closes the session unless that would renumber the heap: see inspector-session.ts. */
   #settleSession(): void {
-    const state = Atomics.compareExchange(this.#cells, SESSION, OPEN, SETTLING);
-    if (state === OPEN) this.#order(SETTLING, SETTLE_WAIT_MS);
+    const state = Atomics.load(this.#cells, SESSION);
+    if (state === OPEN) {
+      const heapHasIds = borrowSession().giveBack();
+      Atomics.store(this.#cells, SESSION, heapHasIds ? KEPT : CLOSING);
+      // Waits, so that the app cannot take its first snapshot just before the session closes.
+      if (!heapHasIds) this.#awaitClosing(CLOSING, CLOSE_WAIT_MS);
+    }
     // An `exit` listener may take a last snapshot.
     else if (state === KEPT) this.#lastMoment.stayLast();
     // The process has outlived a signal to itself.
@@ -147,7 +146,7 @@ export class Watchdog {
   #noteNoFrame(): void {
     if (this.#sighting?.stack) return;
     const request = ambientRequest();
-    // A request that is seen only once may be the next callback's.
+    // Between two callbacks the context may already be the next one's, so a request is blamed only if two looks see it.
     if (request && request === this.#suspect) this.#sighting = { request };
     this.#suspect = request;
     Atomics.store(this.#cells, LENGTH, NO_FRAME);
