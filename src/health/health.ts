@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../core/time/duration';
 import { addChangeListener, type HealthChange } from './changes/announcements';
 import { flushChangeLog } from './changes/change-log';
 import type { CheckOptions, HealthContributor, HealthIndicator, HealthReport } from './check';
@@ -5,8 +6,6 @@ import { registerChecks } from './registration';
 import { removeComponents } from './registry/components';
 import { select } from './registry/groups';
 import { freshReport } from './reporting/report';
-
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * Adds a check to `/readiness`, the health endpoint and the metrics. Without a name, a `DbHealthIndicator` is `db`.

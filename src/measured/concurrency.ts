@@ -15,7 +15,7 @@ export function runningCalls(name: string, labels: Labels): RunningCalls {
   let table = tables.get(name);
   if (table === undefined) {
     if (!admitsName(tables.size, name)) return create(labels);
-    // Calls under way end on the series they began on, so a folded one has nothing to hand over.
+    // A series that is folded into another passes on no count: its calls under way will still subtract from the old one.
     const added = new SeriesTable(create, () => {});
     observe({ name: `${name}.active_calls`, type: 'gauge', merge: 'sum', help: 'Calls that are running now.' }, () =>
       added.all(),

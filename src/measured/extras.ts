@@ -94,7 +94,7 @@ export function timeWithExtras<F extends AnyFunction>(
     return {
       run: span?.run,
       cancel: leave,
-      // The span goes on, since it may be a parent already.
+      // The span stays open, since other spans may already name it as their parent.
       resume: span && (() => begin(args, undefined, span)),
       end(threw, value) {
         leave();

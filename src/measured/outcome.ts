@@ -18,8 +18,12 @@ export interface Call {
   resume?: (() => Call) | undefined;
   /** Runs the function, each step of a generator that it returns, or a subscription, in a context of the call's own. */
   run?<T>(invoke: () => T): T;
-  /** For a call whose timer needs only its start. Many such calls can wait for one result at 8 bytes each. */
-  readonly bare?: { readonly startMs: number; readonly record: RecordFrom };
+  /**
+   * With `startMs`, stands in for `end` where the timer needs nothing else, so that a crowd of calls can wait for one
+   * result at 8 bytes each. Not an object of its own, since every call that returns a promise would allocate it.
+   */
+  readonly recordFrom?: RecordFrom;
+  readonly startMs?: number;
 }
 
 /** How one wrapper treats results. Each wrapper has an object of its own. */
@@ -180,9 +184,9 @@ function followStream(stream: NodeStream, end: End): void {
 /** The calls that have returned one stream or generator. */
 interface Shared {
   readonly ends: End[];
-  /** When the calls began that found `ends` full. */
+  /** The start times of the calls that came once `ends` was full, by wrapper. */
   starts?: Map<RecordFrom, number[]> | undefined;
-  /** That of the innermost call that has one. */
+  /** The `run` of the innermost call that has one, in whose context a generator's steps run. */
   run: Call['run'];
   over: boolean;
 }
@@ -192,11 +196,11 @@ const MAX_CALLS_PER_RESULT = 1000;
 const MAX_STARTS_PER_WRAPPER = 100_000;
 const sharedResults = new WeakMap<object, Shared>();
 
-function joinCrowd(shared: Shared, { bare, end }: Call, result: object): void {
-  const starts = (bare && shared.starts?.get(bare.record)) ?? [];
-  if (bare && starts.length < MAX_STARTS_PER_WRAPPER) {
-    starts.push(bare.startMs);
-    shared.starts = (shared.starts ?? new Map()).set(bare.record, starts);
+function joinCrowd(shared: Shared, { recordFrom, startMs, end }: Call, result: object): void {
+  const starts = (recordFrom && shared.starts?.get(recordFrom)) ?? [];
+  if (recordFrom && startMs !== undefined && starts.length < MAX_STARTS_PER_WRAPPER) {
+    starts.push(startMs);
+    shared.starts = (shared.starts ?? new Map()).set(recordFrom, starts);
     return;
   }
   warnOnce(

@@ -29,7 +29,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
   let failure: TimerSeries;
   // Let go at the first call: a plan takes some 400 bytes.
   let unbound: [Plan, Labels] | undefined = [plan, labels];
-  let recordBare: RecordFrom | undefined;
+  let recordFrom: RecordFrom | undefined;
   const alwaysPromises = isAsync(fn);
 
   // Apart from the wrapper, whose size decides whether V8 inlines the clock and the recording into it.
@@ -37,7 +37,7 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
     if (unbound) ({ success, failure } = bind(...unbound));
     unbound = undefined;
   }
-  /** For the call that was recorded last. */
+  /** Adds the call that was just recorded, whose times are still in `nextCall`, to its request's steps. */
   function addStep(failed: boolean, steps?: Steps): void {
     const endMs = nextCall[1] as number;
     const startMs = endMs - (nextCall[0] as number);
@@ -53,11 +53,11 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
   // A stream or an observable may end in the async context of another request.
   function callFrom(startMs: number): Call {
     const steps = currentSteps();
-    recordBare ??= (failed, sinceMs) => {
+    recordFrom ??= (failed, sinceMs) => {
       const endMs = clock.now();
       (failed ? failure : success).record(endMs - sinceMs, endMs);
     };
-    return { end: (failed) => record(failed, startMs, steps), bare: { startMs, record: recordBare } };
+    return { end: (failed) => record(failed, startMs, steps), recordFrom, startMs };
   }
   // As in outcome.ts, but with no `End` to allocate for each call.
   const followAsync = (promise: Promise<unknown>, startMs: number): unknown =>

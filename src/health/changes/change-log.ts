@@ -70,7 +70,7 @@ function openBatch(): Batch {
   return batch;
 }
 
-/** Call it before the check's next change is in force, so that a line shows the details of the change that it tells. */
+/** Writes a check's pending change now. Call it before the check changes again, or the line would show the newer details. */
 export function flushChangeOf(path: string): void {
   if (batch?.changes.has(path)) flushChangeLog();
 }

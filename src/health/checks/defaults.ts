@@ -23,7 +23,7 @@ export interface DiskSpaceOptions {
   threshold?: number | string;
 }
 
-/** One look at a time, since one at a disk that hangs takes a thread of the pool for good. */
+/** Callers share one `statfs` call, since each call on a disk that hangs would hold a thread of the pool for good. */
 function diskLook(options: DiskSpaceOptions | undefined): () => Promise<Health> {
   const { path, threshold } = readOptions(healthOptions.health.diskSpace, options, 'checks.diskSpace()');
   const absolute = resolve(workingDirectory(), path);
@@ -39,7 +39,7 @@ function diskLook(options: DiskSpaceOptions | undefined): () => Promise<Health> 
 
 export const diskSpace = (options?: DiskSpaceOptions): Check => usingThreadPool(diskLook(options));
 
-/** Short once there is a result to repeat, since a probe waits for this. */
+/** How long the default check waits for the disk: less once it has a result to repeat, since a probe waits with it. */
 const [FIRST_PATIENCE_MS, PATIENCE_MS] = [500, 100];
 const DENIED = 'health.diskSpace.path is not covered by --allow-fs-read';
 const UNANSWERED = "the latest look at the disk has no answer yet; Node's thread pool may be full";
@@ -68,7 +68,7 @@ export function defaultDiskSpace(options: DiskSpaceOptions): Check {
       status: known?.status ?? 'UNKNOWN',
       details: { ...known?.details, reason: UNANSWERED },
     });
-    // A start-up that blocks the loop is not to make the first result UNKNOWN.
+    // `withTimeout` leaves out time in which the loop is blocked, so a slow start-up does not make the first result UNKNOWN.
     return known ? withDeadline(looked, PATIENCE_MS, repeat) : withTimeout(looked, FIRST_PATIENCE_MS, repeat);
   }
   return () => (answer ??= ask());

@@ -73,7 +73,7 @@ class DelayWatch {
     });
   }
 
-  /** What came before the last run was that run's. */
+  /** Counts only the part of a delay that came after the last run, which has reported the rest. */
   #note(delayMs: number, nowMs: number): void {
     this.#longestMs = Math.max(this.#longestMs, Math.min(delayMs, nowMs - this.#takenAtMs));
   }

@@ -1,7 +1,7 @@
 /** Whether `path` is `name` or lies inside it. */
 export const isWithin = (path: string, name: string): boolean => path === name || path.startsWith(`${name}/`);
 
-/** A variable's name cannot hold a slash, so that goes too. */
+/** Drops case and punctuation. That includes slashes, which the name of an environment variable cannot hold. */
 const bare = (name: string): string => name.toLowerCase().replace(/[\p{P}\s]/gu, '') || name;
 
 /**

@@ -1,5 +1,5 @@
 const MIN_PAUSE_MS = 2000;
-/** Of the time since the first hung run, so a check that hangs for an hour is run about 30 times, and for a year 70. */
+/** The pause grows to this share of the time since the first run hung: about 30 runs in an hour, and 70 in a year. */
 const PAUSE_SHARE = 0.25;
 
 /** The runs of one check that outlived their timeout and have not settled. They say when it may be tried again. */
@@ -20,7 +20,7 @@ export class HungRuns {
     run.then(() => this.#runs.delete(run));
   }
 
-  /** A later run has answered in time. */
+  /** Lifts the pause, once a later run has answered in time. */
   forget(): void {
     this.#runs.clear();
   }

@@ -19,7 +19,7 @@ export function usingThreadPool(check: Check): Check {
 
 export const usesThreadPool = (check: Check): boolean => onThreadPool.has(check);
 
-/** Resolves once the pool has begun all that was queued before. */
+/** Queues a trivial job in the thread pool, and so resolves once the jobs ahead of it have all been started. */
 const poolsTurn = shareRun(() => new Promise<unknown>((resolve) => crypto().randomBytes(1, resolve)));
 
 /**

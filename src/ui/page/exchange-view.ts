@@ -4,7 +4,7 @@ import { counted, duration, isoSeconds, timeOfDay, whole } from './formats';
 import type { Entry } from './opening-list';
 import { stackView } from './stack';
 import { type Stall, stallCause } from './stall';
-import { type Stretch, waterfall } from './waterfall';
+import { type Bar, waterfall } from './waterfall';
 
 /** This many repeats of a span in one request look like a loop. */
 const LOOP = 10;
@@ -18,7 +18,7 @@ export function errorView({ error }: Exchange): Child {
   return el('div', 'failure', el('p', 'bad', heading), frames ? stackView(frames) : undefined);
 }
 
-function stretchOf({ name, detail, start, duration: ms, count, errors }: Span): Stretch {
+function barOf({ name, detail, start, duration: ms, count, errors }: Span): Bar {
   const label = el(
     'span',
     {},
@@ -30,8 +30,8 @@ function stretchOf({ name, detail, start, duration: ms, count, errors }: Span): 
   return { label, start: start / 1000, seconds: ms / 1000, tone: errors ? 'bad' : count >= LOOP ? 'warn' : '' };
 }
 
-/** A stall, as far as it lies within the request. A neighbour's edge is none of its business. */
-function overlapOf({ timestamp, timeTaken }: Exchange, stall: Stall): Omit<Stretch, 'label'> | undefined {
+/** The part of a stall that lies within the request, if that is more than half of it. */
+function overlapOf({ timestamp, timeTaken }: Exchange, stall: Stall): Omit<Bar, 'label'> | undefined {
   const from = (Date.parse(stall.timestamp) - Date.parse(timestamp)) / 1000;
   const start = Math.max(0, from);
   const seconds = Math.min(isoSeconds(timeTaken), from + stall.duration / 1000) - start;
@@ -47,10 +47,10 @@ function spansView(exchange: Exchange, stalls: readonly Stall[]): Child[] {
     const by = cause && el('small', 'aside', cause);
     return overlap ? [{ ...overlap, label: el('span', 'warn', 'Event loop blocked', by) }] : [];
   });
-  const stretches = [...spans.map(stretchOf), ...blocked].sort((one, other) => one.start - other.start);
+  const bars = [...spans.map(barOf), ...blocked].sort((one, other) => one.start - other.start);
   return [
-    stretches.length > 0
-      ? waterfall(timeTaken ? [request, ...stretches] : stretches)
+    bars.length > 0
+      ? waterfall(timeTaken ? [request, ...bars] : bars)
       : note('No query, outgoing call or measured function of 0.1 ms or more was recorded in this request.'),
     droppedSpans ? note(`${counted(droppedSpans, 'further span')} did not fit.`) : undefined,
     ...stalls.flatMap((stall) => [el('h3', {}, 'What blocked the event loop'), ...stallCause(stall)]),
