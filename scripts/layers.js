@@ -3,7 +3,7 @@
  * its own. `npm run lint` checks that, and a test compares docs/architecture.md with this list.
  */
 const LAYERS = {
-  base: ['redaction/', 'core/', 'config/'],
+  base: ['redaction/', 'core/', 'patching/', 'config/'],
   signals: ['metrics/', 'objectives/', 'tracing/'],
   sources: ['measured/', 'http/', 'graphql/', 'databases/', 'runtime/'],
   features: ['health/', 'lifecycle/', 'stores/', 'exchanges/', 'audit/'],

@@ -4,29 +4,26 @@ import { databaseSeries } from './timers';
 
 export type CallLabels = Readonly<Record<string, string | number | undefined>>;
 
+/** A kind of database. */
+export interface System {
+  /** As the semantic conventions name it. */
+  readonly name: string;
+  /** The server's own code for an error, if the error came from the server. */
+  statusCodeOf(error: Readonly<Record<string, unknown>>): string | undefined;
+}
+
 /** Where calls go. A Unix socket has its path as `address`, and no `port`. */
 export interface Server {
-  readonly system: 'postgresql' | 'mysql' | 'redis';
+  readonly system: System;
   readonly address: string | undefined;
   readonly port: number | undefined;
   readonly namespace: string | number | undefined;
 }
 
-const SQL_STATE = /^[\dA-Z]{5}$/;
-const REDIS_PREFIX = /^[A-Z]{3,20}(?= |$)/;
-
-/** The server's own code for an error: an SQLSTATE, MySQL's number, or the first word of Redis's reply. */
-function statusCodeOf(error: unknown, { system }: Server): string | undefined {
-  const { code, errno, message, severity, sqlState } = Object(error) as Record<string, unknown>;
-  if (system === 'mysql') return sqlState !== undefined && typeof errno === 'number' ? String(errno) : undefined;
-  if (system === 'redis') return code === undefined ? REDIS_PREFIX.exec(String(message))?.[0] : undefined;
-  return severity !== undefined && SQL_STATE.test(String(code)) ? String(code) : undefined;
-}
-
 export function labelsOf(server: Server, operation: string, failed: boolean, error?: unknown): CallLabels {
-  const statusCode = failed ? statusCodeOf(error, server) : undefined;
+  const statusCode = failed ? server.system.statusCodeOf(Object(error)) : undefined;
   return {
-    'db.system.name': server.system,
+    'db.system.name': server.system.name,
     'db.namespace': server.namespace,
     'db.operation.name': operation,
     'server.address': server.address,

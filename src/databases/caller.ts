@@ -1,9 +1,9 @@
 import { type Context, context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { reportFault } from '../core/faults';
 import { isUnobserved, resume } from '../core/unobserved';
-import type { AnyFunction } from '../measured/wrap-call';
+import type { AnyFunction } from '../patching/disguise';
+import { makeRoom, releaseRoom } from '../patching/stack-room';
 import { type Frame, frames } from '../tracing/frames';
-import { makeRoom, releaseRoom } from './stack-room';
 
 /** While a callback runs under another SDK's context manager: the context that it found, and its caller's. */
 let standIn: { found: Context; callers: Context } | undefined;
@@ -43,7 +43,11 @@ export class Caller {
 
   /** For a listener that is handed over again: if that is for another request, it runs for neither. */
   share(): void {
-    if (frames.getStore()?.served === this.#frame?.served) return;
+    if (frames.getStore()?.served !== this.#frame?.served) this.clear();
+  }
+
+  /** What is bound runs in no request from now on. */
+  clear(): void {
     this.#frame = undefined;
     this.#context = ROOT_CONTEXT;
   }

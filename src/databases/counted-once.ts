@@ -1,17 +1,9 @@
 import { type Context, trace } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { ambientRequest } from '../http/server/current-request';
-import { type Driver, watch } from './watch';
+import { watch } from './watch';
 
 export const OUR_SCOPE = 'otel-actuator';
-
-const DRIVER_SCOPES: ReadonlyMap<string, Driver> = new Map([
-  ['@opentelemetry/instrumentation-pg', 'pg'],
-  ['@opentelemetry/instrumentation-mysql2', 'mysql2'],
-  ['@opentelemetry/instrumentation-ioredis', 'ioredis'],
-  ['@opentelemetry/instrumentation-redis', 'redis'],
-  ['@opentelemetry/instrumentation-redis-4', 'redis'],
-]);
 
 /** The contexts of the spans around a call that is counted: Knex's around pg's, Mongoose's around MongoDB's. */
 const enclosing = new WeakSet<object>();
@@ -33,6 +25,5 @@ export function isReportedByDriver(span: ReadableSpan): boolean {
   const { name } = span.instrumentationScope;
   if (name === OUR_SCOPE) return true;
   if (span.parentSpanContext !== undefined) enclosing.add(span.parentSpanContext);
-  const driver = DRIVER_SCOPES.get(name);
-  return (driver !== undefined && watch.isOn && watch.drivers.has(driver)) || enclosing.has(span.spanContext());
+  return (watch.isOn && watch.scopes.has(name)) || enclosing.has(span.spanContext());
 }

@@ -1,10 +1,16 @@
-export type Driver = 'pg' | 'mysql2' | 'ioredis' | 'redis';
-
 /** A driver stays patched for good, and so asks here whether a `start()` wants its calls. */
-export const watch = { isOn: false, drivers: new Set<Driver>(), onPatched: new Map<Driver, () => void>() };
+export const watch = {
+  isOn: false,
+  drivers: new Set<string>(),
+  /** Those of OpenTelemetry's instrumentations whose spans stand for calls that we time. */
+  scopes: new Set<string>(),
+  onPatched: new Map<string, () => void>(),
+};
 
-export function notePatched(driver: Driver): void {
+/** `scopes` are the names of OpenTelemetry's instrumentations of `driver`. */
+export function notePatched(driver: string, ...scopes: string[]): void {
   watch.drivers.add(driver);
+  for (const scope of scopes) watch.scopes.add(scope);
   watch.onPatched.get(driver)?.();
 }
 

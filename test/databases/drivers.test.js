@@ -150,7 +150,8 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
   });
 
   await t.test("callbacks and listeners run in their caller's request, whoever opened the connection", async () => {
-    const { seen } = await output(fixture('callers.js'));
+    const { seen, shared } = await output(fixture('callers.js'));
+    assert.deepEqual(shared, [null, null]);
     assert.ok(Object.keys(seen).length > 30);
     for (const [way, requests] of Object.entries(seen)) assert.deepEqual(requests, ['/ada', '/bob'], way);
   });
@@ -160,7 +161,7 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
     const { seen, limits } = await output(fixture('stacks.js'));
     assert.deepEqual(limits, alone.limits);
     const isOurs = (frame) =>
-      /\/dist\/databases\/|node:(internal\/async_local|async_hooks|diagnostics_channel)/.test(frame);
+      /\/dist\/(databases|patching)\/|node:(internal\/async_local|async_hooks|diagnostics_channel)/.test(frame);
     for (const [way, frames] of Object.entries(alone.seen)) {
       assert.equal(frames.length, 10, way);
       assert.deepEqual(seen[way].filter((frame) => !isOurs(frame)).slice(0, 10), frames, way);

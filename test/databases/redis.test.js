@@ -113,6 +113,21 @@ test('Redis drivers', needs('redis-server', 'redis-server'), async (t) => {
     assert.equal(metrics.value(`${TIMER}_count`, labels), 1);
   });
 
+  await t.test("redis 4: a closed client's typed commands, modules and scripts fail once each", async () => {
+    const { metrics } = await run(`
+      const { createClient, commandOptions, defineScript } = require('redis4');
+      const one = defineScript({ NUMBER_OF_KEYS: 0, SCRIPT: 'return 1', transformArguments: () => [] });
+      const client = createClient({ url, scripts: { one } });
+      const calls = () => [client.get('a'), client.get(commandOptions({}), 'a'), client.json.get('a'), client.one()];
+      await Promise.allSettled(calls());
+      await client.connect();
+      await Promise.allSettled(calls());`);
+    const count = (labels) => metrics.value(`${TIMER}_count`, labels);
+    const refused = (db_operation_name) => count({ db_operation_name, error_type: 'ClientClosedError' });
+    assert.deepEqual(['GET', 'JSON.GET', 'EVALSHA'].map(refused), [2, 1, 1]);
+    assert.equal(count({ db_operation_name: 'GET' }), 4);
+  });
+
   await t.test('node-redis is timed in a bundle too, and decodes no argument for us', async () => {
     const outfile = path.join(appFolder(), 'bundle.js');
     const contents = `

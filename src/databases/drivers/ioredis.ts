@@ -1,8 +1,12 @@
-import type { AnyFunction } from '../../measured/wrap-call';
+import type { EventEmitter } from 'node:events';
+import type { AnyFunction } from '../../patching/disguise';
+import type { Check, Library } from '../../patching/library';
+import { isInstrumented } from '../../patching/wrap';
 import type { Server } from '../call-labels';
 import { RedisStatement } from '../statements/redis';
 import { notePatched } from '../watch';
-import { intercept, isInstrumented } from './patching';
+import { watchMethod } from './driver-method';
+import { bindPushedEvents } from './pushed-events';
 import { RedisCall, RedisSession } from './redis-session';
 import { type RedisAddress, redisServer } from './servers';
 
@@ -23,7 +27,7 @@ interface Command {
   [CALL]?: RedisCall;
 }
 
-interface Client {
+interface Client extends EventEmitter {
   status: string;
   options: RedisAddress & { db?: number; sentinels?: unknown };
   condition?: { select: number } | null;
@@ -37,6 +41,7 @@ interface Relay {
 }
 
 const HANDSHAKE = /^(?:auth|client|hello|info|readonly|select)$/;
+const PUSHED = ['message', 'pmessage', 'smessage'].flatMap((event) => [event, `${event}Buffer`]).concat('monitor');
 const sessions = new WeakMap<Client, RedisSession>();
 
 /** Wraps how the command is settled, and so leaves its promise as it is. */
@@ -80,18 +85,31 @@ function beginSession(client: Client): RedisSession {
   return session;
 }
 
-export function patchClient(prototype: Client): void {
-  notePatched('ioredis');
+/** Shows `before` each command that is handed to `sendCommand`, if commands are as we know them. */
+function watchCommands<Self extends Relay>(
+  prototype: Self,
+  has: Check,
+  before: (self: Self, command: Command) => void,
+): void {
+  let isKnown = false;
+  watchMethod(prototype, 'sendCommand', (self, [command]) => {
+    isKnown ||= has(command, ['name', 'args', 'promise', 'resolve', 'reject']);
+    if (isKnown) before(self, command as Command);
+  });
+}
+
+function patchClient(prototype: Client, has: Check): void {
+  notePatched('ioredis', '@opentelemetry/instrumentation-ioredis');
+  bindPushedEvents(prototype, PUSHED);
   // Version 5 ends its set-up right after it calls itself ready, and tells the app a tick later.
   const finishing = new WeakSet<Client>();
-  intercept(prototype, 'setStatus', (client, [status]) => {
+  watchMethod(prototype, 'setStatus', (client, [status]) => {
     if (status === 'connect') beginSession(client);
     if (status !== 'ready') return;
     finishing.add(client);
     process.nextTick(() => finishing.delete(client));
   });
-  intercept(prototype, 'sendCommand', (client, args) => {
-    const command = args[0] as Command;
+  watchCommands(prototype, has, (client, command) => {
     const isSettingUp = command[SEEN] === undefined && (client.status === 'connect' || finishing.has(client));
     const call = follow(command);
     if (isSettingUp && HANDSHAKE.test(command.name)) call.leaveOut();
@@ -102,11 +120,40 @@ export function patchClient(prototype: Client): void {
 }
 
 /** A cluster passes a command on later, together with those of other requests. */
-export function patchCluster(prototype: Relay): void {
-  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command).startClock());
+function patchCluster(prototype: Relay & EventEmitter, has: Check): void {
+  watchCommands(prototype, has, (_, command) => follow(command).startClock());
+  bindPushedEvents(prototype, PUSHED);
 }
 
 /** A pipeline only collects its commands, each for its own request, until `exec()` hands them to a client or a cluster. */
-export function patchPipeline(prototype: Relay): void {
-  intercept(prototype, 'sendCommand', (_, args) => follow(args[0] as Command).deferClock());
+function patchPipeline(prototype: Relay, has: Check): void {
+  watchCommands(prototype, has, (_, command) => follow(command).deferClock());
 }
+
+export const ioredis: Library = {
+  name: 'ioredis',
+  tested: [5, 6],
+  patches: [
+    {
+      files: ['built/Redis.js', 'built/redis/index.js'],
+      target: 'default.prototype',
+      needs: ['sendCommand', 'setStatus'],
+      lost: 'its calls are not timed',
+      apply: patchClient,
+    },
+    {
+      files: ['built/cluster/index.js'],
+      target: 'default.prototype',
+      needs: ['sendCommand'],
+      lost: "a cluster's calls may land in another's request",
+      apply: patchCluster,
+    },
+    {
+      files: ['built/Pipeline.js', 'built/pipeline.js'],
+      target: 'default.prototype',
+      needs: ['sendCommand'],
+      lost: "a pipeline's calls may land in another's request",
+      apply: patchPipeline,
+    },
+  ],
+};

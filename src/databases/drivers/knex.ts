@@ -1,7 +1,8 @@
-import type { AnyFunction } from '../../measured/wrap-call';
+import type { AnyFunction } from '../../patching/disguise';
+import type { Check, Library } from '../../patching/library';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { beginWait } from '../wait';
-import { intercept } from './patching';
+import { watchMethod } from './driver-method';
 import { type MysqlAddress, mysqlServer, type PgAddress, pgServer } from './servers';
 
 /** Knex pools bare connections with tarn, in place of the drivers' own pools. */
@@ -21,15 +22,15 @@ function figuresOf(pool: Pool): PoolFigures | undefined {
   return { used: pool.numUsed(), idle: pool.numFree(), waiting: pool.numPendingAcquires(), max: pool.max };
 }
 
-function notePool(pool: Pool): void {
-  const connection = isKnownPool(pool) ? undefined : pool.used[0]?.resource;
-  if (connection?.connectionParameters) addPool(pool, pgServer(connection.connectionParameters), figuresOf);
-  else if (connection?.addCommand && connection.config) addPool(pool, mysqlServer(connection.config), figuresOf);
-}
-
-export function patchPool({ Pool: { prototype } }: { Pool: { prototype: Pool } }): void {
-  intercept(prototype, 'acquire', notePool);
-  intercept(prototype, 'release', notePool);
+function patchPool(prototype: Pool, has: Check): void {
+  function notePool(pool: Pool): void {
+    if (isKnownPool(pool) || !has(pool, ['used', 'destroyed', 'max'])) return;
+    const connection = pool.used[0]?.resource;
+    if (connection?.connectionParameters) addPool(pool, pgServer(connection.connectionParameters), figuresOf);
+    else if (connection?.addCommand && connection.config) addPool(pool, mysqlServer(connection.config), figuresOf);
+  }
+  watchMethod(prototype, 'acquire', notePool);
+  watchMethod(prototype, 'release', notePool);
 }
 
 interface Client {
@@ -39,9 +40,37 @@ interface Client {
   pool?: Pool;
 }
 
-export function patchClient(prototype: Client): void {
-  intercept(prototype, 'acquireConnection', ({ driverName, connectionSettings = {}, pool }) => {
+function patchClient(prototype: Client): void {
+  watchMethod(prototype, 'acquireConnection', ({ driverName, connectionSettings = {}, pool }) => {
     const serverOf = driverName === 'pg' ? pgServer : driverName === 'mysql2' ? mysqlServer : undefined;
     return pool && serverOf && beginWait(pool, serverOf(connectionSettings));
   });
 }
+
+export const knex: Library = {
+  name: 'knex',
+  tested: [3],
+  patches: [
+    {
+      files: ['lib/client.js'],
+      target: 'prototype',
+      needs: ['acquireConnection'],
+      lost: 'a failed wait for its pool is not counted',
+      apply: patchClient,
+    },
+  ],
+};
+
+export const tarn: Library = {
+  name: 'tarn',
+  tested: [3],
+  patches: [
+    {
+      files: ['dist/Pool.js', 'lib/Pool.js'],
+      target: 'Pool.prototype',
+      needs: ['acquire', 'release', 'numUsed', 'numFree', 'numPendingAcquires'],
+      lost: 'the pools of Knex do not show',
+      apply: patchPool,
+    },
+  ],
+};

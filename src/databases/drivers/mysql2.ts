@@ -1,13 +1,15 @@
 import { type EventEmitter, errorMonitor } from 'node:events';
-import type { AnyFunction } from '../../measured/wrap-call';
+import type { AnyFunction } from '../../patching/disguise';
+import type { Check, Library } from '../../patching/library';
+import { isInstrumented } from '../../patching/wrap';
 import { Call, isObserved } from '../call';
 import type { Server } from '../call-labels';
 import { bindLastArgument, Caller, inCallersRequest, type Observer } from '../caller';
-import { addPool, type PoolFigures } from '../pools';
+import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
 import { beginWait } from '../wait';
 import { notePatched } from '../watch';
-import { intercept, isInstrumented } from './patching';
+import { watchMethod } from './driver-method';
 import { type MysqlAddress, mysqlServer } from './servers';
 
 // mysql2's tracing channels are not used: with a subscriber, it swallows the `error` event of a query that has no
@@ -155,29 +157,43 @@ function beforePrepare(connection: Connection, args: unknown[]): ((command?: Com
   return undefined;
 }
 
-export function patchConnection(prototype: Connection): void {
-  notePatched('mysql2');
-  intercept(prototype, 'prepare', beforePrepare);
-  intercept(prototype, 'addCommand', beforeCommand);
-  intercept(prototype, '_addCommandClosedState', (connection, args) => {
+function patchConnection(prototype: Connection, has: Check): void {
+  notePatched('mysql2', '@opentelemetry/instrumentation-mysql2');
+  let isChecked = false;
+  watchMethod(prototype, 'prepare', beforePrepare);
+  watchMethod(prototype, 'addCommand', (connection, args) => {
+    if (!isChecked && 'doneInsert' in (args[0] as Command)) {
+      isChecked = true;
+      has(args[0], ['sql', 'onResult']);
+    }
+    beforeCommand(connection, args);
+  });
+}
+
+function patchLostConnection(prototype: Connection, has: Check): void {
+  watchMethod(prototype, '_addCommandClosedState', (connection, args) => {
     beforeCommand(connection, args);
     // Its plain `Error` goes to the connection's listeners.
     streaming.get(args[0] as Command)?.end(true, new Error());
   });
-  intercept(prototype, '_notifyError', ({ _command, _commands }, [error]) => {
+  watchMethod(prototype, '_notifyError', (connection, [error]) => {
+    if (!has(connection, ['_command', '_commands.toArray'])) return;
+    const { _command, _commands } = connection;
     for (const command of [_command, ..._commands.toArray()]) if (command) streaming.get(command)?.end(true, error);
   });
 }
 
 /** `doneInsert` takes the answer to each statement that gives no rows, in which the server reports a new database. */
-export function patchQuery(prototype: Query): void {
-  intercept(prototype, 'doneInsert', (query, [header]) => {
+function patchQuery(prototype: Query, has: Check): void {
+  watchMethod(prototype, 'doneInsert', (query, [header]) => {
     const reported = (header as { stateChanges?: { schema?: string | null } } | null)?.stateChanges?.schema;
     const use = typeof reported === 'string' ? null : USE.exec(String(query.sql));
     const database = reported ?? use?.[1]?.replaceAll('``', '`') ?? use?.[2];
-    if (database !== undefined) changeDatabase(sessionOf(query._connection), database);
+    if (database !== undefined && has(query, ['_connection'])) changeDatabase(sessionOf(query._connection), database);
   });
 }
+
+const POOL_FIELDS = ['_closed', '_allConnections', '_freeConnections', '_connectionQueue'];
 
 function figuresOf(pool: Pool): PoolFigures | undefined {
   if (pool._closed) return undefined;
@@ -186,11 +202,11 @@ function figuresOf(pool: Pool): PoolFigures | undefined {
   return { used: pool._allConnections.length - idle, idle, waiting: pool._connectionQueue.length, max };
 }
 
-export function patchPool(prototype: Pool): void {
-  intercept(prototype, 'end', bindLastArgument);
-  intercept(prototype, 'getConnection', (pool, args) => {
+function patchPool(prototype: Pool, has: Check): void {
+  watchMethod(prototype, 'end', bindLastArgument);
+  watchMethod(prototype, 'getConnection', (pool, args) => {
     const server = mysqlServer(pool.config.connectionConfig);
-    addPool(pool, server, figuresOf);
+    if (!isKnownPool(pool) && has(pool, POOL_FIELDS, 'its pools do not show')) addPool(pool, server, figuresOf);
     const callback = args[0] as AnyFunction & { [WAITING]?: true };
     // A pool that has lost a connection asks again for the caller who is next in its queue.
     if (typeof callback !== 'function' || callback[WAITING]) return;
@@ -199,3 +215,33 @@ export function patchPool(prototype: Pool): void {
     args[0] = waiting;
   });
 }
+
+const CONNECTION = { files: ['lib/base/connection.js', 'lib/connection.js'], target: 'prototype' };
+
+export const mysql2: Library = {
+  name: 'mysql2',
+  tested: [3],
+  patches: [
+    { ...CONNECTION, needs: ['addCommand', 'prepare'], lost: 'its calls are not timed', apply: patchConnection },
+    {
+      ...CONNECTION,
+      needs: ['_addCommandClosedState', '_notifyError'],
+      lost: 'some calls on a closed or lost connection are not counted',
+      apply: patchLostConnection,
+    },
+    {
+      files: ['lib/commands/query.js'],
+      target: 'prototype',
+      needs: ['doneInsert'],
+      lost: 'db_namespace does not follow USE',
+      apply: patchQuery,
+    },
+    {
+      files: ['lib/base/pool.js', 'lib/pool.js'],
+      target: 'prototype',
+      needs: ['getConnection'],
+      lost: "its pools do not show, and a call that waited for one may land in another's request",
+      apply: patchPool,
+    },
+  ],
+};

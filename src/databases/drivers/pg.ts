@@ -1,15 +1,19 @@
+import type { EventEmitter } from 'node:events';
 import { guard } from '../../core/faults';
-import type { AnyFunction } from '../../measured/wrap-call';
+import type { AnyFunction } from '../../patching/disguise';
+import type { Check, Library } from '../../patching/library';
+import { isInstrumented } from '../../patching/wrap';
 import { Call, isObserved } from '../call';
 import { bindLastArgument, Caller, inCallersRequest } from '../caller';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
 import { beginWait } from '../wait';
 import { notePatched } from '../watch';
-import { intercept, isInstrumented } from './patching';
+import { watchMethod } from './driver-method';
+import { bindPushedEvents } from './pushed-events';
 import { type PgAddress, pgServer } from './servers';
 
-interface Client extends PgAddress {
+interface Client extends PgAddress, EventEmitter {
   query: AnyFunction;
   end: AnyFunction;
 }
@@ -73,8 +77,8 @@ function follow(query: Query, call: Call | undefined): void {
   // A cursor may outlast its request, and be read for another.
   const cursor = query.cursor ?? query;
   if (cursor.close === undefined) return;
-  intercept(cursor, 'read', bindLastArgument);
-  intercept(cursor, 'close', bindLastArgument);
+  watchMethod(cursor, 'read', bindLastArgument);
+  watchMethod(cursor, 'close', bindLastArgument);
 }
 
 function beforeQuery(client: Client, args: unknown[]): Call | undefined {
@@ -94,25 +98,28 @@ function beforeQuery(client: Client, args: unknown[]): Call | undefined {
   return undefined;
 }
 
-export function patchClient(prototype: Client): void {
-  notePatched('pg');
-  intercept(prototype, 'query', beforeQuery);
-  intercept(prototype, 'end', bindLastArgument);
+function patchClient(prototype: Client): void {
+  notePatched('pg', '@opentelemetry/instrumentation-pg');
+  watchMethod(prototype, 'query', beforeQuery);
+  bindPushedEvents(prototype, ['notification', 'notice']);
+  watchMethod(prototype, 'end', bindLastArgument);
 }
+
+const POOL_FIELDS = ['_clients', 'options.max', 'ended', 'totalCount', 'idleCount', 'waitingCount'];
 
 function figuresOf({ ended, totalCount, idleCount, waitingCount, options }: Pool): PoolFigures | undefined {
   return ended ? undefined : { used: totalCount - idleCount, idle: idleCount, waiting: waitingCount, max: options.max };
 }
 
-/** Only a client knows what a connection string and the `PG…` variables come to. */
-function notePool(pool: Pool): void {
-  if (!isKnownPool(pool) && pool._clients[0]) addPool(pool, pgServer(pool._clients[0]), figuresOf);
-}
-
-export function patchPool(prototype: Pool): void {
-  intercept(prototype, '_acquireClient', notePool);
-  intercept(prototype, 'end', bindLastArgument);
-  intercept(prototype, 'connect', (pool, args) => {
+function patchPool(prototype: Pool, has: Check): void {
+  /** Only a client knows what a connection string and the `PG…` variables come to. */
+  function notePool(pool: Pool): void {
+    if (isKnownPool(pool) || !has(pool, POOL_FIELDS, 'its pools do not show')) return;
+    if (pool._clients[0]) addPool(pool, pgServer(pool._clients[0]), figuresOf);
+  }
+  watchMethod(prototype, '_acquireClient', notePool);
+  watchMethod(prototype, 'end', bindLastArgument);
+  watchMethod(prototype, 'connect', (pool, args) => {
     // By then the pool has its first client, which it drops if that fails to connect.
     if (!isKnownPool(pool)) process.nextTick(guard, 'databases', () => notePool(pool));
     const wait = beginWait(pool, UNKNOWN_POSTGRES);
@@ -121,3 +128,34 @@ export function patchPool(prototype: Pool): void {
     return undefined;
   });
 }
+
+const CLIENT = { target: 'prototype', needs: ['query', 'end'], apply: patchClient };
+
+export const pg: Library = {
+  name: 'pg',
+  tested: [8],
+  patches: [
+    { ...CLIENT, files: ['lib/client.js'], lost: 'its calls are not timed' },
+    { ...CLIENT, files: ['lib/native/client.js'], lost: 'the calls of pg.native are not timed', majors: { to: 8 } },
+    {
+      files: ['lib/query.js'],
+      target: 'prototype',
+      needs: ['submit', 'handleError', 'handleReadyForQuery'],
+      lost: 'its query objects, cursors and streams are not timed',
+    },
+  ],
+};
+
+export const pgPool: Library = {
+  name: 'pg-pool',
+  tested: [3],
+  patches: [
+    {
+      files: ['index.js'],
+      target: 'prototype',
+      needs: ['connect'],
+      lost: "its pools do not show, and a call that waited for one may land in another's request",
+      apply: patchPool,
+    },
+  ],
+};

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
-import { intercept } from './patching';
-import { type Client, connecting, meet, patchClient, patchQueue, type Queue } from './redis';
+import { copyOf } from '../../patching/copies';
+import { watchMethod } from './driver-method';
+import { type Client, clientPatch, connecting, meet, type Queue, queuePatch, redis } from './redis';
 
 // A copy of node-redis in a bundle never passes Node's loader. Its `connect` channel says that a client is connecting,
 // but not which. That client soon emits `connect` or `error`, so until then we look at who emits, and patch its classes.
@@ -17,34 +18,26 @@ const wanted = new Set<unknown>();
 let restoreEmit: (() => void) | undefined;
 
 function adopt(client: BundledClient): void {
-  let prototype: Client = client;
-  while (!Object.hasOwn(prototype, 'isPubSubActive')) prototype = Object.getPrototypeOf(prototype);
-  patchClient(prototype);
-  patchQueue(Object.getPrototypeOf(client._getQueue()));
-  meet(client);
+  // First, so that a client which is not as we know it ends the search too.
   connectEnded({ clientId: client._clientId });
+  let prototype: Client | null = client;
+  while (prototype !== null && !Object.hasOwn(prototype, 'isPubSubActive'))
+    prototype = Object.getPrototypeOf(prototype);
+  const copy = copyOf(redis);
+  copy.apply(clientPatch, prototype);
+  copy.apply(queuePatch, Object.getPrototypeOf(client._getQueue()));
+  meet(client);
 }
 
-function watchEmitters(): () => void {
-  const { prototype } = EventEmitter;
-  const { emit } = prototype;
-  let isWatching = true;
-  intercept(prototype, 'emit', (emitter) => {
-    if (isWatching && '_getQueue' in emitter && wanted.has((emitter as unknown as BundledClient)._clientId)) {
-      adopt(emitter as unknown as BundledClient);
-    }
-  });
-  const ours = prototype.emit;
-  return () => {
-    isWatching = false;
-    if (prototype.emit === ours) prototype.emit = emit;
-  };
+function beforeEmit(emitter: EventEmitter): void {
+  const client = emitter as unknown as BundledClient;
+  if ('_getQueue' in Object(client) && wanted.has(client._clientId)) adopt(client);
 }
 
 export function connectBegan({ clientId }: Attempt): void {
   if (connecting.isPatched) return;
   wanted.add(clientId);
-  restoreEmit ??= watchEmitters();
+  restoreEmit ??= watchMethod(EventEmitter.prototype, 'emit', beforeEmit);
 }
 
 export function connectEnded({ clientId }: Attempt): void {

@@ -1,10 +1,13 @@
-import type { AnyFunction } from '../../measured/wrap-call';
+import type { AnyFunction } from '../../patching/disguise';
+import type { Check, Library, Patch } from '../../patching/library';
+import { isInstrumented, wrapGetter } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 import type { Server } from '../call-labels';
 import { Caller, inCallersRequest } from '../caller';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { beginWait } from '../wait';
 import { notePatched } from '../watch';
-import { intercept, isInstrumented } from './patching';
+import { watchMethod } from './driver-method';
 import { RedisCall, RedisSession } from './redis-session';
 import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
 
@@ -22,6 +25,10 @@ export interface Client {
   sendCommand: AnyFunction;
   _executeMulti?: AnyFunction;
   _executePipeline?: AnyFunction;
+  /** These three are those of version 4. */
+  commandsExecutor?: AnyFunction;
+  executeScript?: AnyFunction;
+  executeFunction?: AnyFunction;
 }
 
 export type Queue = Record<
@@ -35,7 +42,7 @@ export type Queue = Record<
   | 'monitor'
   | 'reset',
   AnyFunction
->;
+> & { isPubSubActive: boolean };
 
 interface CommandOptions {
   asap?: boolean;
@@ -72,7 +79,6 @@ const byQueue = new WeakMap<Queue, Connection>();
 const byClient = new WeakMap<Client, Connection>();
 /** The driver finds a listener by its identity, also after a cluster has moved it to another client. */
 const boundListeners = new WeakMap<AnyFunction, { caller: Caller; bound: AnyFunction }>();
-const patched = new WeakSet<Client | Queue>();
 let asked: Queue | undefined;
 let isMeeting = false;
 
@@ -91,7 +97,7 @@ function connectionOf(queue: Queue): Connection {
 }
 
 /** Tells a client's private queue whose it is. */
-export function meet(view: Client): Connection {
+export function meet(view: Client, has?: Check): Connection {
   const client = view._self ?? view;
   const known = byClient.get(client);
   if (known !== undefined) return known;
@@ -99,6 +105,7 @@ export function meet(view: Client): Connection {
   // This getter only asks the queue's getter of the same name.
   void client.isPubSubActive;
   const connection = asked === undefined ? new Connection() : connectionOf(asked);
+  has?.(asked, ['addCommand'], 'its calls have no server address');
   isMeeting = false;
   asked = undefined;
   connection.client = client;
@@ -126,25 +133,71 @@ function begin(connection: Connection, given: unknown, options?: CommandOptions)
   return call;
 }
 
-export function patchClient(prototype: Client): void {
-  if (patched.has(prototype)) return;
-  patched.add(prototype);
-  notePatched('redis');
+/** Whether the client refuses commands, which then never reach its queue. */
+function isRefusing(client: Client): boolean {
+  return !client.isOpen || (!client.isReady && Boolean(client.options?.disableOfflineQueue));
+}
+
+/** Begins the call of a command that the client is about to refuse. `wordsOf` finds the command in a method's arguments. */
+const ifRefused =
+  (wordsOf: (args: unknown[]) => unknown) =>
+  (client: Client, args: unknown[]): RedisCall | undefined => {
+    const connection = meet(client);
+    return isRefusing(client) ? begin(connection, wordsOf(args)) : undefined;
+  };
+
+/** In version 4 a typed command, such as `get()`, does not pass `sendCommand`. Its options, if any, come first. */
+const beforeTypedCommand = ifRefused((args) => {
+  const [command, given] = args as [{ transformArguments: AnyFunction }, unknown[]];
+  const isOptions = Object.getOwnPropertySymbols(Object(given[0])).some((key) => key.description === 'Command Options');
+  try {
+    return command.transformArguments(...given.slice(isOptions ? 1 : 0));
+  } catch {
+    // The driver throws the same for the app.
+    return undefined;
+  }
+});
+
+/** The client's typed commands take their executor as they are made, before the client's own file has loaded. */
+function patchCommander(commander: { attachCommands: AnyFunction }): void {
+  function before(_: unknown, args: unknown[]): void {
+    const commands = args[0] as { BaseClass: { prototype: object }; executor: AnyFunction };
+    if (!Object.hasOwn(commands.BaseClass.prototype, 'isPubSubActive')) return;
+    watchMethod(commands, 'executor', beforeTypedCommand as () => unknown);
+  }
+  watchMethod(commander, 'attachCommands', before, { isLasting: true });
+}
+
+function patchClient(prototype: Client, has: Check): void {
+  notePatched('redis', '@opentelemetry/instrumentation-redis', '@opentelemetry/instrumentation-redis-4');
   function beforeConnect(client: Client): () => void {
-    meet(client);
+    meet(client, has);
     connecting.isPatched = true;
     return () => {
       connecting.isPatched = false;
     };
   }
-  intercept(prototype, 'connect', beforeConnect, { ourFrames: CONNECT_FRAMES });
-  intercept(prototype, '_executeMulti', meet);
-  intercept(prototype, '_executePipeline', meet);
-  intercept(prototype, 'sendCommand', (client, args) => {
-    const connection = meet(client);
-    const reachesQueue = client.isOpen && (client.isReady || !client.options?.disableOfflineQueue);
-    return reachesQueue ? undefined : begin(connection, args[0]);
-  });
+  watchMethod(prototype, 'connect', beforeConnect, { ourFrames: CONNECT_FRAMES });
+  watchMethod(prototype, '_executeMulti', (client) => meet(client));
+  watchMethod(prototype, '_executePipeline', (client) => meet(client));
+  watchMethod(
+    prototype,
+    'sendCommand',
+    ifRefused(([words]) => words),
+  );
+  watchMethod(prototype, 'commandsExecutor', beforeTypedCommand);
+  // Later versions pass these on to `sendCommand`.
+  if (prototype.commandsExecutor === undefined) return;
+  watchMethod(
+    prototype,
+    'executeScript',
+    ifRefused(() => ['EVALSHA']),
+  );
+  watchMethod(
+    prototype,
+    'executeFunction',
+    ifRefused(() => ['FCALL']),
+  );
 }
 
 function followPrelude(connection: Connection, options: CommandOptions): CommandOptions {
@@ -230,33 +283,28 @@ function beforeReset(queue: Queue, [chainId]: unknown[]): RedisCall {
   return call;
 }
 
-export function patchQueue(prototype: Queue): void {
-  if (patched.has(prototype)) return;
-  patched.add(prototype);
-  const { get } = Object.getOwnPropertyDescriptor(prototype, 'isPubSubActive') as { get(): boolean };
-  Object.defineProperty(prototype, 'isPubSubActive', {
-    get(this: Queue): boolean {
-      if (isMeeting) asked = this;
-      return get.call(this);
-    },
-  });
-  intercept(prototype, 'addCommand', beforeCommand);
-  intercept(prototype, 'addBatch', beforeBatch);
-  intercept(prototype, 'subscribe', beforeSubscribe, { isLasting: true });
-  intercept(prototype, 'extendPubSubChannelListeners', beginSubscription);
-  intercept(prototype, 'extendPubSubListeners', beginSubscription);
-  intercept(prototype, 'unsubscribe', beforeUnsubscribe, { isLasting: true });
-  intercept(prototype, 'resubscribe', beforeResubscribe);
-  intercept(prototype, 'monitor', beforeMonitor);
-  intercept(prototype, 'reset', beforeReset);
+function patchQueue(prototype: Queue): void {
+  function before(queue: Queue): void {
+    if (isMeeting) asked = queue;
+  }
+  wrapGetter(prototype, 'isPubSubActive', observing('databases', { before }));
+  watchMethod(prototype, 'addCommand', beforeCommand);
+  watchMethod(prototype, 'addBatch', beforeBatch);
+  watchMethod(prototype, 'subscribe', beforeSubscribe, { isLasting: true });
+  watchMethod(prototype, 'extendPubSubChannelListeners', beginSubscription);
+  watchMethod(prototype, 'extendPubSubListeners', beginSubscription);
+  watchMethod(prototype, 'unsubscribe', beforeUnsubscribe, { isLasting: true });
+  watchMethod(prototype, 'resubscribe', beforeResubscribe);
+  watchMethod(prototype, 'monitor', beforeMonitor);
+  watchMethod(prototype, 'reset', beforeReset);
 }
 
 function figuresOf({ isOpen, clientsInUse, idleClients, tasksQueueLength }: Pool): PoolFigures | undefined {
   return isOpen ? { used: clientsInUse, idle: idleClients, waiting: tasksQueueLength, max: undefined } : undefined;
 }
 
-export function patchPool({ RedisClientPool }: { RedisClientPool: { prototype: Pool } }): void {
-  intercept(RedisClientPool.prototype, 'execute', (view, args) => {
+function patchPool(prototype: Pool): void {
+  watchMethod(prototype, 'execute', (view, args) => {
     const pool = view._self ?? view;
     const task = args[0] as AnyFunction;
     if (typeof task !== 'function') return undefined;
@@ -270,3 +318,44 @@ export function patchPool({ RedisClientPool }: { RedisClientPool: { prototype: P
     return wait;
   });
 }
+
+export const clientPatch: Patch = {
+  files: ['dist/lib/client/index.js'],
+  target: 'default.prototype',
+  needs: ['connect', 'sendCommand', 'isOpen', 'isReady', 'isPubSubActive'],
+  lost: 'its calls have no server address',
+  apply: patchClient,
+};
+
+export const queuePatch: Patch = {
+  files: ['dist/lib/client/commands-queue.js'],
+  target: 'default.prototype',
+  needs: ['addCommand', 'subscribe', 'unsubscribe', 'isPubSubActive'],
+  lost: 'its calls are not timed',
+  apply: patchQueue,
+};
+
+/** The package behind `redis`. Its version 1 is that of `redis` 4. */
+export const redis: Library = {
+  name: '@redis/client',
+  tested: [1, 6],
+  patches: [
+    clientPatch,
+    queuePatch,
+    {
+      files: ['dist/lib/commander.js'],
+      needs: ['attachCommands'],
+      lost: 'the commands that a closed client refuses are not counted',
+      majors: { to: 1 },
+      apply: patchCommander,
+    },
+    {
+      files: ['dist/lib/client/pool.js'],
+      target: 'RedisClientPool.prototype',
+      needs: ['execute', 'isOpen', 'idleClients', 'clientsInUse', 'tasksQueueLength'],
+      lost: "its pools do not show, and a call that waited for one may land in another's request",
+      majors: { from: 5 },
+      apply: patchPool,
+    },
+  ],
+};

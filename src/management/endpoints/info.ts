@@ -5,6 +5,7 @@ import { type PlainData, toPlainData } from '../../core/data/plain-data';
 import { reportFault } from '../../core/faults';
 import { withDeadline } from '../../core/time/deadline';
 import { isoDuration } from '../../core/time/duration';
+import { instrumentation } from '../../patching/copies';
 import { buildInfo } from '../../runtime/build-info';
 import { gitInfo } from '../../runtime/git-info';
 import { type AnyDefinition, defineEndpoint } from '../framework/definition';
@@ -20,7 +21,7 @@ function owner(): string | undefined {
   }
 }
 
-function builtIns(settings: Settings): Record<string, unknown> {
+function builtIns(settings: Settings, isTrusted: boolean): Record<string, unknown> {
   const { name, version, commit, branch } = buildInfo(settings.buildInfo);
   const heap = getHeapStatistics();
   return {
@@ -37,6 +38,8 @@ function builtIns(settings: Settings): Record<string, unknown> {
       memory: { heap: { used: heap.used_heap_size, committed: heap.total_heap_size, max: heap.heap_size_limit } },
     },
     runtime: { name: 'node', version: process.versions.node, v8: process.versions.v8 },
+    // The versions of an app's libraries tell a stranger which attacks to try.
+    ...(isTrusted && { instrumentation: instrumentation() }),
   };
 }
 
@@ -56,9 +59,9 @@ async function entryOf(value: unknown): Promise<PlainData> {
 
 export function infoEndpoint(settings: Settings): AnyDefinition {
   return defineEndpoint({
-    async read() {
+    async read({ trusted }) {
       const added = Array.from(contributors, ([name, { value }]) => [name, value] as const);
-      const entries = [...Object.entries(builtIns(settings)), ...Object.entries(settings.info), ...added];
+      const entries = [...Object.entries(builtIns(settings, trusted)), ...Object.entries(settings.info), ...added];
       return Object.fromEntries(await Promise.all(entries.map(async ([name, value]) => [name, await entryOf(value)])));
     },
   });

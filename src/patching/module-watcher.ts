@@ -1,0 +1,54 @@
+import Module from 'node:module';
+import { sep } from 'node:path';
+import { reportFault } from '../core/faults';
+import { wrap } from './wrap';
+
+/** Hears of a file that has been evaluated. `path` has forward slashes on every system. */
+export type ModuleListener = (path: string, exports: unknown) => void;
+
+interface Loaded {
+  filename?: string | null;
+  exports: unknown;
+  loaded?: boolean;
+  load(filename: string): void;
+}
+
+const listeners: ModuleListener[] = [];
+
+const cache = (): Record<string, Loaded | undefined> =>
+  (Module as unknown as { _cache?: Record<string, Loaded> })._cache ?? {};
+
+function tell(listener: ModuleListener, { filename, exports }: Loaded): void {
+  try {
+    if (filename) listener(sep === '/' ? filename : filename.replaceAll(sep, '/'), exports);
+  } catch (error) {
+    reportFault('patching', error);
+  }
+}
+
+/** The file at `path`, if it has been evaluated to its end. */
+export function loadedModule(path: string): { exports: unknown } | undefined {
+  const module = cache()[path.replaceAll('/', sep)];
+  return module?.loaded === false ? undefined : module;
+}
+
+/**
+ * Tells `listener` of each file that has passed the CommonJS loader, and of each that will, for good. An ES module
+ * imports a CommonJS library through that loader too.
+ */
+export function watchModules(listener: ModuleListener): void {
+  if (listeners.push(listener) === 1) {
+    // Written out, since the app's files are evaluated inside it and must find `Error.stackTraceLimit` as it was.
+    wrap(
+      Module.prototype as unknown as Loaded,
+      'load',
+      (wrapped) =>
+        function (...args: unknown[]): unknown {
+          const result = wrapped.original.apply(this, args);
+          for (const each of listeners) tell(each, this);
+          return result;
+        },
+    );
+  }
+  for (const module of Object.values(cache())) if (module && module.loaded !== false) tell(listener, module);
+}
