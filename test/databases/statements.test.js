@@ -110,6 +110,10 @@ test('a long statement loses the middle of its lists, and keeps its tables and c
       /^insert into a \(b, c, d\) values .*… \(\?, \?, now\(\)\) on conflict do nothing returning b, c$/,
     ],
     [
+      `insert into a values ${list(2500, (at) => `(${at}, '), (', $1, NULL)`)}, (now()) on conflict do nothing`,
+      /^insert into a values (\(\?, \?, \$1, NULL\), )+… \(now\(\)\) on conflict do nothing$/,
+    ],
+    [
       `update a set ${list(200, (at) => `b${at} = coalesce($1, c)`)} where id = $2`,
       /^update a set b0 .*… b199 = coalesce\(\$1, c\) where id = \$2$/,
     ],

@@ -1,7 +1,7 @@
 /** How a family of databases quotes. `unknown` hides whatever any of the others would. */
 export type Dialect = 'postgresql' | 'mysql' | 'standard' | 'unknown';
 
-/** About a millisecond's work. A bulk insert is new each time, and so is read on every call. */
+/** About a millisecond's work. A long statement with values is new each time, and so is read on every call. */
 const MAX_STEPS = 12_000;
 const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
 const NUMBER = /\.?\d(?:[eE][+-]\d|[\w.])*/y;
@@ -17,6 +17,10 @@ const STRING_PREFIX = /^(?:[benx]|_\w+)$/i;
 const BOOLEAN = /^(?:true|false)$/i;
 const QUOTED_NAMES = /"\w+"(?!")(?:(?:\.|, ?| AS | as | )"\w+"(?!")){0,500}/y;
 const BACKTICKED_NAMES = /`\w+`(?!`)(?:(?:\.|, ?| AS | as | )`\w+`(?!`)){0,500}/y;
+/** A value that every dialect ends at the same place. */
+const PLAIN_VALUE = /(?:'[^'\\]*'|[$-]?\d+(?:\.\d+)?|\?|NULL|DEFAULT|null|default|true|false)/.source;
+/** Rows of such values, each with the comma that follows it. */
+const PLAIN_ROWS = new RegExp(`(?:\\(${PLAIN_VALUE}(?:, ?${PLAIN_VALUE}){0,999}\\),\\s*){0,9999}`, 'y');
 const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '(': ')', '{': '}', '<': '>' };
 
 /** Where a match of the sticky `pattern` at `at` ends; `at` if there is none. */
@@ -106,12 +110,23 @@ function pastKept(text: string, at: number): number {
   return Math.max(past(WORD, text, at), past(PLACEHOLDER, text, at), at + 1);
 }
 
-/** `text` on one line, with `?` for each literal and no comments. It ends in `…` if there was too much to read. */
-export function sqlWithoutLiterals(text: string, dialect: Dialect): string {
+/**
+ * `text` on one line, with `?` for each literal and no comments. It ends in `…` if there was too much to read. Of a bulk
+ * insert's rows, those between the first `keptLength` characters and the last row may be missing.
+ */
+export function sqlWithoutLiterals(text: string, dialect: Dialect, keptLength: number): string {
   let written = '';
   let gap = '';
+  let rows = { writtenBefore: 0, end: 0 };
   for (let at = 0, end = 0, steps = 0; at < text.length; at = end) {
     if (++steps > MAX_STEPS) return `${written}…`;
+    if (text[at] === '(') {
+      if (at >= rows.end) rows = { writtenBefore: written.length, end: past(PLAIN_ROWS, text, at) };
+      else if (written.length - rows.writtenBefore > keptLength) {
+        end = rows.end;
+        continue;
+      }
+    }
     // An ORM's statement is mostly such runs, which are many times quicker to pass in one step.
     end = past(dialect === 'postgresql' || dialect === 'standard' ? QUOTED_NAMES : BACKTICKED_NAMES, text, at);
     if (end > at) {

@@ -26,7 +26,7 @@ function replaced(text: string, system: string, isPartial: boolean): string {
   if (dialect === 'unknown' && /^\s*[{[]/.test(text)) {
     return cut(documentWithoutValues(text, MAX_STATEMENT_LENGTH), isPartial);
   }
-  const sql = sqlWithoutLiterals(text, dialect);
+  const sql = sqlWithoutLiterals(text, dialect, MAX_STATEMENT_LENGTH);
   return shortened(isPartial && !sql.endsWith('…') ? `${sql}…` : sql, MAX_STATEMENT_LENGTH);
 }
 
