@@ -5,16 +5,16 @@ export const MASK = '******';
 /** How often the searches for the ends of secrets may cross the text, all together. */
 const MAX_CROSSINGS = 8;
 
-interface Stretch {
+interface Finding {
   readonly start: number;
   readonly end: number;
   readonly replacement: string;
 }
 
-/** The stretches of a decoded text that are to be hidden. They may overlap. */
+/** The parts of a decoded text that are to be hidden. They may overlap. */
 export class Findings {
   readonly #decoded: DecodedText;
-  readonly #stretches: Stretch[] = [];
+  readonly #found: Finding[] = [];
   #allowance: number;
 
   constructor(decoded: DecodedText) {
@@ -28,7 +28,7 @@ export class Findings {
   }
 
   get isEmpty(): boolean {
-    return this.#stretches.length === 0;
+    return this.#found.length === 0;
   }
 
   /** Accounts for having read ahead from `start` to `end`. */
@@ -38,7 +38,7 @@ export class Findings {
   }
 
   hide(start: number, end: number, replacement = MASK): void {
-    if (end > start) this.#stretches.push({ start, end, replacement });
+    if (end > start) this.#found.push({ start, end, replacement });
   }
 
   /** The first `length` characters of the source, with what was found replaced. */
@@ -46,7 +46,7 @@ export class Findings {
     const decoded = this.#decoded;
     let shown = '';
     let copied = 0;
-    for (const { start, end, replacement } of this.#stretches.sort((a, b) => a.start - b.start || b.end - a.end)) {
+    for (const { start, end, replacement } of this.#found.sort((a, b) => a.start - b.start || b.end - a.end)) {
       const from = decoded.offset(start);
       if (from >= length) break;
       if (from > copied || shown === '') shown += decoded.source.slice(copied, from) + replacement;

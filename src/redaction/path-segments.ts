@@ -10,7 +10,7 @@ const LINK_PURPOSE =
 const WORD = /^(?:[A-Z]?[a-z]{1,15}|[A-Z]{2,5}|\d{1,4}|(?:v|oauth|s|[a-z]{0,3}ha|base|rs|hs|x)\d{1,3}|2fa)$/;
 /** Spares most paths the search: they have neither such a noun nor a long segment. */
 const MAY_HOLD_SECRET = /(?:token|secret|passw(?:or)?d|key|otp|jwt)\/|\w\/[^/?\s]{16}/i;
-const SOURCE_FILE = /\.[cm]?[jt]sx?$/;
+const SOURCE_FILE = /\.[cm]?[jt]sx?(?::\d+){0,2}$/;
 const MAX_NAME_LENGTH = 48;
 const MIN_RANDOM_LENGTH = 16;
 
@@ -20,7 +20,7 @@ export const announcesSecret = (segment: string): boolean => SECRET_NOUN.test(se
 /** Whether a segment is made of words, as `refresh`, `revoke-all`, `v2` and `index.d.ts` are. */
 function isName(segment: string): boolean {
   if (segment.length > MAX_NAME_LENGTH) return false;
-  const words = segment.split(/[-_.]|(?<=[a-z]{2})(?=[A-Z][a-z])/);
+  const words = segment.split(/[-_.:@*,]|(?<=[a-z]{2})(?=[A-Z][a-z])/);
   const numbers = words.filter((word) => /^\d+$/.test(word));
   const isLongNumber = numbers.length === words.length && segment.length > 3;
   return !isLongNumber && words.every((word) => word === '' || WORD.test(word)) && !/[^aeiouy\W\d_]{7}/i.test(segment);
@@ -34,6 +34,10 @@ function isSecretAfter(before: string, segment: string): boolean {
   return isLikely && !isName(segment) && !SOURCE_FILE.test(segment);
 }
 
+/** A sign within a segment, as in `id:key`. At the end of one, it is the punctuation of the text around the path. */
+const joinsWords = (text: string, at: number): boolean =>
+  isOneOf(text.charAt(at), ':@*,') && isLetterOrDigit(text.charAt(at - 1)) && isLetterOrDigit(text.charAt(at + 1));
+
 /** Finds the secret in `/token/…`, and a long one that is no words after such as `/keys/` or `/verify/`. */
 export function findPathSecrets(decoded: DecodedText, findings: Findings): void {
   const { text } = decoded;
@@ -41,7 +45,10 @@ export function findPathSecrets(decoded: DecodedText, findings: Findings): void 
   let before = '';
   for (let slash = text.indexOf('/'); slash >= 0; ) {
     const isPart = (at: number): boolean =>
-      isLetterOrDigit(text.charAt(at)) || isOneOf(text.charAt(at), '-_.~+=%!$') || !decoded.delimits(at, slash);
+      isLetterOrDigit(text.charAt(at)) ||
+      isOneOf(text.charAt(at), '-_.~+=%!$') ||
+      joinsWords(text, at) ||
+      !decoded.delimits(at, slash);
     let end = slash + 1;
     while (end < text.length && isPart(end)) end++;
     const segment = text.slice(slash + 1, end);

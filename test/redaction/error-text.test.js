@@ -58,6 +58,9 @@ test('so do those of Joi, Zod, Valibot, TypeORM, graphql-js and Node', () => {
     [() => Joi.attempt({ a: 'Zq', b: 'Zq' }, Joi.object({ a: digits, b: digits }), { abortEarly: false }), 'fails to'],
     [() => Joi.attempt('Zq', Joi.string().pattern(/q/, { invert: true })), 'inverted'],
     [() => Joi.attempt('Zq', digits, { errors: { label: false } }), 'fails to match'],
+    [() => Joi.attempt({ a: 'Zq' }, Joi.object({ a: digits }), { errors: { wrap: { label: false } } }), 'fails to'],
+    [() => Joi.attempt({ a: 'Zq' }, Joi.object({ a: digits }), { errors: { wrap: { label: '[]' } } }), 'fails to'],
+    [() => require('node:fs').statSync('Zq\0'), 'without null bytes'],
     [() => Joi.assert({ a: 'Zq', b: { c: 'Zq' } }, Joi.object({ a: Joi.string().min(9) })), 'at least 9'],
     [() => Joi.assert({ b: 'Zq' }, Joi.object({ a: Joi.required() }), 'bad input:'), 'is required'],
     [() => Joi.assert(['Zq'], Joi.array().items(Joi.number())), 'must be a number'],
@@ -94,6 +97,10 @@ test('a statement loses its values wherever its message is cut', () => {
     users().update({ password: 'Zq', pin: 7777 }).where({ token: 'Zq' }),
     knex.raw('select id from a, b where a.gone is null and lower(b.name) = ?', ['Zq']),
     knex.raw('delete from users where ? = name', ['a']).wrap('', " or b = 'Zq'"),
+    knex.raw('select id from users where match(a) against(?)', ['Zq']),
+    knex.raw('select id from users having name regexp ?', ['Zq']),
+    knex.raw('update users set (a, b) = (?, ?)', ['Zq', 7777]),
+    knex.raw('update a, b set a.x = ?', ['Zq']),
     knex.raw('set @a = ?', ['Zq']),
     knex.raw('call sign_in(?, ?)', ['Zq', 7777]),
     knex.raw('SELECT id, name\n  FROM users u\n  WHERE u.name = ? AND n = ?', ['Zq', 7777]),
@@ -107,8 +114,41 @@ test('a statement loses its values wherever its message is cut', () => {
   assertHidden(`first ${KNEX}; then ${KNEX}`, 'for key');
 });
 
+test('a statement amid English loses its values', () => {
+  for (const statement of [
+    "select id from users where a = 'Zq' order by name",
+    "select count(*) total from `users` u left join b using (id) where a = 'Zq' and at > now() - interval 7777 day",
+    "Select id from users where a = 'Zq' for update",
+    "call sign_in('Zq', 7777)",
+  ]) {
+    for (const lead of ['failed to run', 'No row where n = 1 was found by', 'Could not select 1 user after 3 tries:']) {
+      assertHidden(`${lead} ${statement} - Lock wait timeout exceeded`, 'Lock wait timeout');
+    }
+    assertHidden(`the query ${statement} timed out again`, 'timed out again');
+    assertHidden(`failed to run ${statement} - 3 locks were held`, 'locks were held');
+  }
+});
+
+test('so do the details that servers and their drivers add', () => {
+  for (const [message, keeps] of [
+    ["(conn:1, no: 1146) Table 'a.u' doesn't exist\nsql: select e from u where e = ? - parameters:['Zq']", 'from u'],
+    ['invalid input syntax for type json: Token "Zq" is invalid.', 'type json'],
+    ['invalid value "Zq" for "YYYY"', 'YYYY'],
+    ['syntax error in tsquery: "Zq Zq"', 'tsquery'],
+    ["ORA-03301: (ORA-00001 details) row with column values (EMAIL:'Zq') already exists", 'already exists'],
+  ]) {
+    assertHidden(message, keeps);
+  }
+});
+
 test('English stays as it is', () => {
   for (const text of [
+    "No row where status = 'open' was found after 3 tries (code 42)",
+    'Please select a region from the list where latency < 50 ms - 3 tried',
+    'Failed to delete from bucket 7 where age > 30 days after 3 tries',
+    'Failed to call charge(42) after 3 tries - HTTP 502',
+    'Please update `node` to version 20 or later',
+    "Can't delete from `cache`: 3 locks held",
     'Call to payments timed out after 3000 ms - giving up',
     "Update of the user's profile failed at step 3 of 4 - disk full",
     "Select a plan from the list where it's offered - 3 are left",

@@ -18,6 +18,8 @@ test('a segment after one that names a secret is masked, and words are not', () 
     '/-/user/token/«ZGU1OWFmOGQxMWJh»',
     'https://a.example/api-key/«hunter2»/usage?page=2',
     '/otp/«123456»',
+    '/token/«id7:f3a9*c2@d1»/x',
+    '/token/refresh:all',
     '/reset-password/«a%2Fb%2Bc9%3D»',
     '/verify/«0f8fad5b-d9cb-469f-a165-70867728950e»',
     '/session/«9f86d081884c7d659a2f»/items/5',

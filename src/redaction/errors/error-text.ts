@@ -51,7 +51,7 @@ export function maskErrorText(text: string, { maxLength = 2000, cutMark = '', er
 
 /** A whole stack, as another library has recorded it. The frames at its end keep their positions. */
 export function maskErrorStack(stack: string): string {
-  const text = stack.slice(0, MAX_READ);
+  const text = stack.slice(0, MAX_READ).trimEnd();
   let framesAt = text.length;
   for (let at = text.lastIndexOf('\n'); at > 0 && text.startsWith(FRAME, at); at = text.lastIndexOf('\n', at - 1)) {
     framesAt = at;

@@ -8,19 +8,24 @@ const OF_DATABASES: readonly Quoting[] = [
   [/Duplicate entry (?=')/g, ' for key '],
   [/[Ii]ncorrect [\w ]{1,30} value: (?=')/g, ' for column ', ' for function '],
   [/\b(?:syntax to use near|set to the value of) (?=')/g, ' at line '],
+  [/(?:\s|\\n)sql: [^\n]{1,2000}? - parameters:(?=[[{])/g],
   // PostgreSQL. A word or a sign at which the syntax fails is no value.
   [/Key \([^=\n]{1,200}\)=(?=\()/g, ' already exists', ' is not present in ', ' is still referenced '],
   [/Failing row contains (?=\()/g],
   [/(?:invalid input (?:syntax|value) for [^:\n]{1,100}|out of range|malformed \w{1,20} literal): (?=\\{0,7}")/g],
   [/\bvalue (?=\\{0,7}"[^"\n]{0,200}" is out of range for type )/g, ' is out of range for type '],
   [/\bat or near (?=\\{0,7}"(?!(?:[A-Za-z_]{1,63}|[^\w'"$]{1,3})\\{0,7}"))/g],
-  // SQL Server, MongoDB and Redis
+  [/\bToken (?=\\{0,7}"[^\n]{0,200}?" is invalid\.)/g, ' is invalid.'],
+  [/\binvalid value (?=\\{0,7}"[^\n]{0,200}?" for \\{0,7}")/g, ' for '],
+  [/\b(?:syntax error|no operand) in ts(?:query|vector): (?=\\{0,7}")/g],
+  // SQL Server, Oracle, MongoDB and Redis
+  [/\brow with column values (?=\()/g, ' already exists'],
   [/(?:The duplicate key value is|Truncated value:) (?=[('])/g],
   [/Conversion failed when converting the \w{1,20} value (?=')/g, ' to data type '],
   [/\bdup key: (?=\{)/g],
   [/\bwith args beginning with: (?=\S)/g],
   // Mongoose
-  [/Cast to [\w[\]]{1,30} failed for value (?=\\{0,7}")/g, ' at path '],
+  [/Cast to [\w[\]]{1,30} failed for value (?=\\{0,7}["'])/g, ' at path '],
   [
     /Path `[^`\n]{1,200}` (?=\()/g,
     ' is shorter than ',
@@ -36,6 +41,7 @@ const OF_DATABASES: readonly Quoting[] = [
   // Prisma
   [/Unable to fit (?:integer )?value (?=['\d-])/g, ' into a'],
   [/(?:Got invalid value|Could not convert value) (?=[^\s?])(?![a-z ]{4})/g, ' on prisma.', ' of the field '],
+  [/Malformed ObjectID: [^\n]{1,200}? (?:got:|was found at \d{1,9} index in the provided hex string:) (?=\\{0,7}")/g],
   // Sequelize and TypeORM
   [
     /(?:^|: |:")(?=(?:\\{0,7}"|[{[])[^\n]{0,200}? is not a valid (?:string|integer|number|bigint|float|double|real|decimal|boolean|date|uuid|uuidv4|blob|array|choice in)\b)/g,
@@ -46,8 +52,12 @@ const OF_DATABASES: readonly Quoting[] = [
 ];
 
 const OF_VALIDATORS: readonly Quoting[] = [
-  // Joi. A message may leave out the label, and so begin here.
-  [/(?:^|" ?|: )with value (?=\\{0,7}")/g, ' fails to match the ', ' matches the inverted '],
+  // Joi. A message may leave out the label, and so begin here. Many apps change or strip the quotes.
+  [
+    /(?:^|" ?|: )with value (?=\\{0,7}")|\bwith value (?=.{0,500}? (?:fails to match the|matches the inverted) )/gs,
+    ' fails to match the ',
+    ' matches the inverted ',
+  ],
   // Yup
   [/\b(?:but the final value was|The validated value was|but got \d{1,9} for value): (?=`)/g],
   [/(?:\n|\\n)attempted value: /g],
@@ -73,7 +83,9 @@ const OF_VALIDATORS: readonly Quoting[] = [
   ],
   [/(?:String|Int|Float|Boolean|ID|Enum \\{0,7}"\w{1,100}\\{0,7}") cannot represent [\w -]{0,50}value: /g],
   // Node's checks of arguments
-  [/\. Received type (?:string|number|bigint) (?=\()/g],
+  [
+    /\. Received type (?:string|number|bigint) (?=\()|\bThe (?:argument|property) '[^\n]{1,300}?\. Received (?=['"`{[])/g,
+  ],
   // JSON.parse(). The start of a web page is no value, and tells what went wrong.
   [/Unexpected token '.{1,2}', (?=(?:\.\.\.)?\\{0,7}"(?!<!DOCTYPE|<!doctype|<html))/gs, ' is not valid JSON'],
   [/(?:^|SyntaxError: )(?="(?!undefined"|\[object Object]").{0,40}" is not valid JSON)/gs, ' is not valid JSON'],

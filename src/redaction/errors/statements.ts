@@ -15,8 +15,8 @@ const STATEMENT = new RegExp(
     `select${GAP}case\\swhen\\s`,
     `select${GAP}(?:'[^']{0,200}'|\\d{1,20})(?:::|\\sas\\s${NAME}(?:,|\\s-\\s|\\sfrom\\s)|\\sfrom\\s['\`])`,
     `(?:insert|replace)\\s(?:\\w{1,10}\\s){0,2}into${GAP}${TABLE}\\s{0,200}(?:\\(\\s{0,200}${NAME}\\s?(?:,|\\)\\s{0,200}(?:values|select|output)\\b)|values\\s?\\(|set\\s${NAME}\\s?=)`,
-    `update${GAP}(?:only\\s|ignore\\s)?${ALIASED}${GAP}(?:set${GAP}${TABLE}\\s?=|(?:\\w{4,5}\\s){0,2}join\\s${ALIASED}\\son\\s)`,
-    `(?:delete${GAP}from|update)${GAP}\``,
+    `update${GAP}(?:only\\s|ignore\\s)?${ALIASED}(?:,\\s?${ALIASED}){0,3}${GAP}(?:set${GAP}(?:${TABLE}\\s?=|\\(${NAME},)|(?:\\w{4,5}\\s){0,2}join\\s${ALIASED}\\son\\s)`,
+    `(?:delete${GAP}from|update)${GAP}(?:${QUOTED_NAME})(?:[.,]\\S|\\s(?:as|set|where|using|(?:\\w{4,5}\\s){0,2}join)\\s)`,
     `set\\s@{1,2}[\\w.]{1,64}\\s?:?=`,
     `exec(?:ute)?\\s${TABLE}\\s(?:@\\w{1,64}\\s?=|N?'[^']{0,200}'(?:,|\\s-\\s))`,
     `select\\s'[^']{0,200}'(?:,\\s?['\\d]|\\s-\\s)`,
@@ -35,8 +35,8 @@ const SYNTAX_ERROR = / - (?:You have an error in your SQL syntax|syntax error at
 const QUERY_PARTS = [
   /(?:\b|(?<=\\n))(?:select(?=\s|\\n)|delete(?=\s{1,200}from\s))/gi,
   /(?:\s|\\n)from\s/gi,
-  /(?:\s|\\n)(?:where|join)\s/gi,
-  /[=<>~]\s?[\w'"$-]|\s(?:i?like\s'|in\s?\(['\d]|between\s['\d])/gi,
+  /(?:\s|\\n)(?:where|join|having)\s/gi,
+  /[=<>~]\s?[\w'"$(-]|\s(?:[ir]?like|regexp|glob|similar to|distinct from)\s'|\s(?:in\s?\(|between\s)['\d]|\w\('/gi,
 ] as const;
 const VERB = /\b(?:select|insert|update|delete|replace|merge|with|call)\s/i;
 const CLAUSE = /where|values/iy;
@@ -45,6 +45,21 @@ const DRIZZLE_START = 'Failed query: ';
 /** Also where the message was put on one line, or into JSON. */
 const DRIZZLE_PARAMS = /(?:\s|\\{1,7}n)params:/;
 const MAX_STATEMENTS = 8;
+const MAX_SENTENCE = 300;
+
+/** The words with which English also begins something that looks like a statement. */
+const EVERYDAY_OPENING = /^(?:[Ss]elect(?! [*`])|[Dd]elete|[Uu]pdate|[Cc]all|where|values)\b/;
+const KEYWORD = `(?:${[
+  'and|or|xor|not|is|in|[ir]?like|regexp|glob|match|against|similar|sounds|between|overlaps|escape|collate|div|mod|at',
+  'as|from|into|set|values|select|distinct|where|group|order|having|window|over|filter|limit|offset|fetch|rows?|for|lock|with',
+  'on|using|join|straight_join|inner|left|right|full|cross|natural|use|force|ignore|union|except|intersect|returning',
+  'when|then|else|end|asc|desc|nulls|separator|output|option|member|isnull|notnull|preceding|following|binary|interval',
+].join('|')})\\b`;
+/** SQL has at most an alias or a unit between an operand and the next keyword. `? was found` and `) after ?` are English. */
+const PROSE = new RegExp(
+  `[?)\`] (?!${KEYWORD})\\p{L}+ (?:\\?|(?!${KEYWORD})\\p{L})|[=<>] \\? (?!${KEYWORD})\\p{L}+$`,
+  'iu',
+);
 
 /** A dash that is no minus sign: words follow it, and not a column or a function. */
 const REASON =
@@ -126,17 +141,38 @@ function statementAt(text: string): number {
   return isUnknown ? text.slice(0, complaint).search(FIRST_STRING) : known;
 }
 
+/**
+ * Whether `text`, which begins like a statement, stands in a sentence and goes on in words that are no SQL. After a
+ * verb, those must come before the first string: in `query select … = 'ada' timed out`, they follow a real statement.
+ */
+function isEnglish(before: string, text: string): boolean {
+  const isInSentence = /^[A-Z]/.test(text) || /\p{L}\)? $/u.test(before.slice(-3));
+  if (!isInSentence || !EVERYDAY_OPENING.test(text)) return false;
+  const [start = ''] = text.slice(0, MAX_SENTENCE).split(matchAt(CLAUSE, text, 0) ? / - |\n|\\n/ : / - |\n|\\n|'/, 1);
+  return PROSE.test(readStatement(start)[0]);
+}
+
 function withoutKnexValues(text: string, shownWords: (words: string) => string): string {
   let shown = '';
+  let words = '';
   let rest = text;
   for (let count = 0, start = statementAt(rest); start >= 0; start = statementAt(rest)) {
-    shown += shownWords(rest.slice(0, start));
-    if (++count > MAX_STATEMENTS) return `${shown}?`;
-    const [statement, after] = readStatement(rest.slice(start));
-    shown += statement;
-    rest = after;
+    words += rest.slice(0, start);
+    if (++count > MAX_STATEMENTS) return `${shown}${shownWords(words)}?`;
+    rest = rest.slice(start);
+    if (isEnglish(words, rest)) {
+      // Only its first word is passed, since a real statement may follow in the same sentence.
+      const end = rest.search(/\W/);
+      words += rest.slice(0, end);
+      rest = rest.slice(end);
+    } else {
+      const [statement, after] = readStatement(rest);
+      shown += shownWords(words) + statement;
+      words = '';
+      rest = after;
+    }
   }
-  return shown + shownWords(rest);
+  return shown + shownWords(words + rest);
 }
 
 /** A message without the values of the failed statements in it. The words around them pass `shownWords`. */
