@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const net = require('node:net');
 const { after, before, describe, test } = require('node:test');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { audit, sqlStore, start } = require('otel-actuator');
 const { Client, Pool } = require('pg');
 const { waitFor } = require('../support/app');
@@ -50,7 +51,10 @@ describe('PostgreSQL', needsPostgres(), () => {
       }
       const held = () => run("SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'");
       await waitFor(async () => (await held()).length > 0);
-      assert.deepEqual([(await held()).length, client.totalCount - client.idleCount], [1, 1]);
+      const waiting = (await held()).length;
+      // The question whether the statement still runs borrows a connection for a moment.
+      await waitFor(() => client.totalCount - client.idleCount === 1);
+      assert.equal(waiting, 1);
       await locker.query('COMMIT');
       await waitFor(async () => (await numbers()).length >= 12);
       assert.deepEqual(await numbers(), upTo(12));
@@ -112,6 +116,51 @@ describe('PostgreSQL', needsPostgres(), () => {
       await Promise.allSettled([audit.record('AFTER', { n: 1 }), audit.record('AFTER', { n: 2 })]);
       await waitFor(async () => (await run(`SELECT 1 FROM ${prefix}audit_events`)).length === 3);
       if (client === pool) await waitFor(() => pool.totalCount === pool.idleCount);
+    });
+  }
+
+  for (const [what, wrap] of [
+    ['is replaced', (pool, query) => Object.assign(pool, { query })],
+    [
+      'is overridden',
+      (pool, query) => Object.setPrototypeOf(pool, Object.create(Pool.prototype, { query: { value: query } })),
+    ],
+    ['is behind a proxy', (pool, query) => new Proxy(pool, { get: (_, key) => (key === 'query' ? query : pool[key]) })],
+  ]) {
+    test(`a pool whose query() ${what} has it called`, async (t) => {
+      const { run, prefix } = open(t, server.url);
+      const { pool } = await proxiedPool(t, {});
+      const renamed = (text) => (typeof text === 'string' ? text.replaceAll('theirs_', prefix) : text);
+      const query = (text, values) => Pool.prototype.query.call(pool, renamed(text), values?.map(renamed));
+      audit.use(sqlStore(wrap(pool, query), { tablePrefix: 'theirs_' }));
+      await audit.record('RENAMED');
+      assert.equal((await run(`SELECT 1 FROM ${prefix}audit_events`)).length, 1);
+    });
+  }
+
+  /** As when the pool is crowded, or a new connection is slow to open. */
+  const slowly = (pool) => ({ query: (...args) => sleep(400).then(() => pool.query(...args)) });
+
+  for (const [what, options, wrap] of [
+    ['is slow to lend a connection', {}, slowly],
+    ['adds comments', {}, (pool) => ({ query: (text, values) => pool.query(`/* shop */ ${text} /* v2 */`, values) })],
+    ['has track_activities off', { options: '-c track_activities=off' }, (pool) => pool],
+  ]) {
+    test(`behind a lock, the server holds one statement of a pool that ${what}`, async (t) => {
+      const { run, prefix } = open(t, server.url);
+      const { pool } = await proxiedPool(t, options);
+      audit.use(sqlStore(wrap(pool), { tablePrefix: prefix }));
+      await audit.record('BEFORE');
+      const locker = new Client(server.url);
+      await locker.connect();
+      t.after(() => locker.end());
+      await locker.query(`BEGIN; LOCK TABLE ${prefix}audit_events IN SHARE MODE`);
+      startWith(t, { timeout: 300 });
+      for (const n of upTo(6)) await assert.rejects(audit.record('HELD', { n }), { code: 'ACTUATOR_STORE_TIMEOUT' });
+      const waiting = await run("SELECT 1 FROM pg_stat_activity WHERE wait_event_type = 'Lock'");
+      await locker.query('COMMIT');
+      await waitFor(async () => (await run(`SELECT 1 FROM ${prefix}audit_events`)).length === 7);
+      assert.equal(waiting.length, 1);
     });
   }
 

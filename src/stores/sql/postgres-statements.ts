@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { withDeadline } from '../../core/time/deadline';
 import { LONGEST_TIMER_MS } from '../../core/time/duration';
 
@@ -19,13 +20,32 @@ interface Pool extends PostgresClient {
 
 type Query = (text: string, values?: unknown[]) => Promise<Answer>;
 
-/** The server shows only the start of a long text. Another instance's statement counts too: ours would wait with it. */
-const RUNNING_FOR_LONG = `SELECT 1 FROM pg_stat_activity WHERE state = 'active' AND datname = current_database()
-  AND query <> '' AND query = left($1, length(query)) AND query_start < now() - $2 * interval '1 millisecond'`;
+/**
+ * The server shows only the start of a long text, and the app's wrapper may have put a comment around ours. Another
+ * instance's statement counts too: ours would wait with it. Without `track_activities`, only waits for a lock show.
+ */
+const RUNNING_FOR_LONG = `SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND (
+  state = 'active' AND query <> ''
+    AND (wait_event_type = 'Lock' OR query_start < now() - $2 * interval '1 millisecond')
+    AND (query = left($1, length(query)) OR strpos(query, left($1, 200)) > 0)
+  OR state = 'disabled' AND wait_event_type = 'Lock' AND usename = session_user)`;
 /** While a statement keeps running, the wait before the next question doubles, up to this many timeouts. */
 const MAX_WAITS = 8;
+/** The question may have to open a connection first, which a short timeout leaves no time for. */
+const MIN_QUESTION_MS = 2000;
 
-const isPool = (client: PostgresClient): client is Pool => 'idleCount' in client && 'connect' in client;
+/**
+ * Whether `client` is a Pool with the `query()` of its library, so that a borrowed connection does the same. An app's
+ * own `query()`, on the object, a subclass or a proxy, may choose the schema or the role, and must not be bypassed.
+ */
+function isPlainPool(client: PostgresClient): client is Pool {
+  for (let owner = Object.getPrototypeOf(client); owner !== null; owner = Object.getPrototypeOf(owner)) {
+    if (Object.getPrototypeOf(owner) !== EventEmitter.prototype) continue;
+    return 'idleCount' in owner && 'connect' in owner && client.query === owner.query;
+  }
+  return false;
+}
+
 const ignore = (): void => {};
 
 /** Sends a statement. Aborting closes its connection, which frees that place in the pool. */
@@ -35,7 +55,7 @@ async function send(
   values: unknown[] | undefined,
   signal: AbortSignal,
 ): Promise<Answer> {
-  if (!isPool(client)) return client.query(text, values);
+  if (!isPlainPool(client)) return client.query(text, values);
   const connection = await client.connect();
   if (signal.aborted) {
     connection.release(false);
@@ -61,21 +81,23 @@ async function send(
  * not, its connection is dead, as after a failover, and the statement fails.
  */
 export function patientQuery(client: PostgresClient, timeout: () => number): Query {
-  /** Given up while the server could not be asked, so they may still be running. */
+  /** Closing a connection does not end a statement that waits for a lock, so these may still be running. */
   const givenUp = new Set<string>();
 
-  /** `undefined` when the server does not say. */
+  /** `undefined` when no answer comes in time. A server that refuses the question knows of no such statement. */
   async function isRunning(text: string): Promise<boolean | undefined> {
     const question = new AbortController();
     const answer = send(client, RUNNING_FOR_LONG, [text, timeout() / 2], question.signal).then(
       ({ rows }) => rows.length > 0,
-      () => undefined,
+      () => false,
     );
-    return withDeadline(answer, timeout(), () => void question.abort());
+    return withDeadline(answer, Math.max(timeout(), MIN_QUESTION_MS), () => void question.abort());
   }
 
   return async (text, values) => {
-    if (givenUp.has(text) && (await isRunning(text))) throw new Error('an earlier statement is still running');
+    if (givenUp.has(text) && (await isRunning(text)) !== false) {
+      throw new Error('an earlier statement has not been answered, and may still be running');
+    }
     givenUp.delete(text);
     const statement = new AbortController();
     const answer = send(client, text, values, statement.signal);
@@ -85,7 +107,7 @@ export function patientQuery(client: PostgresClient, timeout: () => number): Que
         (await Promise.race([answer, isRunning(text)]));
       if (typeof outcome === 'object') return outcome;
       if (outcome) continue;
-      if (outcome === undefined) givenUp.add(text);
+      givenUp.add(text);
       statement.abort();
       throw new Error(`no answer within ${timeout()} ms`);
     }
