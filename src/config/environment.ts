@@ -16,7 +16,7 @@ export function variableOf(path: readonly string[]): string {
 }
 
 /** The path of the option that `rest`, the end of a variable's name, stands for. */
-function pathOf(schema: Schema, rest: string): string[] | undefined {
+function optionPathOf(schema: Schema, rest: string): string[] | undefined {
   if (rest === '') return [];
   if (isValue(schema)) return undefined;
   const words = rest.split('_');
@@ -26,7 +26,7 @@ function pathOf(schema: Schema, rest: string): string[] | undefined {
     if (!isMap(schema)) key = Object.keys(schema).find((name) => upperSnake(name) === head);
     else if (schema.keyCase === 'camel') key = key.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
     if (!key) continue;
-    const inner = pathOf(isMap(schema) ? schema.entry : (schema[key] as Schema), words.slice(length).join('_'));
+    const inner = optionPathOf(isMap(schema) ? schema.entry : (schema[key] as Schema), words.slice(length).join('_'));
     if (inner) return [key, ...inner];
   }
   return undefined;
@@ -45,7 +45,7 @@ export function environmentLayers(schema: Group, env: NodeJS.ProcessEnv, warn: (
   const layers: (Layer & { depth: number })[] = [];
   for (const variable of Object.keys(env)) {
     if (!isOurVariable(variable) || variable === `${PREFIX}CONFIG`) continue;
-    const path = pathOf(schema, variable.slice(PREFIX.length));
+    const path = optionPathOf(schema, variable.slice(PREFIX.length));
     const value = unquoted(env[variable] ?? '');
     if (!path?.length) {
       const names = variablesOf(schema, []).map((name) => name.slice(PREFIX.length));

@@ -12,7 +12,10 @@ const SLOT_MS = 10_000;
 /** The exchanges worth keeping after they have left the recent ones: the last failures, and each route's slowest. */
 export class NotableExchanges {
   readonly #failures = new RingBuffer<Snapshot>(MAX_FAILURES);
-  /** For each route its slowest, then the ever quicker and later ones that succeed it as it expires. */
+  /**
+   * For each route, its slowest request and then the candidates to replace it when it leaves the window. Each is later
+   * and quicker than the one before: after requests of 900, 200 and 500 ms, the list holds 900 and 500.
+   */
   readonly #slow = new Map<string | undefined, Snapshot[]>();
   #slowCount = 0;
   #slotStartMs = Number.NEGATIVE_INFINITY;
@@ -24,14 +27,15 @@ export class NotableExchanges {
       this.#slotStartMs = endMs;
       this.#expire(endMs);
     }
-    const line = this.#slow.get(route);
-    if (line === undefined) {
+    const candidates = this.#slow.get(route);
+    if (candidates === undefined) {
       this.#slow.set(route, [snapshot]);
     } else {
-      const last = line[line.length - 1] as Snapshot;
+      const last = candidates[candidates.length - 1] as Snapshot;
       if (last.durationMs > durationMs && last.endMs >= this.#slotStartMs) return;
-      for (; (line.at(-1)?.durationMs ?? Number.POSITIVE_INFINITY) <= durationMs; this.#slowCount--) line.pop();
-      line.push(snapshot);
+      for (; (candidates.at(-1)?.durationMs ?? Number.POSITIVE_INFINITY) <= durationMs; this.#slowCount--)
+        candidates.pop();
+      candidates.push(snapshot);
     }
     if (++this.#slowCount > MAX_SLOW) this.#trim();
   }
@@ -51,9 +55,11 @@ export class NotableExchanges {
     this.#keepSlow(({ endMs }) => nowMs - endMs <= WINDOW_MS);
   }
 
-  /** Frees a tenth at once, so that sorting is rare. Successors go first, and then the quickest routes. */
+  /** Frees a tenth at once, so that sorting is rare. Candidates go first, and then the quickest routes. */
   #trim(): void {
-    const ranked = [...this.#slow.values()].flatMap((line) => line.map((snapshot, rank) => ({ snapshot, rank })));
+    const ranked = [...this.#slow.values()].flatMap((candidates) =>
+      candidates.map((snapshot, rank) => ({ snapshot, rank })),
+    );
     ranked.sort((a, b) => a.rank - b.rank || b.snapshot.durationMs - a.snapshot.durationMs);
     const kept = new Set(ranked.slice(0, MAX_SLOW * 0.9).map(({ snapshot }) => snapshot));
     countDropped('slow_exchanges', ranked.length - kept.size);
@@ -62,8 +68,8 @@ export class NotableExchanges {
 
   #keepSlow(keep: (snapshot: Snapshot) => boolean): void {
     this.#slowCount = 0;
-    for (const [route, line] of this.#slow) {
-      const kept = line.filter(keep);
+    for (const [route, candidates] of this.#slow) {
+      const kept = candidates.filter(keep);
       this.#slowCount += kept.length;
       if (kept.length > 0) this.#slow.set(route, kept);
       else this.#slow.delete(route);

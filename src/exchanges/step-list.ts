@@ -47,7 +47,8 @@ function cover(row: Row, start: number, end: number): void {
     stretches[from + 1] = last;
   } else stretches.splice(from, to - from, first, last);
   row.start = Math.min(row.start, start);
-  // A repeat that reaches back past what is remembered has covered what was forgotten.
+  // Old stretches are dropped below, so their overlap with a long repeat was not subtracted above. The cap keeps that
+  // time from counting twice: a row cannot take longer than from its first start to its last end.
   row.duration = Math.min(row.duration + last - first, (stretches.at(-1) as number) - row.start);
   if (stretches.length > 2 * MAX_STRETCHES) stretches.splice(0, MAX_STRETCHES);
 }
@@ -84,7 +85,10 @@ export class StepList implements Steps {
     else this.#displace(row);
   }
 
-  /** What encloses the rest, or fails the request, ends last. So it takes the place of the quickest single success. */
+  /**
+   * The list is full, and the steps that matter most end last: one that encloses the others, or fails the request. So a
+   * failed or slower newcomer replaces the quickest row that ran once and succeeded.
+   */
   #displace(row: Row): void {
     let place = -1;
     let quickest = row.errors > 0 ? Number.POSITIVE_INFINITY : row.duration;

@@ -16,8 +16,8 @@ import { realPath } from './look-up';
  */
 const LAUNCHER_PATH =
   /\/node_modules\/(npm|yarn|pnpm|corepack|nodemon|cross-env|concurrently|npm-run-all2?|dotenv-cli|env-cmd|@dotenvx\/dotenvx|@nestjs\/cli|typescript|jest|jest-cli|jest-worker|vitest|esbuild|thread-loader|fork-ts-checker-webpack-plugin|next\/dist\/compiled\/jest-worker|turbo|nx\/(dist\/)?bin|@nrwl\/(cli|tao))\/|\/ts-node-dev\/lib\/bin\.|\/tsx\/dist\/cli\.|\/pm2\/(bin\/|lib\/Daemon)/;
-/** Yarn 2 and later is a single file, in the project or in Corepack's cache. */
-const YARN_PATH = /\/\.yarn\/releases\/|\/corepack\/(v\d+\/)?yarn\//;
+/** A release of Yarn is a single file, in Corepack's cache or wherever the project's `yarnPath` says. */
+const YARN_PATH = /\/\.yarn\/releases\/|\/corepack\/(v\d+\/)?yarn\/|\/yarn-\d+\.\d+\.\d+\.c?js$/;
 /** These are also installed outside `node_modules`, as by Debian, Corepack or a Docker image. */
 const PACKAGE_MANAGERS = ['npm', 'yarn', 'pnpm', 'corepack'];
 

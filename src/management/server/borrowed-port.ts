@@ -33,6 +33,10 @@ export function listenOnBorrowed(surface: Surface, borrowed: Binding, own: Bindi
       first.drop();
       move('is wanted by a server of the app');
       unsubscribe(LISTENING, onListen);
+      // We may have moved earlier, and got the borrowed port only after that.
+      void moved?.ready.then(({ port }) => {
+        if (port !== undefined) surface.binding = { host: own.host, port };
+      });
     });
   }
   subscribe(LISTENING, onListen);

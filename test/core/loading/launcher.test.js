@@ -101,6 +101,7 @@ test("a launcher is known by its package, and an app's entry may have a tool's n
     'shop/node_modules/turbo/bin/turbo': 'idle',
     'shop/node_modules/nx/bin/nx.js': 'idle',
     'shop/.yarn/releases/yarn-4.9.1.cjs': 'idle',
+    'shop/tools/yarn-1.22.19.js': 'idle',
     'opt/yarn-v1.22.22/bin/yarn.js': 'idle',
   };
   for (const [script, state] of Object.entries(expected)) {
