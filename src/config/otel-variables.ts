@@ -71,9 +71,10 @@ export function checkedLimits(): Record<string, string> {
   }
   for (const part of ['EVENT', 'LINK']) {
     check(`SPAN_${part}_COUNT_LIMIT`);
-    // The SDK knows only a name of its own for what the specification calls OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT.
-    const name = `SPAN_ATTRIBUTE_PER_${part}_COUNT_LIMIT`;
-    limits[name] = otelCount(`${part}_ATTRIBUTE_COUNT_LIMIT`, 0) ?? otelCount(name, 0);
+    // The specification's name, and the one that SDK 2 reads in its place.
+    const [name, older] = [`${part}_ATTRIBUTE_COUNT_LIMIT`, `SPAN_ATTRIBUTE_PER_${part}_COUNT_LIMIT`];
+    limits[name] = otelCount(name, 0) ?? otelCount(older, 0);
+    limits[older] = limits[name];
   }
   return Object.fromEntries(Object.entries(limits).map(([name, limit]) => [name, String(limit ?? '')]));
 }

@@ -71,9 +71,11 @@ export class StoreProducer implements sdk.MetricProducer {
       } as Family;
     });
     const scopeMetrics = [
-      ...(this.#reader.instruments?.() ?? []).map((stored) => ({ scope: stored.scope, metrics: this.#ofApp(stored) })),
+      ...(this.#reader.instruments?.() ?? [])
+        .map((stored) => ({ scope: stored.scope, metrics: this.#ofApp(stored) }))
+        .filter(({ metrics }) => metrics.length > 0),
       { scope: { name: 'otel-actuator' }, metrics: mergeFamilies(tagged).flatMap((family) => this.#own(family)) },
-    ].filter(({ metrics }) => metrics.length > 0);
+    ];
     return { resourceMetrics: { resource: emptyResource(), scopeMetrics }, errors: [] };
   }
 
