@@ -14,9 +14,19 @@ export interface Manifest {
   readonly version?: string | undefined;
 }
 
+const UNREACHED = ['nothing of it is observed', 'we have not seen the parts that we patch'] as const;
 const MAX_COPIES = 200;
 const copies = new Map<string, Copy>();
-const targetsOf = new WeakMap<Patch, WeakSet<object>>();
+/** By a patch's `apply`, which the descriptors of two packages may share, the targets that it has been tried on. */
+const targetsOf = new WeakMap<object, WeakSet<object>>();
+
+const hasMet = (patch: Patch, target: unknown): boolean =>
+  Boolean(targetsOf.get(patch.apply ?? patch)?.has(target as object));
+
+function noteMet(patch: Patch, target: object): void {
+  const key = patch.apply ?? patch;
+  targetsOf.set(key, (targetsOf.get(key) ?? new WeakSet()).add(target));
+}
 
 /** One installed or bundled copy of a library, and what has come of its patches. */
 export class Copy {
@@ -38,14 +48,13 @@ export class Copy {
 
   /** Patches `target`, once, if it has what the patch needs. Never throws. */
   apply(patch: Patch, target: unknown): void {
-    const targets = targetsOf.get(patch) ?? new WeakSet();
-    if (targets.has(target as object)) return;
+    if (hasMet(patch, target)) return;
+    noteMet(patch, Object(target));
     try {
       const missing = patch.needs.find((need) => !hasMember(target, need));
       if (missing !== undefined) this.miss(patch, `it has no ${patch.target ? `${patch.target}.` : ''}${missing}`);
       else if (Object.isFrozen(target) && patch.target) this.miss(patch, `its ${patch.target} is frozen`);
       else {
-        targetsOf.set(patch, targets.add(target as object));
         patch.apply?.(target as never, (object, needs, lost = patch.lost) => this.#has(object, needs, lost));
         this.isPatched ||= patch.apply !== undefined;
       }
@@ -70,7 +79,7 @@ export class Copy {
   #lose(lost: string, reason: string): void {
     if (this.losses.has(lost)) return;
     this.losses.set(lost, reason);
-    const subject = `${this.name} ${this.version ?? '(bundled)'}`;
+    const subject = this.version === undefined ? this.name : `${this.name} ${this.version}`;
     warnOnce(`${subject} ${lost}`, `${subject} is not as we know it (${reason}), so ${lost}`);
   }
 }
@@ -81,6 +90,11 @@ export function copyOf(library: Pick<Library, 'name' | 'tested'>, manifest: Mani
   const copy = copies.get(key) ?? new Copy(library, manifest);
   if (copies.size < MAX_COPIES) copies.set(key, copy);
   return copy;
+}
+
+/** For a target that is met as the app runs. If the loader has not shown it to us, its copy is one in a bundle. */
+export function patchMet(library: Library, patch: Patch, target: unknown, manifest?: Manifest): void {
+  if (!hasMet(patch, target)) copyOf(library, manifest).apply(patch, target);
 }
 
 /** The libraries that this process has loaded, by name. */
@@ -96,5 +110,3 @@ export function instrumentation(): Instrumentation {
     }),
   };
 }
-
-const UNREACHED = ['nothing of it is observed', 'none of the files that we patch has been loaded'] as const;

@@ -48,7 +48,7 @@ class Finder {
         const manifest = manifestOf(root);
         this.#roots.set(root, false);
         // Another package may be installed under this name.
-        if (manifest.name === name) this.#adopt(root, manifest);
+        if ((manifest.name ?? name) === name) this.#adopt(root, manifest);
       }
     }
     // The app's own file may end alike, and export a proxy that throws for a name it does not know.
@@ -66,7 +66,7 @@ class Finder {
     for (const patch of library.patches) {
       const path = patch.files.map((file) => root + file).find((each) => loadedModule(each) ?? exists(each));
       if (path === undefined) {
-        copy.miss(patch, `it has no ${patch.files[0]}`);
+        if (!patch.isOptional) copy.miss(patch, `it has no ${patch.files[0]}`);
         continue;
       }
       const apply = (exports: unknown): void => copy.apply(patch, memberAt(exports, patch.target));

@@ -9,6 +9,8 @@ export interface Library {
 export interface Patch {
   /** Its file, from the package's root. Where versions differ, the first that exists is taken. */
   readonly files: readonly string[];
+  /** A deployment may leave the file out, and nothing is then lost. */
+  readonly isOptional?: boolean;
   /** The way from the file's exports to what is patched, such as `default.prototype`. Default: the exports. */
   readonly target?: string;
   /** The members that the target must have. `a|b` is either, and `a.b` a member of a member. */

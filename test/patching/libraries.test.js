@@ -7,6 +7,8 @@ const { appFolder } = require('../support/scratch');
 
 const { DRIVERS } = require('../../dist/databases/drivers/list');
 
+const { FRAMEWORKS } = require('../../dist/http/routes/frameworks');
+
 const versionOf = (name) =>
   JSON.parse(readFileSync(path.join(ROOT, 'peers/node_modules', name, 'package.json'))).version;
 
@@ -30,7 +32,7 @@ const withManifest = (members) => (text) => ({ ...JSON.parse(text), ...members }
 
 const REPORT = `console.log(JSON.stringify({
   ...require(${JSON.stringify(path.join(ROOT, 'dist/patching/copies'))}).instrumentation(),
-  loaded: Object.keys(require.cache).flatMap((file) => /databases.drivers.(?!list)(.*)\\.js/.exec(file)?.[1] ?? []),
+  loaded: Object.keys(require.cache).flatMap((file) => /dist.(?:databases.drivers.(?!list)|http.routes.(?=express|koa|hapi|fastify|restify))(.*)\\.js/.exec(file)?.[1] ?? []),
 }));`;
 
 async function report(folder, script) {
@@ -41,14 +43,27 @@ async function report(folder, script) {
 }
 
 test('each line of a list loads the descriptor of its name', () => {
-  for (const [name, , , load] of DRIVERS) assert.equal(load().name, name);
+  for (const [name, , , load] of [...DRIVERS, ...FRAMEWORKS]) assert.equal(load().name, name);
 });
 
 test('info lists the libraries and their versions, aliases included, for a trusted caller only', async (t) => {
-  const names = ['pg', 'mysql2', 'mysql2-old', 'ioredis', 'ioredis5', 'redis', 'redis4', 'knex'];
+  const names = [
+    'pg',
+    'mysql2',
+    'mysql2-old',
+    'ioredis',
+    'ioredis5',
+    'redis',
+    'redis4',
+    'knex',
+    'express',
+    'express4',
+    'koa',
+    '@hapi/hapi',
+  ];
   const app = await runApp(
     t,
-    `${JSON.stringify(names)}.forEach(require); console.log('loaded'); setInterval(() => {}, 1e3)`,
+    `${JSON.stringify(names)}.forEach(require); require('fastify')(); console.log('loaded'); setInterval(() => {}, 1e3)`,
     {
       server: false,
     },
@@ -62,6 +77,12 @@ test('info lists the libraries and their versions, aliases included, for a trust
     ['ioredis', 'ioredis5'],
     ['ioredis'],
     ['knex'],
+    ['express'],
+    ['express', 'express4'],
+    ['router'],
+    ['koa'],
+    ['@hapi/hapi'],
+    ['fastify'],
     ['mysql2'],
     ['mysql2', 'mysql2-old'],
     ['pg'],

@@ -136,7 +136,7 @@ export const pg: Library = {
   tested: [8],
   patches: [
     { ...CLIENT, files: ['lib/client.js'], lost: 'its calls are not timed' },
-    { ...CLIENT, files: ['lib/native/client.js'], lost: 'the calls of pg.native are not timed', majors: { to: 8 } },
+    { ...CLIENT, files: ['lib/native/client.js'], lost: 'the calls of pg.native are not timed', isOptional: true },
     {
       files: ['lib/query.js'],
       target: 'prototype',

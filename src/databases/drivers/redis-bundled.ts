@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { copyOf } from '../../patching/copies';
+import { patchMet } from '../../patching/copies';
 import { watchMethod } from './driver-method';
 import { type Client, clientPatch, connecting, meet, type Queue, queuePatch, redis } from './redis';
 
@@ -23,9 +23,8 @@ function adopt(client: BundledClient): void {
   let prototype: Client | null = client;
   while (prototype !== null && !Object.hasOwn(prototype, 'isPubSubActive'))
     prototype = Object.getPrototypeOf(prototype);
-  const copy = copyOf(redis);
-  copy.apply(clientPatch, prototype);
-  copy.apply(queuePatch, Object.getPrototypeOf(client._getQueue()));
+  patchMet(redis, clientPatch, prototype);
+  patchMet(redis, queuePatch, Object.getPrototypeOf(client._getQueue()));
   meet(client);
 }
 

@@ -1,31 +1,34 @@
+import { subscribe } from 'node:diagnostics_channel';
+import { guard } from '../../core/faults';
+import { late } from '../../core/loading/late';
+import { watchLibraries } from '../../patching/libraries';
 import { onAppListening } from '../server/app-servers';
-import { adoptExpress, expressPatches } from './express';
-import { watchFastify } from './fastify';
-import { hapiPatches } from './hapi';
-import { koaPatches } from './koa';
+import { SITE } from './findings';
+import { FRAMEWORKS } from './frameworks';
 import { addApp } from './mappings';
 import { watchModules } from './module-watch';
 import { nestPatches } from './nest';
-import { nextPatches } from './next-loading';
-import { restifyPatches } from './restify';
+
+const express = late<typeof import('./express')>(() => require('./express'));
+const fastify = late<typeof import('./fastify')>(() => require('./fastify'));
 
 let watching = false;
+
+/** An Express in a bundle never passes the loader, and is first met as a server's request listener. */
+function adoptIfExpress(listener: object): void {
+  const { handle, use } = listener as Record<string, unknown>;
+  if (typeof handle === 'function' && typeof use === 'function') express().adoptExpress(listener);
+}
 
 /** Has the frameworks note their routes and errors, and lists `patterns`, those of `http.routes`, among the mappings. */
 export function watchRoutes(patterns: readonly string[]): () => void {
   // Patches on frameworks stay after stop(): others may have wrapped them since, and they only take notes.
   if (!watching) {
     watching = true;
-    // Koa comes first, since Express's pattern for its application file fits Koa's too.
-    watchModules({
-      ...koaPatches,
-      ...hapiPatches,
-      ...restifyPatches,
-      ...nestPatches,
-      ...nextPatches,
-      ...expressPatches,
-    });
-    watchFastify();
+    watchLibraries(FRAMEWORKS);
+    watchModules(nestPatches);
+    // Fastify announces each instance as it is created, also in a bundle.
+    subscribe('fastify.initialization', (message) => guard(SITE, () => fastify().adoptFastify(message as never)));
   }
   const configured = { patterns };
   if (patterns.length > 0) {
@@ -33,7 +36,7 @@ export function watchRoutes(patterns: readonly string[]): () => void {
       kept.patterns.map((pattern) => ({ methods: [], pattern, handler: 'http.routes' })),
     );
   }
-  const stopAdopting = onAppListening((server) => server.listeners('request').forEach(adoptExpress));
+  const stopAdopting = onAppListening((server) => server.listeners('request').forEach(adoptIfExpress));
   return () => {
     stopAdopting();
     configured.patterns = [];

@@ -1,4 +1,8 @@
 import type { ServerResponse } from 'node:http';
+import { patchMet } from '../../patching/copies';
+import type { Check, Library, Patch } from '../../patching/library';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 import { enterMount, enterRoute, findingOf, runRival, watchLoaders, watchLoadersBelow } from './express-finding';
 import {
   type App,
@@ -18,69 +22,57 @@ import {
   UNKNOWN_MOUNT,
 } from './express-layers';
 import { extend, pathsOf, ROOT, type Template } from './express-template';
+import { SITE } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
 
 // Express 4 and 5. `req.baseUrl` holds real ids, so the templates of the mounts on the way are tracked here.
 
-type Handle = (this: Layer, request: Request, response: ServerResponse, next: Next) => unknown;
-type HandleError = (this: Layer, error: unknown, request: object, response: unknown, next: Next) => unknown;
-
-const patched = new WeakSet<object>();
-const isNew = (object: object): boolean => !patched.has(object) && Boolean(patched.add(object));
+type Methods<Self> = Self & Record<string, unknown>;
 
 /** Plain middleware is not wrapped, to keep it cheap, so its error is noted on the way to an error handler. */
-function noteErrors(prototype: Record<string, HandleError>): void {
-  const name = prototype.handleError ? 'handleError' : 'handle_error';
-  const handle = prototype[name];
-  if (!handle) return;
-  prototype[name] = function (error, request, response, next) {
-    const found = findingOf(request);
-    if (found !== undefined) found.error ??= error;
-    return handle.call(this, error, request, response, next);
-  };
+function noteError(_: Layer, [error, request]: unknown[]): void {
+  const found = findingOf(request as Request);
+  if (found !== undefined) found.error ??= error;
 }
 
-function patchLayer(prototype: Record<string, Handle>): void {
-  const name = prototype.handleRequest ? 'handleRequest' : 'handle_request';
-  const handle = prototype[name];
-  if (!handle || !isNew(prototype)) return;
-  noteErrors(prototype as unknown as Record<string, HandleError>);
-  prototype[name] = function (request, response, next) {
-    const { route } = this;
-    const mount = route ? NO_MOUNT : (this[MOUNT] ?? learnMount(this));
-    const found = route || mount !== NO_MOUNT ? findingOf(request) : undefined;
-    if (found === undefined) return handle.call(this, request, response, next);
-    if (route && found.isPromised) {
-      return runRival(found, this, request, response, next, (leave) => handle.call(this, request, response, leave));
-    }
-    const leave = route
-      ? enterRoute(found, this, request, response, next)
-      : enterMount(found, this, mount, request, response, next);
-    return handle.call(this, request, response, leave);
-  };
+function patchLayer(prototype: Methods<Layer>): void {
+  wrap(prototype, prototype.handleError ? 'handleError' : 'handle_error', observing(SITE, { before: noteError }));
+  // Written out, since it runs for every layer of every request.
+  wrap(
+    prototype,
+    prototype.handleRequest ? 'handleRequest' : 'handle_request',
+    (wrapped) =>
+      function (request: Request, response: ServerResponse, next: Next): unknown {
+        const handle = wrapped.original;
+        const { route } = this;
+        const mount = route ? NO_MOUNT : (this[MOUNT] ?? learnMount(this));
+        const found = route || mount !== NO_MOUNT ? findingOf(request) : undefined;
+        if (found === undefined) return handle.call(this, request, response, next);
+        if (route && found.isPromised) {
+          return runRival(found, this, request, response, next, (leave) => handle.call(this, request, response, leave));
+        }
+        const leave = route
+          ? enterRoute(found, this, request, response, next)
+          : enterMount(found, this, mount, request, response, next);
+        return handle.call(this, request, response, leave);
+      },
+  );
 }
-
-type Respond = (this: ServerResponse, ...args: unknown[]) => unknown;
 
 /** These write later, so a route that calls one and then `next()` looks as if it had not answered. */
-function patchResponse(prototype: Record<string, Respond | undefined>): void {
-  if (!prototype.sendFile || !prototype.render || !isNew(prototype)) return;
-  for (const name of ['sendFile', 'render']) {
-    const respond = prototype[name] as Respond;
-    prototype[name] = function (...args) {
-      const found = this.req && findingOf(this.req);
-      if (!found) return respond.apply(this, args);
-      const done = args.at(-1);
-      found.isPreparing = true;
-      if (typeof done === 'function') {
-        args[args.length - 1] = function (this: unknown, ...results: unknown[]): unknown {
-          found.isPreparing = false;
-          return done.apply(this, results);
-        };
-      }
-      return respond.apply(this, args);
+function patchResponse(prototype: Methods<ServerResponse>): void {
+  function before({ req }: ServerResponse, args: unknown[]): void {
+    const found = req && findingOf(req);
+    if (!found) return;
+    const done = args.at(-1);
+    found.isPreparing = true;
+    if (typeof done !== 'function') return;
+    args[args.length - 1] = function (this: unknown, ...results: unknown[]): unknown {
+      found.isPreparing = false;
+      return done.apply(this, results);
     };
   }
+  for (const name of ['sendFile', 'render']) wrap(prototype, name, observing(SITE, { before }));
 }
 
 /** Calls `label` with the layers that each `use()` adds, and with its arguments. */
@@ -89,33 +81,21 @@ function watchUse<Owner extends { use(...args: unknown[]): unknown }>(
   stackOf: (self: Owner) => Layer[] | undefined,
   label: (added: Layer[], args: unknown[]) => void,
 ): void {
-  const { use } = owner;
-  if (typeof use !== 'function' || !isNew(owner)) return;
-  owner.use = function (this: Owner, ...args) {
-    const before = stackOf(this)?.length ?? 0;
-    const result = use.apply(this, args);
-    label(stackOf(this)?.slice(before) ?? [], args);
-    return result;
-  };
+  const before = (self: Owner): number => stackOf(self)?.length ?? 0;
+  const after = (_: unknown, count: number, self: Owner, args: unknown[]): void =>
+    label(stackOf(self)?.slice(count) ?? [], args);
+  wrap(owner, 'use', observing(SITE, { before, after }));
 }
 
-function patchRouter(exported: Router & { prototype: Router }): void {
-  const prototype = typeof exported.use === 'function' ? exported : exported.prototype;
-  const { param } = prototype;
-  if (typeof param === 'function' && !patched.has(prototype)) {
-    prototype.param = function (this: Router, ...args) {
-      const result = param.apply(this, args);
-      watchLoaders(this);
-      return result;
-    };
-  }
+function patchRouter(prototype: Router, has: Check): void {
+  wrap(prototype, 'param', observing(SITE, { after: (_result, _, self: Router) => watchLoaders(self) }));
   watchUse(
     prototype,
-    (router) => router.stack,
+    (self) => (has(self, ['stack']) ? self.stack : undefined),
     (added, [path]) => {
       const mount = typeof [path].flat(Infinity)[0] === 'function' ? NO_MOUNT : mountAt(path);
       for (const layer of added) layer[MOUNT] = mount;
-      if (added[0]) patchLayer(Object.getPrototypeOf(added[0]));
+      if (added[0]) patchMet(express, LAYER, Object.getPrototypeOf(added[0]));
     },
   );
 }
@@ -155,27 +135,54 @@ function mappingsOf(stack: readonly Layer[], prefix: Template, depth: number): M
   });
 }
 
-/** Takes a server's request listener, which may be an Express app. */
-export function adoptExpress(listener: unknown): void {
+/** Takes a server's request listener that looks like an Express app. */
+export function adoptExpress(listener: object): void {
   const app = listener as App;
-  if (typeof app.handle !== 'function' || typeof app.use !== 'function') return;
   const [layer] = routerOf(app)?.stack ?? [];
-  if (layer) patchLayer(Object.getPrototypeOf(layer));
-  if (app.response) patchResponse(Object.getPrototypeOf(app.response));
+  if (layer) patchMet(express, LAYER, Object.getPrototypeOf(layer));
+  if (app.response) patchMet(express, RESPONSE, Object.getPrototypeOf(app.response));
   watchLoadersBelow(routerOf(app));
   addApp('express', app, (kept) => mappingsOf(routerOf(kept)?.stack ?? [], ROOT, 0));
 }
 
-const patchLayerClass = (exported: { prototype?: Record<string, Handle> }): void =>
-  exported.prototype && patchLayer(exported.prototype);
-
-export const expressPatches = {
-  '/lib/router/layer.js': patchLayerClass,
-  '/node_modules/router/lib/layer.js': patchLayerClass,
-  '/lib/router/index.js': (exported: Router & { prototype: Router; process_params?: unknown }) =>
-    exported.process_params && patchRouter(exported),
-  '/node_modules/router/index.js': patchRouter,
-  '/express/lib/response.js': patchResponse,
-  '/lib/application.js': (exported: App & { defaultConfiguration?: unknown }) =>
-    exported.defaultConfiguration && patchApplication(exported),
+const LAYER: Patch = {
+  files: ['lib/layer.js'],
+  target: 'prototype',
+  needs: ['handleRequest|handle_request', 'match'],
+  lost: 'its requests have no route',
+  apply: patchLayer,
 };
+
+const ROUTER: Patch = {
+  files: ['index.js'],
+  target: 'prototype',
+  needs: ['use', 'param'],
+  lost: 'the paths of its mounts may be missing from routes',
+  apply: patchRouter,
+};
+
+const RESPONSE: Patch = {
+  files: ['lib/response.js'],
+  needs: ['sendFile', 'render'],
+  lost: 'a route that sends a file and calls next() may lose its label',
+  apply: patchResponse,
+};
+
+export const express: Library = {
+  name: 'express',
+  tested: [4, 5],
+  patches: [
+    { ...LAYER, files: ['lib/router/layer.js'], majors: { to: 4 } },
+    { ...ROUTER, files: ['lib/router/index.js'], target: undefined, majors: { to: 4 } },
+    RESPONSE,
+    {
+      files: ['lib/application.js'],
+      needs: ['use'],
+      lost: 'the routes of mounted apps are not listed',
+      apply: patchApplication,
+    },
+  ],
+};
+
+/** The router of Express 5. */
+export const router: Library = { name: 'router', tested: [2], patches: [LAYER, ROUTER] };

@@ -1,5 +1,5 @@
-import { subscribe } from 'node:diagnostics_channel';
-import { guard } from '../../core/faults';
+import { patchMet } from '../../patching/copies';
+import type { Check, Library, Patch } from '../../patching/library';
 import { type Finding, noteError, noteFinding } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
 import { middieMount } from './middie';
@@ -34,31 +34,37 @@ class FastifyFinding implements Finding {
 }
 
 interface Fastify {
+  version?: string;
   addHook(name: 'onRequest', hook: (request: Request, reply: unknown, done: () => void) => void): void;
   addHook(name: 'onError', hook: (request: Request, reply: unknown, error: unknown, done: () => void) => void): void;
   addHook(name: 'onRoute', hook: (route: { method: string | string[]; url: string; handler: unknown }) => void): void;
 }
 
-function adopt(fastify: Fastify): void {
+function addHooks(instance: Fastify, has: Check): void {
+  let isChecked = false;
   const mappings: Mapping[] = [];
-  addApp('fastify', fastify, () => mappings);
-  fastify.addHook('onRoute', ({ method, url, handler }) => {
+  addApp('fastify', instance, () => mappings);
+  instance.addHook('onRoute', ({ method, url, handler }) => {
     mappings.push({ methods: [method].flat(), pattern: url, handler: handlerName(handler) });
   });
   // The first hook of all, so that a request which the app's own hooks refuse has its route too.
-  fastify.addHook('onRequest', (request, _reply, done) => {
+  instance.addHook('onRequest', (request, _reply, done) => {
+    if (!isChecked) has(request, ['raw', 'routeOptions']);
+    isChecked = true;
     noteFinding(request.raw, new FastifyFinding(request));
     done();
   });
-  fastify.addHook('onError', ({ raw }, _reply, error, done) => {
+  instance.addHook('onError', ({ raw }, _reply, error, done) => {
     noteError(raw, error);
     done();
   });
 }
 
-/** Fastify announces each instance as it is created. */
-export function watchFastify(): void {
-  subscribe('fastify.initialization', (message) =>
-    guard('http.routes', () => adopt((message as { fastify: Fastify }).fastify)),
-  );
+/** No file of it is patched. */
+export const fastify: Library = { name: 'fastify', tested: [5], patches: [] };
+
+const HOOKS: Patch = { files: [], needs: ['addHook'], lost: 'its requests have no route', apply: addHooks };
+
+export function adoptFastify({ fastify: instance }: { fastify: Fastify }): void {
+  patchMet(fastify, HOOKS, instance, { version: instance.version });
 }

@@ -16,6 +16,9 @@ export interface Finding {
   error: unknown;
 }
 
+/** Where the faults of the frameworks' patches are counted. */
+export const SITE = 'http.routes';
+
 export const findings = new RequestNote<Finding>();
 
 /** Whether a path, or the text of a regular expression, has a wildcard that spans segments. */

@@ -1,5 +1,8 @@
-import { type Finding, noteFinding } from './findings';
-import { addApp, handlerName } from './mappings';
+import type { Check, Library } from '../../patching/library';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
+import { type Finding, noteFinding, SITE } from './findings';
+import { addApp, handlerName, type Mapping } from './mappings';
 
 interface Route {
   method: string;
@@ -35,27 +38,42 @@ class HapiFinding implements Finding {
   }
 }
 
-function patchRequest(exported: { generate(server: unknown, request: object, ...rest: unknown[]): Request }): void {
-  const { generate } = exported;
-  exported.generate = function (server, raw, ...rest) {
-    const request = generate.call(this, server, raw, ...rest);
-    noteFinding(raw, new HapiFinding(request));
-    return request;
-  };
+function patchRequest(requests: { generate(server: unknown, raw: object): Request }, has: Check): void {
+  let isChecked = false;
+  function after(request: unknown, _: undefined, _self: unknown, [, raw]: unknown[]): void {
+    if (!isChecked) has(request, ['route', 'response']);
+    isChecked = true;
+    noteFinding(raw as object, new HapiFinding(request as Request));
+  }
+  wrap(requests, 'generate', observing(SITE, { after }));
 }
 
-function patchCore({ prototype }: { prototype: Core }): void {
-  const start = prototype._start;
-  prototype._start = function (this: Core) {
-    addApp('hapi', this, ({ root }) =>
-      root.table().map(({ method, path, settings }) => ({
-        methods: method === '*' ? [] : [method.toUpperCase()],
-        pattern: path,
-        handler: handlerName(settings.handler),
-      })),
-    );
-    return start.call(this);
-  };
+function mappingsOf({ root }: Core): Mapping[] {
+  return root.table().map(({ method, path, settings }) => ({
+    methods: method === '*' ? [] : [method.toUpperCase()],
+    pattern: path,
+    handler: handlerName(settings.handler),
+  }));
 }
 
-export const hapiPatches = { '/@hapi/hapi/lib/request.js': patchRequest, '/@hapi/hapi/lib/core.js': patchCore };
+function patchCore(prototype: Core, has: Check): void {
+  function before(core: Core): void {
+    if (has(core, ['root.table'])) addApp('hapi', core, mappingsOf);
+  }
+  wrap(prototype, '_start', observing(SITE, { before }));
+}
+
+export const hapi: Library = {
+  name: '@hapi/hapi',
+  tested: [21],
+  patches: [
+    { files: ['lib/request.js'], needs: ['generate'], lost: 'its requests have no route', apply: patchRequest },
+    {
+      files: ['lib/core.js'],
+      target: 'prototype',
+      needs: ['_start'],
+      lost: 'its routes are not listed',
+      apply: patchCore,
+    },
+  ],
+};

@@ -1,5 +1,8 @@
+import type { Check, Library } from '../../patching/library';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 import { pathOf } from '../server/request-origin';
-import { type Finding, isCatchAll, noteError, noteFinding } from './findings';
+import { type Finding, isCatchAll, noteError, noteFinding, SITE } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
 
 interface Layer {
@@ -90,22 +93,32 @@ function mappingsOf(app: Koa): Mapping[] {
   }));
 }
 
-function patchKoa({ prototype }: { prototype: Koa }): void {
-  const { callback, createContext, emit } = prototype;
-  prototype.callback = function (this: Koa) {
-    addApp('koa', this, mappingsOf);
-    return callback.call(this);
-  };
-  prototype.createContext = function (this: Koa, request, response) {
-    const context = createContext.call(this, request, response);
-    noteFinding(request, new KoaFinding(context));
-    return context;
-  };
+function patchKoa(prototype: Koa, has: Check): void {
+  function list(app: Koa): void {
+    if (has(app, ['middleware'], 'its routes are not listed')) addApp('koa', app, mappingsOf);
+  }
+  function noteContext(context: unknown, _: undefined, _app: Koa, [request]: unknown[]): void {
+    noteFinding(request as object, new KoaFinding(context as Context));
+  }
+  function noteIfError(_: Koa, [event, error, context]: unknown[]): void {
+    if (event === 'error') noteError((context as Context | undefined)?.req, error);
+  }
+  wrap(prototype, 'callback', observing(SITE, { before: list }));
+  wrap(prototype, 'createContext', observing(SITE, { after: noteContext }));
   // An `error` listener would switch off Koa's own logging of errors.
-  prototype.emit = function (this: Koa, ...args) {
-    if (args[0] === 'error') noteError((args[2] as Context | undefined)?.req, args[1]);
-    return emit.apply(this, args);
-  };
+  wrap(prototype, 'emit', observing(SITE, { before: noteIfError }));
 }
 
-export const koaPatches = { '/koa/lib/application.js': patchKoa };
+export const koa: Library = {
+  name: 'koa',
+  tested: [3],
+  patches: [
+    {
+      files: ['lib/application.js'],
+      target: 'prototype',
+      needs: ['callback', 'createContext', 'emit'],
+      lost: 'its requests have no route',
+      apply: patchKoa,
+    },
+  ],
+};

@@ -1,5 +1,9 @@
 import { withDeadline } from '../../core/time/deadline';
+import type { Check, Library } from '../../patching/library';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 import { onAppListening } from '../server/app-servers';
+import { SITE } from './findings';
 
 // Next.js opens its port first, and then loads the app and runs its `register()`. Requests wait meanwhile.
 
@@ -11,26 +15,29 @@ const loaded = new Promise<void>((resolve) => {
   markLoaded = resolve;
 });
 
-type Prepare = (...args: unknown[]) => unknown;
-
-function patchServer(exported: { default?: { prototype: { prepare?: Prepare } } }): void {
-  const prototype = exported.default?.prototype;
-  const prepare = prototype?.prepare;
-  if (!prototype || typeof prepare !== 'function') {
-    markLoaded();
-    return;
-  }
-  let isFirst = true;
-  // It is called again for each request.
-  prototype.prepare = function (...args) {
-    const prepared = prepare.apply(this, args);
-    if (!isFirst) return prepared;
-    isFirst = false;
+function patchServer(prototype: { prepare(): unknown }, has: Check): void {
+  if (!has(prototype, ['prepare'])) markLoaded();
+  // It is called again for each request, and only the first call loads the app.
+  const undo = wrap(prototype, 'prepare', observing(SITE, { after }));
+  function after(prepared: unknown): Promise<unknown> {
+    undo();
     return Promise.resolve(prepared).finally(markLoaded);
-  };
+  }
 }
 
-export const nextPatches = { '/next/dist/server/base-server.js': patchServer };
+export const next: Library = {
+  name: 'next',
+  tested: [16],
+  patches: [
+    {
+      files: ['dist/server/base-server.js'],
+      target: 'default.prototype',
+      needs: [],
+      lost: 'the app may be called ready before it has loaded',
+      apply: patchServer,
+    },
+  ],
+};
 
 /** As `onAppListening`, but for the server of `next start` or `next dev` only once the app is loaded. */
 export function onAppServing(listener: () => void): () => void {

@@ -1,5 +1,8 @@
-import { type Finding, noteFinding } from './findings';
-import { addApp, handlerName } from './mappings';
+import type { Check, Library } from '../../patching/library';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
+import { type Finding, noteFinding, SITE } from './findings';
+import { addApp, handlerName, type Mapping } from './mappings';
 
 interface Route {
   method: string;
@@ -34,28 +37,40 @@ class RestifyFinding implements Finding {
   }
 }
 
-function list(server: Server): void {
-  addApp('restify', server, ({ router }) =>
-    Object.values(router.getRoutes()).map(({ method, path, chain }) => ({
-      methods: [method],
-      pattern: path,
-      handler: handlerName(chain.getHandlers().at(-1)),
-    })),
-  );
+function mappingsOf({ router }: Server): Mapping[] {
+  return Object.values(router.getRoutes()).map(({ method, path, chain }) => ({
+    methods: [method],
+    pattern: path,
+    handler: handlerName(chain.getHandlers().at(-1)),
+  }));
 }
 
-function patchServer({ prototype }: { prototype: Server }): void {
-  const { listen, _setupRequest: setUp } = prototype;
-  prototype.listen = function (this: Server, ...args) {
-    list(this);
-    return listen.apply(this, args);
-  };
+function patchServer(prototype: Server, has: Check): void {
+  const seen = new WeakSet<Server>();
+  function list(server: Server): void {
+    if (seen.has(server)) return;
+    seen.add(server);
+    if (has(server, ['router.getRoutes'], 'its routes are not listed')) addApp('restify', server, mappingsOf);
+  }
+  function noteRequest(server: Server, [request, response]: unknown[]): void {
+    list(server);
+    noteFinding(request as Request, new RestifyFinding(request as Request, response as Response));
+  }
+  wrap(prototype, 'listen', observing(SITE, { before: list }));
   // Not `_onRequest`, which a server binds as it is made, perhaps before start().
-  prototype._setupRequest = function (this: Server, request, response) {
-    list(this);
-    noteFinding(request, new RestifyFinding(request, response));
-    return setUp.call(this, request, response);
-  };
+  wrap(prototype, '_setupRequest', observing(SITE, { before: noteRequest }));
 }
 
-export const restifyPatches = { '/restify/lib/server.js': patchServer };
+export const restify: Library = {
+  name: 'restify',
+  tested: [11],
+  patches: [
+    {
+      files: ['lib/server.js'],
+      target: 'prototype',
+      needs: ['_setupRequest'],
+      lost: 'its requests have no route',
+      apply: patchServer,
+    },
+  ],
+};

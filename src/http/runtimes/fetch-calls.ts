@@ -1,8 +1,9 @@
 import { guard } from '../../core/faults';
+import { wrap } from '../../patching/wrap';
+import { around, type Proceed } from '../../patching/wrappers';
 import type { ClientCall, ClientCalls } from '../client/calls';
 import { type Failure, TIMED_OUT } from '../client/failure';
 import { errorTypeOf } from '../result';
-import { replace } from './replace';
 
 type Arguments = [input: string | URL | Request, init?: RequestInit];
 
@@ -28,8 +29,8 @@ function failureOf(error: unknown, [input, init]: Arguments): Failure {
 
 /** Times a `fetch` that is not built on undici, until the head of its response. */
 export function watchFetch(calls: ClientCalls): () => void {
-  return replace(globalThis, 'fetch', (fetch, args) => {
-    const call = guard('http.client', () => beginCall(calls, args as Arguments));
+  function timedFetch(fetch: Proceed, args: unknown[]): unknown {
+    const call = beginCall(calls, args as Arguments);
     const answer = fetch(...args) as Promise<Response>;
     if (call === undefined) return answer;
     // The app gets the derived promise, so that a rejection which it ignores is still unhandled.
@@ -44,5 +45,6 @@ export function watchFetch(calls: ClientCalls): () => void {
         throw error;
       },
     );
-  });
+  }
+  return wrap(globalThis, 'fetch', around('http.client', timedFetch));
 }

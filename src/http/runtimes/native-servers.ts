@@ -1,9 +1,12 @@
 import { EventEmitter } from 'node:events';
 import type { Server } from 'node:net';
-import { guard, reportFault } from '../../core/faults';
+import { reportFault } from '../../core/faults';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 import { adoptServer } from '../server/app-servers';
 import { type Handler, timed } from './native-requests';
-import { replace } from './replace';
+
+const SITE = 'servers.adopt';
 
 interface BunOptions {
   fetch?: unknown;
@@ -15,6 +18,7 @@ interface BunOptions {
 interface BunServer {
   hostname?: string;
   port?: number;
+  reload(options: BunOptions): void;
   stop(): Promise<void>;
 }
 
@@ -78,27 +82,21 @@ function timedOptions(options: BunOptions): object {
 const isAppOptions = (options: unknown): options is BunOptions =>
   typeof options === 'object' && options !== null && !('onNodeHTTPRequest' in options);
 
-const withTiming = ([options, ...rest]: unknown[]): unknown[] => [
-  isAppOptions(options) ? (guard('http.begin', () => timedOptions(options)) ?? options) : options,
-  ...rest,
-];
+function timeOptions(_: unknown, args: unknown[]): void {
+  if (isAppOptions(args[0])) args[0] = timedOptions(args[0]);
+}
 
 function adoptBun(server: BunServer): void {
-  const standIn = new NativeServer(server.hostname, server.port, () => server.stop());
-  replace(server, 'reload', (reload, args) => reload(...withTiming(args)));
-  replace(server, 'stop', (stop, args) => {
-    const stopped = stop(...args);
-    Promise.resolve(stopped).then(standIn.closed, standIn.closed);
-    return stopped;
-  });
+  const { closed } = new NativeServer(server.hostname, server.port, () => server.stop());
+  wrap(server, 'reload', observing(SITE, { before: timeOptions }));
+  wrap(server, 'stop', observing(SITE, { after: (stopped) => void Promise.resolve(stopped).then(closed, closed) }));
 }
 
 export function watchBunServe(): () => void {
-  return replace(Reflect.get(globalThis, 'Bun'), 'serve', (serve, args) => {
-    const server = serve(...withTiming(args)) as BunServer;
-    if (isAppOptions(args[0])) guard('servers.adopt', () => adoptBun(server));
-    return server;
-  });
+  function after(server: unknown, _: unknown, _bun: unknown, [options]: unknown[]): void {
+    if (isAppOptions(options)) adoptBun(server as BunServer);
+  }
+  return wrap(Reflect.get(globalThis, 'Bun'), 'serve', observing(SITE, { before: timeOptions, after }));
 }
 
 /** The handler is an argument, or a member of the options. */
@@ -109,12 +107,13 @@ function timedArgument(argument: unknown): unknown {
 }
 
 export function watchDenoServe(): () => void {
-  return replace(Reflect.get(globalThis, 'Deno'), 'serve', (serve, args) => {
-    const server = serve(...args.map(timedArgument)) as DenoServer;
-    guard('servers.adopt', () => {
-      const { closed } = new NativeServer(server.addr.hostname, server.addr.port, () => server.shutdown());
-      server.finished.then(closed, closed);
-    });
-    return server;
-  });
+  function before(_: unknown, args: unknown[]): void {
+    args.splice(0, args.length, ...args.map(timedArgument));
+  }
+  function after(result: unknown): void {
+    const server = result as DenoServer;
+    const { closed } = new NativeServer(server.addr.hostname, server.addr.port, () => server.shutdown());
+    server.finished.then(closed, closed);
+  }
+  return wrap(Reflect.get(globalThis, 'Deno'), 'serve', observing(SITE, { before, after }));
 }
