@@ -1,5 +1,5 @@
+import { type AnyFunction, disguise } from '../patching/disguise';
 import { classNameOf } from './members';
-import { type AnyFunction, disguise } from './wrap-call';
 
 /** Works on a class, a method or an arrow-function field, as a standard or an `experimentalDecorators` decorator. */
 export interface Decorator {

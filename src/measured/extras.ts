@@ -3,13 +3,14 @@ import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
 import { nextCall } from '../metrics/timer-series';
+import { disguise } from '../patching/disguise';
 import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
 import type { CallSpan } from './call-span';
 import { type RunningCalls, runningCalls } from './concurrency';
 import type { Plan, Tags } from './options';
 import { type Call, followPlainPromise, type Manner, mayGoOn } from './outcome';
 import { bind, type Pair, taggedSeries } from './series';
-import { type AnyFunction, construct, disguise, followSafely, isAsync, wrapCall } from './wrap-call';
+import { type AnyFunction, construct, followSafely, isAsync, wrapCall } from './wrap-call';
 
 const callSpan = late<typeof import('./call-span')>(() => require('./call-span'));
 

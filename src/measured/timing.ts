@@ -2,11 +2,12 @@ import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
 import { nextCall, type TimerSeries } from '../metrics/timer-series';
+import { disguise } from '../patching/disguise';
 import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
 import type { Plan } from './options';
 import { type Call, type Manner, mayGoOn, type RecordFrom } from './outcome';
 import { bind, labelsOf } from './series';
-import { type AnyFunction, construct, disguise, followSafely, isAsync } from './wrap-call';
+import { type AnyFunction, construct, followSafely, isAsync } from './wrap-call';
 
 const extras = late<typeof import('./extras')>(() => require('./extras'));
 
