@@ -2,6 +2,7 @@ import { guard } from '../core/faults';
 import { NamedEntries } from '../core/lists/named-entries';
 import type { ValuePoint } from '../metrics/family';
 import { observe } from '../metrics/registry';
+import { wrap } from '../patching/wrap';
 
 /** Counts are totals since the process started. Leave out what the cache does not know. */
 export interface CacheStatistics {
@@ -34,24 +35,19 @@ const counted = new WeakMap<MapLike, ObservedCache>();
 /** Counts by wrapping `get` and `set` on this one object. An eviction is an entry that a `set` pushed out. */
 function counting(cache: MapLike): ObservedCache {
   const counts = { hits: 0, misses: 0, evictions: 0 };
-  const { get, set } = cache;
-  const replacements: Pick<MapLike, 'get' | 'set'> = {
-    get(...args) {
-      const value = get.apply(cache, args);
-      if (value !== undefined || (cache instanceof Map && cache.has(args[0] as never))) counts.hits++;
-      else counts.misses++;
-      return value;
-    },
-    set(...args) {
-      const { size } = cache;
-      const known = cache.has(args[0]);
-      const result = set.apply(cache, args);
-      if (cache.has(args[0])) counts.evictions += Math.max(0, size + (known ? 0 : 1) - cache.size);
-      return result;
-    },
-  };
-  for (const [name, value] of Object.entries(replacements))
-    Object.defineProperty(cache, name, { value, writable: true, configurable: true });
+  wrap(cache, 'get', (wrapped) => (...args) => {
+    const value = wrapped.original.apply(cache, args);
+    if (value !== undefined || (cache instanceof Map && cache.has(args[0] as never))) counts.hits++;
+    else counts.misses++;
+    return value;
+  });
+  wrap(cache, 'set', (wrapped) => (...args) => {
+    const { size } = cache;
+    const known = cache.has(args[0] as never);
+    const result = wrapped.original.apply(cache, args);
+    if (cache.has(args[0] as never)) counts.evictions += Math.max(0, size + (known ? 0 : 1) - cache.size);
+    return result;
+  });
   return {
     target: cache.constructor.name,
     statistics: () => ({ size: cache.size, ...counts }),

@@ -1,5 +1,8 @@
 import { createHook } from 'node:async_hooks';
+import { undoAll } from '../../core/teardown';
 import { nextTick } from '../../core/time/real-time';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 import { appListeners, type ExitSignal } from './signals';
 
 /** Listeners that do nothing during a graceful shutdown, because one of its steps does their work. */
@@ -7,7 +10,7 @@ export const heldBack = new WeakSet<object>();
 
 export const listenersOf = (signal: ExitSignal): object[] => appListeners(signal).filter((one) => !heldBack.has(one));
 
-/** V8 leaves out every frame of a trace that is to begin below a function which is not running. */
+/** Whether `fn` is running. `captureStackTrace(trace, fn)` keeps the frames below `fn`, and none if it is not there. */
 function isOnStack(fn: object): boolean {
   const { prepareStackTrace, stackTraceLimit } = Error;
   const trace: { stack?: unknown } = {};
@@ -27,20 +30,12 @@ function isOnStack(fn: object): boolean {
 
 /** Calls `asked` whenever code asks who listens for `signal`. Returns the undoing. */
 function watchQuestions(signal: ExitSignal, asked: () => void): () => void {
-  const undo = ['listeners', 'rawListeners', 'listenerCount'].map((name) => {
-    const before = Object.getOwnPropertyDescriptor(process, name);
-    const original = Reflect.get(process, name);
-    function value(this: unknown, ...args: unknown[]): unknown {
-      // Node asks too, when a listener is removed.
-      if (args[0] === signal && !isOnStack(process.removeListener)) asked();
-      return Reflect.apply(original, this, args);
-    }
-    Object.defineProperty(process, name, { value, writable: true, configurable: true });
-    return () => (before ? Object.defineProperty(process, name, before) : Reflect.deleteProperty(process, name));
-  });
-  return () => {
-    for (const step of undo) step();
-  };
+  function before(_: unknown, [event]: unknown[]): void {
+    // Node asks too, when a listener is removed.
+    if (event === signal && !isOnStack(process.removeListener)) asked();
+  }
+  const methods = ['listeners', 'rawListeners', 'listenerCount'] as const;
+  return undoAll(methods.map((name) => wrap(process, name, observing('signal', { before }))));
 }
 
 /**

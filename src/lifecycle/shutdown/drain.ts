@@ -1,3 +1,4 @@
+import type { Server as HttpServer } from 'node:http';
 import type { Http2Session } from 'node:http2';
 import { Server } from 'node:net';
 import { log } from '../../core/log';
@@ -5,6 +6,7 @@ import { withDeadline } from '../../core/time/deadline';
 import { sinceStart } from '../../core/time/process-time';
 import { nextTurn, sleep } from '../../core/time/real-time';
 import { appServers } from '../../http/server/app-servers';
+import { wrap } from '../../patching/wrap';
 import {
   type AppSocket,
   type Connection,
@@ -84,7 +86,7 @@ export function prepareDrain(): void {
   endKeepAlive();
   // The app or its cluster may call close(), which through this method cuts responses that are ended but not yet read.
   for (const server of appServers()) {
-    if (isNodes(server) && 'closeIdleConnections' in server) server.closeIdleConnections = (): void => {};
+    if (isNodes(server)) wrap(server as HttpServer, 'closeIdleConnections', () => () => {});
   }
 }
 

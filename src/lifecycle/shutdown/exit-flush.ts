@@ -5,6 +5,8 @@ import { log } from '../../core/log';
 import { withDeadline } from '../../core/time/deadline';
 import { sinceStart } from '../../core/time/process-time';
 import { setTimeout } from '../../core/time/real-time';
+import { wrap } from '../../patching/wrap';
+import { around } from '../../patching/wrappers';
 import { divertExit, frameworkOf } from './framework-listeners';
 import { appListeners, areSignalsTaken, EXIT_SIGNALS, type ExitSignal, stepAside, watchSignals } from './signals';
 
@@ -66,15 +68,15 @@ async function dieAfterFlush(signal: ExitSignal): Promise<void> {
 /** A listener that is done, as signal-exit's or NestJS's, removes itself and sends the signal again. That waits for us. */
 function flushWhenPassedOn(): void {
   if (realKill) return;
-  const kill = process.kill;
-  realKill = kill;
-  process.kill = function (this: unknown, pid, sent): true {
+  realKill = process.kill;
+  const putOff = around('signal', (kill, [pid, sent]) => {
     const signal = EXIT_SIGNALS.find((name) => name === (sent ?? 'SIGTERM') || constants.signals[name] === sent);
     const isLast = signal && pid === process.pid && appListeners(signal).length === 0;
-    if (!isLast || flushes.size === 0 || areSignalsTaken()) return kill.call(this, pid, sent);
+    if (!isLast || flushes.size === 0 || areSignalsTaken()) return kill(pid, sent);
     void dieAfterFlush(signal);
     return true;
-  };
+  });
+  wrap(process, 'kill', putOff);
 }
 
 async function onSignal(signal: ExitSignal, isReal: boolean): Promise<unknown> {

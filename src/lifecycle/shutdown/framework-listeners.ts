@@ -1,3 +1,6 @@
+import { wrap } from '../../patching/wrap';
+import { around } from '../../patching/wrappers';
+
 // Some frameworks' servers stop accepting as the signal comes, and some then end the process, in code that the app cannot
 // change. None exports its listener, so they are known by their text. One that is not recognised runs as any of the app's.
 
@@ -43,12 +46,10 @@ export function frameworkOf(listener: unknown): Framework | undefined {
 /** Turns the first `process.exit()` with one of `codes` into a call of `instead`. Any other exit goes ahead. */
 export function divertExit(codes: readonly number[], instead: (code: number) => void): void {
   if (codes.length === 0) return;
-  const { exit } = process;
-  let waiting = true;
-  process.exit = ((...args: Parameters<typeof exit>): void => {
-    const code = codes.find((candidate) => waiting && candidate === args[0]);
-    waiting &&= code === undefined;
-    if (code === undefined) Reflect.apply(exit, process, args);
-    else instead(code);
-  }) as typeof exit;
+  const divert = around('shutdown', (exit, args) => {
+    if (!codes.includes(args[0] as number)) return exit(...args);
+    undo();
+    return instead(args[0] as number);
+  });
+  const undo = wrap(process, 'exit', divert);
 }

@@ -56,13 +56,19 @@ function stayFirst(event: string | symbol, listener: object): void {
 export function watchSignals(watcher: SignalWatcher): () => void {
   if (watchers.all.length === 0) process.on('newListener', stayFirst);
   const remove = watchers.add(watcher);
-  goFirst();
-  return () => {
+  function stop(): void {
     remove();
     if (watchers.all.length > 0) return;
     process.off('newListener', stayFirst);
     for (const signal of EXIT_SIGNALS) process.off(signal, own[signal]);
-  };
+  }
+  try {
+    goFirst();
+  } catch (error) {
+    stop();
+    throw error;
+  }
+  return stop;
 }
 
 /** Whether a signal starts a graceful shutdown. */

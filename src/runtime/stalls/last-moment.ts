@@ -1,4 +1,6 @@
 import { constants } from 'node:os';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 
 type Method = (...args: unknown[]) => unknown;
 const methods = process as unknown as Record<string, Method | undefined>;
@@ -26,17 +28,9 @@ export interface LastMoment {
 
 /** Calls `listener` just before an ending process looks for inspector sessions to wait for. It may be called twice. */
 export function atLastMoment(listener: () => void): LastMoment {
-  const undos = Object.entries(ENDINGS).map(([name, ends]) => {
-    const original = methods[name];
-    function wrapper(this: unknown, ...args: unknown[]): unknown {
-      if (ends(...args)) listener();
-      return original?.apply(this, args);
-    }
-    if (original) methods[name] = wrapper;
-    return () => {
-      if (methods[name] === wrapper) methods[name] = original;
-    };
-  });
+  const undos = Object.entries(ENDINGS).map(([name, ends]) =>
+    wrap(methods, name, observing('stalls.exit', { before: (_, args) => ends(...args) && listener() })),
+  );
   // Not left to the `exit` event, where a listener that throws skips those behind it.
   function onUncaught(): void {
     const isHandled = process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback();

@@ -1,5 +1,7 @@
 import { warnOnce } from '../../../core/log';
 import { isClosing } from '../../../health/availability';
+import { wrap } from '../../../patching/wrap';
+import { around } from '../../../patching/wrappers';
 import { heldBack } from '../app-listeners';
 import { afterHooks } from '../hooks';
 import { EXIT_SIGNALS } from '../signals';
@@ -56,25 +58,22 @@ function holdBack(app: App, signal: NodeJS.Signals, listener: (signal: NodeJS.Si
 export function watchApps({ prototype }: { prototype: object }): void {
   if (patched.has(prototype)) return;
   patched.add(prototype);
-  function around(method: string, run: (app: App, call: () => unknown) => unknown): void {
-    const original: unknown = Reflect.get(prototype, method);
-    if (typeof original !== 'function') return;
-    Reflect.set(prototype, method, function (this: App, ...args: unknown[]): unknown {
-      return run(this, () => original.apply(this, args));
-    });
+  function follow(method: string, run: (app: App, call: () => unknown) => unknown): void {
+    const wrapper = around<object>('shutdown.nest', (proceed, args, app) => run(app as App, () => proceed(...args)));
+    wrap(prototype, method as never, wrapper);
   }
-  around('callInitHook', (app, call) => {
+  follow('callInitHook', (app, call) => {
     const modules = app.container?.getModules?.();
     // A hybrid app shares its modules with its microservices, and closes them.
     if (modules && (!apps.has(modules) || !app.serverInstance)) apps.set(modules, app);
     return call();
   });
   // A microservice calls it as it is constructed, when it has its transport and no handler yet.
-  around('selectContextModule', (app, call) => {
+  follow('selectContextModule', (app, call) => {
     if (app.serverInstance) drainHandlers(app.serverInstance);
     return call();
   });
-  around('listenToShutdownSignals', (app, call) => {
+  follow('listenToShutdownSignals', (app, call) => {
     const before = new Set(EXIT_SIGNALS.flatMap((signal) => process.rawListeners(signal)));
     const result = call();
     for (const signal of EXIT_SIGNALS) {
@@ -84,11 +83,11 @@ export function watchApps({ prototype }: { prototype: object }): void {
     }
     return result;
   });
-  around('close', (app, call) => {
+  follow('close', (app, call) => {
     closings.set(app, call());
     return closings.get(app);
   });
-  around('unsubscribeFromProcessSignals', (app, call) => {
+  follow('unsubscribeFromProcessSignals', (app, call) => {
     claims.get(app)?.release();
     return call();
   });

@@ -1,4 +1,6 @@
 import { isPromise } from 'node:util/types';
+import { wrap } from '../../../patching/wrap';
+import { observing } from '../../../patching/wrappers';
 import { otherWork, type Work } from '../hooks';
 
 type Handler = (...args: unknown[]) => unknown;
@@ -75,16 +77,12 @@ const watched = new WeakSet<Transport>();
 
 /** Makes the drain wait for the handlers that `transport` is given from now on, until it is closed. */
 export function drainHandlers(transport: Transport): void {
-  const { addHandler, close } = transport;
-  if (watched.has(transport) || typeof addHandler !== 'function' || typeof close !== 'function') return;
+  if (watched.has(transport) || !transport.addHandler || !transport.close) return;
   watched.add(transport);
   const handlers = new Handlers(transport);
-  const remove = otherWork.add(handlers);
-  transport.addHandler = function (pattern, handler, ...rest) {
-    return addHandler.call(this, pattern, handlers.counted(handler), ...rest);
-  };
-  transport.close = function (...args) {
-    remove();
-    return close.apply(this, args);
-  };
+  function count(_: unknown, args: unknown[]): void {
+    args[1] = handlers.counted(args[1] as Handler);
+  }
+  wrap(transport, 'addHandler', observing('shutdown.nest', { before: count }));
+  wrap(transport, 'close', observing('shutdown.nest', { before: otherWork.add(handlers) }));
 }
