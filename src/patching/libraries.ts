@@ -8,8 +8,27 @@ import { loadedModule, watchModules } from './module-watcher';
 // Finds the listed libraries among the files that the app loads. It looks at every file, so it reads a package.json
 // only when a folder's name or a file's exports have told it to.
 
-const NODE_MODULES = '/node_modules/';
+/** The root and the folder's name of the innermost package that holds a path. */
+const PACKAGE = /^.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
+
+/** A listing, and by a package's root whether that is a copy of its library. An app may have several. */
+interface Wanted {
+  readonly listing: Listing;
+  readonly roots: Map<string, boolean>;
+}
+
 const watched = new WeakSet<readonly Listing[]>();
+const byName = new Map<string, Wanted[]>();
+/** By the last segment of the file that marks the library. */
+const byFileName = new Map<string, Wanted[]>();
+/** By a file's path, what to do with its exports. It stays, since an app may clear the cache and load the file again. */
+const patchesAt = new Map<string, ((exports: unknown) => void)[]>();
+
+function add<Item>(lists: Map<string, Item[]>, key: string, item: Item): void {
+  lists.set(key, [...(lists.get(key) ?? []), item]);
+}
+
+const fileNameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 
 function manifestOf(root: string): Manifest {
   try {
@@ -23,58 +42,54 @@ function manifestOf(root: string): Manifest {
   }
 }
 
-/** Looks for one library, of which an app may have several copies. */
-class Finder {
-  readonly #listing: Listing;
-  readonly #ending: string;
-  readonly #folder: string;
-  /** By a package's root, whether it is a copy of the library. */
-  readonly #roots = new Map<string, boolean>();
-  /** By a file's path, what to do with its exports. It stays, since an app may clear the cache and load it again. */
-  readonly #patches = new Map<string, ((exports: unknown) => void)[]>();
-
-  constructor(listing: Listing) {
-    this.#listing = listing;
-    this.#folder = `${listing[0]}/`;
-    this.#ending = `/${listing[1]}`;
-  }
-
-  /** `folderAt` is where the name of the file's package begins in `path`, or 0 outside any node_modules. */
-  see(path: string, folderAt: number, exports: unknown): void {
-    const [name, file, mark] = this.#listing;
-    if (folderAt > 0 && path.startsWith(this.#folder, folderAt) && !path.endsWith('.json')) {
-      const root = path.slice(0, folderAt) + this.#folder;
-      if (!this.#roots.has(root)) {
-        const manifest = manifestOf(root);
-        this.#roots.set(root, false);
-        // Another package may be installed under this name.
-        if ((manifest.name ?? name) === name) this.#adopt(root, manifest);
-      }
+function adopt({ listing: [, , , load], roots }: Wanted, root: string, manifest: Manifest): void {
+  roots.set(root, true);
+  const library = load();
+  const copy = copyOf(library, manifest);
+  for (const patch of library.patches) {
+    const path = patch.files.map((file) => root + file).find((each) => loadedModule(each) ?? exists(each));
+    if (path === undefined) {
+      if (!patch.isOptional) copy.miss(patch, `it has no ${patch.files[0]}`);
+      continue;
     }
-    // The app's own file may end alike, and export a proxy that throws for a name it does not know.
-    if (path.endsWith(this.#ending) && !isProxy(exports) && hasMember(exports, mark)) {
-      const root = path.slice(0, -file.length);
-      if (!this.#roots.get(root)) this.#adopt(root, manifestOf(root));
-    }
-    if (this.#patches.size > 0) for (const apply of this.#patches.get(path) ?? []) apply(exports);
+    const apply = (exports: unknown): void => copy.apply(patch, memberAt(exports, patch.target));
+    add(patchesAt, path, apply);
+    const loaded = loadedModule(path);
+    if (loaded !== undefined) apply(loaded.exports);
   }
+}
 
-  #adopt(root: string, manifest: Manifest): void {
-    this.#roots.set(root, true);
-    const library = this.#listing[3]();
-    const copy = copyOf(library, manifest);
-    for (const patch of library.patches) {
-      const path = patch.files.map((file) => root + file).find((each) => loadedModule(each) ?? exists(each));
-      if (path === undefined) {
-        if (!patch.isOptional) copy.miss(patch, `it has no ${patch.files[0]}`);
-        continue;
-      }
-      const apply = (exports: unknown): void => copy.apply(patch, memberAt(exports, patch.target));
-      this.#patches.set(path, [...(this.#patches.get(path) ?? []), apply]);
-      const loaded = loadedModule(path);
-      if (loaded !== undefined) apply(loaded.exports);
-    }
+function findByName(path: string): void {
+  const found = PACKAGE.exec(path);
+  const named = found && byName.get(found[1] as string);
+  if (!named || path.endsWith('.json')) return;
+  const [root, name] = found;
+  for (const wanted of named) {
+    if (wanted.roots.has(root)) continue;
+    wanted.roots.set(root, false);
+    const manifest = manifestOf(root);
+    // Another package may be installed under this name.
+    if ((manifest.name ?? name) === name) adopt(wanted, root, manifest);
   }
+}
+
+function findByMark(path: string, exports: unknown, candidates: readonly Wanted[]): void {
+  // The app's own file may be named alike, and export a proxy that throws for a name it does not know.
+  if (isProxy(exports)) return;
+  for (const wanted of candidates) {
+    const [, file, mark] = wanted.listing;
+    if (!path.endsWith(`/${file}`) || !hasMember(exports, mark)) continue;
+    const root = path.slice(0, -file.length);
+    if (!wanted.roots.get(root)) adopt(wanted, root, manifestOf(root));
+  }
+}
+
+function see(path: string, exports: unknown): void {
+  findByName(path);
+  const candidates = byFileName.get(fileNameOf(path));
+  if (candidates !== undefined) findByMark(path, exports, candidates);
+  const patches = patchesAt.get(path);
+  if (patches !== undefined) for (const apply of patches) apply(exports);
 }
 
 /**
@@ -84,9 +99,10 @@ class Finder {
 export function watchLibraries(list: readonly Listing[]): void {
   if (watched.has(list)) return;
   watched.add(list);
-  const finders = list.map((listing) => new Finder(listing));
-  watchModules((path, exports) => {
-    const at = path.lastIndexOf(NODE_MODULES);
-    for (const finder of finders) finder.see(path, at < 0 ? 0 : at + NODE_MODULES.length, exports);
-  });
+  for (const listing of list) {
+    const wanted = { listing, roots: new Map() };
+    add(byName, listing[0], wanted);
+    add(byFileName, fileNameOf(listing[1]), wanted);
+  }
+  watchModules(see);
 }

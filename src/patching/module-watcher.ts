@@ -34,10 +34,10 @@ export function loadedModule(path: string): { exports: unknown } | undefined {
 
 /**
  * Tells `listener` of each file that has passed the CommonJS loader, and of each that will, for good. An ES module
- * imports a CommonJS library through that loader too.
+ * imports a CommonJS library through that loader too. A listener that is added again hears the loaded files again.
  */
 export function watchModules(listener: ModuleListener): void {
-  if (listeners.push(listener) === 1) {
+  if (!listeners.includes(listener) && listeners.push(listener) === 1) {
     // Written out, since the app's files are evaluated inside it and must find `Error.stackTraceLimit` as it was.
     wrap(
       Module.prototype as unknown as Loaded,
