@@ -7,7 +7,7 @@ import { maskUrl } from '../redaction/mask';
 import type { EndedSpan, HttpEvents } from './events';
 import type { Result } from './result';
 import { ForeignSpan } from './server/foreign-span';
-import { bracketed, type RequestLine } from './server/request-origin';
+import { bracketed, type RequestLine, schemeOf } from './server/request-origin';
 import { NO_OBSERVER } from './server/requests';
 import { RequestRecord, type ServedRequest } from './server/served-request';
 import type { VisibleSpan } from './server/span-routes';
@@ -128,7 +128,9 @@ export class SpanTraffic extends SpanWatcher {
 
   #endRequest(record: SpanRequest, { span, durationMs }: EndedSpan): void {
     Object.assign(record, resultOf(span), { durationMs, error: errorOf(span) }).markSettled();
-    this.#timers.serverSeries(record, record.route).record(durationMs, clock.now(), span.spanContext());
+    this.#timers
+      .serverSeries(record, schemeOf(record.line), record.route)
+      .record(durationMs, clock.now(), span.spanContext());
     this.events.ended.emit(record);
     record.span?.end();
     record.release();

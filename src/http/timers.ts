@@ -8,11 +8,14 @@ import { defineTimer, isOverflow, type Timer } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
 import { methodLabel, type Result } from './result';
 
+type Scheme = 'http' | 'https';
+
 /** The routes of this many requests are judged together. */
 const SAMPLE = 100;
 
-/** A series of successes, whose labels follow from the route, the method and the status code. */
+/** A series of successes, whose labels follow from the route, the scheme, the method and the status code. */
 interface Success {
+  readonly scheme: Scheme;
   readonly method: string;
   readonly statusCode: number | undefined;
   readonly series: TimerSeries;
@@ -41,7 +44,7 @@ export class HttpTimers {
   /** By route. A route has few, so that a walk is quicker than further maps. */
   readonly #successes = new Map<string, Success>();
   readonly #sample = { requests: 0, unknown: 0 };
-  #server: Timer | undefined;
+  readonly #server: Partial<Record<Scheme, Timer>> = {};
   #client: Timer | undefined;
 
   constructor({ http, objectives }: Settings) {
@@ -52,21 +55,21 @@ export class HttpTimers {
     }
   }
 
-  serverSeries(result: Result, template: string | undefined, tags?: Labels): TimerSeries {
+  serverSeries(result: Result, scheme: Scheme, template: string | undefined, tags?: Labels): TimerSeries {
     const route = template ?? placeholderRoute(result.statusCode);
     if (template === undefined && route === 'UNKNOWN') this.#sample.unknown++;
     if (++this.#sample.requests === SAMPLE) this.#judgeSample();
-    if (tags !== undefined || result.outcome !== 'success') return this.#lookUp(result, route, tags);
+    if (tags !== undefined || result.outcome !== 'success') return this.#lookUp(result, scheme, route, tags);
     const method = methodLabel(result.method);
     const { statusCode } = result;
     const first = this.#successes.get(route);
     for (let known = first; known !== undefined; known = known.next) {
-      if (known.statusCode === statusCode && known.method === method) return known.series;
+      if (known.statusCode === statusCode && known.method === method && known.scheme === scheme) return known.series;
     }
-    const series = this.#lookUp(result, route, undefined);
+    const series = this.#lookUp(result, scheme, route, undefined);
     // A long route is shortened in its label, so many of them can share one series and must not each get an entry.
     if (isOverflow(series) || series.labels['http.route'] !== route) return series;
-    this.#successes.set(ownText(route), { method, statusCode, series, next: first });
+    this.#successes.set(ownText(route), { scheme, method, statusCode, series, next: first });
     return series;
   }
 
@@ -86,9 +89,13 @@ export class HttpTimers {
     return this.#routeBuckets.get(route) ?? this.#buckets;
   }
 
-  #lookUp(result: Result, route: string, tags: Labels | undefined): TimerSeries {
-    this.#server ??= defineTimer('http.server.request.duration', 'Duration of HTTP server requests.', this.#buckets);
-    return this.#server.series({ ...tags, ...resultLabels(result), 'http.route': route }, this.#bucketsOf(route));
+  #lookUp(result: Result, scheme: Scheme, route: string, tags: Labels | undefined): TimerSeries {
+    const help = 'Duration of HTTP server requests.';
+    this.#server[scheme] ??= defineTimer('http.server.request.duration', help, this.#buckets, { 'url.scheme': scheme });
+    return this.#server[scheme].series(
+      { ...tags, ...resultLabels(result), 'http.route': route },
+      this.#bucketsOf(route),
+    );
   }
 
   #judgeSample(): void {

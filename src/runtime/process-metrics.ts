@@ -42,7 +42,7 @@ export function observeProcess(): () => void {
       },
       () => utilization(baseline),
     ),
-    observe({ name: 'process.memory.usage', unit: 'By', type: 'gauge', help: 'Resident memory.' }, () =>
+    observe({ name: 'process.memory.usage', unit: 'By', type: 'gauge', additive: true, help: 'Resident memory.' }, () =>
       single(process.memoryUsage.rss()),
     ),
     observe({ name: 'process.uptime', unit: 's', type: 'gauge', help: 'Time since the process started.' }, () =>

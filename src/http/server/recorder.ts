@@ -5,7 +5,7 @@ import { routeOf } from '../routes/findings';
 import { compilePatterns } from '../routes/path-pattern';
 import type { HttpTimers } from '../timers';
 import { ActiveRequests } from './active-requests';
-import { pathOf } from './request-origin';
+import { pathOf, schemeOf } from './request-origin';
 import type { RequestObserver, RequestRecord, ServedRequest, Stage } from './served-request';
 
 type Matcher = ReturnType<typeof compilePatterns>;
@@ -54,7 +54,9 @@ export class Recorder implements RequestObserver {
     if (record.leftOut) return;
     const { route } = record;
     if (route !== undefined) noteRoute(route);
-    this.#timers.serverSeries(record, route, record.tags).record(record.durationMs, endMs, record.span?.ids);
+    this.#timers
+      .serverSeries(record, schemeOf(record.line), route, record.tags)
+      .record(record.durationMs, endMs, record.span?.ids);
     record.announcePrincipal();
     this.#events.ended.emit(record);
   }
