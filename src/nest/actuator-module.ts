@@ -1,4 +1,6 @@
 import { guard } from '../core/faults';
+import { wrap } from '../patching/wrap';
+import { observing } from '../patching/wrappers';
 import { closeInShutdown, watchApps } from './closing';
 import { registerMarked } from './discovery';
 import { common, core, type Modules } from './peer';
@@ -9,15 +11,15 @@ interface LazyLoader {
 
 /** Calls `loaded` when no load is under way, during which a module is listed before its providers are made. */
 function afterLazyLoads(loader: LazyLoader, loaded: () => void): void {
-  const { load } = loader;
   let loading = 0;
-  loader.load = async function (...args) {
+  async function after(loads: unknown): Promise<unknown> {
     loading++;
-    const result = await load.apply(this, args).finally(() => loading--);
+    const result = await Promise.resolve(loads).finally(() => loading--);
     // The app is serving by now, so bad use is logged and fails nothing.
     if (loading === 0) guard('nest.lazy', loaded);
     return result;
-  };
+  }
+  wrap(loader, 'load', observing('nest.lazy', { after }));
 }
 
 /**

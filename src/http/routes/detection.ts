@@ -6,8 +6,6 @@ import { onAppListening } from '../server/app-servers';
 import { SITE } from './findings';
 import { FRAMEWORKS } from './frameworks';
 import { addApp } from './mappings';
-import { watchModules } from './module-watch';
-import { nestPatches } from './nest';
 
 const express = late<typeof import('./express')>(() => require('./express'));
 const fastify = late<typeof import('./fastify')>(() => require('./fastify'));
@@ -26,7 +24,6 @@ export function watchRoutes(patterns: readonly string[]): () => void {
   if (!watching) {
     watching = true;
     watchLibraries(FRAMEWORKS);
-    watchModules(nestPatches);
     // Fastify announces each instance as it is created, also in a bundle.
     subscribe('fastify.initialization', (message) => guard(SITE, () => fastify().adoptFastify(message as never)));
   }

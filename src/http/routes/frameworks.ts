@@ -7,5 +7,6 @@ export const FRAMEWORKS: readonly Listing[] = [
   ['koa', 'lib/application.js', 'prototype.createContext', () => require('./koa').koa],
   ['@hapi/hapi', 'lib/core.js', 'prototype._dispatch', () => require('./hapi').hapi],
   ['restify', 'lib/server.js', 'prototype._setupRequest', () => require('./restify').restify],
+  ['@nestjs/core', 'nest-application-context.js', 'NestApplicationContext', () => require('./nest').nest],
   ['next', 'dist/server/base-server.js', 'default.prototype.prepare', () => require('./next-loading').next],
 ];

@@ -1,17 +1,8 @@
-import { guard } from '../../../core/faults';
-import {
-  addModuleWork,
-  addWork,
-  around,
-  lengthOf,
-  type ProviderWork,
-  SITE,
-  SLOW_MS,
-  timed,
-  timedAmongOthers,
-} from './work';
+import { wrap } from '../../../patching/wrap';
+import { around, type Proceed } from '../../../patching/wrappers';
+import { addModuleWork, addWork, lengthOf, type ProviderWork, SITE, SLOW_MS, timed, timedAmongOthers } from './work';
 
-type Classes = Record<string, { prototype: object } | undefined>;
+type Methods = Record<string, unknown>;
 
 /** The id of the context in which NestJS makes what is not request-scoped. */
 const STATIC_CONTEXT = 1;
@@ -47,17 +38,17 @@ function addSteps(): void {
 }
 
 /** The scan reads the modules' metadata, and waits for those that are promises. */
-export function patchScanner({ DependenciesScanner }: Classes): void {
-  around(DependenciesScanner?.prototype, 'scan', (call, args) =>
+export function patchScanner(prototype: Methods): void {
+  const timeScan = (call: Proceed, args: unknown[]): unknown =>
     timed(
       () => call(...args),
       (work) => lengthOf(work) >= SLOW_MS && addWork('nest.scan', work, {}),
-    ),
-  );
+    );
+  wrap(prototype, 'scan', around(SITE, timeScan));
 }
 
-export function patchLoader({ InstanceLoader }: Classes): void {
-  around(InstanceLoader?.prototype, 'createInstancesOfDependencies', (call, args) => {
+export function patchLoader(prototype: Methods): void {
+  function timeLoad(call: Proceed, args: unknown[]): unknown {
     loading++;
     return timed(
       () => call(...args),
@@ -66,7 +57,8 @@ export function patchLoader({ InstanceLoader }: Classes): void {
         addSteps();
       },
     );
-  });
+  }
+  wrap(prototype, 'createInstancesOfDependencies', around(SITE, timeLoad));
 }
 
 function isForRequest(context: unknown): boolean {
@@ -75,10 +67,10 @@ function isForRequest(context: unknown): boolean {
 }
 
 /** `instantiateClass` runs a constructor or a factory, once its dependencies are there. */
-export function patchInjector({ Injector }: Classes): void {
-  around(Injector?.prototype, 'instantiateClass', (call, args) => {
+export function patchInjector(prototype: Methods): void {
+  function timeProvider(call: Proceed, args: unknown[]): unknown {
     const [, provider, , context] = args;
-    if (loading === 0 || guard(SITE, () => isForRequest(context)) !== false) return call(...args);
+    if (loading === 0 || isForRequest(context)) return call(...args);
     return timedAmongOthers(
       1,
       () => call(...args),
@@ -91,5 +83,6 @@ export function patchInjector({ Injector }: Classes): void {
         parts.push({ ...work, endMs: inject ? work.endMs : work.returnedMs, provider });
       },
     );
-  });
+  }
+  wrap(prototype, 'instantiateClass', around(SITE, timeProvider));
 }

@@ -1,7 +1,12 @@
 import { createRequire } from 'node:module';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { appPackage } from '../../../core/loading/app-package';
+import { late } from '../../../core/loading/late';
+import { exists } from '../../../core/loading/look-up';
+
+const routes = late<typeof import('../../../http/routes/nest')>(() => require('../../../http/routes/nest'));
+const lifecycle = late<typeof import('./library')>(() => require('./library'));
 
 /** The app's own @nestjs/core, or the one beside `neighbour`, with the `require` that finds it. */
 function findCore(neighbour: string): { load: NodeJS.Require; type: unknown } | undefined {
@@ -18,13 +23,16 @@ function findCore(neighbour: string): { load: NodeJS.Require; type: unknown } | 
 
 /**
  * NestJS 12 is made of ES modules, which `watchModules()` does not see being imported. Requiring the files, which the
- * app has evaluated by then, shows them to it. `endings` are the keys of its patches.
+ * app has evaluated by then, shows them to it.
  */
-export async function showToWatchers(neighbour: string, endings: readonly string[]): Promise<void> {
+export async function showToWatcher(neighbour: string): Promise<void> {
   const core = findCore(neighbour);
   if (core?.type !== 'module') return;
+  const root = dirname(core.load.resolve('@nestjs/core/package.json'));
+  const patches = [...routes().nest.patches, ...lifecycle().nestLifecycle.patches];
+  const paths = patches.flatMap(({ files }) => files.map((file) => join(root, file))).filter(exists);
   const show = (): void => {
-    for (const ending of endings) core.load(ending.slice(1));
+    for (const path of paths) core.load(path);
   };
   try {
     show();

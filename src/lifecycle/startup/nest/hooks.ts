@@ -1,5 +1,8 @@
 import { isModuleNamespaceObject } from 'node:util/types';
-import { addModuleWork, around, type ProviderWork, timed, timedAmongOthers } from './work';
+import type { Check } from '../../../patching/library';
+import { wrap } from '../../../patching/wrap';
+import { around, type Proceed } from '../../../patching/wrappers';
+import { addModuleWork, type ProviderWork, SITE, timed, timedAmongOthers } from './work';
 
 // NestJS calls the hooks of a module's instances in one function. It is handed a view of the module in which the hook is
 // timed, so that the instances stay untouched: they may be frozen, or proxies, as Prisma's client is.
@@ -69,30 +72,32 @@ function timeModule(module: unknown, hook: string, call: (timedModule: unknown) 
   );
 }
 
-export function patchHook(exported: object, caller: string, hook: string): void {
+export function patchHook(exported: Record<string, unknown>, caller: string, hook: string): void {
   if (isModuleNamespaceObject(exported)) return;
-  around(exported, caller, (call, [module, ...rest]) => timeModule(module, hook, (shown) => call(shown, ...rest)));
+  const timeHooks = (call: Proceed, [module, ...rest]: unknown[]): unknown =>
+    timeModule(module, hook, (shown) => call(shown, ...rest));
+  wrap(exported, caller, around(SITE, timeHooks));
 }
+
+type Context = Record<string, unknown> & { getModulesToTriggerHooksOn(): unknown[] };
 
 const CONTEXT_HOOKS = { callInitHook: 'onModuleInit', callBootstrapHook: 'onApplicationBootstrap' };
 
 /** An ES module's functions cannot be replaced, so there the app's loop over its modules is run for one at a time. */
-export function patchContext(exported: { NestApplicationContext?: { prototype: Record<string, unknown> } }): void {
-  const prototype = exported.NestApplicationContext?.prototype;
-  const listModules = prototype?.getModulesToTriggerHooksOn;
-  if (!isModuleNamespaceObject(exported) || !prototype || typeof listModules !== 'function') return;
+export function patchContext(exported: { NestApplicationContext: { prototype: Context } }, has: Check): void {
+  const { prototype } = exported.NestApplicationContext;
+  if (!isModuleNamespaceObject(exported) || !has(prototype, ['getModulesToTriggerHooksOn'])) return;
   const next: unknown[] = [];
-  around(prototype, 'getModulesToTriggerHooksOn', (call, args) => (next.length > 0 ? next.splice(0) : call(...args)));
+  const nextOrAll = (call: Proceed, args: unknown[]): unknown => (next.length > 0 ? next.splice(0) : call(...args));
+  wrap(prototype, 'getModulesToTriggerHooksOn', around(SITE, nextOrAll));
   for (const [method, hook] of Object.entries(CONTEXT_HOOKS)) {
-    const original = prototype[method];
-    if (typeof original !== 'function') continue;
-    prototype[method] = async function (this: unknown, ...args: unknown[]): Promise<void> {
-      for (const module of listModules.call(this)) {
+    async function oneByOne(call: Proceed, args: unknown[], context: Context): Promise<void> {
+      for (const module of context.getModulesToTriggerHooksOn()) {
         let ranAll = false;
         await timeModule(module, hook, (shown) => {
           next.push(shown);
           try {
-            return original.apply(this, args);
+            return call(...args);
           } finally {
             // A version that does not ask for the list at once goes through all modules by itself.
             ranAll = next.splice(0).length > 0;
@@ -100,6 +105,7 @@ export function patchContext(exported: { NestApplicationContext?: { prototype: R
         });
         if (ranAll) return;
       }
-    };
+    }
+    wrap(prototype, method, around(SITE, oneByOne));
   }
 }

@@ -20,18 +20,6 @@ export interface ProviderWork extends Work {
   provider: unknown;
 }
 
-export type Method = (...args: unknown[]) => unknown;
-
-/** Replaces a method, if this version of NestJS has it. */
-export function around(owner: unknown, name: string, run: (call: Method, args: unknown[]) => unknown): void {
-  const methods: Record<string, unknown> = Object(owner);
-  const original = methods[name];
-  if (typeof original !== 'function') return;
-  methods[name] = function (this: unknown, ...args: unknown[]): unknown {
-    return run((...given) => original.apply(this, given), args);
-  };
-}
-
 /** Calls `call`, and `ended` when it has thrown, returned, or its promise has settled. NestJS awaits that promise. */
 export function timed(call: () => unknown, ended: (work: Work) => void): unknown {
   const startMs = sinceStart();
