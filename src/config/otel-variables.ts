@@ -37,7 +37,7 @@ export function otelExportTimeout(name: string): number {
   return (otelMillis(name, 0) ?? 30_000) || LONGEST_TIMER_MS;
 }
 
-export function otelRatio(name: string): number | undefined {
+function otelRatio(name: string): number | undefined {
   return numberThat(name, 'a number from 0 to 1', (value) => value >= 0 && value <= 1);
 }
 
@@ -59,8 +59,8 @@ export function otelChoices<Choice extends string>(name: string, choices: readon
   return known.length > 0 ? known : undefined;
 }
 
-/** The limits that `NodeSDK` reads, with those that are bad left empty: it takes any number, even a negative one. */
-export function checkedLimits(): Record<string, string> {
+/** `NodeSDK` takes any number as a limit, even a negative one. */
+function checkedLimits(): Record<string, string> {
   const limits: Record<string, number | undefined> = {};
   const check = (name: string, least = 0): void => {
     limits[name] = otelCount(name, least);
@@ -77,6 +77,22 @@ export function checkedLimits(): Record<string, string> {
     limits[older] = limits[name];
   }
   return Object.fromEntries(Object.entries(limits).map(([name, limit]) => [name, String(limit ?? '')]));
+}
+
+/** `NodeSDK` minds their case, and reports a bad one only to a logger that is off. */
+function checkedSampler(): Record<string, string> {
+  const roots = ['always_on', 'always_off', 'traceidratio'];
+  const name = otelChoice('TRACES_SAMPLER', [...roots, ...roots.map((root) => `parentbased_${root}`)]) ?? '';
+  const ratio = name.endsWith('traceidratio') ? otelRatio('TRACES_SAMPLER_ARG') : undefined;
+  return { TRACES_SAMPLER: name, TRACES_SAMPLER_ARG: String(ratio ?? 1) };
+}
+
+export const otelPropagators = (): string[] | undefined =>
+  otelChoices('PROPAGATORS', ['tracecontext', 'baggage', 'b3', 'b3multi']);
+
+/** The variables that `NodeSDK` reads itself, with the bad ones left empty. */
+export function checkedVariables(): Record<string, string> {
+  return { ...checkedLimits(), ...checkedSampler(), PROPAGATORS: otelPropagators()?.join() ?? '' };
 }
 
 /** Runs a step of the SDK, which sees these values in place of the environment's. */

@@ -1,19 +1,32 @@
-import { context, ProxyTracerProvider, propagation, type TracerProvider, trace } from '@opentelemetry/api';
+import {
+  context,
+  ProxyTracerProvider,
+  propagation,
+  SamplingDecision,
+  type Span,
+  type TextMapPropagator,
+  type Tracer,
+  type TracerProvider,
+  trace,
+} from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
-import { tryLoading } from '../core/loading/dependencies';
+import { otelPropagators } from '../config/otel-variables';
+import { holdSpareDescriptor, tryLoading } from '../core/loading/dependencies';
 import { late } from '../core/loading/late';
 import type { Teardown } from '../core/teardown';
+import { isUnobserved } from '../core/unobserved';
 import type { HttpSource } from '../http/adopted';
 import { endWaits } from '../http/server/span-routes';
 import type { Http } from '../http/set-up';
 import { SpanWatcher } from '../http/span-watcher';
 import type { HttpTracing } from '../http/tracing';
 import { exemplars } from '../metrics/exemplars';
+import { wrap } from '../patching/wrap';
 import { ContextManager } from '../tracing/context-manager';
 import { spanReaders } from '../tracing/exporting';
 import { outsideRender } from '../tracing/frames';
-import { idGenerator } from '../tracing/id-generator';
+import { idGenerator, withTraceId } from '../tracing/id-generator';
 import { createPropagator, noteUnexported } from '../tracing/propagator';
 import { SpanFanOut } from '../tracing/span-fan-out';
 import { watchers } from './extensions';
@@ -21,7 +34,6 @@ import { following, hold, registered } from './globals';
 
 const nodeSdk = late<typeof import('./export/node-sdk')>(() => require('./export/node-sdk'));
 const sdkTrace = late<typeof import('@opentelemetry/sdk-trace')>(() => require('@opentelemetry/sdk-trace'));
-const samplers = late<typeof import('../tracing/sampler')>(() => require('../tracing/sampler'));
 
 export interface Tracing {
   /** False once another SDK makes the spans. */
@@ -50,7 +62,26 @@ function followingTracers(provider: () => Provider): TracerProvider {
 /** Process-wide, as the global is: a tracer that the app keeps goes on working after `stop()` and `start()`. */
 let backend: () => Provider;
 const forceFlush = async (): Promise<void> => void (await backend().forceFlush?.());
-const tracers = { ...followingTracers(() => backend()), forceFlush, shutdown: forceFlush };
+const tracers: Provider & { shutdown(): Promise<void> } = {
+  getTracer(...scope) {
+    // Loads the SDK now, which is mostly at start-up, and not in the request that starts the first span.
+    backend();
+    return followingTracers(() => backend()).getTracer(...scope);
+  },
+  forceFlush,
+  shutdown: forceFlush,
+};
+
+const RECORD_ONLY = {
+  shouldSample: () => ({ decision: isUnobserved() ? SamplingDecision.NOT_RECORD : SamplingDecision.RECORD }),
+};
+
+/** Those that `OTEL_PROPAGATORS` names, if it is set. */
+function namedPropagators(): TextMapPropagator[] | undefined {
+  const names = otelPropagators();
+  if (!names?.length) return names && [];
+  return [nodeSdk().startNodeSdk({ textMapPropagator: undefined as never }).propagation as TextMapPropagator];
+}
 
 function noteReaders(): void {
   spanReaders.present = true;
@@ -61,37 +92,53 @@ export function startTracing(resource: Resource, http: Http): Tracing {
   const exporting = new SpanFanOut();
   const isExporting = (): boolean => exporting.processors.length > 0;
   const watcher = new SpanWatcher(http.events);
-  const teardowns: Teardown[] = [watchers.add(watcher)];
-  const parts = { resource, idGenerator, spanProcessors: [watcher, exporting] };
+  const teardowns: Teardown[] = [watchers.add(watcher), holdSpareDescriptor()];
   let httpTracing: HttpTracing | undefined;
   let provider: Provider | undefined;
+  /** `NodeSDK`'s, once spans are exported. It reads the sampler's variables, and makes the sampled spans. */
+  let sampling: TracerProvider | undefined;
 
   function flush(): Promise<unknown> {
     endWaits();
     return exporting.forceFlush();
   }
 
-  /** Spans of ours and of the app's then start in no page's render. */
-  function adapted(stock: TracerProvider): Provider {
+  /** Timers and exchanges need every span, so one that is not sampled is started again, in a provider that only records. */
+  function createProvider(): Provider {
+    const parts = { resource, idGenerator, sampler: RECORD_ONLY, spanProcessors: [watcher] };
+    const recording = new (sdkTrace().TracerProvider)(parts);
     const getTracer: TracerProvider['getTracer'] = (...scope) => {
-      const tracer = stock.getTracer(...scope);
-      const { startSpan } = Object.getPrototypeOf(tracer) as typeof tracer;
+      const tracer = recording.getTracer(...scope);
+      if (Object.hasOwn(tracer, 'startSpan')) return tracer;
+      const sampler = following(
+        () => sampling,
+        (current) => current?.getTracer(...scope),
+      );
       // `startActiveSpan` calls this too.
-      tracer.startSpan = (name, options, parent = context.active()) => {
-        const span = outsideRender(() => startSpan.call(tracer, name, options, parent));
-        if (!isExporting()) noteUnexported(span, options?.root ? undefined : parent);
-        return span;
-      };
+      wrap(
+        tracer,
+        'startSpan',
+        ({ original }) =>
+          (...[name, options, parent = context.active()]: Parameters<Tracer['startSpan']>) =>
+            outsideRender(() => {
+              const record = (): Span => original.call(tracer, name, options, parent) as Span;
+              const tried = isUnobserved() ? undefined : sampler()?.startSpan(name, options, parent);
+              if (tried) {
+                const { traceId, traceFlags } = tried.spanContext();
+                return traceFlags !== 0 || tried.isRecording() ? tried : withTraceId(traceId, record);
+              }
+              const span = record();
+              if (!sampling) noteUnexported(span, options?.root ? undefined : parent);
+              return span;
+            }),
+      );
       return tracer;
     };
     return { getTracer, forceFlush: flush };
   }
 
-  /** With nothing exported, spans only feed timers and exchanges, and the SDK loads when the first one starts. */
-  const recordOnly = (): Provider =>
-    adapted(new (sdkTrace().TracerProvider)({ ...parts, sampler: samplers().recordingSampler }));
   function ours(): Provider {
-    provider ??= tryLoading(recordOnly);
+    provider ??= tryLoading(createProvider);
     return provider ?? new ProxyTracerProvider();
   }
 
@@ -111,7 +158,7 @@ export function startTracing(resource: Resource, http: Http): Tracing {
     standDown(other);
   } else {
     const contextManager = new ContextManager();
-    const propagator = createPropagator(isExporting);
+    const propagator = createPropagator(isExporting, namedPropagators());
     backend = ours;
     httpTracing = http.startSpans(followingTracers(ours), { contextManager, propagator });
     teardowns.push(stopSpans);
@@ -129,8 +176,8 @@ export function startTracing(resource: Resource, http: Http): Tracing {
     isOurs: () => httpTracing !== undefined,
     addProcessor(processor) {
       if (httpTracing && !isExporting()) {
-        const sdk = nodeSdk().startNodeSdk({ ...parts, sampler: samplers().samplerFromEnvironment() });
-        provider = adapted((sdk.trace as ProxyTracerProvider).getDelegate());
+        const sdk = nodeSdk().startNodeSdk({ resource, idGenerator, spanProcessors: [watcher, exporting] });
+        sampling = (sdk.trace as ProxyTracerProvider).getDelegate();
         nodeSdk().registerWithEachCopy((copy) => copy.trace.setGlobalTracerProvider(tracers));
       }
       exporting.processors.push(processor);

@@ -1,14 +1,8 @@
-import { EventEmitter } from 'node:events';
 import { IncomingMessage, OutgoingMessage } from 'node:http';
-import { type ContextManager as AnyContextManager, type Context, ROOT_CONTEXT } from '@opentelemetry/api';
-import { tryLoading } from '../core/loading/dependencies';
-import { late } from '../core/loading/late';
+import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { SERVED_KEY } from './context-keys';
 import { bindEmitter, type Frame, frames } from './frames';
-
-const stock = late<typeof import('@opentelemetry/context-async-hooks')>(() =>
-  require('@opentelemetry/context-async-hooks'),
-);
 
 const BOUND = Symbol('otel-actuator.bound');
 
@@ -24,16 +18,15 @@ function bindFunction(frame: Frame, target: (...args: unknown[]) => unknown): un
 }
 
 /** Keeps OpenTelemetry's context in the storage that carries the request, which is then entered once for both. */
-export class ContextManager implements AnyContextManager {
+export class ContextManager extends AsyncLocalStorageContextManager {
   /** It is the API's context manager. */
   inForce = false;
-  #binder: AnyContextManager | undefined;
 
-  active(): Context {
+  override active(): Context {
     return frames.getStore()?.context ?? ROOT_CONTEXT;
   }
 
-  with<Args extends unknown[], Run extends (...args: Args) => ReturnType<Run>>(
+  override with<Args extends unknown[], Run extends (...args: Args) => ReturnType<Run>>(
     context: Context,
     run: Run,
     self?: ThisParameterType<Run>,
@@ -43,7 +36,7 @@ export class ContextManager implements AnyContextManager {
   }
 
   /** For versions of the API that have `context.attach()`. */
-  attach(context: Context): { dispose(): void } {
+  override attach(context: Context): { dispose(): void } {
     let before: Frame | undefined = frames.getStore() ?? { context: undefined, served: undefined };
     frames.enterWith(frameOf(context));
     return {
@@ -54,26 +47,21 @@ export class ContextManager implements AnyContextManager {
     };
   }
 
-  bind<T>(context: Context, target: T): T {
+  override bind<T>(context: Context, target: T): T {
     if (typeof target === 'function') return bindFunction(frameOf(context), target as () => unknown) as T;
-    if (target instanceof IncomingMessage || target instanceof OutgoingMessage) {
-      // Each request binds these, so they take the cheap way.
-      if (!(BOUND in target)) bindEmitter(frameOf(context), Object.assign(target, { [BOUND]: true }));
-    } else if (target instanceof EventEmitter) {
-      const create = () => Object.assign(new (stock().AsyncLocalStorageContextManager)(), { with: this.with });
-      this.#binder ??= tryLoading(create);
-      this.#binder?.bind(context, target);
-    }
+    if (!(target instanceof IncomingMessage || target instanceof OutgoingMessage)) return super.bind(context, target);
+    // Each request binds these, so they take the cheap way.
+    if (!(BOUND in target)) bindEmitter(frameOf(context), Object.assign(target, { [BOUND]: true }));
     return target;
   }
 
-  enable(): this {
+  override enable(): this {
     this.inForce = true;
     return this;
   }
 
   /** The storage stays on for the requests, until HTTP's own teardown. */
-  disable(): this {
+  override disable(): this {
     this.inForce = false;
     return this;
   }

@@ -8,7 +8,6 @@ import {
   type TextMapSetter,
   trace,
 } from '@opentelemetry/api';
-import { otelChoices } from '../config/otel-variables';
 import { guard } from '../core/faults';
 import { tryLoading } from '../core/loading/dependencies';
 import { late } from '../core/loading/late';
@@ -16,16 +15,9 @@ import { SPAN_KEY } from './context-keys';
 import { ListContext } from './list-context';
 
 const core = late<typeof import('@opentelemetry/core')>(() => require('@opentelemetry/core'));
-const b3 = late<typeof import('@opentelemetry/propagator-b3')>(() => require('@opentelemetry/propagator-b3'));
 
 const INCOMING = createContextKey('otel-actuator incoming trace');
 const W3C_FIELDS = ['traceparent', 'tracestate', 'baggage'];
-const PROPAGATORS = {
-  tracecontext: () => new (core().W3CTraceContextPropagator)(),
-  baggage: () => new (core().W3CBaggagePropagator)(),
-  b3: () => new (b3().B3Propagator)(),
-  b3multi: () => new (b3().B3Propagator)({ injectEncoding: b3().B3InjectEncoding.MULTI_HEADER }),
-};
 
 /** For each span of ours that reaches nobody: its nearest ancestor that is not ours. */
 const ancestors = new WeakMap<SpanContext, SpanContext | undefined>();
@@ -51,12 +43,13 @@ const validating = (setter: TextMapSetter): TextMapSetter => ({
 });
 
 /** Baggage always goes out. Spans of ours are named as parents only while they are exported. */
-export function createPropagator(isExporting: () => boolean): TextMapPropagator {
-  const named = otelChoices('PROPAGATORS', Object.keys(PROPAGATORS) as (keyof typeof PROPAGATORS)[]);
-  const create = (): TextMapPropagator =>
-    new (core().CompositePropagator)({
-      propagators: (named ?? (['tracecontext', 'baggage'] as const)).map((name) => PROPAGATORS[name]()),
+export function createPropagator(isExporting: () => boolean, named?: TextMapPropagator[]): TextMapPropagator {
+  function create(): TextMapPropagator {
+    const { CompositePropagator, W3CBaggagePropagator, W3CTraceContextPropagator } = core();
+    return new CompositePropagator({
+      propagators: named ?? [new W3CTraceContextPropagator(), new W3CBaggagePropagator()],
     });
+  }
   // The default ones load when there is first something to read or write.
   let loaded = named && create();
   const stock = (): TextMapPropagator | undefined => (loaded ??= tryLoading(create));

@@ -5,7 +5,7 @@ const { startCollector } = require('../support/collector');
 const { scrape } = require('../support/scrape');
 
 const AS_MODULE = { flags: ['--input-type=module'] };
-const SDK_FILES = `Object.keys(require.cache).filter((file) => /@opentelemetry\\/(?!api\\/)/.test(file))`;
+const SDK_FILES = `Object.keys(require.cache).filter((file) => /@opentelemetry\\/(?!api\\/|context-async-hooks)/.test(file))`;
 
 describe("OpenTelemetry's globals", { concurrency: 2 }, () => {
   test("an ES module's own NodeSDK takes over, context and propagator included", async () => {
@@ -55,7 +55,7 @@ describe("OpenTelemetry's globals", { concurrency: 2 }, () => {
     assert.deepEqual([collector.spans.length, collector.logs.length, orders?.asDouble], [1, 2, 1], stderr);
   });
 
-  test('with nothing exported, serving, calling and scraping load only the API', async (t) => {
+  test('with nothing exported, serving, calling and scraping load no SDK', async (t) => {
     const { url, management } = await runApp(
       t,
       `const server = require('node:http').createServer(async (request, response) => {
@@ -72,7 +72,7 @@ describe("OpenTelemetry's globals", { concurrency: 2 }, () => {
     assert.deepEqual(await (await fetch(url)).json(), []);
   });
 
-  test('with no file descriptor left the API does not throw, and works again once there is one', async () => {
+  test('with no file descriptor left, the first span and the first header are not lost', async () => {
     const script = `const fs = require('node:fs'); const { propagation, trace, ROOT_CONTEXT } = require('@opentelemetry/api');
       const use = () => [trace.getTracer('app').startSpan('work').isRecording(),
         propagation.extract(ROOT_CONTEXT, { baggage: 'a=1' }) !== ROOT_CONTEXT].join();
@@ -82,6 +82,6 @@ describe("OpenTelemetry's globals", { concurrency: 2 }, () => {
     const limited = ['-c', 'ulimit -n 128 && exec "$@"', 'sh', process.execPath, '--require', REGISTER, '-e', script];
     const run = launch('sh', limited);
     await run.exited;
-    assert.equal(run.stdout, 'false,false true,true\n', run.stderr);
+    assert.equal(run.stdout, 'true,true true,true\n', run.stderr);
   });
 });

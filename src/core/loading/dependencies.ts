@@ -31,17 +31,41 @@ export function importedCopy<Module>(name: string): Module | undefined {
   }
 }
 
+let spare: number | undefined;
+
+/** Whether a file descriptor is free. One that is, is kept as the spare. */
+function takeSpare(): boolean {
+  try {
+    spare ??= openSync(devNull, 'r');
+    return true;
+  } catch (error) {
+    return !/^E[MN]FILE$/.test((error as NodeJS.ErrnoException).code ?? '');
+  }
+}
+
+function freeSpare(): void {
+  const descriptor = spare;
+  spare = undefined;
+  if (descriptor !== undefined) guard('load', () => closeSync(descriptor));
+}
+
+/** Sets one file descriptor aside, so that `tryLoading` works when the app has used up all the others. */
+export function holdSpareDescriptor(): () => void {
+  takeSpare();
+  return freeSpare;
+}
+
 /**
  * Runs a step that loads a dependency while the app runs. A failure is a fault, and the step can be tried again. It is
- * not begun without a spare file descriptor, since Node would remember the package as missing for good.
+ * not begun without a free file descriptor, since Node would remember the package as missing for good.
  */
 export function tryLoading<T>(load: () => T): T | undefined {
-  return guard('load', () => {
-    try {
-      closeSync(openSync(devNull, 'r'));
-    } catch (error) {
-      if (/^E[MN]FILE$/.test((error as NodeJS.ErrnoException).code ?? '')) throw error;
-    }
+  const wasHeld = spare !== undefined;
+  const loaded = guard('load', () => {
+    if (!takeSpare()) throw new Error('EMFILE: no file descriptor is free');
+    freeSpare();
     return load();
   });
+  if (wasHeld) takeSpare();
+  return loaded;
 }

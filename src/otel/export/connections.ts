@@ -8,12 +8,16 @@ import { otelVariable } from '../../config/otel-variables';
 import { guard } from '../../core/faults';
 import { warnOnce } from '../../core/log';
 import { setImmediate } from '../../core/time/real-time';
+import { wrap } from '../../patching/wrap';
 import { otlpSetting, type Signal } from './plan';
 
 // The stock exporters cannot be cancelled. Over HTTP their timeout is one of silence, which a dripping answer never
 // reaches; over gRPC it ends the call, and leaves a stalled handshake or write open. So we hold their sockets.
 
-/** The private parts of an OTLP exporter, the same on both SDK lines, for what it has no public way to do. */
+/**
+ * The private parts of an OTLP exporter, the same on both SDK lines. In public its timeout is fixed and its `shutdown()`
+ * is final. A new exporter for each flush would read the variables and certificates again, which may be gone by then.
+ */
 interface Delegate {
   /** Ends its retries, whose timers hold the process. */
   _timeout?: number;
@@ -77,12 +81,11 @@ function agentsFor(signal: Signal, connections: Connections): (protocol: string)
   return (protocol) => {
     const agent =
       protocol === 'http:' ? new Agent({ keepAlive: true }) : new TlsAgent({ keepAlive: true, ...certificates });
-    const { createConnection } = agent;
-    agent.createConnection = (...args) => {
-      const socket = createConnection.apply(agent, args);
+    wrap(agent, 'createConnection', ({ original }) => (...args: unknown[]) => {
+      const socket = original.apply(agent, args);
       if (socket) connections.adopt(socket as Socket);
       return socket;
-    };
+    });
     return agent;
   };
 }

@@ -20,7 +20,8 @@ import { PacedReader } from './paced-reader';
 import { exportersOf, otlpSetting, type Signal } from './plan';
 import { watchRejections } from './rejections';
 
-// `NodeSDK` would make the same parts of the same variables, but lets nobody wrap them or add a processor to them.
+// `NodeSDK` would make the same parts of the same variables, but shows them to nobody, so that no failure or drop could
+// be counted. Its readers of the protocol and batch variables are not exported, and the processors read none themselves.
 
 /** Half the stock default, since an export under way can hold up the process's exit. */
 const DEFAULT_TIMEOUT_MS = 5000;

@@ -42,7 +42,8 @@ function nameOfCaller(callee: () => unknown): string {
 
 /**
  * `api-logs` refuses a provider when its slot is full, and reads the slot in the same way to hand out a logger. So that
- * another SDK can register after us, the slot looks empty to a function named `setGlobalLoggerProvider`.
+ * another SDK can register after us, the slot looks empty to a function named `setGlobalLoggerProvider`. Wrapping that
+ * method instead would miss each copy of `api-logs` in a bundle, such as that of an SDK in a Next.js app.
  */
 function holdSlot(): Teardown {
   apiLogs.setGlobalLoggerProvider(loggers);

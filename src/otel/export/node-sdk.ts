@@ -1,6 +1,6 @@
 import * as api from '@opentelemetry/api';
 import { NodeSDK, type NodeSDKConfiguration } from '@opentelemetry/sdk-node';
-import { checkedLimits, withVariables } from '../../config/otel-variables';
+import { checkedVariables, withVariables } from '../../config/otel-variables';
 import { importedCopy } from '../../core/loading/dependencies';
 import { onRealTimers } from '../../core/time/real-time';
 import { type Registry, registeredBy } from '../globals';
@@ -13,7 +13,12 @@ let isFirst = true;
  */
 export function startNodeSdk(parts: Partial<NodeSDKConfiguration>): Registry & { shutdown(): Promise<void> } {
   // Only a variable keeps it from exporting logs to localhost. The first one has set the logger for OTEL_LOG_LEVEL.
-  const variables = { ...checkedLimits(), LOGS_EXPORTER: 'none', SDK_DISABLED: '', ...(!isFirst && { LOG_LEVEL: '' }) };
+  const variables = {
+    ...checkedVariables(),
+    LOGS_EXPORTER: 'none',
+    SDK_DISABLED: '',
+    ...(!isFirst && { LOG_LEVEL: '' }),
+  };
   const nothing = { spanProcessors: [], metricReaders: [], contextManager: null as never, textMapPropagator: null };
   isFirst = false;
   return withVariables(variables, () => {

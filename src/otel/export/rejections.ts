@@ -1,8 +1,10 @@
 import { countDropped, describeError } from '../../core/faults';
 import { warnOnce } from '../../core/log';
+import { wrap } from '../../patching/wrap';
 import type { Signal } from './plan';
 
-// A collector may accept an export and still reject some of its items. The stock exporters report that as a success.
+// A collector may accept an export and still reject some of its items. The stock exporters report that as a success,
+// and tell the rest only to the API's diagnostic logger, which is the app's to set.
 
 const REJECTED = {
   TRACES: { field: 'rejectedSpans', kind: 'spans' },
@@ -21,8 +23,7 @@ export function watchRejections(exporter: object, signal: Signal): void {
   if (!handler) return;
   const { field, kind } = REJECTED[signal];
   const name = signal.toLowerCase();
-  const handleResponse = handler.handleResponse.bind(handler);
-  handler.handleResponse = (response) => {
+  wrap(handler, 'handleResponse', ({ original }) => (response: Parameters<ResponseHandler['handleResponse']>[0]) => {
     const { [field]: given, errorMessage } = response?.partialSuccess ?? {};
     // JSON carries a 64-bit number as text.
     const count = Number(given);
@@ -37,6 +38,6 @@ export function watchRejections(exporter: object, signal: Signal): void {
     } else if (reason) {
       warnOnce(`collector warns ${name}`, `the collector took an export of ${name} with a warning${reason}`);
     }
-    handleResponse(response);
-  };
+    original.call(handler, response);
+  });
 }

@@ -10,6 +10,7 @@ import {
   type ViewOptions,
 } from '@opentelemetry/sdk-metrics';
 import type { Settings } from '../../config/schema';
+import { wrap } from '../../patching/wrap';
 import { startNodeSdk } from '../export/node-sdk';
 import { PacedReader } from '../export/paced-reader';
 import { StoreProducer } from './metric-producer';
@@ -91,8 +92,12 @@ export function supply(reader: IMetricReader, given: Supply, { tags, nativeHisto
     const scopeMetrics = byScope([...fromSdk.filter(({ scope }) => given.keeps(scope)), ...observed, ...stored]);
     return { resourceMetrics: { ...resourceMetrics, scopeMetrics }, errors };
   }
-  reader.collect = (options) =>
-    reader instanceof PacedReader ? reader.inTurn(collect) : collect(options?.timeoutMillis);
+  wrap(
+    reader,
+    'collect',
+    () => (options?: { timeoutMillis?: number }) =>
+      reader instanceof PacedReader ? reader.inTurn(collect) : collect(options?.timeoutMillis),
+  );
 
   const provider = startNodeSdk({ resource: given.resource, metricReaders: [reader] }).metrics as MeterProvider;
   return {
