@@ -75,10 +75,11 @@ class Exposition {
     this.#out.text(`${name}${braced(labels)} ${numberText(value)}${tail}\n`);
   }
 
-  async #values({ name, stem }: Scraped, family: ValueFamily): Promise<void> {
+  async #values({ name, stem: given }: Scraped, family: ValueFamily): Promise<void> {
     const { openMetrics, tags } = this.#options;
     const { type, help, points } = family;
-    // A counter that OpenMetrics cannot name keeps its name, and gives up its type.
+    // A counter that OpenMetrics cannot name, or that is negative or NaN, keeps its name and gives up its type.
+    const stem = given && points.every(({ value }) => value >= 0) ? given : undefined;
     if (openMetrics && type === 'counter') this.#header(stem ?? name, stem ? type : 'unknown', help);
     else this.#header(name, type, help);
     for (const { labels, value, exemplar } of points) {

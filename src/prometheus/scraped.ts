@@ -74,7 +74,8 @@ function withoutClashes(families: readonly Family[]): Scraped[] {
     const { name, family } = scraped;
     if (family.type !== 'histogram') continue;
     // `…_created` is kept for its time of creation. A registry's series all stay, even a sum that may fall.
-    scraped.isUntyped = named.has(`${name}_created`) || (family.origin === 'included' && family.points.some(isSigned));
+    const mayFall = (point: HistogramPoint): boolean => isSigned(point) || !(point.sum >= 0);
+    scraped.isUntyped = named.has(`${name}_created`) || (family.origin === 'included' && family.points.some(mayFall));
   }
   return [...named.values()];
 }

@@ -40,7 +40,7 @@ test('baggage needs no traceparent, and travels as with the stock SDK', async (t
   assert.equal(await relay(RELAY), stock.replaceAll('true', 'false'));
 });
 
-for (const names of ['baggage', 'tracecontext,none', 'tracecontext, tracecontext,,nonsense']) {
+for (const names of ['baggage', 'b3,baggage', 'tracecontext,none', 'tracecontext, tracecontext,,nonsense']) {
   test(`OTEL_PROPAGATORS=${names} is read as by the stock SDK`, async (t) => {
     const env = { ...(await startCollector(t)).env, OTEL_PROPAGATORS: names };
     assert.equal(await relay(RELAY, { env }), await relay(STOCK + RELAY, { env, preload: false }));
