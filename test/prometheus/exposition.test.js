@@ -4,11 +4,15 @@ const { test } = require('node:test');
 const { PrometheusExporter, PrometheusSerializer } = require('@opentelemetry/exporter-prometheus');
 const { MeterProvider } = require('@opentelemetry/sdk-metrics');
 const fc = require('fast-check');
+const { setLogger } = require('otel-actuator');
 const { StoreProvider } = require('../../dist/otel/metrics/store-provider');
 const { writeExposition } = require('../../dist/prometheus/exposition');
 const { metricName } = require('../../dist/metrics/names');
 const { needs } = require('../support/programs');
 const { expose, parse } = require('../support/scrape');
+
+// Names that clash are left out, with a warning.
+setLogger({ info() {}, warn() {}, error() {} });
 
 const nasty = fc.string({
   unit: fc.oneof(
