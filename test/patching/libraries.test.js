@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { cpSync, mkdirSync, readFileSync, writeFileSync } = require('node:fs');
+const { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { ROOT, runApp, runScript } = require('../support/app');
@@ -9,8 +9,8 @@ const { DRIVERS } = require('../../dist/databases/drivers/list');
 
 const { FRAMEWORKS } = require('../../dist/http/routes/frameworks');
 
-const versionOf = (name) =>
-  JSON.parse(readFileSync(path.join(ROOT, 'peers/node_modules', name, 'package.json'))).version;
+const rootOf = (name) => module.paths.map((folder) => path.join(folder, name)).find(existsSync);
+const versionOf = (name) => JSON.parse(readFileSync(path.join(rootOf(name), 'package.json'))).version;
 
 function write(folder, files) {
   for (const [file, text] of Object.entries(files)) {
@@ -22,7 +22,7 @@ function write(folder, files) {
 /** Installs a copy of a peer as `alias`, with a change to the text of some files. */
 function install(folder, name, alias, changes) {
   const root = path.join(folder, 'node_modules', alias);
-  cpSync(path.join(ROOT, 'peers/node_modules', name), root, { recursive: true });
+  cpSync(rootOf(name), root, { recursive: true, dereference: true });
   for (const [file, change] of Object.entries(changes)) {
     write(root, { [file]: change(readFileSync(path.join(root, file), 'utf8')) });
   }
