@@ -4,7 +4,7 @@ import { findEncodedSecrets } from './base64';
 import { DecodedText } from './decoded-text';
 import { Findings } from './findings';
 import { NamedValues } from './named-values';
-import { findPathSecrets } from './path-segments';
+import { findPathSecrets, isPlainPath } from './path-segments';
 import { findTokenShapes } from './token-shapes';
 
 export { MASK } from './findings';
@@ -44,7 +44,7 @@ export function maskText(text: string, maxLength = text.length, wasCut = false):
 
 /** Masks the credentials, the secret segments and the secret parameters of an absolute or relative URL. */
 export function maskUrl(url: string, maxLength = url.length): string {
-  return masked(url, maxLength, true);
+  return url.length <= maxLength && isPlainPath(url) ? url : masked(url, maxLength, true);
 }
 
 /** Masks the secret parameters of a path, such as `;jsessionid=…`. */

@@ -10,9 +10,14 @@ const LINK_PURPOSE =
 const WORD = /^(?:[A-Z]?[a-z]{1,15}|[A-Z]{2,5}|\d{1,4}|(?:v|oauth|s|[a-z]{0,3}ha|base|rs|hs|x)\d{1,3}|2fa)$/;
 /** Spares most paths the search: they have neither such a noun nor a long segment. */
 const MAY_HOLD_SECRET = /(?:token|secret|passw(?:or)?d|key|otp|jwt)\/|\w\/[^/?\s]{16}/i;
+/** Short segments of small letters and digits. A token, Base64, credentials or a parameter needs other characters. */
+const PLAIN_PATH = /^(?:\/[a-z\d]{0,15}){1,16}$/;
 const SOURCE_FILE = /\.[cm]?[jt]sx?(?::\d+){0,2}$/;
 const MAX_NAME_LENGTH = 48;
 const MIN_RANDOM_LENGTH = 16;
+
+/** Whether a URL is a path such as `/orders/7`, in which no search would find anything. */
+export const isPlainPath = (url: string): boolean => PLAIN_PATH.test(url) && !MAY_HOLD_SECRET.test(url);
 
 /** Whether the segment after one of this name is the secret itself, as after `token` and not after `tokens`. */
 export const announcesSecret = (segment: string): boolean => SECRET_NOUN.test(segment);

@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
+const fc = require('fast-check');
 const { trace } = require('@opentelemetry/api');
 const express = require('express');
 const { audit, currentRequest, exchanges } = require('otel-actuator');
@@ -91,4 +92,15 @@ test('a secret segment is in no output', async (t) => {
     assert.doesNotMatch(JSON.stringify(output), /private/);
     assert.match(JSON.stringify(output), /\/reset\/\*{6}/);
   }
+});
+
+test('a plain path, which is not searched, comes out as the search would leave it', () => {
+  const words = ['', 'orders', '7', 'token', 'apikey', 'jwt', 'reset', 'hooks', 'dapi', 'bearer', 'password'];
+  const segment = fc.oneof(fc.constantFrom(...words), fc.stringMatching(/^(dapi)?[a-z0-9]{1,30}$/, { size: 'medium' }));
+  const agrees = (segments) => {
+    const path = `/${segments.join('/')}`;
+    // The question mark keeps it from being plain.
+    assert.equal(`${maskUrl(path)}?`, maskUrl(`${path}?`));
+  };
+  fc.assert(fc.property(fc.array(segment, { maxLength: 4 }), agrees), { seed: 1, numRuns: 3000 });
 });
