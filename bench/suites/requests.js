@@ -3,7 +3,15 @@ const { contest, reportRatio, spawnWorker, summary } = require('../contest');
 const { pin } = require('../pinning');
 const { connect, countIn, get } = require('../load');
 
-const NAMES = ['bare', 'ours without spans', 'express-prom-bundle', 'ours', 'ours with a span processor', 'stock'];
+const NAMES = [
+  'bare',
+  'ours without spans',
+  'express-prom-bundle',
+  'ours',
+  'ours with a span processor',
+  'ours with instrumentation-http',
+  'stock',
+];
 const REQUESTS = 250;
 /** V8 sizes the young generation by what a process allocates while it loads, and the size sways the cost of a request. */
 const EQUAL_YOUNG = ['--min-semi-space-size=16', '--max-semi-space-size=16'];
@@ -62,16 +70,18 @@ async function measure(rounds, flags) {
   };
 }
 
-function reportCpu(work, { added }, [byDefault, spanless, processed] = []) {
+function reportCpu(work, { added }, [byDefault, spanless, processed, instrumented] = []) {
   const bundle = added('express-prom-bundle');
   reportRatio(work, 'µs', added('ours'), bundle, byDefault);
   reportRatio('the same with `http.spans: false`', 'µs', added('ours without spans'), bundle, spanless);
   reportRatio('the same with a span processor', 'µs', added('ours with a span processor'), added('stock'), processed);
+  const label = 'the same with a span processor and `http.spans: instrumentation`';
+  reportRatio(label, 'µs', added('ours with instrumentation-http'), added('stock'), instrumented);
 }
 
 module.exports = async (rounds) => {
   const equal = await measure(rounds, EQUAL_YOUNG);
-  reportCpu(`CPU added to an Express request of ${equal.bare} µs`, equal, [1, 0.5, 0.75]);
+  reportCpu(`CPU added to an Express request of ${equal.bare} µs`, equal, [1, 0.5, 0.75, 1.15]);
   const own = await measure(Math.ceil(rounds / 3), []);
   reportCpu(`with V8's own young generations: CPU added to ${own.bare} µs`, own);
   reportRatio('resident size after that load', 'MB', own.size('ours'), own.size('stock'), 1);

@@ -22,6 +22,10 @@ module.exports = {
     require('otel-actuator').otel.use({ spanProcessors: [keepingSpans()] });
     return ours();
   },
+  'ours with instrumentation-http'() {
+    require('otel-actuator').otel.use({ spanProcessors: [keepingSpans()] });
+    return ours({ http: { spans: 'instrumentation' } });
+  },
   'ours without spans': () => ours({ http: { spans: false } }),
   'express-prom-bundle': () => ({
     middleware: require('express-prom-bundle')({

@@ -1,29 +1,29 @@
 import http, { ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
-import { createNoopMeter, type MeterProvider, type Span } from '@opentelemetry/api';
+import { context, createNoopMeter, type MeterProvider, propagation, type Span, trace } from '@opentelemetry/api';
 import { guard } from '../core/faults';
-import { maskPath, maskQuery, maskUrl } from '../redaction/mask';
-import { frames } from '../tracing/frames';
+import { SERVED_KEY } from '../tracing/context-keys';
+import { BOUND } from '../tracing/context-manager';
+import { bindEmitter, type Frame, frames } from '../tracing/frames';
+import { ListContext } from '../tracing/list-context';
 import { withdrawSpan } from '../tracing/span-fan-out';
-import type { ClientCalls, UndiciRequest } from './client/calls';
-import type { Outgoing } from './client/outgoing';
+import type { UndiciRequest } from './client/calls';
+import { hasHeader, removeHeaders } from './client/headers';
+import { headersToPassOn, type Outgoing } from './client/outgoing';
+import { makeRoom } from './listener-room';
 import { servedOf } from './server/current-request';
 import { ForeignSpan } from './server/foreign-span';
 import type { ServedRequest } from './server/served-request';
 import type { VisibleSpan } from './server/span-routes';
 import { assignSpan } from './span-watcher';
 
-// OpenTelemetry's own instrumentations of HTTP, when the app hands them to our SDK. They make the spans, with their
-// hooks, and ours stand down. What their hooks ignore is in no timer or exchange, as it is in none of their histograms.
+// What joins OpenTelemetry's instrumentations of HTTP to our requests and calls. One that the app hands in makes the
+// spans in our place, with its hooks. What those ignore is in no timer or exchange, as it is in none of its histograms.
 
-type Hook = (...args: never[]) => unknown;
+type Hooks = Record<string, ((...args: never[]) => unknown) | undefined>;
 
-interface Config {
-  enabled?: boolean;
-  disableIncomingRequestInstrumentation?: boolean;
-  disableOutgoingRequestInstrumentation?: boolean;
-}
+type Config = Partial<Record<'enabled' | `disable${'Incoming' | 'Outgoing'}RequestInstrumentation`, boolean>>;
 
 export interface HttpSource {
   readonly instrumentationName?: string;
@@ -33,19 +33,19 @@ export interface HttpSource {
   getModuleDefinitions?(): { name: string; moduleExports?: unknown; patch?(exports: unknown): unknown }[];
 }
 
-const MASKS = {
-  'url.full': maskUrl,
-  'url.query': maskQuery,
-  'url.path': maskPath,
-  'http.url': maskUrl,
-  'http.target': maskUrl,
-};
+/** Our timers have the names of the instrumentations' histograms. */
+export const NO_METERS: MeterProvider = { getMeter: () => createNoopMeter() };
 
-function maskAddress(span: VisibleSpan): void {
-  for (const [name, mask] of Object.entries(MASKS)) {
-    const value = span.attributes?.[name];
-    if (typeof value === 'string') span.setAttribute(name, mask(value));
-  }
+/** The instrumentation of undici would send the headers of `span` beside those that a gateway forwards. */
+export function dropForwarded(request: UndiciRequest, span: Span): void {
+  if (!propagation.fields().some((name) => hasHeader(request, name))) return;
+  removeHeaders(request, Object.keys(headersToPassOn(trace.setSpan(context.active(), span))));
+}
+
+/** The instrumentation would bind these to a context that knows no request. `coverRequest` binds them. */
+export function leaveUnbound({ request, response }: ServedRequest): void {
+  (request as { [BOUND]?: true })[BOUND] = true;
+  (response as { [BOUND]?: true })[BOUND] = true;
 }
 
 /** It is in our SDK, so it gets what we know of the request, as a span of ours would. */
@@ -63,129 +63,83 @@ class AdoptedSpan extends ForeignSpan {
   }
 }
 
-function coverRequest(span: VisibleSpan, request: IncomingMessage): void {
+export function coverRequest(span: VisibleSpan, request: IncomingMessage): ServedRequest | undefined {
   const served = servedOf(request);
-  if (served === undefined || served.settled) return;
-  const adopted = new AdoptedSpan(served, span);
-  served.coverWith(adopted);
-  if (served.leftOut) adopted.withdraw();
-  served.enter({ context: frames.getStore()?.context, served });
-  assignSpan(span, served);
+  if (served === undefined || served.settled) return undefined;
+  served.coverWith(new AdoptedSpan(served, span));
+  if (served.leftOut) withdrawSpan(span);
+  makeRoom(served.response);
+  const [active, entered] = [context.active(), frames.getStore()];
+  // The frame that the instrumentation has just entered serves on, unless the request was dispatched in one before.
+  const frame: { -readonly [Name in keyof Frame]: Frame[Name] } =
+    served.frame ?? (entered?.context === active ? entered : { context: active, served });
+  frame.context = new ListContext([{ key: SERVED_KEY, value: served }], active);
+  frame.served = served;
+  if (served.frame === undefined) bindEmitter(frame, request);
+  served.enter(frame);
+  return served;
 }
 
 /** Has the instrumentation read its configuration with these hooks around the app's, also after `setConfig()`. */
-function addHooks(
-  source: HttpSource,
-  hooks: (given: Record<string, Hook | undefined>) => Record<string, Hook>,
-): () => void {
+function addHooks(source: HttpSource, hooks: (given: Hooks) => Hooks): () => void {
   const { getConfig } = source;
   let given: Config | undefined;
   let extended: Config;
   source.getConfig = () => {
     const current = getConfig.call(source);
-    if (current !== given) extended = { ...current, ...hooks(current as Record<string, Hook>) };
+    if (current !== given) extended = { ...current, ...hooks(current as Hooks) };
     given = current;
     return extended;
   };
   return () => void Reflect.deleteProperty(source, 'getConfig');
 }
 
-const isOn = (source: HttpSource): boolean => source.isEnabled?.() ?? true;
-
-/** It would wait for a `require` of the module, which an ES module, a bundle or an app that has it already never makes. */
-function patchNow(source: HttpSource): void {
+/** Patches Node's modules at once. It would wait for a `require` of them, which an ES module or a bundle never makes. */
+export function patchNow(source: HttpSource): void {
   for (const definition of source.getModuleDefinitions?.() ?? []) {
     const module = { http, https }[definition.name];
     if (module === undefined || definition.moduleExports !== undefined) continue;
     definition.moduleExports = module;
     definition.patch?.(module);
   }
-  syncBuiltinESMExports();
 }
 
-/** The instrumentations that have been handed in, until `stop()`. */
-export class AdoptedSources {
-  readonly #calls: ClientCalls;
-  readonly #outgoing: Outgoing;
-  readonly #node: HttpSource[] = [];
-  readonly #undici: HttpSource[] = [];
-  readonly #undo: (() => void)[] = [];
+function onIncoming(request: IncomingMessage, isIgnored: boolean): void {
+  const served = servedOf(request);
+  if (isIgnored) served?.leaveOut();
+  else if (served) leaveUnbound(served);
+}
 
-  constructor(calls: ClientCalls, outgoing: Outgoing) {
-    this.#calls = calls;
-    this.#outgoing = outgoing;
+function onSpan({ calls }: Outgoing, span: Span, request: IncomingMessage | ClientRequest | UndiciRequest): void {
+  if (request instanceof ClientRequest) calls.ofNode(request)?.shownBy(span);
+  else if (!('origin' in request)) assignSpan(span, coverRequest(span, request));
+  else {
+    dropForwarded(request, span);
+    calls.ofUndici(request)?.shownBy(span);
   }
+}
 
-  /** `instrumentation-http` knows nothing of HTTP/2. */
-  takesRequest(served: ServedRequest): boolean {
-    return (
-      !served.isHttp2 &&
-      this.#node.some((source) => isOn(source) && !source.getConfig().disableIncomingRequestInstrumentation)
-    );
-  }
-
-  takesNodeCalls(): boolean {
-    return this.#node.some((source) => isOn(source) && !source.getConfig().disableOutgoingRequestInstrumentation);
-  }
-
-  takesUndiciCalls(): boolean {
-    return this.#undici.some((source) => isOn(source) && source.getConfig().enabled !== false);
-  }
-
-  add(source: HttpSource, kind: 'http' | 'undici'): void {
-    // Our timers have the names of its histograms.
-    source.setMeterProvider({ getMeter: () => createNoopMeter() });
-    if (kind === 'http') this.#addNode(source);
-    else this.#addUndici(source);
-  }
-
-  release(): void {
-    for (const undo of this.#undo.splice(0)) undo();
-  }
-
-  #addNode(source: HttpSource): void {
-    this.#node.push(source);
-    const onSpan = (span: Span, request: IncomingMessage | ClientRequest): void => {
-      maskAddress(span);
-      if (request instanceof ClientRequest) this.#calls.ofNode(request)?.shownBy(span);
-      else coverRequest(span, request);
+/** Joins an instrumentation that the app has handed in to our requests and calls, until the returned function is called. */
+export function adopt(source: HttpSource, outgoing: Outgoing): () => void {
+  source.setMeterProvider(NO_METERS);
+  patchNow(source);
+  syncBuiltinESMExports();
+  return addHooks(source, (given) => {
+    const hearing = <Subject>(name: string, hear: (subject: Subject, isIgnored: boolean) => unknown): Hooks => ({
+      [name](subject: Subject) {
+        const isIgnored = Boolean(given[name]?.(subject as never));
+        hear(subject, isIgnored);
+        return isIgnored;
+      },
+    });
+    return {
+      ...hearing('ignoreIncomingRequestHook', onIncoming),
+      ...hearing('ignoreOutgoingRequestHook', (_, ignoresNext) => Object.assign(outgoing, { ignoresNext })),
+      ...hearing('ignoreRequestHook', (request: object, isIgnored) => isIgnored && outgoing.calls.leaveOut(request)),
+      requestHook(span, request) {
+        guard('http.span', () => onSpan(outgoing, span, request));
+        return given.requestHook?.(span, request);
+      },
     };
-    const undo = addHooks(source, (given) => ({
-      ignoreIncomingRequestHook(request: IncomingMessage) {
-        const isIgnored = given.ignoreIncomingRequestHook?.(request as never);
-        if (isIgnored) servedOf(request)?.leaveOut();
-        return isIgnored;
-      },
-      ignoreOutgoingRequestHook: (options: unknown) => {
-        const isIgnored = given.ignoreOutgoingRequestHook?.(options as never);
-        this.#outgoing.ignoresNext = Boolean(isIgnored);
-        return isIgnored;
-      },
-      requestHook(span: Span, request: IncomingMessage | ClientRequest) {
-        guard('http.span', () => onSpan(span, request));
-        return given.requestHook?.(span as never, request as never);
-      },
-    }));
-    this.#undo.push(undo);
-    patchNow(source);
-  }
-
-  #addUndici(source: HttpSource): void {
-    this.#undici.push(source);
-    const undo = addHooks(source, (given) => ({
-      ignoreRequestHook: (request: UndiciRequest) => {
-        const isIgnored = given.ignoreRequestHook?.(request as never);
-        if (isIgnored) this.#calls.leaveOut(request);
-        return isIgnored;
-      },
-      requestHook: (span: Span, request: UndiciRequest) => {
-        guard('http.span', () => {
-          maskAddress(span);
-          this.#calls.ofUndici(request)?.shownBy(span);
-        });
-        return given.requestHook?.(span as never, request as never);
-      },
-    }));
-    this.#undo.push(undo);
-  }
+  });
 }

@@ -4,6 +4,7 @@ import { late } from '../core/loading/late';
 import { type Teardown, undoAll } from '../core/teardown';
 import { frames } from '../tracing/frames';
 import { ClientCalls } from './client/calls';
+import { Outgoing } from './client/outgoing';
 import { HttpEvents } from './events';
 import { watchRoutes } from './routes/detection';
 import { watchHttp2 } from './server/http2';
@@ -12,7 +13,7 @@ import { RequestContext } from './server/request-context';
 import { watchRequests } from './server/requests';
 import type { SpanSource } from './server/spans';
 import { HttpTimers } from './timers';
-import { HttpTracing } from './tracing';
+import { type HttpTracing, startHttpTracing } from './tracing';
 
 const runtimes = late<typeof import('./runtimes/set-up')>(() => require('./runtimes/set-up'));
 
@@ -31,7 +32,8 @@ export interface Http {
 export function createHttp(settings: Settings): Http {
   const events = new HttpEvents();
   const timers = new HttpTimers(settings);
-  const context = settings.http.spans ? new RequestContext() : undefined;
+  const { spans } = settings.http;
+  const context = spans ? new RequestContext() : undefined;
   const recorder = new Recorder(settings.http, timers, events, context?.enter);
   const calls = new ClientCalls(timers, events);
   return {
@@ -46,7 +48,7 @@ export function createHttp(settings: Settings): Http {
         recorder.active.publish(),
         () => frames.disable(),
       ]),
-    startSpans: (provider, sdk) => new HttpTracing(provider, sdk, calls, context),
+    startSpans: (provider, sdk) => startHttpTracing(provider, sdk, new Outgoing(calls, spans), context),
     followOtherSdk() {
       context?.leaveToOthers();
       if (context !== undefined) events.began.add((served) => context.began(served));

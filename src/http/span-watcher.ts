@@ -7,11 +7,13 @@ import { SERVED_KEY } from '../tracing/context-keys';
 import { withdrawSpan } from '../tracing/span-fan-out';
 import { maskAddresses, maskFailure } from '../tracing/span-masking';
 import type { EndedSpan, HttpEvents } from './events';
-import { ambientRequest } from './server/current-request';
+import { ambientRequest, type Carrier, SERVED } from './server/current-request';
 import { hasExpired } from './server/lingering';
 import type { ServedRequest } from './server/served-request';
+import { maskRouteSecrets } from './server/span-attributes';
 import { innerSpans, noteSpan, routeText, type VisibleSpan } from './server/span-routes';
 
+const HTTP_SCOPE = '@opentelemetry/instrumentation-http';
 /** The SDK's wall clock has whole milliseconds. */
 const CLOCK_SLACK_MS = 2;
 
@@ -25,10 +27,11 @@ export const isHttpSpan = ({ kind, attributes }: ReadableSpan): boolean =>
   (kind === SpanKind.SERVER || kind === SpanKind.CLIENT) &&
   (attributes['http.request.method'] ?? attributes['http.method']) !== undefined;
 
+/** Of our own code, or of `http.spans: instrumentation`, whose spans carry their request. */
 const isOurServerSpan = (span: ReadableSpan): boolean =>
-  span.kind === SpanKind.SERVER && span.instrumentationScope.name === 'otel-actuator';
+  span.kind === SpanKind.SERVER && (SERVED in span || span.instrumentationScope.name === 'otel-actuator');
 
-/** The route on a call or a message is the other side's, and a measured call has none. */
+/** Whether a span's `http.route` may name its request. On a client span it is the route of the called service. */
 const mayName = ({ kind, instrumentationScope }: ReadableSpan): boolean =>
   (kind === SpanKind.SERVER || kind === SpanKind.INTERNAL) && instrumentationScope.name !== 'otel-actuator';
 
@@ -41,9 +44,9 @@ function endOf(span: ReadableSpan, request: ServedRequest | undefined): EndedSpa
   return { span, request, startMs: isLate ? startMs - lagMs : startMs, durationMs };
 }
 
-/** For a server span that began before its request reached us. */
-export function assignSpan(span: VisibleSpan, request: ServedRequest): void {
-  if (!span.isRecording()) return;
+/** For the server span of an instrumentation that was handed in, whose hooks may yet give it a route or a secret. */
+export function assignSpan(span: VisibleSpan, request: ServedRequest | undefined): void {
+  if (request === undefined || !span.isRecording()) return;
   notes.set(span, { request, isDone: false });
   noteSpan(request, span);
 }
@@ -51,14 +54,23 @@ export function assignSpan(span: VisibleSpan, request: ServedRequest): void {
 /** Finds the request of each span, lets the span name its route, and announces the span's end. */
 export class SpanWatcher implements SpanProcessor {
   protected readonly events: HttpEvents;
+  readonly #isOurSdk: () => boolean;
 
-  constructor(events: HttpEvents) {
+  constructor(events: HttpEvents, isOurSdk = () => false) {
+    this.#isOurSdk = isOurSdk;
     this.events = events;
   }
 
   onStart(span: Span, parent: Context): void {
     try {
-      if (isOurServerSpan(span) || notes.has(span)) return;
+      if (isOurServerSpan(span)) return;
+      if (this.#isOurSdk() && isHttpSpan(span)) {
+        // Ahead of the processors that export. The route, which tells of further secrets, is known only at the end.
+        maskAddresses(span, undefined, true);
+        // Its request hook tells which request it stands for.
+        if (span.kind === SpanKind.SERVER && span.instrumentationScope.name === HTTP_SCOPE) return;
+      }
+      if (notes.has(span)) return;
       const request = this.requestOf(span, parent);
       notes.set(span, { request, isDone: isUnobserved() });
       if (request !== undefined && mayName(span)) noteSpan(request, span);
@@ -71,12 +83,14 @@ export class SpanWatcher implements SpanProcessor {
   onEnding(span: Span): void {
     if (span.spanContext().traceFlags === 0 || span.instrumentationScope.name === 'otel-actuator') return;
     try {
-      maskFailure(span);
-      const request = notes.get(span)?.request;
+      const own = (span as Carrier)[SERVED];
+      if (own === undefined || span.status.message || span.events.length > 0) maskFailure(span);
+      const request = own ?? notes.get(span)?.request;
       // The span of a probe is not exported, so that of a middleware around `handler()` would have no parent.
       if (request?.leftOut && request.span !== undefined) withdrawSpan(span);
       const route = request?.route ?? routeText(span.attributes['http.route']);
-      maskAddresses(span, route, span.kind === SpanKind.CLIENT);
+      if (own !== undefined) maskRouteSecrets(span, own);
+      else maskAddresses(span, route, span.kind === SpanKind.CLIENT);
     } catch (error) {
       reportFault('http.span', error);
     }
@@ -89,7 +103,8 @@ export class SpanWatcher implements SpanProcessor {
       const { request, isDone } = note;
       note.isDone = true;
       notes.set(span, note);
-      if (request !== undefined && mayName(span)) innerSpans.of(request)?.ended(span);
+      if (request !== undefined && mayName(span))
+        innerSpans.of(request)?.ended(span, request.settled ? request.route : undefined);
       if (!isDone) this.announce(endOf(span, request));
     } catch (error) {
       reportFault('http.span', error);

@@ -1,60 +1,55 @@
 import type { TracerProvider } from '@opentelemetry/api';
 import { late } from '../core/loading/late';
-import type { AdoptedSources, HttpSource } from './adopted';
-import type { ClientCalls } from './client/calls';
-import { Outgoing } from './client/outgoing';
+import type { HttpSource } from './adopted';
+import type { Outgoing } from './client/outgoing';
 import type { RequestContext } from './server/request-context';
 import { endWaits } from './server/span-routes';
 import { type SpanSource, serveInSpan } from './server/spans';
 
 const adopted = late<typeof import('./adopted')>(() => require('./adopted'));
-
-const KINDS = new Map<string | undefined, 'http' | 'undici'>([
-  ['@opentelemetry/instrumentation-http', 'http'],
-  ['@opentelemetry/instrumentation-undici', 'undici'],
-]);
+const clientSpans = late<typeof import('./client/spans')>(() => require('./client/spans'));
+const serverSpans = late<typeof import('./server/instrumented-spans')>(() => require('./server/instrumented-spans'));
 
 /** The spans of HTTP traffic, for as long as our SDK makes the spans. */
-export class HttpTracing {
-  readonly #provider: TracerProvider;
-  readonly #calls: ClientCalls;
-  readonly #outgoing: Outgoing;
-  readonly #stopServing: (() => void) | undefined;
-  #stopCalling: (() => void) | undefined;
-  #adopted: AdoptedSources | undefined;
-
-  /** There is no `context` with `http.spans: false`. */
-  constructor(provider: TracerProvider, sdk: Omit<SpanSource, 'tracer'>, calls: ClientCalls, context?: RequestContext) {
-    const source = { ...sdk, tracer: provider.getTracer('otel-actuator') };
-    this.#provider = provider;
-    this.#calls = calls;
-    this.#outgoing = new Outgoing(calls, context !== undefined);
-    this.#stopCalling = context && this.#outgoing.watch();
-    this.#stopServing = context?.traceWith({
-      isTaken: (served) => this.#adopted?.takesRequest(served) === true,
-      serveInSpan: (served, next) => serveInSpan(source, served, next),
-    });
-  }
-
+export interface HttpTracing {
   /** Spans are exported from here on. */
-  beginExport(): void {
-    this.#outgoing.startSpans(this.#provider);
-  }
-
+  beginExport(): void;
   /** Takes any instrumentation that is enabled. One of HTTP or undici makes those spans in our place. */
-  adopt(instrumentation: HttpSource): void {
-    const kind = KINDS.get(instrumentation.instrumentationName);
-    if (kind === undefined) return;
-    this.#stopCalling ??= this.#outgoing.watch();
-    this.#adopted ??= new (adopted().AdoptedSources)(this.#calls, this.#outgoing);
-    this.#outgoing.takers = this.#adopted;
-    this.#adopted.add(instrumentation, kind);
-  }
+  adopt(instrumentation: HttpSource): void;
+  stop(): void;
+}
 
-  stop(): void {
-    endWaits();
-    this.#stopServing?.();
-    this.#stopCalling?.();
-    this.#adopted?.release();
-  }
+/** There is no `context` with `http.spans: false`. */
+export function startHttpTracing(
+  provider: TracerProvider,
+  sdk: Omit<SpanSource, 'tracer'>,
+  outgoing: Outgoing,
+  context: RequestContext | undefined,
+): HttpTracing {
+  const source = { ...sdk, tracer: provider.getTracer('otel-actuator') };
+  const handedIn = { http: [] as HttpSource[], undici: [] as HttpSource[] };
+  const takes = (kind: 'http' | 'undici', isOn: (config: ReturnType<HttpSource['getConfig']>) => boolean) => () =>
+    handedIn[kind].some((each) => each.isEnabled?.() !== false && isOn(each.getConfig()));
+  const isTaken = takes('http', (config) => !config.disableIncomingRequestInstrumentation);
+  outgoing.isNodeTaken = takes('http', (config) => !config.disableOutgoingRequestInstrumentation);
+  outgoing.isUndiciTaken = takes('undici', (config) => config.enabled !== false);
+  const serving = context?.traceWith({ isTaken, serveInSpan: (served, next) => serveInSpan(source, served, next) });
+  const stops = serving ? [serving, outgoing.watch()] : [];
+  if (outgoing.spans === 'instrumentation') stops.push(serverSpans().startServerSpans(provider, isTaken));
+  return {
+    beginExport() {
+      if (serving && !outgoing.sendInSpan) stops.push(clientSpans().startClientSpans(provider, outgoing));
+    },
+    adopt(instrumentation) {
+      const kind = /^@opentelemetry\/instrumentation-(http|undici)$/.exec(instrumentation.instrumentationName ?? '');
+      if (kind === null) return;
+      if (stops.length === 0) stops.push(outgoing.watch());
+      handedIn[kind[1] as 'http' | 'undici'].push(instrumentation);
+      stops.push(adopted().adopt(instrumentation, outgoing));
+    },
+    stop() {
+      endWaits();
+      for (const stop of stops) stop();
+    },
+  };
 }

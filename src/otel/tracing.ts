@@ -91,7 +91,7 @@ function noteReaders(): void {
 export function startTracing(resource: Resource, http: Http): Tracing {
   const exporting = new SpanFanOut();
   const isExporting = (): boolean => exporting.processors.length > 0;
-  const watcher = new SpanWatcher(http.events);
+  const watcher = new SpanWatcher(http.events, () => httpTracing !== undefined);
   const teardowns: Teardown[] = [watchers.add(watcher), holdSpareDescriptor()];
   let httpTracing: HttpTracing | undefined;
   let provider: Provider | undefined;

@@ -4,7 +4,8 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { SERVED_KEY } from './context-keys';
 import { bindEmitter, type Frame, frames } from './frames';
 
-const BOUND = Symbol('otel-actuator.bound');
+/** Marks an HTTP request or response whose listeners have their context already. */
+export const BOUND = Symbol('otel-actuator.bound');
 
 function frameOf(context: Context | undefined): Frame {
   return { context, served: (context?.getValue(SERVED_KEY) as object | undefined) ?? frames.getStore()?.served };

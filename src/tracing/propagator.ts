@@ -2,6 +2,7 @@ import {
   type Context,
   createContextKey,
   propagation,
+  ROOT_CONTEXT,
   type Span,
   type SpanContext,
   type TextMapPropagator,
@@ -12,7 +13,7 @@ import { guard } from '../core/faults';
 import { tryLoading } from '../core/loading/dependencies';
 import { late } from '../core/loading/late';
 import { SPAN_KEY } from './context-keys';
-import { ListContext } from './list-context';
+import { EMPTY_CONTEXT, ListContext } from './list-context';
 
 const core = late<typeof import('@opentelemetry/core')>(() => require('@opentelemetry/core'));
 
@@ -55,7 +56,9 @@ export function createPropagator(isExporting: () => boolean, named?: TextMapProp
   const stock = (): TextMapPropagator | undefined => (loaded ??= tryLoading(create));
   return {
     fields: () => loaded?.fields() ?? [...W3C_FIELDS],
-    extract(context, carrier, getter) {
+    extract(given, carrier, getter) {
+      // `instrumentation-http` builds each request's context on what this returns, and ours is the cheaper kind.
+      const context = given === ROOT_CONTEXT ? EMPTY_CONTEXT : given;
       if (!loaded && !guard('otel.extract', () => W3C_FIELDS.some((name) => getter.get(carrier, name)))) return context;
       const extracted = stock()?.extract(context, carrier, getter) ?? context;
       return extracted === context ? context : extracted.setValue(INCOMING, foreignParent(extracted));

@@ -11,7 +11,6 @@ const TEXTS: readonly (readonly [name: string, mask: (text: string) => string])[
   ['error.message', maskErrorText],
   ['http.error_message', maskErrorText],
   ['grpc.error_message', maskErrorText],
-  ['url.query', maskQuery],
 ];
 
 function maskTexts(attributes: Attributes): void {
@@ -23,6 +22,8 @@ function maskTexts(attributes: Attributes): void {
 
 /** Masks the addresses in a span, also where its name repeats one. `route` is that of the request which it stands for. */
 export function maskAddresses(span: Span, route: string | undefined, isOutgoing: boolean): void {
+  const query = span.attributes['url.query'];
+  if (typeof query === 'string') span.attributes['url.query'] = maskQuery(query);
   for (const name of ADDRESSES) {
     const given = span.attributes[name];
     if (typeof given !== 'string') continue;

@@ -4,7 +4,7 @@ const net = require('node:net');
 const { otel, start } = require('otel-actuator');
 const { resetExchanges } = require('../../dist/exchanges/exchange-log');
 const { resetOwnMetrics } = require('../../dist/metrics/registry');
-const { waitFor } = require('../support/app');
+const { HTTP_SPANS, waitFor } = require('../support/app');
 const { listening } = require('../support/management');
 const { localScrape } = require('../support/scrape');
 
@@ -15,7 +15,7 @@ const CLIENT = 'http_client_request_duration_seconds_count';
 function startFresh(t, options) {
   resetOwnMetrics();
   resetExchanges();
-  const actuator = start({ port: false, runtimeMetrics: false, ...options });
+  const actuator = start({ port: false, runtimeMetrics: false, stalls: { threshold: '1h' }, ...options });
   t.after(() => actuator.stop());
   return actuator;
 }
@@ -60,4 +60,7 @@ function counted(name, labels, count = 1) {
   );
 }
 
-module.exports = { CLIENT, SERVER, connect, counted, exportedSpans, send, serve, startFresh };
+/** The server spans are those of instrumentation-http, with the differences that docs/http.md lists. */
+const STOCK_SPANS = HTTP_SPANS === 'instrumentation';
+
+module.exports = { CLIENT, SERVER, STOCK_SPANS, connect, counted, exportedSpans, send, serve, startFresh };

@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { runScript } = require('../support/app');
+const { STOCK_SPANS } = require('./in-process');
 
 /** Prints how many `close` and `finish` listeners each object takes before Node warns. */
 const SCRIPT = `const http = require('node:http');
@@ -43,5 +44,7 @@ const SCRIPT = `const http = require('node:http');
 test('Node warns of too many listeners at the same count as without us', async () => {
   const [ours, plain] = await Promise.all([runScript(SCRIPT), runScript(SCRIPT, { preload: false })]);
   assert.match(plain.stdout, /^\/raised close 16$.*^answer end/ms);
-  assert.equal(ours.stdout, plain.stdout);
+  // instrumentation-http adds a `close` listener, for which the limit is raised until the app sets its own.
+  const compared = ({ stdout }) => (STOCK_SPANS ? stdout.match(/^(\/|call|answer) (close|end) .*/gm).join() : stdout);
+  assert.equal(compared(ours), compared(plain));
 });

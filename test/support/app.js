@@ -8,7 +8,11 @@ const ROOT = path.join(__dirname, '..', '..');
 /** Apps run from here, where they find both this package and the peers. */
 const TESTS = path.join(ROOT, 'test');
 const PEERS = path.join(TESTS, 'node_modules');
+/** `TEST_HTTP_SPANS=instrumentation` runs the tests with that as the default of `http.spans`. */
+const HTTP_SPANS = process.env.TEST_HTTP_SPANS || undefined;
 const REGISTER = path.join(ROOT, 'dist', 'register.js');
+
+if (HTTP_SPANS) process.env.ACTUATOR_HTTP_SPANS ??= HTTP_SPANS;
 
 /** Polls until `probe` gives something truthy, which it returns. A throw counts as "not yet". */
 async function waitFor(probe, what = String(probe), timeout = 60_000) {
@@ -42,6 +46,7 @@ function launch(command, args, { env = {}, cwd = TESTS, ...options } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(ACTUATOR_|OTEL_|KUBERNETES_|NODE_OPTIONS|NODE_TEST_|npm_)/.test(name),
   );
+  if (HTTP_SPANS) inherited.push(['ACTUATOR_HTTP_SPANS', HTTP_SPANS]);
   const child = spawn(command, args, {
     cwd,
     env: { ...Object.fromEntries(inherited), ACTUATOR_PORT: '0', ACTUATOR_STALLS_THRESHOLD: '1h', ...env },
@@ -100,4 +105,16 @@ async function runApp(t, script, { server = true, listener = true, ...options } 
   return run;
 }
 
-module.exports = { PEERS, REGISTER, ROOT, TESTS, freePort, launch, managementUrl, runApp, runScript, waitFor };
+module.exports = {
+  HTTP_SPANS,
+  PEERS,
+  REGISTER,
+  ROOT,
+  TESTS,
+  freePort,
+  launch,
+  managementUrl,
+  runApp,
+  runScript,
+  waitFor,
+};

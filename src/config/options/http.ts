@@ -1,4 +1,4 @@
-import { boolean, bucketBound, integer, listOf, oneOf, option, parseBoolean, parseNumber, size, text } from '../option';
+import { bucketBound, integer, listOf, oneOf, option, parseBoolean, parseNumber, size, text } from '../option';
 import { parsePattern } from '../pattern-syntax';
 
 export const pathPattern = {
@@ -15,6 +15,11 @@ function parseHops(value: unknown): number | undefined {
   const trusted = parseBoolean(value);
   return trusted === undefined ? undefined : Number(trusted);
 }
+
+type SpanChoice = boolean | 'instrumentation';
+
+const parseSpanChoice = (value: unknown): SpanChoice | undefined =>
+  parseBoolean(value) ?? oneOf(['instrumentation'], undefined).parse(value);
 
 const exchangePart = oneOf(
   [
@@ -48,8 +53,8 @@ const DEFAULT_PARTS: readonly ExchangePart[] = [
 
 export const httpOptions = {
   http: {
-    /** Whether requests get spans. `false` records timers and exchanges from diagnostics channels alone. */
-    spans: boolean(true),
+    /** Whether requests get spans. `instrumentation` has `@opentelemetry/instrumentation-http` make the server spans in place of our faster code. `false` records timers and exchanges from diagnostics channels alone. */
+    spans: option<SpanChoice, SpanChoice, SpanChoice>('true, false or "instrumentation"', parseSpanChoice, true),
     /** Path patterns that are left out of timers, exchanges and traces. */
     ignore: listOf(pathPattern, []),
     /** Route templates such as `/orders/:id`, for requests that no framework names. */

@@ -2,19 +2,20 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { isIP, type Socket } from 'node:net';
-import { type Attributes, context, type Span, type SpanContext } from '@opentelemetry/api';
+import { type Attributes, type Context, context, type Span, type SpanContext } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
 import { undoAll } from '../../core/teardown';
 import { clock } from '../../core/time/clock';
 import { nextTick } from '../../core/time/real-time';
 import { isUnobserved } from '../../core/unobserved';
+import { watchLibraries } from '../../patching/libraries';
+import type { Listing } from '../../patching/library';
 import { maskUrl } from '../../redaction/mask';
 import { SUPPRESSED_KEY } from '../../tracing/context-keys';
 import { failSpan } from '../../tracing/span-failure';
 import type { EndedCall, HttpEvents } from '../events';
 import { makeRoom } from '../listener-room';
 import type { Outcome } from '../result';
-import { watchModules } from '../routes/module-watch';
 import { ambientRequest } from '../server/current-request';
 import { bracketed } from '../server/request-origin';
 import type { HttpTimers } from '../timers';
@@ -28,8 +29,8 @@ import {
   undiciFailure,
   wasCollected,
 } from './failure';
-import { noteRedirect, onAbort, signalOfFetch, watchFetchSignals } from './fetch-signals';
-import { abortCause, patchNodeFetch } from './node-fetch';
+import { noteRedirect, onAbort, signalOfFetch, undici, watchFetchSignals } from './fetch-signals';
+import { abortCause, nodeFetch } from './node-fetch';
 import { pathOfSocket, printablePath, watchSocketPaths } from './socket-paths';
 
 /** By the semantic conventions, a call that the app cancelled is no error, and a Unix socket has no port. */
@@ -60,6 +61,7 @@ export class ClientCall implements EndedCall {
   readonly #scheme: string;
   readonly #path: string;
   #settled = false;
+  #span: Span | undefined;
   readonly parent = ambientRequest();
   readonly method: string;
   readonly address: string;
@@ -82,8 +84,8 @@ export class ClientCall implements EndedCall {
   statusCode: number | undefined;
   outcome: Outcome = 'success';
   errorType: string | undefined;
-  /** The span that is ours to end. */
-  span: Span | undefined;
+  /** Where the listeners of its response are to run, unless an instrumentation sees to that. */
+  context: Context | undefined;
   /** For an exemplar. */
   ids: SpanContext | undefined;
 
@@ -106,7 +108,13 @@ export class ClientCall implements EndedCall {
     this.ids = span.spanContext();
   }
 
-  /** It is never recorded. */
+  /** The call gives `span` its status, and ends it. */
+  endWith(span: Span): void {
+    this.#span = span;
+    this.shownBy(span);
+  }
+
+  /** Keeps the call from being recorded. */
   discard(): void {
     this.unwatch?.();
     this.#settled = true;
@@ -132,7 +140,7 @@ export class ClientCall implements EndedCall {
     }
     if (this.socketPath !== undefined) this.socketPath = printablePath(this.socketPath);
     this.#record(failure === 'cancelled' ? unreadMs : undefined);
-    const { span } = this;
+    const span = this.#span;
     if (span?.isRecording()) guard('http.span', () => endClientSpan(span, this, cause?.error));
   }
 
@@ -150,21 +158,26 @@ export interface UndiciRequest {
   readonly origin: string | URL;
   readonly path: string;
   readonly upgrade?: unknown;
+  headers?: unknown;
+  addHeader?(name: string, value: string): unknown;
 }
 
 /** `null` for a request that is left out. */
 const calls = new WeakMap<object, ClientCall | null>();
 
+/** Whether a call that is made now is our own or an exporter's. */
+export const isLeftOut = (): boolean => isUnobserved() || context.active().getValue(SUPPRESSED_KEY) === true;
+
 function follow(request: object, create: () => ClientCall | null): ClientCall | undefined {
   let call = calls.get(request);
   if (call === undefined) {
-    call = isUnobserved() || context.active().getValue(SUPPRESSED_KEY) === true ? null : create();
+    call = isLeftOut() ? null : create();
     calls.set(request, call);
   }
   return call ?? undefined;
 }
 
-/** The event alone ends nothing: Node's default agent emits it after 5 s of silence, and the call goes on. */
+/** A `timeout` event counts only if the app destroys the request in it: the default agent emits one after 5 s. */
 function onTimeout(this: ClientRequest): void {
   nextTick(() => {
     const call = calls.get(this);
@@ -233,21 +246,22 @@ interface Message {
 }
 
 const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) => unknown>> = {
-  // The first of these two is missing in early versions of Node 20 and 22.
+  // Node 20 and early versions of 22 have no `created`.
   'http.client.request.created': ({ request }, source) => source.ofNode(request),
   'http.client.request.start': ({ request }, source) => source.ofNode(request),
-  // There, a request that fails before it has a socket never starts. This comes ahead of its `error` event.
+  // Without `created`, this is the first that is heard of a request that fails before it has a socket.
   'http.client.request.error': ({ request }, source) => source.ofNode(request),
   'http.client.response.finish': ({ request, response }, source) => {
     const call = source.ofNode(request);
     if (call === undefined) return;
     call.statusCode = response.statusCode;
     settleOnArrival(call, response);
+    if (call.context !== undefined) context.bind(call.context, response);
     call.socketPath ??= pathOfSocket(request.socket);
     // The Host header, from which the port was taken, may be the app's own invention.
     if (!String(request.getHeader('host')).includes(call.address)) call.port = request.socket?.remotePort ?? call.port;
   },
-  'undici:request:create': ({ request }, source) => source.ofUndici(request),
+  'undici:request:create': ({ request }, source) => source.ofUndici(request) && source.onUndiciCall?.(request),
   'undici:client:connectError': ({ error }) => noteConnectError(error),
   'undici:client:sendHeaders': ({ request, socket }) => {
     const call = calls.get(request);
@@ -277,9 +291,16 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
   },
 };
 
+const CLIENTS: readonly Listing[] = [
+  ['node-fetch', 'lib/index.js', 'isRedirect', () => nodeFetch],
+  ['undici', 'index.js', 'setGlobalDispatcher', () => undici],
+];
+
 /** Times the app's outgoing requests, and announces the end of each. */
 export class ClientCalls {
   readonly #report: Report;
+  /** Told of each undici request that is followed, while headers can still be added. */
+  onUndiciCall: ((request: UndiciRequest) => void) | undefined;
 
   constructor(timers: HttpTimers, events: HttpEvents) {
     this.#report = (call, endMs) => {
@@ -311,7 +332,7 @@ export class ClientCalls {
   /** Follows the calls until the returned function is called. */
   watch(): () => void {
     watchSocketPaths();
-    watchModules({ '/node-fetch/lib/index.js': patchNodeFetch, '/undici/index.js': watchFetchSignals });
+    watchLibraries(CLIENTS);
     const subscriptions = Object.entries(HANDLERS).map(([channel, handle]) => {
       const listener = (message: unknown): void => void guard('http.client', () => handle(message as Message, this));
       subscribe(channel, listener);

@@ -1,6 +1,7 @@
-import { guard } from '../../core/faults';
 import { setImmediate } from '../../core/time/real-time';
-import { replace } from '../runtimes/replace';
+import type { Library } from '../../patching/library';
+import { wrap } from '../../patching/wrap';
+import { around } from '../../patching/wrappers';
 
 // undici announces an abort only once the request has a connection, and `fetch` has dropped the reason by then. So the
 // signal is taken from the arguments of `fetch()`, which makes its request before it returns, unless a pool is full.
@@ -8,15 +9,22 @@ import { replace } from '../runtimes/replace';
 let ofCurrentFetch: AbortSignal | undefined;
 /** By the URL that a redirect has just led to. */
 const ofRedirects = new Map<string, AbortSignal>();
-/** Calls that wait in a pool, oldest first. Bounded, since one that a mock or a cache answers is never asked for. */
+/** Calls that wait in a pool, oldest first. Bounded, since one that fails before it has a request stays. */
 const queued: { url: string; signal: AbortSignal }[] = [];
 const MAX_QUEUED = 256;
 
-function noteQueued([input]: unknown[], signal: AbortSignal): void {
+/** Gives the promise for the app. If it is fulfilled with no request, as by a cache, no later call may get the signal. */
+function enqueue([input]: unknown[], signal: AbortSignal, answer: unknown): unknown {
   const given = String((input as Request | null)?.url ?? input);
-  if (signal.aborted || !URL.canParse(given)) return;
+  const isPlain = answer instanceof Promise && answer.constructor === Promise && Object.keys(answer).length === 0;
+  if (signal.aborted || !isPlain || !/^https?:/i.test(given) || !URL.canParse(given)) return answer;
   const { origin, pathname, search } = new URL(given);
-  if (queued.push({ url: origin + pathname + search, signal }) > MAX_QUEUED) queued.shift();
+  const call = { url: origin + pathname + search, signal };
+  if (queued.push(call) > MAX_QUEUED) queued.shift();
+  return answer.then((response) => {
+    if (queued.includes(call)) queued.splice(queued.indexOf(call), 1);
+    return response;
+  });
 }
 
 function signalIn([input, init]: unknown[]): AbortSignal | undefined {
@@ -25,21 +33,36 @@ function signalIn([input, init]: unknown[]): AbortSignal | undefined {
   return signal instanceof AbortSignal ? signal : undefined;
 }
 
+const notingSignal = around('http.client', (fetch, args) => {
+  const signal = signalIn(args);
+  // With no signal, or inside another of our wrappers, as when undici's `fetch` is made the global one.
+  if (signal === ofCurrentFetch) return fetch(...args);
+  const outer = ofCurrentFetch;
+  ofCurrentFetch = signal;
+  try {
+    const answer = fetch(...args);
+    return ofCurrentFetch === undefined ? answer : enqueue(args, ofCurrentFetch, answer);
+  } finally {
+    ofCurrentFetch = outer;
+  }
+});
+
 /** Has `signalOfFetch` know the calls of `owner.fetch`, until the returned function is called. */
-export function watchFetchSignals(owner: { fetch?: unknown }): () => void {
-  if (typeof owner.fetch !== 'function') return () => {};
-  return replace(owner, 'fetch', (fetch, args) => {
-    const outer = ofCurrentFetch;
-    ofCurrentFetch = guard('http.client', () => signalIn(args));
-    try {
-      return fetch(...args);
-    } finally {
-      const untaken = ofCurrentFetch;
-      ofCurrentFetch = outer;
-      if (untaken !== undefined) guard('http.client', () => noteQueued(args, untaken));
-    }
-  });
-}
+export const watchFetchSignals = (owner: { fetch?: unknown }): (() => void) => wrap(owner, 'fetch', notingSignal);
+
+export const undici: Library = {
+  name: 'undici',
+  tested: [],
+  patches: [
+    {
+      files: ['index.js'],
+      needs: ['fetch'],
+      lost: 'a fetch that times out while it connects counts as cancelled',
+      majors: { from: 5 },
+      apply: watchFetchSignals,
+    },
+  ],
+};
 
 /** For a request of undici's, as it is made. */
 export function signalOfFetch({ origin, path }: { origin: string | URL; path: string }): AbortSignal | undefined {

@@ -1,16 +1,16 @@
-import type { ClientRequest } from 'node:http';
+// The headers of an undici request: names and values in turn, or in undici 5 the lines of one string.
 
-/** Adds those that the app has not set itself. */
-export function addHeaders(request: ClientRequest, headers: object): void {
-  // Headers given as an array, or with `Expect`, are written at once.
-  if (request.headersSent) return;
-  for (const [name, value] of Object.entries(headers)) {
-    if (!request.hasHeader(name)) request.setHeader(name, value);
-  }
-}
+type Carrier = { headers?: unknown };
 
-/** For a request of undici. `name` is in lower case. */
-export function hasHeader({ headers }: { headers?: unknown }, name: string): boolean {
+/** `name` is in lower case. */
+export function hasHeader({ headers }: Carrier, name: string): boolean {
   if (typeof headers === 'string') return `\n${headers}`.toLowerCase().includes(`\n${name}:`);
   return Array.isArray(headers) && headers.some((item, at) => at % 2 === 0 && String(item).toLowerCase() === name);
+}
+
+export function removeHeaders(request: Carrier, names: readonly string[]): void {
+  const { headers } = request;
+  const stays = (name: unknown): boolean => !names.includes(String(name).toLowerCase());
+  if (Array.isArray(headers)) request.headers = headers.filter((_, at) => stays(headers[at - (at % 2)]));
+  else request.headers = String(headers).replace(/^([^:]+):.*\r\n/gm, (line, name) => (stays(name) ? line : ''));
 }

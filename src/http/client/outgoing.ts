@@ -1,150 +1,119 @@
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import http, { ClientRequest, type IncomingMessage } from 'node:http';
+import http, { ClientRequest } from 'node:http';
 import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
-import { context, propagation, type TracerProvider } from '@opentelemetry/api';
+import { context, propagation } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
-import { late } from '../../core/loading/late';
-import { letUnwrap } from '../unwrapping';
-import type { ClientCalls, UndiciRequest } from './calls';
-import { addHeaders, hasHeader } from './headers';
-import type { ClientSpans } from './spans';
-import type { Scheme } from './stand-in';
+import { makeRoom, releaseRoom } from '../../patching/stack-room';
+import { type Wrapper, wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
+import { type ClientCalls, isLeftOut, type UndiciRequest } from './calls';
+import { hasHeader } from './headers';
 
-const clientSpans = late<typeof import('./spans')>(() => require('./spans'));
+/** Runs `send`, which makes the request that `args` ask `module` for, within a client span. */
+export type SendInSpan = (module: object, args: unknown[], send: () => unknown) => unknown;
 
-type Send = (this: unknown, ...args: unknown[]) => ClientRequest;
-type Sender = { request: Send; get: Send };
-type HeaderTaker = UndiciRequest & { headers?: unknown; addHeader?(name: string, value: string): unknown };
+/** The stack frames between the app's call and Node's: ours alone, and with those of `instrumentation-http`. */
+const FRAMES = { plain: 2, traced: 20 };
 
-// The wrappers on Node's modules stay for good, since others may wrap them in turn. They act while this is set.
-let onRequest: ((scheme: Scheme, request: ClientRequest) => void) | undefined;
-let wrapped = false;
-
+// The wrappers on Node's modules stay for good, since others may wrap them in turn. They act while `current` is set.
+let current: Outgoing | undefined;
+let isWrapped = false;
+/** How many calls of `request()` and `get()` are on the stack: another's wrapper may call one of ours in turn. */
+let depth = 0;
 const announced = new WeakSet<ClientRequest>();
-/** How many calls of `get()` are under way. */
-let getting = 0;
 
-/** Another's wrapper may give back something else, or call one of ours in turn. */
-function announce(outgoing: unknown): void {
-  if (onRequest === undefined || !(outgoing instanceof ClientRequest) || announced.has(outgoing)) return;
-  announced.add(outgoing);
-  guard('http.span', () => onRequest?.(outgoing.protocol === 'https:' ? 'https' : 'http', outgoing));
+function announce(request: unknown): void {
+  if (current === undefined || !(request instanceof ClientRequest) || announced.has(request)) return;
+  announced.add(request);
+  guard('http.span', () => current?.onNodeRequest(request));
 }
 
-/** Node's `get()` ends its request, and so writes the headers, before it returns. */
-function wrapEnd(): void {
-  const prototype = ClientRequest.prototype as unknown as { end: Send };
-  const own = Object.hasOwn(prototype, 'end') ? prototype.end : undefined;
-  const parent: { end: Send } = Object.getPrototypeOf(prototype);
-  const end: Send = function end(...args) {
-    if (getting > 0) announce(this);
-    return (own ?? parent.end).apply(this, args);
-  };
-  Object.defineProperty(prototype, 'end', { value: end, writable: true, configurable: true });
+/** For `request()` and `get()` of `module`. What lies beneath gets the app's own arguments. */
+export function sending(module: object): Wrapper<unknown> {
+  return (wrapped) =>
+    function (this: unknown, ...args: unknown[]): unknown {
+      const inSpan =
+        depth === 0 && current?.sendInSpan && !current.isNodeTaken() && !isLeftOut() ? current.sendInSpan : undefined;
+      const frames = inSpan ? FRAMES.traced : FRAMES.plain;
+      const send = (): unknown => {
+        const limit = makeRoom(frames);
+        depth++;
+        try {
+          const request = wrapped.original.apply(this, args);
+          announce(request);
+          return request;
+        } finally {
+          depth--;
+          releaseRoom(limit, frames);
+        }
+      };
+      return inSpan ? inSpan(module, args, send) : send();
+    };
 }
 
-/** Node builds the request from the app's own arguments; an instrumentation, which would rewrite them, comes after. */
-function wrapModule(module: Sender): void {
-  const [send, sendGet] = [{ call: module.request }, { call: module.get }];
-  const request: Send = function request(...args) {
-    const outgoing = send.call.apply(this, args);
-    announce(outgoing);
-    return outgoing;
-  };
-  const get: Send = function get(...args) {
-    getting++;
-    try {
-      const outgoing = sendGet.call.apply(this, args);
-      announce(outgoing);
-      return outgoing;
-    } finally {
-      getting--;
-    }
-  };
-  letUnwrap(request, send);
-  letUnwrap(get, sendGet);
-  Object.assign(module, { request, get });
+function wrapModules(): void {
+  isWrapped = true;
+  // Node's `get()` ends its request, and so writes the headers, before it returns.
+  wrap(ClientRequest.prototype, 'end', observing('http.span', { before: (request) => depth > 0 && announce(request) }));
+  for (const module of [http, https])
+    for (const name of ['request', 'get'] as const) wrap(module, name, sending(module));
+  syncBuiltinESMExports();
 }
 
-function headersToPassOn(): Record<string, string> {
+export function headersToPassOn(from = context.active()): Record<string, string> {
   const headers = {};
-  propagation.inject(context.active(), headers);
+  propagation.inject(from, headers);
   return headers;
-}
-
-/** Who else makes the spans of outgoing calls. */
-export interface Takers {
-  takesNodeCalls(): boolean;
-  takesUndiciCalls(): boolean;
 }
 
 /** Carries the context over outgoing calls. They get spans only once those are exported. */
 export class Outgoing {
-  readonly #calls: ClientCalls;
-  readonly #traces: boolean;
-  /** By request: what its response is to be bound to. */
-  readonly #contexts = new WeakMap<object, ReturnType<typeof context.active>>();
-  #spans: ClientSpans | undefined;
-  takers: Takers | undefined;
-  /** The hook of an instrumentation has just refused the `node:http` request that is being made. */
+  readonly calls: ClientCalls;
+  /** The value of `http.spans`. With `false`, it only leaves out the calls that an instrumentation ignores. */
+  readonly spans: boolean | 'instrumentation';
+  /** Set while spans are exported. */
+  sendInSpan: SendInSpan | undefined;
+  /** Whether an instrumentation that the app has handed in makes these spans in our place. */
+  isNodeTaken = (): boolean => false;
+  isUndiciTaken = (): boolean => false;
+  /** The hook of such an instrumentation has just refused the `node:http` request that is being made. */
   ignoresNext = false;
 
-  /** Without `traces`, it only leaves out the calls that an instrumentation ignores. */
-  constructor(calls: ClientCalls, traces: boolean) {
-    this.#calls = calls;
-    this.#traces = traces;
+  constructor(calls: ClientCalls, spans: Outgoing['spans']) {
+    this.calls = calls;
+    this.spans = spans;
   }
 
   /** Until the returned function is called. */
   watch(): () => void {
-    onRequest = (scheme, request) => this.#onNodeRequest(scheme, request);
-    if (!wrapped) {
-      wrapped = true;
-      wrapEnd();
-      wrapModule(http as Sender);
-      wrapModule(https as Sender);
-      syncBuiltinESMExports();
-    }
-    const onCreate = (message: unknown): void =>
-      guard('http.span', () => this.#onUndiciRequest((message as { request: HeaderTaker }).request));
-    const onResponse = (message: unknown): void => {
-      const { request, response } = message as { request: ClientRequest; response: IncomingMessage };
-      const active = this.#contexts.get(request);
-      if (active !== undefined) guard('http.span', () => context.bind(active, response));
-    };
-    subscribe('undici:request:create', onCreate);
-    subscribe('http.client.response.finish', onResponse);
+    current = this;
+    if (!isWrapped) wrapModules();
+    this.calls.onUndiciCall = (request) => this.#onUndiciCall(request);
     return () => {
-      onRequest = undefined;
-      unsubscribe('undici:request:create', onCreate);
-      unsubscribe('http.client.response.finish', onResponse);
-      this.#spans?.stop();
+      current = undefined;
+      this.calls.onUndiciCall = undefined;
     };
   }
 
-  startSpans(provider: TracerProvider): void {
-    if (!this.#traces) return;
-    this.#spans ??= clientSpans().startClientSpans(provider, this.#calls, () => !!this.takers?.takesUndiciCalls());
-  }
-
-  #onNodeRequest(scheme: Scheme, request: ClientRequest): void {
-    if (this.ignoresNext) this.#calls.leaveOut(request);
+  onNodeRequest(request: ClientRequest): void {
+    if (this.ignoresNext) this.calls.leaveOut(request);
     this.ignoresNext = false;
-    if (!this.#traces || this.takers?.takesNodeCalls() || this.#calls.ofNode(request) === undefined) return;
-    if (this.#spans !== undefined) {
-      this.#spans.trace(scheme, request);
-      return;
+    const call = this.calls.ofNode(request);
+    if (call === undefined || !this.spans || this.isNodeTaken()) return;
+    const hasSpan = this.sendInSpan !== undefined;
+    // Headers given as an array, or with `Expect`, have been written already.
+    for (const [name, value] of Object.entries(request.headersSent ? {} : headersToPassOn())) {
+      if (hasSpan || !request.hasHeader(name)) request.setHeader(name, value);
     }
-    addHeaders(request, headersToPassOn());
-    // A connection that is used again runs in the context of its first request.
-    this.#contexts.set(request, context.active());
-    context.bind(context.active(), request);
+    if (hasSpan) return;
+    // Unbound, the events of a connection that is used again would run in the context of its first request.
+    call.context = context.active();
+    context.bind(call.context, request);
   }
 
-  #onUndiciRequest(request: HeaderTaker): void {
-    if (!this.#traces || this.#spans !== undefined || this.takers?.takesUndiciCalls()) return;
-    if (this.#calls.ofUndici(request) === undefined || hasHeader(request, 'traceparent')) return;
+  #onUndiciCall(request: UndiciRequest): void {
+    if (!this.spans || this.sendInSpan !== undefined || this.isUndiciTaken() || hasHeader(request, 'traceparent'))
+      return;
     for (const [name, value] of Object.entries(headersToPassOn())) {
       if (!hasHeader(request, name)) request.addHeader?.(name, value);
     }

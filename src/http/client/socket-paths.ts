@@ -1,4 +1,6 @@
 import { Socket } from 'node:net';
+import { wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
 
 const paths = new WeakMap<object, string>();
 let watching = false;
@@ -11,6 +13,14 @@ export function pathOfSocket(socket: object | null | undefined): string | undefi
   return socket ? paths.get(socket) : undefined;
 }
 
+function notePath(socket: Socket, [first]: unknown[]): void {
+  // `net.connect()` passes its arguments as one array.
+  const target: unknown = Array.isArray(first) ? first[0] : first;
+  const isPath = typeof target === 'string' && Number.isNaN(Number(target));
+  const path = isPath ? target : (target as { path?: unknown } | null | undefined)?.path;
+  if (typeof path === 'string' && path !== '') paths.set(socket, path);
+}
+
 /**
  * Neither a socket nor undici's channels tell a path, so it is noted as each connection is made. The patch stays for
  * good, since others may wrap it in turn.
@@ -18,14 +28,5 @@ export function pathOfSocket(socket: object | null | undefined): string | undefi
 export function watchSocketPaths(): void {
   if (watching) return;
   watching = true;
-  const prototype = Socket.prototype as { connect(...args: unknown[]): unknown };
-  const original = prototype.connect;
-  prototype.connect = function connect(...args) {
-    // `net.connect()` passes its arguments as one array.
-    const target: unknown = Array.isArray(args[0]) ? args[0][0] : args[0];
-    const isPath = typeof target === 'string' && Number.isNaN(Number(target));
-    const path = isPath ? target : (target as { path?: unknown } | null | undefined)?.path;
-    if (typeof path === 'string' && path !== '') paths.set(this, path);
-    return original.apply(this, args);
-  };
+  wrap(Socket.prototype, 'connect', observing('http.client', { before: notePath }));
 }

@@ -1,77 +1,93 @@
-import type { ClientRequest, RequestOptions } from 'node:http';
-import type { Span, TracerProvider } from '@opentelemetry/api';
+import http, { ClientRequest } from 'node:http';
+import https from 'node:https';
+import { type Attributes, type Span, type Tracer, type TracerProvider, trace } from '@opentelemetry/api';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
+import type { AnyFunction } from '../../patching/disguise';
 import { withoutRequireHook } from '../../tracing/require-hook';
+import { failSpan } from '../../tracing/span-failure';
+import { dropForwarded, NO_METERS } from '../adopted';
+import { enableGated } from '../instrumentation';
 import { makeRoom } from '../listener-room';
-import type { ClientCall, ClientCalls } from './calls';
-import { addHeaders, hasHeader } from './headers';
-import { HeldSpan, holdingSpans } from './held-span';
-import { instrumentStandIns, NO_METERS, type Scheme } from './stand-in';
+import { errorTypeOf } from '../result';
+import type { ClientCalls } from './calls';
+import { type Outgoing, sending } from './outgoing';
 
-/** Gives outgoing calls their spans, through OpenTelemetry's instrumentations. */
-export interface ClientSpans {
-  /** Takes a `node:http` request that has just been made. Those of undici are found on its channels. */
-  trace(scheme: Scheme, request: ClientRequest): void;
-  stop(): void;
-}
+/** What an instrumentation gets in place of `span`. It takes attributes, and ignores all else. */
+type HeldSpan = Span & { readonly span: Span };
 
-function adopt(call: ClientCall | undefined, span: Span): void {
-  if (call === undefined) return;
-  call.span = span instanceof HeldSpan ? span.span : span;
-  call.shownBy(span);
-}
-
-/** The stand-in's `request`: the instrumentation has put the propagation headers into `options`. */
-function send(options: RequestOptions, request: ClientRequest): ClientRequest {
-  addHeaders(request, options.headers ?? {});
-  return request;
-}
-
-function nodeSpans(tracerProvider: TracerProvider, calls: ClientCalls): ClientSpans['trace'] {
-  const modules = instrumentStandIns(
-    tracerProvider,
-    {
-      disableIncomingRequestInstrumentation: true,
-      requestHook(span, request) {
-        const call = calls.ofNode(request as ClientRequest);
-        adopt(call, span);
-        if (call !== undefined) span.setAttribute('url.full', call.url);
-      },
-      responseHook: (_span, response) => makeRoom(response),
-    },
-    () => ({ request: send, get: send }),
-  );
-  return (scheme, request) => {
-    const call = calls.ofNode(request);
-    if (call === undefined || call.span !== undefined) return;
-    const { protocol, method } = request;
-    const path = request.path.split('?')[0];
-    makeRoom(request);
-    modules[scheme].request({ protocol, method, path, hostname: call.address, port: call.port }, request);
+/** A span's status and end are left to its `ClientCall`, since the instrumentations take an abort for an error. */
+function holdingTracer(tracer: Tracer): Tracer {
+  const startSpan: Tracer['startSpan'] = (name, options, parent): HeldSpan => {
+    const span = tracer.startSpan(name, options, parent);
+    const setAttributes = (given: Attributes): Span =>
+      span.isRecording() ? span.setAttributes({ ...given, 'error.type': undefined }) : span;
+    return Object.assign(trace.wrapSpanContext(span.spanContext()), { span, setAttributes });
   };
+  return { ...tracer, startSpan };
 }
 
-export function startClientSpans(
-  provider: TracerProvider,
-  calls: ClientCalls,
-  isUndiciTaken: () => boolean,
-): ClientSpans {
-  const tracerProvider = holdingSpans(provider);
+const patchedRequests = new Map<object, AnyFunction>();
+let pending: (() => unknown) | undefined;
+
+// The instrumentation rewrites a call's arguments, which garbles headers in an array and encoded passwords, and its
+// `get()` skips an earlier wrapper. So when it asks for the request, `pending` makes the app's own call.
+const instrumentation = enableGated(
+  { disableIncomingRequestInstrumentation: true, responseHook: (_span, response) => makeRoom(response) },
+  [http, https].flatMap((module) => ['request', 'get'].map((name) => [module, name] as const)),
+  (patched, module, name) => {
+    if (name === 'request') patchedRequests.set(module, patched);
+    return sending(module);
+  },
+  (wrapped, self, args) => (pending ? pending() : wrapped.original.apply(self, args)),
+);
+
+/** Gives or throws what `send` does, whatever the instrumentation makes of it. */
+function sendInSpan(calls: ClientCalls, module: object, args: unknown[], send: () => unknown): unknown {
+  const outer = pending;
+  let outcome: { request?: unknown; error?: unknown } | undefined;
+  pending = () => {
+    const span = (trace.getActiveSpan() as HeldSpan | undefined)?.span;
+    try {
+      outcome = { request: send() };
+    } catch (error) {
+      outcome = { error };
+      if (span) failSpan(span.setAttribute('error.type', errorTypeOf(error)), error);
+    }
+    const call = outcome.request instanceof ClientRequest ? calls.ofNode(outcome.request) : undefined;
+    if (call === undefined) span?.end();
+    else if (span) call.endWith(span);
+    return call && outcome.request;
+  };
+  try {
+    makeRoom(patchedRequests.get(module)?.apply(module, args));
+  } catch {
+    // It throws for arguments that Node will refuse too, and where it got no request, as from a mock.
+  }
+  pending = outer;
+  if (outcome === undefined) return send();
+  if ('error' in outcome) throw outcome.error;
+  return outcome.request;
+}
+
+/** Has OpenTelemetry's instrumentations make the spans of outgoing calls, until the returned function is called. */
+export function startClientSpans(provider: TracerProvider, outgoing: Outgoing): () => void {
+  const { calls } = outgoing;
   const undici = withoutRequireHook(
     () =>
       new UndiciInstrumentation({
-        // The instrumentation would send a second traceparent beside the app's own.
-        ignoreRequestHook: (request) =>
-          isUndiciTaken() || calls.ofUndici(request) === undefined || hasHeader(request, 'traceparent'),
-        startSpanHook(request) {
-          const url = calls.ofUndici(request)?.url ?? '';
-          const queryAt = url.indexOf('?');
-          return { 'url.full': url, 'url.query': queryAt < 0 ? undefined : url.slice(queryAt + 1) };
+        ignoreRequestHook: (request) => outgoing.isUndiciTaken() || calls.ofUndici(request) === undefined,
+        // By the conventions the query has no question mark, and is absent where there is none.
+        startSpanHook: ({ path }) => ({ 'url.query': /\?(.*)/s.exec(path)?.[1] }),
+        requestHook(held, request) {
+          calls.ofUndici(request)?.endWith((held as HeldSpan).span);
+          dropForwarded(request, held);
         },
-        requestHook: (span, request) => adopt(calls.ofUndici(request), span),
       }),
   );
-  undici.setTracerProvider(tracerProvider);
   undici.setMeterProvider(NO_METERS);
-  return { trace: nodeSpans(tracerProvider, calls), stop: () => undici.disable() };
+  for (const each of [undici, instrumentation]) {
+    each.setTracerProvider({ getTracer: (...scope) => holdingTracer(provider.getTracer(...scope)) });
+  }
+  outgoing.sendInSpan = (...call) => sendInSpan(calls, ...call);
+  return () => undici.disable();
 }

@@ -6,6 +6,7 @@ import { guard } from '../../core/faults';
 import { HookList } from '../../core/lists/hook-list';
 import { Listeners } from '../../core/lists/listeners';
 import type { Teardown } from '../../core/teardown';
+import { wrap } from '../../patching/wrap';
 
 /** Sees a request to one of the app's servers before the app and any instrumentation. `true`: it was answered here. */
 export type Gate = (request: IncomingMessage, response: ServerResponse) => boolean;
@@ -44,16 +45,19 @@ export function addGate(gate: Gate): () => void {
 
 /** On the instance, so that it stays outside whatever patches the prototype, before or after us. */
 function installGates(server: Server): void {
-  const ownEmit = Object.hasOwn(server, 'emit') ? server.emit : undefined;
-  function emit(this: Server, ...args: unknown[]): boolean {
-    if (args[0] === 'request') {
-      for (const gate of gates.all) {
-        if (guard('servers.gate', () => gate(args[1] as IncomingMessage, args[2] as ServerResponse))) return true;
-      }
-    }
-    return Reflect.apply(ownEmit ?? Object.getPrototypeOf(server).emit, this, args);
-  }
-  Object.defineProperty(server, 'emit', { value: emit, writable: true, configurable: true });
+  wrap(
+    server,
+    'emit',
+    (wrapped) =>
+      function (...args: unknown[]): boolean {
+        if (args[0] === 'request') {
+          for (const gate of gates.all) {
+            if (guard('servers.gate', () => gate(args[1] as IncomingMessage, args[2] as ServerResponse))) return true;
+          }
+        }
+        return wrapped.original.apply(this, args);
+      },
+  );
 }
 
 /** Counts a listening server as one of the app's. */

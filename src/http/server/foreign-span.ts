@@ -21,7 +21,7 @@ export class ForeignSpan implements RequestSpan {
   constructor(served: ServedRequest, span: VisibleSpan) {
     const ids = span.spanContext();
     const metadata = activeMetadata();
-    this.ids = isSpanContextValid(ids) ? ids : undefined;
+    this.ids = span.isRecording() || isSpanContextValid(ids) ? ids : undefined;
     this.served = served;
     this.span = span;
     this.metadata = metadata?.span === span ? metadata : undefined;
@@ -59,7 +59,7 @@ export class ForeignSpan implements RequestSpan {
 const inherited = new RequestNote<VisibleSpan | undefined>();
 const activeSpan = (): VisibleSpan | undefined => activeMetadata()?.span ?? trace.getActiveSpan();
 
-/** A server that began to listen within a span hands that one to all its requests. */
+/** If a server began to listen within a span, that span is active at each request, and is not the request's own. */
 export function noteInherited(served: ServedRequest): void {
   inherited.set(served, activeSpan());
 }

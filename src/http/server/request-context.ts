@@ -1,5 +1,6 @@
 import { late } from '../../core/loading/late';
 import { bindEmitter, type Frame, frames } from '../../tracing/frames';
+import { finish } from './requests';
 import type { ServedRequest, Stage } from './served-request';
 
 const foreignSpan = late<typeof import('./foreign-span')>(() => require('./foreign-span'));
@@ -13,8 +14,8 @@ export function serveIn(frame: Frame, served: ServedRequest, next: () => boolean
 
 /** Who makes the spans of served requests. */
 export interface ServerTracing {
-  /** Whether an instrumentation that was handed to our SDK makes the span of this request. */
-  isTaken(served: ServedRequest): boolean;
+  /** Whether an instrumentation that was handed to our SDK makes the spans of HTTP/1 requests. */
+  isTaken(): boolean;
   serveInSpan(served: ServedRequest, next: () => boolean): boolean;
 }
 
@@ -24,14 +25,20 @@ export class RequestContext {
   #isForeign = false;
 
   readonly enter: Stage = (served, next, event) => {
-    const tracing = this.#tracing;
-    const isTraced = event === 'request' && !served.leftOut;
-    if (isTraced && tracing?.isTaken(served) === false) return tracing.serveInSpan(served, next);
-    // A frame is there already when an instrumentation saw the request before we did.
-    return serveIn(served.frame ?? { context: frames.getStore()?.context, served }, served, () => {
-      if (this.#isForeign) foreignSpan().lookForSpan(served);
-      return next();
-    });
+    const tracing = event === 'request' && !served.leftOut ? this.#tracing : undefined;
+    try {
+      // A span and a frame are there already when an instrumentation saw the request before we did.
+      if (served.frame !== undefined) return frames.run(served.frame, next);
+      if (tracing && (served.isHttp2 || !tracing.isTaken())) return tracing.serveInSpan(served, next);
+      return serveIn({ context: frames.getStore()?.context, served }, served, () => {
+        if (this.#isForeign) foreignSpan().lookForSpan(served);
+        return next();
+      });
+    } catch (error) {
+      // The process may be about to end, and then no `close` event follows.
+      if (tracing) finish(served, error);
+      throw error;
+    }
   };
 
   /** Notes what the request inherits from its server, to tell another SDK's span from it. */

@@ -171,9 +171,10 @@ function followResponse(served: ServedRequest, response: ServerResponse, socket:
   // Declared first, for the reason given in `bindEmitter`.
   function emit(this: ServerResponse, ...args: unknown[]): boolean {
     if (args[0] === 'close') {
-      // Interceptors, filters and span processors are called from there.
-      if (served.frame === undefined) finish(served);
-      else frames.run(served.frame, finish, served);
+      // Interceptors, filters and span processors are called by `finish`, so it runs in the request's frame.
+      const { frame } = served;
+      if (frame !== undefined && frames.getStore() !== frame) return frames.run(frame, Reflect.apply, emit, this, args);
+      finish(served);
     } else if (args[0] === 'finish' && socket !== undefined) {
       // This spares the usual request several reads of the response: see `lateRead`. Node 20 emits the event also when
       // the write was cut off.

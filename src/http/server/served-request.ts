@@ -50,7 +50,7 @@ export interface RequestSpan {
   withdraw(): void;
   /** The request's result is final. */
   settle(): void;
-  /** Its route is final too. */
+  /** Its route is final too, so the span may end. */
   end(): void;
 }
 

@@ -1,4 +1,4 @@
-import { letUnwrap } from '../unwrapping';
+import { wrap } from '../../patching/wrap';
 import { type Carrier, SERVED } from './current-request';
 import type { ServedRequest } from './served-request';
 
@@ -17,18 +17,19 @@ export function hookServer(server: object, dispatch: Dispatch, announce?: Announ
   const prototype: { emit: Emit } = Object.getPrototypeOf(server);
   if (hooked.has(prototype)) return;
   hooked.add(prototype);
-  const own = { call: Object.hasOwn(prototype, 'emit') ? prototype.emit : undefined };
-  const parent: { emit: Emit } = Object.getPrototypeOf(prototype);
-  function emit(this: object, ...args: unknown[]): boolean {
-    const original = own.call ?? parent.emit;
-    const event = args[0];
-    announce?.(this, args);
-    if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation' || event === 'stream') {
-      const served = (args[1] as Carrier | undefined)?.[SERVED];
-      if (served?.dispatched === false) return dispatch(served, event, () => original.apply(this, args));
-    }
-    return original.apply(this, args);
-  }
-  letUnwrap(emit, own);
-  Object.defineProperty(prototype, 'emit', { value: emit, writable: true, configurable: true });
+  wrap(
+    prototype,
+    'emit',
+    (wrapped) =>
+      function (this: object, ...args: unknown[]): boolean {
+        const { original } = wrapped;
+        const event = args[0];
+        announce?.(this, args);
+        if (event === 'request' || event === 'checkContinue' || event === 'checkExpectation' || event === 'stream') {
+          const served = (args[1] as Carrier | undefined)?.[SERVED];
+          if (served?.dispatched === false) return dispatch(served, event, () => original.apply(this, args));
+        }
+        return original.apply(this, args);
+      },
+  );
 }

@@ -4,7 +4,7 @@ import { clearTimeout, setTimeout } from '../../core/time/real-time';
 import { findings, isCatchAll } from '../routes/findings';
 import { RequestNote, type ServedRequest } from './served-request';
 
-/** A span of any SDK. One that records shows these. */
+/** A span of any SDK. While it records, its attributes can be read. */
 export type VisibleSpan = Span & { readonly attributes?: Attributes };
 
 const MAX_OPEN = 64;
@@ -51,9 +51,10 @@ export class InnerSpans {
     if (this.#open.size < MAX_OPEN) this.#open.add(span);
   }
 
-  ended(span: Pick<VisibleSpan, 'attributes'>): void {
+  /** `known` is the route that the request ended with. A server span that was given it tells nothing new. */
+  ended(span: Pick<VisibleSpan, 'attributes'>, known: string | undefined): void {
     this.#open.delete(span);
-    this.#ended = betterRoute(this.#ended, routeOn(span));
+    if (routeOn(span) !== known) this.#ended = betterRoute(this.#ended, routeOn(span));
     if (this.onDecided !== undefined && (!this.areOpen || isSpecific(this.#ended))) this.onDecided();
   }
 }

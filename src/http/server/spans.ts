@@ -24,13 +24,12 @@ import { withdrawSpan } from '../../tracing/span-fan-out';
 import { methodLabel } from '../result';
 import { serveIn } from './request-context';
 import { headerValue } from './request-origin';
-import { finish } from './requests';
 import type { RequestSpan, ServedRequest } from './served-request';
 import { describeResult, maskRouteSecrets, requestAttributes } from './span-attributes';
 import { betterRoute, innerSpans, routeText, type VisibleSpan } from './span-routes';
 
-// `instrumentation-http` would make the same spans, but it parses each URL, builds attributes for a histogram that we
-// do not use, and reads the response after the framework has had it. It is the oracle in the tests of these spans.
+// `instrumentation-http` makes the same spans with `http.spans: instrumentation`, but it parses each URL and builds
+// attributes even when nothing exports them. It is the oracle in the tests of these spans.
 
 /** What server spans need of our SDK. */
 export interface SpanSource {
@@ -45,7 +44,7 @@ const RAW_HEADERS: TextMapGetter<readonly string[]> = {
   get: (raw, name) => headerValue(raw, name.toLowerCase()),
 };
 
-/** The SDK would have to guess which clock a plain number is from. */
+/** Not a plain number, for which the SDK guesses whether it is of `Date.now()` or of `performance.now()`. */
 function hrTimeOf(dateMs: number | undefined, laterMs: number): HrTime | undefined {
   if (dateMs === undefined) return undefined;
   const nanos = Math.round(((dateMs % 1000) + laterMs) * 1e6);
@@ -124,7 +123,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
     return this.#span;
   }
 
-  /** A probe that is answered at once thus reaches no span processor. */
+  /** Called after the handler, so that a probe which `handler()` answers at once never gets a span. */
   openIfExported(): void {
     try {
       if (this.#attributes !== undefined && !this.served.leftOut) this.open();
@@ -197,10 +196,6 @@ export function serveInSpan(source: SpanSource, served: ServedRequest, next: () 
     context.bind(span, served.request);
     context.bind(span, served.response);
     return context.with(span, serveIn, undefined, span, served, next);
-  } catch (error) {
-    // The process may be about to end, and then no `close` event follows.
-    finish(served, error);
-    throw error;
   } finally {
     span.openIfExported();
   }

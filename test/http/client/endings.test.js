@@ -223,6 +223,22 @@ test('an abort while a fetch waits in a full pool counts by its reason', async (
   );
 });
 
+test('a fetch that a cache answered, or that passed two of our wrappers, leaves its signal to no other', async (t) => {
+  const closedPort = `http://127.0.0.1:${await freePort()}/`;
+  const real = fetch;
+  globalThis.fetch = (url, init) => (init?.cached ? Promise.resolve(new Response()) : real(url, init));
+  startFresh(t);
+  require('../../../dist/http/client/fetch-signals').watchFetchSignals(globalThis);
+  t.after(() => Object.assign(globalThis, { fetch: real }));
+  for (const [at, cached] of [true, false].entries()) {
+    const controller = new AbortController();
+    await fetch(closedPort, { cached, signal: controller.signal }).catch(() => {});
+    controller.abort(REASONS[5][0]);
+    await assert.rejects(fetch(closedPort));
+    await counted(CLIENT, { error_type: 'ECONNREFUSED' }, 1 + 2 * at);
+  }
+});
+
 test('a body that the app never reads adds no time', async (t) => {
   startFresh(t);
   const origin = await serve(t, ({ url }, response) =>

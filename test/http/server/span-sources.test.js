@@ -6,7 +6,7 @@ const { context, propagation, ROOT_CONTEXT, SpanKind, trace } = require('@opente
 const { InMemorySpanExporter, SimpleSpanProcessor } = require('@opentelemetry/sdk-trace');
 const { currentRequest, exchanges, handler, measured, otel } = require('otel-actuator');
 const { waitFor } = require('../../support/app');
-const { SERVER, counted, exportedSpans, send, serve, startFresh } = require('../in-process');
+const { SERVER, STOCK_SPANS, counted, exportedSpans, send, serve, startFresh } = require('../in-process');
 
 const TRACE_ID = '5b8aa5a2d2c872e8321cf37308d69df2';
 const traceparent = `00-${TRACE_ID}-051581bf3cb55c13-01`;
@@ -189,7 +189,7 @@ for (const isExported of [false, true]) {
     for (const [http_route, count] of Object.entries(counts))
       assert.equal(value(SERVER, { http_route }), count, http_route);
     const [{ timeTaken }] = await exchanges.find({ route: '/late/:id' });
-    if (!isExported) return;
+    if (!isExported || STOCK_SPANS) return;
     const { duration } = spans.find(({ name }) => name === 'GET /late/:id');
     assert.ok(Math.abs(duration[0] * 1000 + duration[1] / 1e6 - timeTaken) < 0.01);
   });

@@ -6,7 +6,7 @@ const fc = require('fast-check');
 const { currentRequest } = require('otel-actuator');
 const { EMPTY_CONTEXT } = require('../../../dist/tracing/list-context');
 const { runScript, waitFor } = require('../../support/app');
-const { SERVER, counted, exportedSpans, send, serve, startFresh } = require('../in-process');
+const { SERVER, STOCK_SPANS, counted, exportedSpans, send, serve, startFresh } = require('../in-process');
 
 const SET_UP = {
   ours: "require('otel-actuator').otel.use({ spanProcessors }); require('otel-actuator').start({ port: false });",
@@ -48,8 +48,10 @@ async function spansOf(sdk) {
 
 test("server spans are those of OpenTelemetry's instrumentation, but closer to the conventions", async () => {
   const [ours, expected] = await Promise.all([spansOf('ours'), spansOf('stock')]);
-  expected[2].name = 'HTTP';
-  expected[2].attributes['server.address'] = '::1';
+  if (!STOCK_SPANS) {
+    expected[2].name = 'HTTP';
+    expected[2].attributes['server.address'] = '::1';
+  }
   expected[3].attributes['error.type'] = '503';
   assert.deepEqual(ours, expected);
 });
