@@ -6,7 +6,7 @@ import { late } from '../core/loading/late';
 import { isUnobserved } from '../core/unobserved';
 import type { EndedCall, EndedSpan } from '../http/events';
 import { compilePatterns } from '../http/routes/path-pattern';
-import { pathOf } from '../http/server/request-origin';
+import { pathOfTarget } from '../http/server/request-origin';
 import { RequestNote, type ServedRequest } from '../http/server/served-request';
 import { filters, remember, slot } from './exchange-log';
 import { type Gathered, renderExchange, takeSnapshot } from './snapshot';
@@ -40,8 +40,8 @@ function chooser(options: Settings['exchanges']): (served: ServedRequest) => boo
   return ({ method, line }) =>
     (options.capacity > 0 || slot.attached !== undefined) &&
     (methods === undefined || methods.includes(method)) &&
-    (included === undefined || included(pathOf(line.target)) !== undefined) &&
-    excluded?.(pathOf(line.target)) === undefined;
+    (included === undefined || included(pathOfTarget(line.target)) !== undefined) &&
+    excluded?.(pathOfTarget(line.target)) === undefined;
 }
 
 /** Makes exchanges of the requests that the options ask for. */

@@ -6,7 +6,7 @@ import { undoAll } from '../../core/teardown';
 import { compilePatterns } from '../routes/path-pattern';
 import { watchAppServers } from '../server/app-servers';
 import { watchHttp2 } from '../server/http2';
-import { pathOf } from '../server/request-origin';
+import { pathOfTarget } from '../server/request-origin';
 import { watchRequests } from '../server/requests';
 import type { Stage } from '../server/served-request';
 import { type Interceptor, Passage } from './passage';
@@ -42,7 +42,7 @@ const entries = new HookList<Entry>();
 let stopWatching: (() => void) | undefined;
 
 const runInterceptors: Stage = (served, deliver) => {
-  const path = pathOf(served.line.target);
+  const path = pathOfTarget(served.line.target);
   const spellings = /[%\\;]|\/[./]|.\/$/.test(path) ? spellingsOf(path) : [path];
   const covering = entries.all.filter((entry) => entry.covers(spellings)).map((entry) => entry.hooks);
   return covering.length === 0 ? deliver() : new Passage(served, covering, deliver).advance();

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { guard } from '../../core/faults';
 import { servedOf } from '../server/current-request';
 import { lateRead } from '../server/message-reads';
-import { pathOf } from '../server/request-origin';
+import { pathOfTarget } from '../server/request-origin';
 import {
   innerRouter,
   type Layer,
@@ -161,7 +161,7 @@ function watchLoader(router: Router, name: string, load: Loader): Loader {
     if (found === undefined || found.answered) return load.call(this, request, response, next, ...rest);
     const [prefix, { method, url }] = [prefixOf(found, request), request];
     found.awaited = () => {
-      const asked = { method, url: pathOf(url) };
+      const asked = { method, url: pathOfTarget(url) };
       const templates = guard('http.routes', () => routesFor(router.stack, prefix, asked, name)) ?? [];
       return (templates.find(({ isCatchAll }) => !isCatchAll) ?? templates[0])?.label;
     };

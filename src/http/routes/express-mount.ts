@@ -1,4 +1,4 @@
-import { pathOf } from '../server/request-origin';
+import { pathOfTarget } from '../server/request-origin';
 import { ROOT, type Template } from './express-template';
 
 /** A mount that a request is in. */
@@ -20,9 +20,9 @@ export const TOP: Mount = { above: undefined, template: ROOT, cut: '', baseUrl: 
  */
 export function baseOf(mount: Mount, url: string): Mount {
   if (mount === TOP || url === mount.url) return mount;
-  const path = `${pathOf(url)}/`;
+  const path = `${pathOfTarget(url)}/`;
   // A URL with its prefix put back is longer. The 2 allows for the slash above, and for one that Express may add.
-  if (path.length <= pathOf(mount.url).length + 2) return mount;
+  if (path.length <= pathOfTarget(mount.url).length + 2) return mount;
   let [base, cut] = [mount, ''];
   for (let at = mount; at.above !== undefined; at = at.above) {
     cut = at.cut + cut;

@@ -1,6 +1,6 @@
 import { servedOf } from '../server/current-request';
 import { sentStatus } from '../server/message-reads';
-import { pathOf } from '../server/request-origin';
+import { pathOfTarget } from '../server/request-origin';
 import { RequestNote, type ServedRequest } from '../server/served-request';
 import { isErrorPage, nextAssetRoute, nextMetaOf, nextRoute } from './next';
 
@@ -63,7 +63,7 @@ export function routeOf(served: ServedRequest, configured?: (path: string) => st
   const spanned = next && onSpan !== undefined && isErrorPage(onSpan) ? undefined : onSpan;
   if (found !== undefined)
     return spanned !== undefined && isOpenEnded(found) && narrows(spanned, found) ? spanned : found;
-  const path = configured || next ? pathOf(served.line.target) : '';
+  const path = configured || next ? pathOfTarget(served.line.target) : '';
   const named = (spanned === outer ? undefined : spanned) ?? configured?.(path);
   if (named !== undefined) return named;
   const fallback = (next && nextAssetRoute(path)) ?? outer ?? finding?.passed ?? finding?.mount;

@@ -1,7 +1,7 @@
 import type { Check, Library } from '../../patching/library';
 import { wrap } from '../../patching/wrap';
 import { observing } from '../../patching/wrappers';
-import { pathOf } from '../server/request-origin';
+import { pathOfTarget } from '../server/request-origin';
 import { type Finding, isCatchAll, noteError, noteFinding, SITE } from './findings';
 import { addApp, handlerName, type Mapping } from './mappings';
 
@@ -78,7 +78,7 @@ class KoaFinding implements Finding {
     const { mountPath, originalUrl } = this.#context;
     if (typeof mountPath !== 'string') return undefined;
     const mount = mountPath.replace(/\/$/, '');
-    return mount !== '' && `${pathOf(originalUrl)}/`.startsWith(`${mount}/`) ? mount : undefined;
+    return mount !== '' && `${pathOfTarget(originalUrl)}/`.startsWith(`${mount}/`) ? mount : undefined;
   }
 }
 

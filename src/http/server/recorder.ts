@@ -5,7 +5,7 @@ import { routeOf } from '../routes/findings';
 import { compilePatterns } from '../routes/path-pattern';
 import type { HttpTimers } from '../timers';
 import { ActiveRequests } from './active-requests';
-import { pathOf, schemeOf } from './request-origin';
+import { pathOfTarget, schemeOf } from './request-origin';
 import type { RequestObserver, RequestRecord, ServedRequest, Stage } from './served-request';
 
 type Matcher = ReturnType<typeof compilePatterns>;
@@ -37,7 +37,7 @@ export class Recorder implements RequestObserver {
   }
 
   began(served: ServedRequest): void {
-    if (this.#ignored?.(pathOf(served.line.target)) !== undefined) {
+    if (this.#ignored?.(pathOfTarget(served.line.target)) !== undefined) {
       served.leaveOut();
       return;
     }

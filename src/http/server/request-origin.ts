@@ -81,7 +81,7 @@ export function urlOf(line: RequestLine, route: string | undefined): string {
 }
 
 /** The path of a request target, also of one in absolute form, without its query. */
-export function pathOf(target: string): string {
+export function pathOfTarget(target: string): string {
   const path = target.charCodeAt(0) === 47 ? target : target.replace(/^[a-z][a-z0-9+.-]*:\/\/[^/?#]*\/?/i, '/');
   const end = path.search(/[?#]/);
   return end < 0 ? path : path.slice(0, end);

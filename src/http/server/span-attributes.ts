@@ -2,7 +2,7 @@ import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
 import { maskPath, maskQuery } from '../../redaction/mask';
 import { withoutRouteSecrets } from '../../redaction/route-secrets';
 import { methodLabel, type Result } from '../result';
-import { hostOf, pathOf, schemeOf } from './request-origin';
+import { hostOf, pathOfTarget, schemeOf } from './request-origin';
 import type { ServedRequest } from './served-request';
 
 export function describeResult(span: Span, { outcome, errorType }: Result): void {
@@ -14,7 +14,7 @@ export function describeResult(span: Span, { outcome, errorType }: Result): void
 /** The route, which tells which segments of the path are secret, is known only after the span has begun. */
 export function maskRouteSecrets(span: Span, { line, route }: ServedRequest): void {
   const target = withoutRouteSecrets(line.target, route);
-  if (target !== line.target) span.setAttribute('url.path', maskPath(pathOf(target)));
+  if (target !== line.target) span.setAttribute('url.path', maskPath(pathOfTarget(target)));
 }
 
 const HOST_AND_PORT = /^(?:\[(.+)\]|([^:]+))(?::(\d{1,5}))?$/;
@@ -40,7 +40,7 @@ export function requestAttributes({ line, method, request, clientAddress }: Serv
   const attributes: Attributes = {
     'http.request.method': label,
     'url.scheme': scheme,
-    'url.path': maskPath(pathOf(target)),
+    'url.path': maskPath(pathOfTarget(target)),
     'server.address': host.address,
     'server.port': host.address === undefined ? undefined : (host.port ?? (scheme === 'https' ? 443 : 80)),
     'client.address': clientAddress,
