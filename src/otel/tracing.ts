@@ -5,6 +5,7 @@ import {
   SamplingDecision,
   type Span,
   type TextMapPropagator,
+  TraceFlags,
   type Tracer,
   type TracerProvider,
   trace,
@@ -103,35 +104,42 @@ export function startTracing(resource: Resource, http: Http): Tracing {
     return exporting.forceFlush();
   }
 
-  /** Timers and exchanges need every span, so one that is not sampled is started again, in a provider that only records. */
+  /** Timers and exchanges need every span, so one that `NodeSDK` does not sample is started again, by `recorder`. */
+  function startSpan(
+    sampler: Tracer | undefined,
+    recorder: Tracer['startSpan'],
+    ...args: Parameters<Tracer['startSpan']>
+  ): Span {
+    const [, options, parent] = args;
+    if (sampler && !isUnobserved()) {
+      const span = sampler.startSpan(...args);
+      const { traceId, traceFlags } = span.spanContext();
+      // A processor may have ended or withdrawn a sampled span at its start.
+      return traceFlags & TraceFlags.SAMPLED || span.isRecording()
+        ? span
+        : withTraceId(traceId, () => recorder(...args));
+    }
+    const span = recorder(...args);
+    if (!sampler) noteUnexported(span, options?.root ? undefined : parent);
+    return span;
+  }
+
   function createProvider(): Provider {
     const parts = { resource, idGenerator, sampler: RECORD_ONLY, spanProcessors: [watcher] };
     const recording = new (sdkTrace().TracerProvider)(parts);
     const getTracer: TracerProvider['getTracer'] = (...scope) => {
       const tracer = recording.getTracer(...scope);
+      // The provider keeps its tracers, so this one may be wrapped already.
       if (Object.hasOwn(tracer, 'startSpan')) return tracer;
       const sampler = following(
         () => sampling,
         (current) => current?.getTracer(...scope),
       );
+      const recorder = tracer.startSpan.bind(tracer);
+      const start: Tracer['startSpan'] = (name, options, parent = context.active()) =>
+        outsideRender(() => startSpan(sampler(), recorder, name, options, parent));
       // `startActiveSpan` calls this too.
-      wrap(
-        tracer,
-        'startSpan',
-        ({ original }) =>
-          (...[name, options, parent = context.active()]: Parameters<Tracer['startSpan']>) =>
-            outsideRender(() => {
-              const record = (): Span => original.call(tracer, name, options, parent) as Span;
-              const tried = isUnobserved() ? undefined : sampler()?.startSpan(name, options, parent);
-              if (tried) {
-                const { traceId, traceFlags } = tried.spanContext();
-                return traceFlags !== 0 || tried.isRecording() ? tried : withTraceId(traceId, record);
-              }
-              const span = record();
-              if (!sampling) noteUnexported(span, options?.root ? undefined : parent);
-              return span;
-            }),
-      );
+      wrap(tracer, 'startSpan', () => start);
       return tracer;
     };
     return { getTracer, forceFlush: flush };
