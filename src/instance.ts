@@ -44,7 +44,7 @@ function launch(settings: Settings): Actuator {
   function stop(): Promise<void> {
     if (stopped) return stopped;
     running = undefined;
-    const undo = (): Promise<void> => tearDown(parts, settings.shutdown.timeout, () => {});
+    const undo = (): Promise<void> => tearDown(parts, settings.shutdown.timeout);
     stopped = noteEnding(before ? before.then(undo) : undo());
     return stopped;
   }

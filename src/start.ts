@@ -15,14 +15,12 @@ import { registerWithAdmin } from './management/admin-registration';
 import type { Address } from './management/server/listener';
 import { createSurface } from './management/server/surface';
 import { setUpManagement } from './management/set-up';
-import { Collector } from './metrics/collect';
 import { limitSeries } from './metrics/series-cap';
 import { setUpObjectives } from './objectives/set-up';
 import { startTelemetry } from './otel/set-up';
 import { observeBuildInfo } from './runtime/build-info';
 import { observeProcess } from './runtime/process-metrics';
 import { setUpStalls } from './runtime/stalls/set-up';
-import { History } from './ui/history';
 import { setUpStatusPage } from './ui/set-up';
 
 /** Makes the parts, hands each what it needs, and adds its teardown to `parts`. Returns the listener's `ready`. */
@@ -32,30 +30,28 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
 
   // What the parts share.
   const http = createHttp(settings);
-  const collector = new Collector();
-  const surface = createSurface(settings, collector);
-  const history = new History();
+  const surface = createSurface(settings);
   const security = new SecurityEvents(settings.audit);
   const shutdown = shutdownOnDemand(settings, stop);
 
-  // Serving comes first, so that the port answers until all else has stopped. The cluster widens the endpoints.
+  // Serving comes first, so that the port answers until all else has stopped.
   parts.push(watchAppServers());
   parts.push(setUpManagement(surface, security, (reason) => void shutdown().run(reason)));
-  parts.push(setUpStatusPage(surface, history));
-  const listener = setUpCluster(surface, history);
+  parts.push(setUpStatusPage(surface));
+  const listener = setUpCluster(surface);
   parts.push(listener.close);
 
   // Observing the app.
   parts.push(observeBuildInfo(settings.buildInfo));
   if (settings.runtimeMetrics) parts.push(observeProcess());
-  parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady }));
-  parts.push(setUpHealth(settings, () => surface.probes.othersAdvise()));
+  parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady }, surface.sharing));
+  parts.push(setUpHealth(settings, () => surface.health().othersAdvise()));
   parts.push(setUpAudit(security, http.events));
   parts.push(setUpExchanges(settings, http.events));
   parts.push(http.start());
   parts.push(setUpDatabases(settings, http.events));
   const telemetry = startTelemetry(settings, http);
-  collector.include(telemetry.metrics);
+  surface.collector.include(telemetry.metrics);
   parts.push(telemetry.stop);
   parts.push(setUpObjectives(settings));
 

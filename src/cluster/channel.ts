@@ -1,5 +1,6 @@
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { countDropped, guard, reportFault } from '../core/faults';
+import type { Ask, Reply } from '../core/sharing';
 import { withDeadline } from '../core/time/deadline';
 import { unobserved } from '../core/unobserved';
 import { markOwnServer } from '../http/server/app-servers';
@@ -8,10 +9,9 @@ import { codeOf, type Folder } from './folder';
 
 const MAX_LINE_LENGTH = 64 * 1024 * 1024;
 const MAX_UNSENT_BYTES = 1024 * 1024;
+/** A file that is named after its member. A `.new` one is a socket that does not listen yet. */
+const MEMBERS_FILE = /^(\d+-\w*)\.(?!new$)/;
 const READER = 'another worker';
-
-/** `silent`: it is there, but gave no answer in time. `gone`: it has ended. */
-export type Reply<T> = { state: 'answered'; value: T } | { state: 'silent' | 'gone' };
 
 interface Message {
   serial: number;
@@ -89,51 +89,34 @@ export class Channel {
   readonly #peers = new Map<string, Peer>();
   readonly #callers = new Set<Socket>();
   readonly #server: Server = createServer((socket) => this.#accept(socket));
+  readonly #timeout: number;
 
-  constructor(folder: Folder) {
+  constructor(folder: Folder, timeout: number) {
     this.folder = folder;
+    this.#timeout = timeout;
     markOwnServer(this.#server);
     this.#server.on('error', (error) => reportFault('cluster.listen', error));
     // Without `exclusive`, a cluster worker would ask its primary to listen for it.
-    this.#server.listen({ path: folder.pathOf(`${this.id}.new`), exclusive: true }).unref();
+    this.#server.listen({ path: folder.fileNamed(`${this.id}.new`), exclusive: true }).unref();
     if (!this.#server.listening) throw new Error(`no socket can be opened in ${folder.path}`);
     // Between bind and listen a socket refuses connections, and its owner would be taken for dead.
     folder.rename(`${this.id}.new`, `${this.id}.sock`);
   }
 
-  /** The other members, including those that ended and have not been cleared away. */
   others(): string[] {
-    const ids = new Set([...this.folder.list('.sock'), ...this.folder.list('.values')]);
+    const ids = new Set(this.folder.list('').flatMap((name) => MEMBERS_FILE.exec(name)?.[1] ?? []));
     ids.delete(this.id);
     return [...ids].sort();
   }
 
-  answer<Question>(topic: string, handler: (question: Question) => unknown): void {
-    this.#handlers.set(topic, handler);
-  }
-
-  /** Asks all other members at once. Never rejects, and takes at most `timeout` milliseconds. */
-  async askOthers<T>(
-    topic: string,
-    question: unknown,
-    timeout: number,
-    { keepAlive = true, except = [] }: { keepAlive?: boolean; except?: readonly string[] } = {},
-  ): Promise<Map<string, Reply<T>>> {
-    const ask = async (id: string) =>
-      [id, (await this.#peer(id).ask(topic, question, timeout, keepAlive)) as Reply<T>] as const;
-    const asked = this.others().filter((id) => !except.includes(id));
-    return new Map(await Promise.all(asked.map(ask)));
-  }
-
-  /** The answers that came in time. */
-  async answersOfOthers<T>(
-    topic: string,
-    question: unknown,
-    timeout: number,
-    except: readonly string[] = [],
-  ): Promise<T[]> {
-    const replies = await this.askOthers<T>(topic, question, timeout, { except });
-    return [...replies.values()].flatMap((reply) => (reply.state === 'answered' ? [reply.value] : []));
+  topic<Question, Answer>(name: string, answer: (question: Question) => Answer): Ask<Question, Awaited<Answer>> {
+    this.#handlers.set(name, answer);
+    return async (question, { timeout = this.#timeout, keepAlive = true, except = [] } = {}) => {
+      const ask = async (id: string) =>
+        [id, (await this.#peer(id).ask(name, question, timeout, keepAlive)) as Reply<Awaited<Answer>>] as const;
+      const asked = this.others().filter((id) => !except.includes(id));
+      return new Map(await Promise.all(asked.map(ask)));
+    };
   }
 
   /** Resolves when the connection to a member ends, with whether it is known to be gone. */
@@ -152,7 +135,7 @@ export class Channel {
   #peer(id: string): Peer {
     let peer = this.#peers.get(id);
     if (peer === undefined) {
-      peer = new Peer(this.folder.pathOf(`${id}.sock`));
+      peer = new Peer(this.folder.fileNamed(`${id}.sock`));
       this.#peers.set(id, peer);
       void peer.ended.then(() => this.#peers.delete(id));
     }

@@ -3,7 +3,9 @@ import * as fs from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
+import { isRunning } from '../core/is-running';
 import { exists } from '../core/loading/look-up';
+import type { SharedFolder } from '../core/sharing';
 import { dateNow } from '../core/time/real-time';
 
 /** The processes and threads that are served as one. Equal groups meet in the same folder. */
@@ -25,14 +27,6 @@ const ABANDONED_AFTER_MS = 3_600_000;
 
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
-export function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
-  }
-}
-
 function unlessMissing<T>(read: () => T): T | undefined {
   try {
     return read();
@@ -42,46 +36,43 @@ function unlessMissing<T>(read: () => T): T | undefined {
   }
 }
 
-/** Where a group keeps its sockets and last values. Synchronous, so that it also works while the process exits. */
-export class Folder {
+/** Where a group keeps its sockets and last values. */
+export class Folder implements SharedFolder {
   readonly path: string;
 
   constructor(path: string) {
     this.path = path;
   }
 
-  pathOf(name: string): string {
+  fileNamed(name: string): string {
     return join(this.path, name);
   }
 
-  /** The names that end in `suffix`, without it. */
   list(suffix: string): string[] {
     const names = unlessMissing(() => fs.readdirSync(this.path)) ?? [];
-    return names.filter((name) => name.endsWith(suffix)).map((name) => name.slice(0, -suffix.length));
+    return names.filter((name) => name.endsWith(suffix)).map((name) => name.slice(0, name.length - suffix.length));
   }
 
   has(name: string): boolean {
-    return fs.existsSync(this.pathOf(name));
+    return fs.existsSync(this.fileNamed(name));
   }
 
   read<T>(name: string): T | undefined {
-    return unlessMissing(() => deserialize(fs.readFileSync(this.pathOf(name))) as T);
+    return unlessMissing(() => deserialize(fs.readFileSync(this.fileNamed(name))) as T);
   }
 
-  /** Readers see the old value or the new one, never a part. */
   write(name: string, value: unknown, writer: string): void {
-    fs.writeFileSync(this.pathOf(`${writer}.draft`), serialize(value), { mode: 0o600 });
+    fs.writeFileSync(this.fileNamed(`${writer}.draft`), serialize(value), { mode: 0o600 });
     this.rename(`${writer}.draft`, name);
   }
 
   rename(from: string, to: string): void {
-    fs.renameSync(this.pathOf(from), this.pathOf(to));
+    fs.renameSync(this.fileNamed(from), this.fileNamed(to));
   }
 
-  /** Of all who claim one name, exactly one gets `true`. */
   claim(name: string, owner: string): boolean {
     try {
-      fs.symlinkSync(owner, this.pathOf(name));
+      fs.symlinkSync(owner, this.fileNamed(name));
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST') return false;
@@ -90,11 +81,11 @@ export class Folder {
   }
 
   ownerOf(name: string): string | undefined {
-    return unlessMissing(() => fs.readlinkSync(this.pathOf(name)));
+    return unlessMissing(() => fs.readlinkSync(this.fileNamed(name)));
   }
 
   remove(name: string): void {
-    unlessMissing(() => fs.unlinkSync(this.pathOf(name)));
+    unlessMissing(() => fs.unlinkSync(this.fileNamed(name)));
   }
 
   /** Whether a running process, other than `except`, still has a socket here. */

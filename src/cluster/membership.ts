@@ -1,25 +1,19 @@
 import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
+import { isRunning } from '../core/is-running';
 import { warnOnce } from '../core/log';
+import type { Ask, SharedPart } from '../core/sharing';
 import type { Teardown } from '../core/teardown';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from '../core/time/real-time';
 import { flushBeforeExit } from '../lifecycle/shutdown/exit-flush';
 import { type Listener, NO_ADDRESS, openListener } from '../management/server/listener';
 import type { Surface } from '../management/server/surface';
-import type { History } from '../ui/history';
 import { Channel } from './channel';
 import { announceExit, leadFirst, succeedLeader } from './election';
-import { type Group, isFounded, isRunning, openFolder, removeAbandoned } from './folder';
+import { type Group, isFounded, openFolder, removeAbandoned } from './folder';
 import type { Role } from './group';
-import { listAsHelper } from './helpers';
-import { claimWorkerNumber, retire } from './ledger';
-import { shareEndpoints } from './shared/endpoints';
-import { shareHealth } from './shared/health';
-import { shareHistory } from './shared/history';
-import { shareMetrics } from './shared/metrics';
-import { shareFirstStall } from './shared/stalls';
-import { shareToken } from './shared/token';
+import { clearAway, enrol, listAsHelper } from './roll';
 
 const SWEEP_EVERY_MS = 30_000;
 const SWEEP_AFTER_HANG_UP_MS = 20;
@@ -30,7 +24,7 @@ let hasJoined = false;
 
 function openChannel(group: Group, settings: Settings, fresh: boolean): Channel | undefined {
   try {
-    const channel = new Channel(openFolder(group, settings.cluster.directory, fresh));
+    const channel = new Channel(openFolder(group, settings.cluster.directory, fresh), settings.cluster.timeout);
     hasJoined = true;
     return channel;
   } catch (error) {
@@ -40,14 +34,16 @@ function openChannel(group: Group, settings: Settings, fresh: boolean): Channel 
   }
 }
 
-/** The leader's chore: members that have ended are added to the retired totals. */
-function keepSweeping(channel: Channel, timeout: number): () => void {
+/** The leader's chore: members that have ended are handed to the parts, and then cleared away. */
+function keepSweeping(channel: Channel, ping: Ask<void, void>, parts: readonly SharedPart[]): () => void {
   let stopped = false;
   const sweep = (): unknown =>
     guard('cluster.retire', async () => {
-      const replies = await channel.askOthers('ping', undefined, timeout, { keepAlive: false });
+      const replies = await ping(undefined, { keepAlive: false });
       const ended = [...replies].filter(([, reply]) => reply.state === 'gone').map(([id]) => id);
-      if (!stopped) retire(channel, ended);
+      if (stopped || ended.length === 0) return;
+      for (const part of parts) part.retire?.(ended);
+      clearAway(channel, ended);
     });
   const regular = setInterval(sweep, SWEEP_EVERY_MS).unref();
   const soon = setTimeout(sweep, SWEEP_AFTER_HANG_UP_MS).unref();
@@ -65,30 +61,22 @@ function takePart(
   channel: Channel,
   group: Group,
   surface: Surface,
-  history: History,
   open: (port: number | false) => Listener,
 ): Listener {
-  const { settings } = surface;
+  const { settings, sharing } = surface;
   const { folder } = channel;
   const isFounder = group.founder === process.pid && (isMainThread || group.thread !== undefined);
-  const { timeout } = settings.cluster;
-  const worker = claimWorkerNumber(channel);
-  const metrics = shareMetrics(surface.collector, channel, worker, timeout);
-  const undo: Teardown[] = [
-    listAsHelper(channel),
-    shareHealth(surface.probes, channel, worker, timeout),
-    shareEndpoints(channel, timeout, settings.endpointTimeout),
-    shareHistory(history, surface.collector, channel, timeout),
-    shareFirstStall(channel, timeout),
-    shareToken(surface.token, channel),
-  ];
+  const ping = channel.topic<void, void>('ping', () => {});
+  const parts = sharing.join(enrol(channel));
+  const save = async (): Promise<void> => void (await Promise.all(parts.map((part) => part.save?.())));
+  const undo: Teardown[] = [() => sharing.leave(), listAsHelper(channel)];
   // The founder's end is as a rule the service's end, which is not worth a signal listener.
-  if (!isFounder) undo.push(flushBeforeExit(metrics.save, "this worker's last values"));
+  if (!isFounder) undo.push(flushBeforeExit(save, "this worker's last values"));
   let listener: Listener | undefined;
   let left = false;
 
   function lead(): void {
-    undo.push(keepSweeping(channel, timeout));
+    undo.push(keepSweeping(channel, ping, parts));
     // With port 0, a successor keeps the port that the first leader was given.
     const port = settings.port === 0 ? (folder.read<number>('port') ?? 0) : settings.port;
     listener = open(port);
@@ -101,14 +89,13 @@ function takePart(
   function leave(exiting: boolean): void {
     if (left) return;
     left = true;
-    metrics.saveNow();
     for (const step of undo) step();
     channel.close();
     // While a supervisor runs, it may start another worker, which must find the totals.
     const awaited = !isFounder && isRunning(group.founder);
-    const remains = awaited || folder.isUsed(exiting && isMainThread ? process.pid : undefined);
-    metrics.close(remains);
-    if (!remains) folder.destroy();
+    if (awaited || folder.isUsed(exiting && isMainThread ? process.pid : undefined)) return;
+    for (const part of parts) part.dissolved?.();
+    folder.destroy();
   }
 
   function onExit(): void {
@@ -119,7 +106,6 @@ function takePart(
   }
   process.on('exit', onExit);
   undo.push(() => void process.off('exit', onExit));
-  channel.answer('ping', () => {});
   if (leadFirst(channel)) lead();
   else guard('cluster.election', async () => (await succeedLeader(channel, () => left)) && lead());
 
@@ -128,27 +114,27 @@ function takePart(
     async close() {
       // The port is free by the time a successor learns that this member has left.
       await listener?.close();
-      await metrics.save();
+      await save();
       leave(false);
     },
   };
 }
 
 /** Makes a process that already holds the port the leader of its children. */
-export function found(group: Group, surface: Surface, history: History, listener: Listener): Listener {
+export function found(group: Group, surface: Surface, listener: Listener): Listener {
   const channel = openChannel(group, surface.settings, !hasJoined);
   if (channel === undefined) return listener;
-  const member = takePart(channel, group, surface, history, () => listener);
+  const member = takePart(channel, group, surface, () => listener);
   return { ready: listener.ready, close: () => listener.close().then(member.close) };
 }
 
 /** Joins a group, and opens the listener only as its leader. */
-export function join(group: Group, role: Role, surface: Surface, history: History): Listener {
+export function join(group: Group, role: Role, surface: Surface): Listener {
   const { settings } = surface;
   const open = (port: number | false): Listener => openListener(surface, port);
   function enter(): Listener | undefined {
     const channel = openChannel(group, settings, false);
-    return channel && guard('cluster.join', () => takePart(channel, group, surface, history, open));
+    return channel && guard('cluster.join', () => takePart(channel, group, surface, open));
   }
   if (role !== 'child') return enter() ?? open(settings.port);
 

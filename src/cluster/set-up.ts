@@ -10,7 +10,6 @@ import type { GracefulShutdown } from '../lifecycle/shutdown/graceful-shutdown';
 import { type Listener, openListener } from '../management/server/listener';
 import type { Surface } from '../management/server/surface';
 import { isWatchdog } from '../runtime/stalls/watchdog';
-import type { History } from '../ui/history';
 import type { Group } from './folder';
 import { findGroup, nodeCluster, passOn } from './group';
 
@@ -23,7 +22,7 @@ const BIRTHS = ['child_process', 'worker_threads'];
 const MAIN_HAS_STARTED = 'otel-actuator.started';
 
 /** Holds the port, and loads and opens nothing more until the process starts a child or a thread. */
-function standAlone(group: Group, surface: Surface, history: History): Listener {
+function standAlone(group: Group, surface: Surface): Listener {
   let listener = openListener(surface, surface.settings.port);
   const stopWatching = (): void => {
     for (const channel of BIRTHS) unsubscribe(channel, onBirth);
@@ -32,7 +31,7 @@ function standAlone(group: Group, surface: Surface, history: History): Listener 
     if (isWatchdog((message as { worker?: unknown }).worker)) return;
     stopWatching();
     guard('cluster.found', () => {
-      listener = membership().found(group, surface, history, listener);
+      listener = membership().found(group, surface, listener);
     });
   }
   for (const channel of BIRTHS) subscribe(channel, onBirth);
@@ -46,7 +45,7 @@ function standAlone(group: Group, surface: Surface, history: History): Listener 
 }
 
 /** Decides whether this process opens the management listener, and makes it show the whole group. */
-export function setUpCluster(surface: Surface, history: History): Listener {
+export function setUpCluster(surface: Surface): Listener {
   const { settings } = surface;
   if (isMainThread) setEnvironmentData(MAIN_HAS_STARTED, true);
   setOffspring(!isMainThread && getEnvironmentData(MAIN_HAS_STARTED) === true);
@@ -56,7 +55,7 @@ export function setUpCluster(surface: Surface, history: History): Listener {
   setOffspring(role === 'child' && !(process.send && nodeCluster().isWorker));
   const takeBack = passOn(group);
   const alone = role === 'founder' && !process.getActiveResourcesInfo().includes('ProcessWrap');
-  const listener = alone ? standAlone(group, surface, history) : membership().join(group, role, surface, history);
+  const listener = alone ? standAlone(group, surface) : membership().join(group, role, surface);
   return {
     ready: listener.ready,
     close() {

@@ -5,7 +5,7 @@ import { withDeadline } from '../core/time/deadline';
 import { sinceStart } from '../core/time/process-time';
 
 /** Undoes `parts` from the last to the first, within one `timeout` for all. One that fails does not stop the rest. */
-export async function tearDown(parts: readonly Teardown[], timeout: number, onEnd: () => void): Promise<void> {
+export async function tearDown(parts: readonly Teardown[], timeout: number): Promise<void> {
   const endMs = sinceStart() + timeout;
   const giveUp = (): void =>
     warnOnce('stop', `stop() did not end within ${timeout} ms; what is not flushed is given up`);
@@ -17,5 +17,4 @@ export async function tearDown(parts: readonly Teardown[], timeout: number, onEn
       reportFault('stop', error);
     }
   }
-  onEnd();
 }

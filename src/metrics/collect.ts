@@ -1,9 +1,13 @@
 import { reportFault } from '../core/faults';
 import { HookList } from '../core/lists/hook-list';
+import { late } from '../core/loading/late';
 import { shareRun } from '../core/share-run';
+import type { Sharing } from '../core/sharing';
 import type { Family } from './family';
 import { mergeFamilies } from './merge';
 import { readOwnFamilies } from './registry';
+
+const inGroup = late<typeof import('./group/share')>(() => require('./group/share'));
 
 /** What comes through OpenTelemetry's API. */
 export interface ApiMetrics {
@@ -33,19 +37,15 @@ function joinVariants(families: Family[]): Family[] {
 /** Gathers what a scrape shows. */
 export class Collector {
   readonly #sources: ApiMetrics[] = [];
-  #wider: (() => Promise<Family[]>) | undefined;
+  readonly #group: () => Pick<Collector, 'collect'> | undefined;
+
+  constructor(sharing: Sharing) {
+    this.#group = sharing.add((member) => inGroup().shareMetrics(this, member));
+  }
 
   /** A source stays after `stop()`, as recorded values do. */
   include({ recorded, observed }: ApiMetrics): void {
     this.#sources.push({ recorded, observed: shareRun(observed) });
-  }
-
-  /** Lets `collect` span more than this process. Returns the function that undoes it. */
-  widen(view: () => Promise<Family[]>): () => void {
-    this.#wider = view;
-    return () => {
-      this.#wider = undefined;
-    };
   }
 
   /** Every metric of this process that can be read without waiting: all but observable instruments and registries. */
@@ -62,6 +62,6 @@ export class Collector {
 
   /** What a scrape shows. Two families may share a scraped name: `mergeFamilies` joins them. */
   collect(): Promise<Family[]> {
-    return this.#wider?.() ?? this.collectLocal();
+    return this.#group()?.collect() ?? this.collectLocal();
   }
 }

@@ -14,6 +14,8 @@ export interface Descriptor {
    * Counters and histograms are always added up.
    */
   readonly merge?: 'worker' | 'sum' | 'max';
+  /** A group leaves it out for a member that has no say in health. */
+  readonly isHealth?: boolean;
   /** For a gauge that is an up-down counter: two series of one process that print alike are added up. */
   readonly additive?: boolean;
   /** Attributes that a reader gets with each series of a metric of ours, and that no scrape shows. */

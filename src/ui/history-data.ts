@@ -43,5 +43,6 @@ export interface Share {
   began: number;
   slots: Slot[];
   period?: Period | undefined;
-  ended?: boolean;
+  /** The page shows its calls, but does not count it as a process: it has ended, or is a helper. */
+  uncounted?: boolean;
 }

@@ -8,7 +8,7 @@ import { countOf } from '../metrics/family';
 import { allTimerSeries, seriesOfTimer } from '../metrics/timer';
 import { onLoopDelay } from '../runtime/loop-delay';
 import { Checkpoints } from './checkpoints';
-import type { Share, Slot } from './history-data';
+import type { Slot } from './history-data';
 
 export const SLOT_MS = 5000;
 export const HISTORY_MS = 15 * 60_000;
@@ -82,9 +82,6 @@ function memory(): { rss: number; heapUsed: number } {
   }
 }
 
-/** The shares of the group's other members from `since` on, and how many members gave none in time. */
-export type OtherShares = (since: number | undefined) => Promise<{ shares: Share[]; silent: number }>;
-
 /** The last 15 minutes of this process, for whoever opens the status page later. Times are milliseconds since the epoch. */
 export class History {
   readonly checkpoints = new Checkpoints(HISTORY_MS);
@@ -94,7 +91,6 @@ export class History {
   #from = 0;
   /** In an array, where writing a number allocates nothing. */
   readonly #longestDelay = new Float64Array(1);
-  #others: OtherShares | undefined;
 
   /** Closes a slot at each multiple of `SLOT_MS`, so that all workers' slots line up. Returns what ends that. */
   start(): () => void {
@@ -141,18 +137,6 @@ export class History {
     if (!this.#totals) return [];
     const to = Math.max(Math.ceil(now / SLOT_MS) * SLOT_MS, this.#from + SLOT_MS);
     return [...this.#slots, this.#slotOf(this.#totals, readTotals(this.#totals), this.#from, to)];
-  }
-
-  /** Lets the page span more than this process. Returns the function that undoes it. */
-  widen(others: OtherShares): () => void {
-    this.#others = others;
-    return () => {
-      this.#others = undefined;
-    };
-  }
-
-  async others(since: number | undefined): ReturnType<OtherShares> {
-    return this.#others?.(since) ?? { shares: [], silent: 0 };
   }
 
   #slotOf(before: Totals, now: Totals, from: number, to: number): Slot {

@@ -4,6 +4,7 @@ import type { Surface } from '../management/server/surface';
 import type { Family, ValuePoint } from '../metrics/family';
 import { metricName } from '../metrics/names';
 import { chartPoints } from './chart-points';
+import type { GroupHistory } from './group-history';
 import type { History } from './history';
 import type { Period } from './history-data';
 import { metricRows } from './metric-rows';
@@ -38,11 +39,16 @@ function tableOf(periods: readonly Period[]): TimerTable {
 }
 
 /** What the status page needs beyond the other endpoints. The timers cover the last `minutes`, or all the time. */
-export async function readOverview(surface: Surface, history: History, minutes?: number): Promise<Overview> {
+export async function readOverview(
+  surface: Surface,
+  history: History,
+  group?: GroupHistory,
+  minutes?: number,
+): Promise<Overview> {
   const { settings, collector, layout } = surface;
   const since = minutes && dateNow() - minutes * 60_000;
-  const [families, others] = await Promise.all([collector.collect(), history.others(since)]);
-  const shares = [ownShare(history, () => collector.collectNow(), since), ...others.shares];
+  const [families, others] = await Promise.all([collector.collect(), group?.others(since)]);
+  const shares = [ownShare(history, () => collector.collectNow(), since), ...(others?.shares ?? [])];
   const periods = since
     ? shares.flatMap(({ period }) => period ?? [])
     : [{ from: Math.min(...shares.map(({ began }) => began)), whole: true, tallies: talliesOf(families) }];
@@ -51,7 +57,7 @@ export async function readOverview(surface: Surface, history: History, minutes?:
   return {
     time,
     uptime: process.uptime(),
-    workers: { answered: shares.filter(({ ended }) => !ended).length, silent: others.silent },
+    workers: { answered: shares.filter(({ uncounted }) => !uncounted).length, silent: others?.silent ?? 0 },
     paths: Object.fromEntries(layout.exposed().map(({ id }) => [id, layout.endpointPath(id)])),
     readOnly: settings.readOnly,
     nativeHistograms: settings.nativeHistograms,

@@ -88,3 +88,26 @@ test('a log level reaches every worker, also one that starts later', async (t) =
   await run.workers[0].call('/leave');
   assert.equal(await (await run.started(3)).at(-1).call('/level'), 'debug');
 });
+
+test('caches are added up and cleared in every worker, and a worker that fails to is named', async (t) => {
+  const run = await runCluster(t);
+  const clear = (route) => fetch(`${run.management}/actuator/${route}`, { method: 'DELETE' });
+  for (const route of ['caches', 'caches/users']) {
+    for (const worker of run.workers) {
+      assert.equal(await worker.call('/user?name=ada'), undefined);
+      assert.equal(await worker.call('/user?name=ada'), 'cached');
+    }
+    assert.equal((await read(run, 'caches/users')).size, 2);
+    assert.equal((await clear(route)).status, 204);
+  }
+  await run.workers[1].call('/user?name=bob');
+  const users = { target: 'Map', size: 1, hits: 4, misses: 5, evictions: 0, hitRatio: 4 / 9, missRatio: 5 / 9 };
+  const { caches } = (await read(run, 'caches')).cacheManagers.cacheManager;
+  assert.deepEqual(caches, { users, remote: { target: 'function' } });
+  assert.equal((await clear('caches/unknown')).status, 404);
+
+  await run.workers[1].call('/stick');
+  const refusal = await clear('caches');
+  assert.equal(refusal.status, 500);
+  assert.match((await refusal.json()).message, new RegExp(`^In process ${run.workers[1].pid}: `));
+});

@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const fc = require('fast-check');
-const { totalsOf, withWorkerLabel } = require('../../dist/cluster/shared/merge');
+const { totalsOf, withWorkerLabel } = require('../../dist/metrics/group/families');
 const { mergeFamilies } = require('../../dist/metrics/merge');
 
 const bucketOf = (bounds, value) => bounds.filter((bound) => bound < value).length;

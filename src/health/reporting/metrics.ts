@@ -7,9 +7,7 @@ import { enabledComponents } from '../registry/components';
 import { groupNames, membersOf } from '../registry/groups';
 import { healthOf, statusOfAll } from './report';
 
-const [STATUS, GROUP_STATUS] = ['health.status', 'health.group.status'];
-
-export const isHealthStatus = ({ name }: { name: string }): boolean => name === STATUS || name === GROUP_STATUS;
+const STATUS = { type: 'gauge', isHealth: true } as const;
 
 function statusPoints(label: string, name: string, current: HealthStatus): ValuePoint[] {
   if (isHelper()) return [];
@@ -20,12 +18,12 @@ function statusPoints(label: string, name: string, current: HealthStatus): Value
 /** Read from the latest results: a scrape runs no check, and a check that is gone leaves no series. */
 export function observeHealth(): (() => void)[] {
   return [
-    observe({ name: STATUS, type: 'gauge', help: "1 for a check's current status, 0 for the others." }, () =>
+    observe({ ...STATUS, name: 'health.status', help: "1 for a check's current status, 0 for the others." }, () =>
       enabledComponents().flatMap((one) =>
         statusPoints('component', one.path, one.latest ? healthOf(one).status : 'UNKNOWN'),
       ),
     ),
-    observe({ name: GROUP_STATUS, type: 'gauge', help: "1 for a group's current status, 0 for the others." }, () =>
+    observe({ ...STATUS, name: 'health.group.status', help: "1 for a group's current status, 0 for the others." }, () =>
       groupNames().flatMap((group) => statusPoints('group', group, statusOfAll(membersOf(group)))),
     ),
     addSource({

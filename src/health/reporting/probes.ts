@@ -51,8 +51,16 @@ export async function healthAnswer(
   };
 }
 
-export function readinessAnswer(trusted: boolean, apiVersion: 2 | 3): Promise<HealthAnswer> {
-  return healthAnswer('readiness', trusted, apiVersion) as Promise<HealthAnswer>;
+/** Where the probes and the health endpoint get their answers: from this process, or from its group. */
+export interface HealthView {
+  isLive(): boolean | Promise<boolean>;
+  answer: typeof healthAnswer;
+  /** Whether another member serves, or will tell the log why none does. */
+  othersAdvise(): Promise<boolean>;
 }
 
-export const isLive = availability.isLive;
+export const OWN_HEALTH: HealthView = {
+  isLive: availability.isLive,
+  answer: healthAnswer,
+  othersAdvise: async () => false,
+};

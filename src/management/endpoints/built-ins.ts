@@ -1,6 +1,5 @@
 import { late } from '../../core/loading/late';
 import { setTimeout } from '../../core/time/real-time';
-import { healthAnswer } from '../../health/reporting/probes';
 import { drainTimeline, readTimeline } from '../../lifecycle/startup/timeline';
 import { type ScrapeSource, serveMetrics } from '../../prometheus/serve';
 import { type AnyDefinition, defineEndpoint } from '../framework/definition';
@@ -15,13 +14,15 @@ const onDemand = late<typeof import('./on-demand')>(() => require('./on-demand')
 /** Lets the answer leave before anything closes. */
 const HEAD_START_MS = 500;
 
-const healthEndpoint = defineEndpoint({
-  selector: '*path',
-  async read({ params, trusted, apiVersion }) {
-    const answer = await healthAnswer(params.path ?? '', trusted, apiVersion);
-    return answer && reply(answer.body, { status: answer.status });
-  },
-});
+function healthEndpoint(surface: Surface): AnyDefinition {
+  return defineEndpoint({
+    selector: '*path',
+    async read({ params, trusted, apiVersion }) {
+      const answer = await surface.health().answer(params.path ?? '', trusted, apiVersion);
+      return answer && reply(answer.body, { status: answer.status });
+    },
+  });
+}
 
 const startupEndpoint = defineEndpoint({
   read: () => ({ nodeVersion: process.versions.node, timeline: readTimeline() }),
@@ -50,6 +51,7 @@ function shutdownEndpoint(shutDown: (reason: string) => void): AnyDefinition {
 
 /** Our own endpoints, each with who may read it and how it is exposed. */
 export function builtIns(surface: Surface, shutDown: (reason: string) => void): BuiltIn[] {
+  const health = healthEndpoint(surface);
   const prometheus = prometheusEndpoint(surface.scrape);
   const shutdown = shutdownEndpoint(shutDown);
   let defined: OnDemand | undefined;
@@ -61,7 +63,7 @@ export function builtIns(surface: Surface, shutDown: (reason: string) => void): 
     },
   });
   return [
-    { id: 'health', definition: () => healthEndpoint, open: 'anyone', probed: true },
+    { id: 'health', definition: () => health, open: 'anyone', probed: true },
     { id: 'prometheus', definition: () => prometheus, open: METRICS_OPENNESS },
     { id: 'shutdown', definition: () => shutdown, onlyByName: true },
     { id: 'startup', definition: () => startupEndpoint },

@@ -1,4 +1,10 @@
-import { recentStalls } from '../../runtime/stalls/recent';
+import { MAX_STALLS, recentStalls } from '../../runtime/stalls/recent';
 import { defineEndpoint } from '../framework/definition';
+import { newestFirst } from './listings';
 
-export const stallsEndpoint = defineEndpoint({ read: () => ({ stalls: recentStalls() }) });
+export const stallsEndpoint = defineEndpoint({
+  read: {
+    handle: () => ({ stalls: recentStalls() }),
+    merge: (answers) => ({ stalls: newestFirst(answers, 'stalls').slice(0, MAX_STALLS) }),
+  },
+});

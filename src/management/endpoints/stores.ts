@@ -1,10 +1,12 @@
-import { queryOf as auditQueryOf, findEvents } from '../../audit/search';
+import { queryOf as auditQueryOf, DEFAULT_LIMIT, findEvents } from '../../audit/search';
 import { describeError, reportFault } from '../../core/faults';
 import { isoDuration } from '../../core/time/duration';
 import type { Exchange } from '../../exchanges/exchange';
 import { queryOf as exchangeQueryOf, findExchanges } from '../../exchanges/search';
+import { findPage } from '../../stores/paging';
 import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { EndpointError } from '../framework/reply';
+import { newestFirst, withPids } from './listings';
 
 /** Searches audit events or exchanges: 400 for parameters that `queryOf` refuses, 503 when the store fails. */
 async function searchStore<Query, Found>(
@@ -37,6 +39,13 @@ export const auditEventsEndpoint = defineEndpoint({
       cursor: 'string?',
     },
     handle: ({ params }) => searchStore('audit', params, auditQueryOf, findEvents),
+    async merge(answers, { limit }) {
+      const page = await findPage(async () => newestFirst(answers, 'events'), {
+        limit: Number(limit) || DEFAULT_LIMIT,
+      });
+      // When the page is not overfull, a worker that has more has filled it alone, and its cursor holds for all.
+      return { events: page.items.toReversed(), next: page.next ?? answers.find(({ body }) => body.next)?.body.next };
+    },
   },
 });
 
@@ -63,6 +72,9 @@ function exchangesEndpoint(key: string, format: (ms: number) => string | number)
         const found = await searchStore('exchanges', params, exchangeQueryOf, findExchanges);
         return { [key]: found.map(show) };
       },
+      merge: (answers, { limit }) => ({
+        [key]: newestFirst(withPids(answers, key), key).slice(0, Number(limit) || undefined),
+      }),
     },
   });
 }

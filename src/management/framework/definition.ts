@@ -106,9 +106,27 @@ export interface EndpointDefinition<
   produces?: string;
 }
 
+/** What an operation gave in one member of a group. */
+// biome-ignore lint/suspicious/noExplicitAny: each operation has a body of its own
+export interface MemberAnswer<Body = any> {
+  pid: number;
+  body: Body;
+}
+
+/** How a built-in operation spans a group. Without `merge`, only the process that was asked runs it. */
+export interface Merging {
+  /** Every member runs the operation, and this makes one result of theirs. Those that said 404 are left out. */
+  merge?(answers: readonly MemberAnswer[], params: Record<string, unknown>): unknown;
+  /** Members that start later repeat the latest such write to each path. */
+  lasts?: boolean;
+}
+
+/** For a write that every member carries out, and that has no result. */
+export const IN_ALL_MEMBERS: Merging = { merge: () => undefined };
+
 // biome-ignore lint/suspicious/noExplicitAny: each handler has parameters of its own
 export type AnyHandler = Handler<any>;
-type AnyOperation = AnyHandler | { params?: Params; handle: AnyHandler };
+type AnyOperation = AnyHandler | ({ params?: Params; handle: AnyHandler } & Merging);
 
 /** A definition whose parameter types are forgotten. */
 export type AnyDefinition = Omit<EndpointDefinition<string>, OperationName> & {
@@ -121,7 +139,13 @@ export function defineEndpoint<
   const Read extends Params = Record<never, never>,
   const Write extends Params = Record<never, never>,
   const Delete extends Params = Record<never, never>,
->(definition: EndpointDefinition<Selector, Read, Write, Delete>): AnyDefinition {
+>(
+  definition: Omit<EndpointDefinition<Selector>, OperationName> & {
+    read?: Operation<Selector, Read> & Merging;
+    write?: Operation<Selector, Write> & Merging;
+    delete?: Operation<Selector, Delete> & Merging;
+  },
+): AnyDefinition {
   return definition as AnyDefinition;
 }
 

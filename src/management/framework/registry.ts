@@ -57,15 +57,6 @@ export function addEndpoint(endpoint: Endpoint): () => void {
   };
 }
 
-/** Changes an endpoint's definition, for as long as the endpoint is registered. `change` runs at the next use. */
-export function amendEndpoint(id: string, change: (definition: AnyDefinition) => AnyDefinition): void {
-  const endpoint = endpoints.get(id);
-  if (!endpoint) return;
-  const { definition } = endpoint;
-  let changed: AnyDefinition | undefined;
-  endpoint.definition = () => (changed ??= change(definition()));
-}
-
 export function endpointIds(): string[] {
   return [...endpoints.keys()].sort();
 }

@@ -1,6 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../../config/settings';
-import { Collector } from '../../metrics/collect';
 import { pathOf } from './layout';
 import { createSurface, type Surface, serveOnAppPort } from './surface';
 
@@ -27,7 +26,7 @@ let inForce: Surface | undefined;
 
 /** What `handler()` and `isProbe()` go by, which the app may call before `start()`: the latest start's, or the defaults. */
 export function surfaceInForce(): Surface {
-  inForce ??= createSurface(settings(), new Collector());
+  inForce ??= createSurface(settings());
   return inForce;
 }
 

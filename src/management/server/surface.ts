@@ -2,10 +2,13 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Binding } from '../../config/prometheus-variables';
 import type { Settings } from '../../config/schema';
 import { reportFault } from '../../core/faults';
+import { late } from '../../core/loading/late';
+import { Sharing } from '../../core/sharing';
+import { type HealthAnswer, type HealthView, OWN_HEALTH } from '../../health/reporting/probes';
 import { leaveOut } from '../../http/server/current-request';
-import type { Collector } from '../../metrics/collect';
+import { Collector } from '../../metrics/collect';
 import { type ScrapeSource, scrapeSource, serveMetrics } from '../../prometheus/serve';
-import { type AnyDefinition, type OperationName, parseSelector } from '../framework/definition';
+import { type Advisor, type AnyDefinition, type OperationName, parseSelector } from '../framework/definition';
 import { invoke } from '../framework/invocation';
 import { JSON_TYPES, negotiate } from '../framework/media-types';
 import { queryFields } from '../framework/params';
@@ -16,8 +19,10 @@ import { DirectAnswer, errorReply, send } from '../framework/responses';
 import { Access, type Entrance } from './access';
 import { Layout, pathOf, type Target } from './layout';
 import { linksIndex } from './links';
-import { Probes } from './probes';
 import { Token } from './token';
+
+const groupHealth = late<typeof import('../../health/reporting/group')>(() => require('../../health/reporting/group'));
+const merging = late<typeof import('../framework/merging')>(() => require('../framework/merging'));
 
 /** What management requests are answered from, whichever port they come to. */
 export interface Surface {
@@ -27,20 +32,29 @@ export interface Surface {
   readonly collector: Collector;
   readonly scrape: ScrapeSource;
   readonly layout: Layout;
-  readonly probes: Probes;
+  readonly sharing: Sharing;
+  health(): HealthView;
+  /** The app's, and in a group the one that merges. That is innermost, so that the app's see what other members add. */
+  advisors(): readonly Advisor[];
   readonly token: Token;
   readonly access: Access;
 }
 
-export function createSurface(settings: Settings, collector: Collector): Surface {
-  const token = new Token(settings);
+export function createSurface(settings: Settings): Surface {
+  const sharing = new Sharing();
+  const collector = new Collector(sharing);
+  const health = sharing.add((member) => groupHealth().shareHealth(member, settings.cluster.timeout));
+  const endpoints = sharing.add((member) => merging().shareEndpoints(member, settings.endpointTimeout));
+  const token = new Token(settings, sharing);
   const access = new Access(settings, token);
   return {
     settings,
     collector,
     scrape: scrapeSource(collector, settings),
     layout: new Layout(settings),
-    probes: new Probes(),
+    sharing,
+    health: () => health() ?? OWN_HEALTH,
+    advisors: () => advisors.all.concat(endpoints()?.advisor ?? []),
     token,
     access,
   };
@@ -106,7 +120,7 @@ async function answerEndpoint(visit: Visit, endpoint: Endpoint, segments: string
   const fromBody = operation === 'read' ? {} : await readBody(request);
   const params = { ...fromPath, ...fromBody, ...queryFields(request.url) };
   const call = { endpoint: endpoint.id, operation, params, ...caller, apiVersion, request };
-  return invoke(definition, call, advisors.all, abort, settings.endpointTimeout);
+  return invoke(definition, call, visit.surface.advisors(), abort, settings.endpointTimeout);
 }
 
 async function answer(visit: Visit, target: Target | undefined): Promise<Answer> {
@@ -122,15 +136,17 @@ async function answer(visit: Visit, target: Target | undefined): Promise<Answer>
   const operation = chooseOperation(request, ['read']);
   if (operation instanceof Reply) return operation;
 
-  const probes = visit.surface.probes.at(entrance);
-  if (target.kind === 'liveness') return new Reply(undefined, { status: (await probes.isLive()) ? 200 : 503 });
+  // The app's port always answers for its own process.
+  const health = entrance === 'app' ? OWN_HEALTH : visit.surface.health();
+  if (target.kind === 'liveness') return new Reply(undefined, { status: (await health.isLive()) ? 200 : 503 });
   const caller = await access.identify(
     request,
     entrance,
     target.kind === 'readiness' ? PROBE_HOOK_TIMEOUT_MS : undefined,
   );
   if (target.kind === 'readiness') {
-    const { status, body } = await probes.readinessAnswer(caller.trusted, negotiate(request.headers.accept).apiVersion);
+    const { apiVersion } = negotiate(request.headers.accept);
+    const { status, body } = (await health.answer('readiness', caller.trusted, apiVersion)) as HealthAnswer;
     return new Reply(body, { status });
   }
   if (target.kind === 'index')

@@ -4,15 +4,10 @@ import { type LateVariables, lateVariablesOf } from '../../config/late-variables
 import type { Settings } from '../../config/schema';
 import { guard } from '../../core/faults';
 import { log } from '../../core/log';
+import type { Sharing } from '../../core/sharing';
 import type { Teardown } from '../../core/teardown';
 import { firstReady } from '../../health/availability';
-
-/** How the members of a group tell each other of a token that came late, by its digest. */
-export interface TokenBoard {
-  post(digest: Uint8Array): void;
-  /** `hasOwn`: this process started with a token. */
-  read(hasOwn: boolean): Uint8Array | undefined;
-}
+import { type TokenBoard, tokenBoard } from './token-board';
 
 /** Both are published inside the call that listens or forks, and so before anyone can connect. */
 const MOMENTS = ['tracing:net.server.listen:asyncStart', 'child_process'];
@@ -23,12 +18,16 @@ const digestOf = (text: string): Buffer => createHash('sha256').update(text).dig
 export class Token {
   readonly #settings: Settings;
   readonly #late: LateVariables | undefined;
-  #board: TokenBoard | undefined;
-  #posted: string | undefined;
+  readonly #board: () => TokenBoard | undefined;
 
-  constructor(settings: Settings) {
+  constructor(settings: Settings, sharing: Sharing) {
     this.#settings = settings;
     this.#late = lateVariablesOf(settings);
+    this.#board = sharing.add((member) => {
+      const board = tokenBoard(member);
+      this.#postIfLate(board);
+      return board;
+    });
   }
 
   /** This process's token, also one that was set after the options were read. */
@@ -42,21 +41,11 @@ export class Token {
   test(): ((candidate: string) => boolean) | undefined {
     const token = this.own();
     const late = this.#late;
-    const board = this.#board;
+    const board = this.#board();
     // The process that holds the port may be a primary that never loads the app's `.env`.
     const shared = board && !late?.hasLateToken && !late?.tokenIsFixed ? board.read(token !== undefined) : undefined;
     const digest = shared ?? (token === undefined ? undefined : digestOf(token));
     return digest && ((candidate) => timingSafeEqual(digestOf(candidate), digest));
-  }
-
-  /** Returns the function that undoes it. */
-  shareOn(board: TokenBoard): () => void {
-    this.#board = board;
-    this.#posted = undefined;
-    this.#postIfLate();
-    return () => {
-      this.#board = undefined;
-    };
   }
 
   watchLateVariables(): Teardown {
@@ -73,10 +62,8 @@ export class Token {
     };
   }
 
-  #postIfLate(): void {
+  #postIfLate(board = this.#board()): void {
     const { token } = this.#settings;
-    if (!this.#board || token === undefined || token === this.#posted || !this.#late?.hasLateToken) return;
-    this.#posted = token;
-    guard('management.token', () => this.#board?.post(digestOf(token)));
+    if (token !== undefined && this.#late?.hasLateToken) board?.post(digestOf(token));
   }
 }

@@ -1,4 +1,3 @@
-import { Listeners } from '../../core/lists/listeners';
 import { RingBuffer } from '../../core/lists/ring-buffer';
 
 export const MAX_STALLS = 50;
@@ -24,15 +23,7 @@ export interface Stall {
 
 const kept = new RingBuffer<Stall>(MAX_STALLS);
 
-/** Code has stalled this process. */
-export const stalledHere = new Listeners<void>('stalls.here');
-/** Some member of this process's cluster has stalled. */
-export const stalledInGroup = new Listeners<void>('stalls.group');
-
-export function keepStall(stall: Stall): void {
-  kept.push(stall);
-  if (!stall.starved) stalledHere.emit();
-}
+export const keepStall = (stall: Stall): void => void kept.push(stall);
 
 /** Of this process, newest first. */
 export const recentStalls = (): Stall[] => kept.toArray().reverse();

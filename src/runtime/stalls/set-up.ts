@@ -4,6 +4,7 @@ import type { Settings } from '../../config/schema';
 import { ownText } from '../../core/data/own-text';
 import { guard } from '../../core/faults';
 import type { Listeners } from '../../core/lists/listeners';
+import type { Sharing } from '../../core/sharing';
 import { undoAll } from '../../core/teardown';
 import { clock } from '../../core/time/clock';
 import { sinceStart } from '../../core/time/process-time';
@@ -15,8 +16,9 @@ import { openCpuWait } from '../cpu-wait';
 import { closeSession, isDebuggable } from '../inspector-session';
 import { onLoopDelay } from '../loop-delay';
 import { type Cause, causeOf, type Gap } from './cause';
+import { shareFirstStall } from './first-in-group';
 import { createStallLog } from './log';
-import { keepStall, type Stall, stalledInGroup } from './recent';
+import { keepStall, type Stall } from './recent';
 import { type Sighting, Watchdog } from './watchdog';
 
 const { nodeTiming } = performance;
@@ -70,7 +72,7 @@ export interface Readiness {
 }
 
 /** Counts, keeps and logs the stalls of the main thread; the app's other threads are there to be blocked. */
-export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Readiness): () => void {
+export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Readiness, sharing: Sharing): () => void {
   if (!isMainThread) return closeSession;
   const { threshold, capture } = stalls;
   const log = createStallLog();
@@ -80,6 +82,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
   let continuedAtMs = Number.NEGATIVE_INFINITY;
   let watchdog: Watchdog | undefined;
   let mayWatch = capture !== false;
+  const group = sharing.add((member) => shareFirstStall(member, watch));
 
   function readTimes() {
     const { ranMs, waitedMs } = cpuWait.read() ?? { ranMs: cpuMs(), waitedMs: 0 };
@@ -97,7 +100,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     ranMs < PAUSED_CPU_SHARE * (busyMs + idleMs) && isDebuggable();
 
   function watch(): void {
-    if (!mayWatch) return;
+    if (!mayWatch || phase === 'stopped') return;
     mayWatch = false;
     watchdog = Watchdog.start(threshold, {
       isPaused: () => isPaused(gapUntil(readTimes())),
@@ -113,7 +116,9 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     total++;
     keepStall(stall);
     log.stall(stall);
-    if (cause.kind === 'code') watch();
+    if (cause.kind !== 'code') return;
+    group()?.announce();
+    watch();
   }
 
   function onSample(delayMs: number, nowMs: number): void {
@@ -152,7 +157,6 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
   return undoAll([
     observe({ name: 'nodejs.eventloop.stalls', type: 'counter', help }, points),
     readiness.becameReady.add(onReady),
-    stalledInGroup.add(watch),
     onLoopDelay(onSample),
     () => {
       phase = 'stopped';

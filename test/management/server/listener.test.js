@@ -147,8 +147,8 @@ test("a probe view answers on the management port, and the app's port keeps its 
   const { surfaceInForce } = require('../../../dist/management/server/handler');
   const { port } = await started(t);
   const app = await listening(t, http.createServer());
-  const group = { isLive: async () => false, readinessAnswer: async (trusted) => ({ status: 503, body: { trusted } }) };
-  t.after(surfaceInForce().probes.widen(group));
+  const group = { isLive: async () => false, answer: async (_, trusted) => ({ status: 503, body: { trusted } }) };
+  t.mock.method(surfaceInForce(), 'health', () => group);
   assert.equal((await call(port, '/liveness')).status, 503);
   assert.deepEqual((await call(port, '/readiness')).body, { trusted: true });
   assert.equal((await call(app, '/liveness')).status, 200);

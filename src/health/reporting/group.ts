@@ -1,13 +1,8 @@
 import cluster from 'node:cluster';
 import { isMainThread } from 'node:worker_threads';
-import { undoAll } from '../../core/teardown';
-import { availability, hasSayInHealth, serves } from '../../health/availability';
-import { type HealthAnswer, healthAnswer } from '../../health/reporting/probes';
-import { reply } from '../../management/framework/reply';
-import type { Probes } from '../../management/server/probes';
-import type { Channel } from '../channel';
-import { helpersIn } from '../helpers';
-import { widenEndpoint } from './widened-endpoint';
+import { type Ask, answersIn, type Member } from '../../core/sharing';
+import { availability, hasSayInHealth, serves } from '../availability';
+import { type HealthAnswer, type HealthView, healthAnswer } from './probes';
 
 /** Longer than a worker waits for its checks, and still within a probe's 800 ms. */
 const PROBE_TIMEOUT_MS = 700;
@@ -48,10 +43,14 @@ function decide(path: string, verdicts: readonly Verdict[]): HealthAnswer | unde
   return { status: 503, body: { ...primary.answer.body, status: 'OUT_OF_SERVICE' } };
 }
 
-/** Makes probes and the health endpoint answer for the group. Returns the function that undoes it. */
-export function shareHealth(probes: Probes, channel: Channel, worker: string, timeout: number): () => void {
-  const ask = <T>(topic: string, question: unknown, patience: number): Promise<T[]> =>
-    channel.answersOfOthers<T>(topic, question, patience, helpersIn(channel));
+/** The health of the whole group. `timeout` is for questions that are no probe's. */
+export function shareHealth(member: Member, timeout: number): HealthView {
+  const { worker } = member;
+  const askHealth = member.topic('health', ownVerdict);
+  const askLive = member.topic('live', availability.isLive);
+  const askAdvises = member.topic('advises', (asker: string) => serves() || (isMainThread && worker < asker));
+  const answers = async <Q, A>(ask: Ask<Q, A>, question: Q, patience = PROBE_TIMEOUT_MS): Promise<A[]> =>
+    answersIn(await ask(question, { timeout: patience, except: member.helpers() }));
 
   async function ownVerdict({ path, trusted, apiVersion }: Question): Promise<Verdict | undefined> {
     const answer = await healthAnswer(path, trusted, apiVersion);
@@ -61,37 +60,21 @@ export function shareHealth(probes: Probes, channel: Channel, worker: string, ti
     );
   }
 
-  async function groupAnswer(question: Question, patience: number): Promise<HealthAnswer | undefined> {
-    const [own, others] = await Promise.all([
-      ownVerdict(question),
-      ask<Verdict | undefined>('health', question, patience),
-    ]);
+  async function groupAnswer(path: string, trusted: boolean, apiVersion: 2 | 3): Promise<HealthAnswer | undefined> {
+    const question = { path, trusted, apiVersion };
+    const patience = Math.max(PROBE_TIMEOUT_MS, path === 'liveness' || path === 'readiness' ? 0 : timeout);
+    const [own, others] = await Promise.all([ownVerdict(question), answers(askHealth, question, patience)]);
     const verdicts = [own, ...others].filter((verdict) => verdict !== undefined);
-    const answer = decide(question.path, verdicts);
+    const answer = decide(path, verdicts);
     // The workers are listed only for a caller who is shown more than the status.
     if (!answer || others.length === 0 || !('components' in answer.body || 'details' in answer.body)) return answer;
     const workers = Object.fromEntries(verdicts.map((verdict) => [verdict.worker, verdict.answer.body]));
     return { status: answer.status, body: { ...answer.body, workers } };
   }
 
-  channel.answer('health', ownVerdict);
-  channel.answer('live', availability.isLive);
-  channel.answer('advises', (asker: string) => serves() || (isMainThread && worker < asker));
-  const narrow = probes.widen({
-    othersAdvise: async () => (await ask('advises', worker, PROBE_TIMEOUT_MS)).includes(true),
-    isLive: async () => availability.isLive() && !(await ask('live', undefined, PROBE_TIMEOUT_MS)).includes(false),
-    readinessAnswer: (trusted, apiVersion) =>
-      groupAnswer({ path: 'readiness', trusted, apiVersion }, PROBE_TIMEOUT_MS) as Promise<HealthAnswer>,
-  });
-  const undo = [
-    narrow,
-    widenEndpoint('health', 'read', async ({ params, trusted, apiVersion }) => {
-      const path = String(params.path ?? '');
-      const isProbe = path === 'liveness' || path === 'readiness';
-      const patience = isProbe ? PROBE_TIMEOUT_MS : Math.max(timeout, PROBE_TIMEOUT_MS);
-      const answer = await groupAnswer({ path, trusted, apiVersion }, patience);
-      return answer && reply(answer.body, { status: answer.status });
-    }),
-  ];
-  return undoAll(undo);
+  return {
+    answer: groupAnswer,
+    isLive: async () => availability.isLive() && !(await answers(askLive, undefined)).includes(false),
+    othersAdvise: async () => (await answers(askAdvises, worker)).includes(true),
+  };
 }

@@ -1,6 +1,6 @@
-import { sumOfExponentials } from '../../metrics/exponential';
-import { countsOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../../metrics/family';
-import { negatedBuckets } from '../../metrics/merge';
+import { sumOfExponentials } from '../exponential';
+import { countsOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../family';
+import { negatedBuckets } from '../merge';
 
 type Point = ValuePoint | HistogramPoint;
 
@@ -52,7 +52,7 @@ export function totalsOf(families: readonly Family[]): Family[] {
 }
 
 /** Totals that, when merged in, take `families` away. */
-export function negated(families: readonly Family[]): Family[] {
+export function negatedTotalsOf(families: readonly Family[]): Family[] {
   return totalsOf(families).map((family) =>
     mapPoints(family, (point) =>
       'value' in point

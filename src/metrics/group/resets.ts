@@ -1,5 +1,5 @@
-import { countOf, type Family, type HistogramPoint, labelKey, type ValuePoint } from '../../metrics/family';
-import { cappedFamily, familyKey, mergeFamilies } from '../../metrics/merge';
+import { countOf, type Family, type HistogramPoint, labelKey, type ValuePoint } from '../family';
+import { cappedFamily, familyKey, mergeFamilies } from '../merge';
 
 type Point = ValuePoint | HistogramPoint;
 
