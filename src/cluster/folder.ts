@@ -95,7 +95,7 @@ export class Folder implements SharedFolder {
   }
 
   destroy(): void {
-    // It goes at once for a thread that still runs, which would otherwise take the lead of what is left.
+    // Renamed first: a thread that still runs would take a half-removed folder for a group without a leader.
     const aside = `${this.path}.${process.pid}.gone`;
     unlessMissing(() => fs.renameSync(this.path, aside));
     fs.rmSync(aside, { recursive: true, force: true, maxRetries: 2, retryDelay: 1 });

@@ -5,7 +5,7 @@ import { appPackage } from '../core/loading/app-package';
 import { late } from '../core/loading/late';
 import type { Group } from './folder';
 
-/** It reads its variables as it loads, and the app may set them until then. */
+/** Loaded late, since it reads `NODE_CLUSTER_SCHED_POLICY` as it loads, and the app may set that first. */
 export const nodeCluster = late<Cluster>(() => require('node:cluster'));
 const folder = late<typeof import('./folder')>(() => require('./folder'));
 

@@ -70,7 +70,7 @@ function takePart(
   const parts = sharing.join(enrol(channel));
   const save = async (): Promise<void> => void (await Promise.all(parts.map((part) => part.save?.())));
   const undo: Teardown[] = [() => sharing.leave(), listAsHelper(channel)];
-  // The founder's end is as a rule the service's end, which is not worth a signal listener.
+  // The founder needs no flush, and so no signal listener: when it ends, as a rule nobody is left to read its values.
   if (!isFounder) undo.push(flushBeforeExit(save, "this worker's last values"));
   let listener: Listener | undefined;
   let left = false;

@@ -10,7 +10,7 @@ import type { Advisor } from './framework/definition';
 import { addEndpoint, advisors, endpointIds } from './framework/registry';
 import { Reply } from './framework/reply';
 import { putSurfaceInForce } from './server/handler';
-import { type Layout, pathOf } from './server/layout';
+import { type Layout, withoutQuery } from './server/layout';
 import { type Surface, serveOnAppPort } from './server/surface';
 
 function probeGate(surface: Surface): Gate {
@@ -18,7 +18,8 @@ function probeGate(surface: Surface): Gate {
   const paths = settings.probes.appPort.flatMap((probe) => layout.pathsOf(probe));
   return (request, response) => {
     // Comparing spares every request of the app's the hashing of its path.
-    if (!paths.includes(pathOf(request.url)) || (request.method !== 'GET' && request.method !== 'HEAD')) return false;
+    if (!paths.includes(withoutQuery(request.url)) || (request.method !== 'GET' && request.method !== 'HEAD'))
+      return false;
     void serveOnAppPort(surface, request, response);
     return true;
   };

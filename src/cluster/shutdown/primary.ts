@@ -23,7 +23,7 @@ interface Member {
   present: boolean;
 }
 
-/** For a parent that cannot reap its children, to whom a signal would show them alive. `false` where there is no /proc. */
+/** An exiting primary reaps no children, and `kill(pid, 0)` takes a zombie for alive. `false` where there is no /proc. */
 function isStillRunning(pid: number | undefined): boolean {
   try {
     return !/\) [ZX] [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, 'latin1'));
@@ -32,7 +32,7 @@ function isStillRunning(pid: number | undefined): boolean {
   }
 }
 
-/** The app is not told of its end, or a listener that replaces workers would do so without end. */
+/** Kills a worker that was forked during the shutdown. It emits no `exit`, or the app would replace it again and again. */
 function turnAway(worker: Worker): void {
   worker.on('error', () => {});
   worker.process.removeAllListeners('exit').removeAllListeners('disconnect').kill('SIGKILL');

@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { reportFault } from '../../core/faults';
 import { clock } from '../../core/time/clock';
-import { pathOf } from '../server/layout';
+import { withoutQuery } from '../server/layout';
 import { EndpointError, Reply } from './reply';
 
 /** A built-in endpoint's result that writes the response itself. */
@@ -68,5 +68,8 @@ export function errorReply(error: unknown, site: string, url: string | undefined
   if (!known) reportFault(site, error);
   const { status, message, headers } = known ? error : new EndpointError(500, 'The endpoint failed; see the log');
   const timestamp = new Date(clock.date()).toISOString();
-  return new Reply({ timestamp, status, error: STATUS_CODES[status], message, path: pathOf(url) }, { status, headers });
+  return new Reply(
+    { timestamp, status, error: STATUS_CODES[status], message, path: withoutQuery(url) },
+    { status, headers },
+  );
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { settings } from '../../config/settings';
-import { pathOf } from './layout';
+import { withoutQuery } from './layout';
 import { createSurface, type Surface, serveOnAppPort } from './surface';
 
 interface KoaContext {
@@ -36,7 +36,7 @@ export function putSurfaceInForce(surface: Surface): void {
 
 function isOurs(request: IncomingMessage): boolean {
   const { layout } = surfaceInForce();
-  const kind = layout.locate(pathOf(request.url))?.kind;
+  const kind = layout.locate(withoutQuery(request.url))?.kind;
   // With the root as base path, every path that is no endpoint belongs to the app.
   return kind !== undefined && (layout.base !== '' || (kind !== 'index' && kind !== 'unknown'));
 }
@@ -76,7 +76,7 @@ export function handler(): ManagementHandler {
  */
 export function isProbe(request: { method?: string | undefined; url?: string | undefined }): boolean {
   if (request.method !== 'GET' && request.method !== 'HEAD') return false;
-  const target = surfaceInForce().layout.locate(pathOf(request.url));
+  const target = surfaceInForce().layout.locate(withoutQuery(request.url));
   if (target?.kind !== 'endpoint') return target?.kind === 'liveness' || target?.kind === 'readiness';
   // Plain names only: something further on might resolve `..` or an escape into a path of the app's.
   return target.endpoint.probed === true && target.rest.every((segment) => /^\w[\w.-]*$/.test(segment));

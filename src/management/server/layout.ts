@@ -17,7 +17,7 @@ const sameId = (one: string, other: string): boolean =>
 const tidy = (path: string): string => `/${path}`.replace(/^\/+/, '/').replace(/\/$/, '');
 
 /** A request target without its query. Nothing is decoded or normalised, so each thing has one spelling. */
-export function pathOf(url: string | undefined = ''): string {
+export function withoutQuery(url: string | undefined = ''): string {
   const queryAt = url.indexOf('?');
   return queryAt < 0 ? url : url.slice(0, queryAt);
 }

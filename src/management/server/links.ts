@@ -1,13 +1,13 @@
 import type { IncomingMessage } from 'node:http';
 import { parseSelector } from '../framework/definition';
 import type { Endpoint } from '../framework/registry';
-import { type Layout, pathOf } from './layout';
+import { type Layout, withoutQuery } from './layout';
 
 /** Scheme, host, and the path under which the app mounted `handler()`. */
 function rootOf(request: IncomingMessage & { originalUrl?: string }): string {
   const { headers, socket } = request;
   const secure = 'encrypted' in socket || headers['x-forwarded-proto'] === 'https';
-  const [whole, own] = [pathOf(request.originalUrl ?? request.url), pathOf(request.url)];
+  const [whole, own] = [withoutQuery(request.originalUrl ?? request.url), withoutQuery(request.url)];
   const mount = whole.endsWith(own) ? whole.slice(0, whole.length - own.length) : whole;
   return `${secure ? 'https' : 'http'}://${headers.host ?? headers[':authority'] ?? 'localhost'}${mount}`;
 }

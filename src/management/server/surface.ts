@@ -17,7 +17,7 @@ import { EndpointError, Reply } from '../framework/reply';
 import { readBody } from '../framework/request-body';
 import { DirectAnswer, errorReply, send } from '../framework/responses';
 import { Access, type Entrance } from './access';
-import { Layout, pathOf, type Target } from './layout';
+import { Layout, type Target, withoutQuery } from './layout';
 import { linksIndex } from './links';
 import { Token } from './token';
 
@@ -127,7 +127,12 @@ async function answer(visit: Visit, target: Target | undefined): Promise<Answer>
   const { request, entrance } = visit;
   const { scrape, layout, access } = visit.surface;
   if (!request.url?.startsWith('/')) throw new EndpointError(400, 'The request target must be a path');
-  if (!target && entrance !== 'app' && pathOf(request.url) === '/' && METHODS.read.includes(request.method ?? '')) {
+  if (
+    !target &&
+    entrance !== 'app' &&
+    withoutQuery(request.url) === '/' &&
+    METHODS.read.includes(request.method ?? '')
+  ) {
     // Relative, so that it holds behind a proxy that adds a prefix.
     return new Reply(undefined, { status: 302, headers: { location: `.${layout.pagePath() ?? layout.base}` } });
   }
@@ -168,7 +173,7 @@ export async function serve(
   response: ServerResponse,
   entrance: Entrance,
 ): Promise<void> {
-  const target = surface.layout.locate(pathOf(request.url));
+  const target = surface.layout.locate(withoutQuery(request.url));
   const abort = new AbortController();
   response.once('close', () => response.writableFinished || abort.abort());
   try {
