@@ -1,5 +1,5 @@
 import { countDropped } from '../core/faults';
-import { type Exponential, sumOfExponentials } from './exponential';
+import { sumOfExponentials } from './exponential';
 import { countsOf, type Family, type HistogramPoint, type ValuePoint } from './family';
 import { type Labels, labelKey, OVERFLOW_LABELS } from './labels';
 import { metricName } from './names';
@@ -64,11 +64,6 @@ function combine(family: Family, first: Point, second: Point): Point {
   const { total, ...carry } = add(first.value, second.value, first, second);
   const { exemplar } = (second.exemplar?.time ?? 0) > (first.exemplar?.time ?? 0) ? second : first;
   return { labels: first.labels, value: total, ...carry, ...(exemplar && { exemplar }) };
-}
-
-/** Buckets that, when added, take these away. */
-export function negatedBuckets({ scale, zeroCount, offset, counts }: Exponential): Exponential {
-  return { scale, zeroCount: -zeroCount, offset, counts: Array.from(counts, (count) => -count) };
 }
 
 /** A point under other labels. Spreading would not do: a live series has getters. */

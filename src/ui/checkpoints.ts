@@ -1,4 +1,5 @@
 import { countDropped } from '../core/faults';
+import type { Totals } from '../metrics/delta';
 import type { Exponential } from '../metrics/exponential';
 import { countOf, type HistogramPoint } from '../metrics/family';
 
@@ -11,14 +12,6 @@ const FINE_SPAN_MS = 90_000;
 const FULL_SET = 23;
 
 type Series = HistogramPoint & { readonly exponential: Exponential };
-
-/** What a series held at a checkpoint. */
-export interface Held {
-  calls: number;
-  sum: number;
-  /** Its buckets, with counts that take them away when they are added to others. */
-  negated: Exponential;
-}
 
 export interface Checkpoint {
   /** Milliseconds since the epoch. */
@@ -56,9 +49,9 @@ function pack(all: readonly Series[]): Uint8Array {
   return new Uint8Array(bytes.subarray(0, at));
 }
 
-function unpack(bytes: Uint8Array): Held[] {
+function unpack(bytes: Uint8Array): Totals[] {
   const view = new DataView(bytes.buffer);
-  const all: Held[] = [];
+  const all: Totals[] = [];
   let at = 0;
   function read(): number {
     let value = 0;
@@ -73,9 +66,9 @@ function unpack(bytes: Uint8Array): Held[] {
     at += 8;
     const [scale, zeroCount, offset, length] = [unfolded(read()), read(), unfolded(read()), read()];
     const counts: number[] = [];
-    while (counts.length < length) counts.push(0 - read());
-    const calls = counts.reduce((total, count) => total - count, zeroCount);
-    all.push({ calls, sum, negated: { scale, zeroCount: -zeroCount, offset, counts } });
+    while (counts.length < length) counts.push(read());
+    const calls = counts.reduce((total, count) => total + count, zeroCount);
+    all.push({ sum, counts: [calls], exponential: { scale, zeroCount, offset, counts } });
   }
   return all;
 }
@@ -97,8 +90,8 @@ export class Checkpoints {
     return this.#kept;
   }
 
-  /** A series that is missing began later. */
-  heldAt({ bytes }: Checkpoint): Map<HistogramPoint, Held> {
+  /** The one entry of `counts` is the number of calls. A series that is missing began later. */
+  heldAt({ bytes }: Checkpoint): Map<HistogramPoint, Totals> {
     return new Map(unpack(bytes).map((held, index) => [this.#series[index] as Series, held]));
   }
 

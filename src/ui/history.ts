@@ -3,6 +3,7 @@ import { isMainThread } from 'node:worker_threads';
 import { guard } from '../core/faults';
 import { sinceStart } from '../core/time/process-time';
 import { clearTimeout, dateNow, setTimeout } from '../core/time/real-time';
+import { gainSince, type Totals } from '../metrics/delta';
 import type { Exponential } from '../metrics/exponential';
 import { countOf } from '../metrics/family';
 import { allTimerSeries, seriesOfTimer } from '../metrics/timer';
@@ -20,16 +21,15 @@ const BUCKETS = 32 << SCALE;
 const EARLY_MS = 50;
 
 /** Everything since the process began. A slot is the difference of two. */
-interface Totals {
+interface Reading {
   at: number;
   cpuMs: number;
   busyMs: number;
-  requests: number;
-  errors: number;
-  latency: Float64Array;
+  /** `counts` are the requests and the errors, and `exponential` their durations. */
+  served: Totals;
 }
 
-function latencyOf(series: readonly { exponential: Exponential }[]): Float64Array {
+function latencyOf(series: readonly { exponential: Exponential }[]): Exponential {
   const sum = new Float64Array(BUCKETS);
   for (const { exponential } of series) {
     const { scale, zeroCount, offset, counts } = exponential;
@@ -40,10 +40,10 @@ function latencyOf(series: readonly { exponential: Exponential }[]): Float64Arra
       (sum[Math.min(Math.max(bucket, 0), BUCKETS - 1)] as number) += counts[slot] as number;
     }
   }
-  return sum;
+  return { scale: SCALE, zeroCount: 0, offset: OFFSET, counts: sum };
 }
 
-function readTotals(before?: Totals): Totals {
+function readTotals(before?: Reading): Reading {
   const series = seriesOfTimer('http.server.request.duration');
   let [requests, errors] = [0, 0];
   for (const one of series) {
@@ -57,19 +57,18 @@ function readTotals(before?: Totals): Totals {
     at: sinceStart(),
     cpuMs: (user + system) / 1000,
     busyMs: performance.eventLoopUtilization().active,
-    requests,
-    errors,
-    latency: requests === before?.requests ? before.latency : latencyOf(series),
+    served:
+      requests === before?.served.counts[0]
+        ? before.served
+        : { sum: 0, counts: [requests, errors], exponential: latencyOf(series) },
   };
 }
 
-function latencyBetween(before: Float64Array, now: Float64Array): Exponential | undefined {
-  if (before === now) return undefined;
-  const counts = Uint32Array.from(now, (count, bucket) => Math.max(0, count - (before[bucket] as number)));
-  const first = counts.findIndex((count) => count > 0);
-  if (first < 0) return undefined;
-  const filled = counts.slice(first, counts.findLastIndex((count) => count > 0) + 1);
-  return { scale: SCALE, zeroCount: 0, offset: OFFSET + first, counts: filled };
+function servedBetween(before: Totals, now: Totals): Pick<Slot, 'requests' | 'errors' | 'latency'> {
+  const gain = before === now ? undefined : gainSince(before, now);
+  const [requests = 0, errors = 0] = gain?.counts ?? [];
+  const buckets = requests > 0 ? gain?.exponential : undefined;
+  return { requests, errors, latency: buckets && { ...buckets, counts: Uint32Array.from(buckets.counts) } };
 }
 
 function memory(): { rss: number; heapUsed: number } {
@@ -86,7 +85,7 @@ function memory(): { rss: number; heapUsed: number } {
 export class History {
   readonly checkpoints = new Checkpoints(HISTORY_MS);
   #slots: Slot[] = [];
-  #totals: Totals | undefined;
+  #totals: Reading | undefined;
   /** Where the open slot begins. */
   #from = 0;
   /** In an array, where writing a number allocates nothing. */
@@ -139,7 +138,7 @@ export class History {
     return [...this.#slots, this.#slotOf(this.#totals, readTotals(this.#totals), this.#from, to)];
   }
 
-  #slotOf(before: Totals, now: Totals, from: number, to: number): Slot {
+  #slotOf(before: Reading, now: Reading, from: number, to: number): Slot {
     return {
       from,
       to,
@@ -147,9 +146,7 @@ export class History {
       cpuMs: now.cpuMs - before.cpuMs,
       busyMs: now.busyMs - before.busyMs,
       delayMs: this.#longestDelay[0] as number,
-      requests: Math.max(0, now.requests - before.requests),
-      errors: Math.max(0, now.errors - before.errors),
-      latency: latencyBetween(before.latency, now.latency),
+      ...servedBetween(before.served, now.served),
       ...memory(),
     };
   }

@@ -1,8 +1,8 @@
 import { labelName } from '../core/data/label-name';
+import { gainSince, type Totals } from '../metrics/delta';
 import { sumOfExponentials } from '../metrics/exponential';
 import { countOf, type Family, type HistogramPoint, type Labels } from '../metrics/family';
 import { metricName } from '../metrics/names';
-import type { Held } from './checkpoints';
 import type { Tally } from './history-data';
 import type { RowName } from './overview-data';
 
@@ -69,15 +69,15 @@ function nameOf(metric: string, all: Record<string, string>): RowName | undefine
   return { metric, kind: match.kind, title: match.title(Object.values(labels), metric), labels };
 }
 
-type Gain = Pick<Tally, 'calls' | 'sum' | 'buckets'>;
-
-function gainOf(point: HistogramPoint, held: Held | undefined): Gain {
-  const whole = { calls: countOf(point), sum: point.sum, buckets: point.exponential ? [point.exponential] : [] };
-  const calls = whole.calls - (held?.calls ?? 0);
-  if (calls === 0) return { calls, sum: 0, buckets: [] };
-  // The test kit may have reset it since.
-  if (!held || calls < 0 || whole.sum < held.sum) return whole;
-  return { calls, sum: whole.sum - held.sum, buckets: [...whole.buckets, held.negated] };
+function gainOf(point: HistogramPoint, held: Totals | undefined): Pick<Tally, 'calls' | 'sum' | 'buckets'> {
+  const calls = countOf(point);
+  if (calls === (held?.counts[0] ?? 0)) return { calls: 0, sum: 0, buckets: [] };
+  const { sum, counts, exponential } = gainSince(held, {
+    sum: point.sum,
+    counts: [calls],
+    exponential: point.exponential,
+  });
+  return { calls: counts[0] as number, sum, buckets: exponential ? [exponential] : [] };
 }
 
 /** Adds up those of one row. Their buckets stay apart, since only the rows that are shown need the sum. */
@@ -100,7 +100,7 @@ export function joinTallies(tallies: Iterable<Tally>): Tally[] {
 }
 
 /** Each row's calls since the timers held `earlier`, or since the start. The buckets may be live ones. */
-export function talliesOf(families: readonly Family[], earlier?: ReadonlyMap<HistogramPoint, Held>): Tally[] {
+export function talliesOf(families: readonly Family[], earlier?: ReadonlyMap<HistogramPoint, Totals>): Tally[] {
   const tallies: Tally[] = [];
   for (const family of families) {
     if (family.type !== 'histogram' || family.unit !== 's' || family.origin !== undefined) continue;

@@ -29,8 +29,7 @@ function barsOf({ scale, zeroCount, offset, counts }: Exponential): TimerRow['ba
 
 function rowOf({ sum, recentMax, buckets, ...row }: Tally): TimerRow {
   if (buckets.length === 0) return { ...row, total: sum };
-  // The second sum drops the buckets at either end that only earlier calls had filled.
-  const all = sumOfExponentials(sumOfExponentials(...buckets));
+  const all = sumOfExponentials(...buckets);
   return { ...row, total: sum, ...spreadOf(all, sum / row.calls, recentMax), bars: barsOf(all) };
 }
 

@@ -1,6 +1,6 @@
+import { negated } from '../delta';
 import { sumOfExponentials } from '../exponential';
 import { countsOf, type Family, type HistogramPoint, type Labels, type ValuePoint } from '../family';
-import { negatedBuckets } from '../merge';
 
 type Point = ValuePoint | HistogramPoint;
 
@@ -57,13 +57,7 @@ export function negatedTotalsOf(families: readonly Family[]): Family[] {
     mapPoints(family, (point) =>
       'value' in point
         ? { ...point, value: -point.value }
-        : {
-            ...point,
-            counts: Array.from(point.counts, (count) => -count),
-            sum: -point.sum,
-            exponential: point.exponential && negatedBuckets(point.exponential),
-            exemplars: undefined,
-          },
+        : { ...point, ...negated({ ...point, counts: countsOf(point) }), exemplars: undefined },
     ),
   );
 }

@@ -5,12 +5,13 @@ import * as sdk from '@opentelemetry/sdk-metrics';
 import { reportFault } from '../../core/faults';
 import { timeOrigin } from '../../core/time/process-time';
 import { dateNow } from '../../core/time/real-time';
+import { gainSince, type Totals } from '../../metrics/delta';
 import { type Exponential, sumOfExponentials } from '../../metrics/exponential';
 import { countsOf, type Descriptor, type Family, type HistogramPoint, hasExponentialForm } from '../../metrics/family';
 import type { InstrumentKind } from '../../metrics/instrument';
 import { type GaugeSeries, HistogramSeries } from '../../metrics/instrument-series';
 import { type GivenLabels, type Labels, labelKey, withTags } from '../../metrics/labels';
-import { mergeFamilies, negatedBuckets, relabelled } from '../../metrics/merge';
+import { mergeFamilies, relabelled } from '../../metrics/merge';
 import { metricName } from '../../metrics/names';
 import { readOwnFamilies } from '../../metrics/registry';
 import type { StoredInstrument } from './store-provider';
@@ -23,8 +24,6 @@ const SHAPES = {
   HISTOGRAM: { dataPointType: sdk.DataPointType.HISTOGRAM },
 } as const;
 
-/** A series' value or sum, and its buckets if it is a histogram's. */
-type Totals = { sum: number; counts: number[]; exponential?: Exponential | undefined };
 type Point = { attributes: GivenLabels; value: unknown; sinceMs?: number };
 
 export interface ReaderWishes {
@@ -132,21 +131,7 @@ export class StoreProducer implements sdk.MetricProducer {
     if (!this.#reader.isDelta(kind)) return now;
     const before = this.#before.get(key);
     this.#seen.set(key, now);
-    let news = now;
-    if (before) {
-      const counts = now.counts.map((count, bucket) => count - (before.counts[bucket] ?? 0));
-      const taken = before.exponential && negatedBuckets(before.exponential);
-      const exponential = taken && now.exponential ? sumOfExponentials(now.exponential, taken) : now.exponential;
-      const changes = [
-        now.sum - before.sum,
-        ...counts,
-        exponential?.zeroCount ?? 0,
-        ...Array.from(exponential?.counts ?? []),
-      ];
-      // A total that fell was reset, so all of it is new.
-      const wasReset = kind !== 'UP_DOWN_COUNTER' && changes.some((change) => change < 0);
-      if (!wasReset) news = { sum: now.sum - before.sum, counts, exponential };
-    }
+    const news = gainSince(before, now, { mayFall: kind === 'UP_DOWN_COUNTER' });
     return news.sum !== 0 || news.counts.some((count) => count !== 0) ? news : undefined;
   }
 

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Attributes, HrTime } from '@opentelemetry/api';
 import * as sdk from '@opentelemetry/sdk-metrics';
 import { countDropped } from '../../core/faults';
+import { gainSince } from '../../metrics/delta';
 import type { ValueFamily } from '../../metrics/family';
 import { keptLabels, type Labels, labelKey, MAX_ATTRIBUTE_LENGTH } from '../../metrics/labels';
 import { cappedFamily, mergeFamilies } from '../../metrics/merge';
@@ -76,13 +77,14 @@ export class ObservedHistory {
       }
       const id = hashOf(labels);
       const known = history.series.get(id);
-      const before = known && kind === 'COUNTER' && value < known.value ? undefined : known;
-      const since = before?.since ?? now;
+      const totals = { sum: value, counts: [] };
+      const gain = gainSince(known && { sum: known.value, counts: [] }, totals, { mayFall: kind !== 'COUNTER' });
+      const since = known && gain !== totals ? known.since : now;
       history.series.delete(id);
       history.series.set(id, { since, at: now, value });
       const origin = origins.get(labels);
       if (origin) origin.startTime = delta ? (known?.at ?? history.collectedAt) : since;
-      return { labels, value: delta && additive ? value - (before?.value ?? 0) : value };
+      return { labels, value: delta && additive ? gain.sum : value };
     });
     for (const id of history.series.keys()) {
       if (history.series.size <= points.length + Math.max(seriesLimit(), delta && additive ? MAX_ABSENT_TOTALS : 0))
