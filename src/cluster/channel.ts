@@ -1,11 +1,11 @@
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { countDropped, guard, reportFault } from '../core/faults';
+import { codeOf, type Folder } from '../core/shared-folder';
 import type { Ask, Reply } from '../core/sharing';
 import { withDeadline } from '../core/time/deadline';
 import { unobserved } from '../core/unobserved';
 import { markOwnServer } from '../http/server/app-servers';
 import { neverHoldProcess } from '../lifecycle/shutdown/unread-writes';
-import { codeOf, type Folder } from './folder';
 
 const MAX_LINE_LENGTH = 64 * 1024 * 1024;
 const MAX_UNSENT_BYTES = 1024 * 1024;

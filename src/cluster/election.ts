@@ -1,7 +1,7 @@
 import { isMainThread } from 'node:worker_threads';
+import { codeOf, type Folder } from '../core/shared-folder';
 import { sleep } from '../core/time/real-time';
 import type { Channel } from './channel';
-import { codeOf, type Folder } from './folder';
 
 /** Also lets the system finish closing a dead leader's port. */
 const PAUSE_MS = 50;

@@ -2,10 +2,8 @@ import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { deserialize, serialize } from 'node:v8';
-import { isRunning } from '../core/is-running';
 import { exists } from '../core/loading/look-up';
-import type { SharedFolder } from '../core/sharing';
+import { Folder, isRunning, unlessMissing } from '../core/shared-folder';
 import { dateNow } from '../core/time/real-time';
 
 /** The processes and threads that are served as one. Equal groups meet in the same folder. */
@@ -24,83 +22,6 @@ export interface Group {
 /** A socket's path may have 103 bytes on macOS, and its name takes up to 22. */
 const MAX_FOLDER_BYTES = 80;
 const ABANDONED_AFTER_MS = 3_600_000;
-
-export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
-
-function unlessMissing<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined;
-    throw error;
-  }
-}
-
-/** Where a group keeps its sockets and last values. */
-export class Folder implements SharedFolder {
-  readonly path: string;
-
-  constructor(path: string) {
-    this.path = path;
-  }
-
-  fileNamed(name: string): string {
-    return join(this.path, name);
-  }
-
-  list(suffix: string): string[] {
-    const names = unlessMissing(() => fs.readdirSync(this.path)) ?? [];
-    return names.filter((name) => name.endsWith(suffix)).map((name) => name.slice(0, name.length - suffix.length));
-  }
-
-  has(name: string): boolean {
-    return fs.existsSync(this.fileNamed(name));
-  }
-
-  read<T>(name: string): T | undefined {
-    return unlessMissing(() => deserialize(fs.readFileSync(this.fileNamed(name))) as T);
-  }
-
-  write(name: string, value: unknown, writer: string): void {
-    fs.writeFileSync(this.fileNamed(`${writer}.draft`), serialize(value), { mode: 0o600 });
-    this.rename(`${writer}.draft`, name);
-  }
-
-  rename(from: string, to: string): void {
-    fs.renameSync(this.fileNamed(from), this.fileNamed(to));
-  }
-
-  claim(name: string, owner: string): boolean {
-    try {
-      fs.symlinkSync(owner, this.fileNamed(name));
-      return true;
-    } catch (error) {
-      if (codeOf(error) === 'EEXIST') return false;
-      throw error;
-    }
-  }
-
-  ownerOf(name: string): string | undefined {
-    return unlessMissing(() => fs.readlinkSync(this.fileNamed(name)));
-  }
-
-  remove(name: string): void {
-    unlessMissing(() => fs.unlinkSync(this.fileNamed(name)));
-  }
-
-  /** Whether a running process, other than `except`, still has a socket here. */
-  isUsed(except?: number): boolean {
-    const pids = this.list('.sock').map((id) => Number.parseInt(id, 10));
-    return pids.some((pid) => pid !== except && isRunning(pid));
-  }
-
-  destroy(): void {
-    // Renamed first: a thread that still runs would take a half-removed folder for a group without a leader.
-    const aside = `${this.path}.${process.pid}.gone`;
-    unlessMissing(() => fs.renameSync(this.path, aside));
-    fs.rmSync(aside, { recursive: true, force: true, maxRetries: 2, retryDelay: 1 });
-  }
-}
 
 function placesFor(group: Group, directory: string | undefined): { home: string; path: string }[] {
   const identity = JSON.stringify([hostname(), group.app, group.port, group.pm2, group.thread]);

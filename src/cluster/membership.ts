@@ -1,8 +1,8 @@
 import { isMainThread } from 'node:worker_threads';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
-import { isRunning } from '../core/is-running';
 import { warnOnce } from '../core/log';
+import { isRunning } from '../core/shared-folder';
 import type { Ask, SharedPart } from '../core/sharing';
 import type { Teardown } from '../core/teardown';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from '../core/time/real-time';

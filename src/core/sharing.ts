@@ -1,3 +1,5 @@
+import type { Folder } from './shared-folder';
+
 /** `silent`: the member is there, but gave no answer in time. `gone`: it has ended. */
 export type Reply<T> = { state: 'answered'; value: T } | { state: 'silent' | 'gone' };
 
@@ -12,29 +14,14 @@ export interface Asking {
 /** Asks all other members at once, and gives their replies by id. Never rejects. */
 export type Ask<Question, Answer> = (question: Question, how?: Asking) => Promise<Map<string, Reply<Answer>>>;
 
-/** For what must outlast a member. Synchronous, so that it also works while the process exits. */
-export interface SharedFolder {
-  readonly path: string;
-  /** The names that end in `suffix`, without it. */
-  list(suffix: string): string[];
-  has(name: string): boolean;
-  read<T>(name: string): T | undefined;
-  /** Readers see the old value or the new one, never a part. */
-  write(name: string, value: unknown, writer: string): void;
-  rename(from: string, to: string): void;
-  /** Of all who claim one name, exactly one gets `true`. */
-  claim(name: string, owner: string): boolean;
-  ownerOf(name: string): string | undefined;
-  remove(name: string): void;
-}
-
 /** This process or thread, as one of a group that is served as one. */
 export interface Member {
   /** Files named `<id>.<kind>` are cleared away once the member has ended. */
   readonly id: string;
   /** Its `worker` label. */
   readonly worker: string;
-  readonly folder: SharedFolder;
+  /** For what must outlast a member. */
+  readonly folder: Folder;
   /** The ids of the other members, including those that ended and have not been cleared away. */
   others(): string[];
   /** The ids of the threads and children that only do a chore. */

@@ -1,6 +1,7 @@
 import { threadId } from 'node:worker_threads';
 import { countDropped, guard } from '../core/faults';
-import type { Member, SharedFolder, SharedPart } from '../core/sharing';
+import type { Folder } from '../core/shared-folder';
+import type { Member, SharedPart } from '../core/sharing';
 import { clearInterval, dateNow, setInterval } from '../core/time/real-time';
 import type { Family } from '../metrics/family';
 import { HISTORY_MS, type History, SLOT_MS } from './history';
@@ -17,7 +18,7 @@ const OWN = `${process.pid}.${threadId}`;
 const endOf = (name: string): number => Number.parseInt(name, 10);
 
 /** Newest first. Those that are too old or too many are removed. */
-function legacyNames(folder: SharedFolder): string[] {
+function legacyNames(folder: Folder): string[] {
   const names = folder.list(SUFFIX).sort((one, other) => endOf(other) - endOf(one));
   const recent = names.filter((name) => dateNow() - endOf(name) < HISTORY_MS);
   if (recent.length > MAX_LEGACIES) countDropped('status_page_workers', recent.length - MAX_LEGACIES);
@@ -25,7 +26,7 @@ function legacyNames(folder: SharedFolder): string[] {
   return recent.slice(0, MAX_LEGACIES);
 }
 
-function sharesOfEnded(folder: SharedFolder, since: number | undefined, isLiving: (id: string) => boolean): Share[] {
+function sharesOfEnded(folder: Folder, since: number | undefined, isLiving: (id: string) => boolean): Share[] {
   return legacyNames(folder).flatMap((name) => {
     const legacy = isLiving(name.split('_')[1] as string) ? undefined : folder.read<Legacy>(name + SUFFIX);
     if (!legacy) return [];

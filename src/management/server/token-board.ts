@@ -1,5 +1,5 @@
 import { guard } from '../../core/faults';
-import { isRunning } from '../../core/is-running';
+import { isRunning } from '../../core/shared-folder';
 import type { Member } from '../../core/sharing';
 
 const NAME = 'token';

@@ -3,11 +3,14 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { type LateVariables, lateVariablesOf } from '../../config/late-variables';
 import type { Settings } from '../../config/schema';
 import { guard } from '../../core/faults';
+import { late } from '../../core/loading/late';
 import { log } from '../../core/log';
 import type { Sharing } from '../../core/sharing';
 import type { Teardown } from '../../core/teardown';
 import { firstReady } from '../../health/availability';
-import { type TokenBoard, tokenBoard } from './token-board';
+import type { TokenBoard } from './token-board';
+
+const inGroup = late<typeof import('./token-board')>(() => require('./token-board'));
 
 /** Both are published inside the call that listens or forks, and so before anyone can connect. */
 const MOMENTS = ['tracing:net.server.listen:asyncStart', 'child_process'];
@@ -24,7 +27,7 @@ export class Token {
     this.#settings = settings;
     this.#late = lateVariablesOf(settings);
     this.#board = sharing.add((member) => {
-      const board = tokenBoard(member);
+      const board = inGroup().tokenBoard(member);
       this.#postIfLate(board);
       return board;
     });
@@ -40,11 +43,9 @@ export class Token {
   /** The test for the token in force; `undefined` while there is none. */
   test(): ((candidate: string) => boolean) | undefined {
     const token = this.own();
-    const late = this.#late;
-    const board = this.#board();
     // The process that holds the port may be a primary that never loads the app's `.env`.
-    const shared = board && !late?.hasLateToken && !late?.tokenIsFixed ? board.read(token !== undefined) : undefined;
-    const digest = shared ?? (token === undefined ? undefined : digestOf(token));
+    const board = this.#late?.hasLateToken || this.#late?.tokenIsFixed ? undefined : this.#board();
+    const digest = board?.read(token !== undefined) ?? (token === undefined ? undefined : digestOf(token));
     return digest && ((candidate) => timingSafeEqual(digestOf(candidate), digest));
   }
 
