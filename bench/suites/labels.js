@@ -9,6 +9,7 @@ const callsOf = (name) => (name === 'stock' ? 4000 : 20_000);
 const KINDS = [
   ['counter', '`counter.add`', 0.75],
   ['histogram', '`histogram.record`', 0.3],
+  ['wholeHistogram', '`histogram.record` with whole-number bounds', 0.3],
   ['timer', 'call with a `tags` function', 0.3],
 ];
 

@@ -1,5 +1,7 @@
-const { execFileSync } = require('node:child_process');
+const { execFileSync, spawn } = require('node:child_process');
+const { once } = require('node:events');
 const { ENV, contest, reportRatio } = require('../contest');
+const { get } = require('../load');
 
 const LOADS = {
   ours: "require('otel-actuator/register')",
@@ -23,7 +25,35 @@ function loadOnce(name) {
   );
 }
 
+const PRELOADS = { bare: [], ours: ['-r', 'otel-actuator/register'], 'prom-client': ['-r', 'prom-client'] };
+const SERVER = `const server = require('node:http').createServer((_, response) => response.end('ok'));
+  server.listen(0, '127.0.0.1', () => console.log(server.address().port));`;
+
+/** Milliseconds on the wall clock from starting a server's process until it has answered one request. */
+async function firstAnswer(name) {
+  const start = performance.now();
+  const options = { cwd: `${__dirname}/..`, env: ENV, stdio: ['ignore', 'pipe', 'ignore'] };
+  const child = spawn(process.execPath, [...PRELOADS[name], '-e', SERVER], options);
+  const [port] = await once(child.stdout, 'data');
+  await get(Number(port), '/', true);
+  const elapsed = performance.now() - start;
+  child.kill('SIGKILL');
+  await once(child, 'exit');
+  return elapsed;
+}
+
+async function reportFirstAnswer(rounds) {
+  const results = await contest(Object.keys(PRELOADS), { rounds, warmUp: 1, round: (_, name) => firstAnswer(name) });
+  const added = ({ name, min, median }) => ({
+    name,
+    min: min - results.bare.min,
+    median: median - results.bare.median,
+  });
+  reportRatio('time added until the first answer', 'ms', added(results.ours), added(results['prom-client']), 2);
+}
+
 module.exports = async (rounds) => {
+  await reportFirstAnswer(rounds * 5);
   const round = (_, name) => loadOnce(name);
   const results = await contest(Object.keys(LOADS), { rounds: rounds * 3, warmUp: 1, round });
   reportRatio('start-up with the preload', 'ms', results.ours, results.stock, 1);

@@ -7,9 +7,12 @@ const { listen, stockMeter, timerBounds } = require('./timers');
 
 const [name, kind, count] = process.argv.slice(2);
 const SETS = Number(count);
-const BOUNDS = require('../../dist/metrics/buckets').HTTP_BOUNDS;
+const { HTTP_BOUNDS } = require('../../dist/metrics/buckets');
+// In milliseconds the bounds are whole numbers, which the prom-clients find quicker as keys of an object.
+const SCALE = kind === 'wholeHistogram' ? 1000 : 1;
+const BOUNDS = HTTP_BOUNDS.map((bound) => bound * SCALE);
 // A prime, so that each label set gets all of them.
-const VALUES = durations(4093);
+const VALUES = durations(4093).map((seconds) => seconds * SCALE);
 
 const PLANS = ['free', 'team', 'business', 'enterprise'];
 const orders = Array.from({ length: SETS }, (_, id) => ({ country: `country-${id >> 2}`, plan: PLANS[id % 4] }));
@@ -94,7 +97,7 @@ const CONTESTANTS = {
 
 CONTESTANTS[name]().then((contestant) => {
   const before = held();
-  const operate = contestant[kind]();
+  const operate = contestant[kind === 'wholeHistogram' ? 'histogram' : kind]();
   let done = 0;
 
   function run(calls) {
