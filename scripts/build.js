@@ -2,6 +2,7 @@
 const { execFileSync } = require('node:child_process');
 const { readFileSync, rmSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
+const { bundle } = require('./bundle');
 const { TSC } = require('./tsc');
 
 const root = path.join(__dirname, '..');
@@ -29,3 +30,5 @@ writeFileSync(
   path.join(root, 'dist/ui/assets.js'),
   `exports.script = ${built('.js')};\nexports.styles = ${built('.css')};\n`,
 );
+
+bundle(path.join(root, 'dist'));

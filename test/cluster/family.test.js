@@ -31,10 +31,10 @@ for (const [plan, calls, what] of [
 
 test('a lone process loads no channel and makes no file', async () => {
   const folder = scratchFolder();
-  const script = 'console.log(Object.keys(require.cache).filter((file) => /dist.cluster/.test(file)).join());';
+  const script = 'console.log(Object.keys(require.cache).filter((file) => /dist.(cluster|start)/.test(file)).join());';
   const { code, stdout } = await runScript(script, { env: { ACTUATOR_CLUSTER_DIRECTORY: folder } });
   assert.equal(code, 0);
-  assert.match(stdout, /set-up/);
+  assert.match(stdout, /start.bundle/);
   assert.doesNotMatch(stdout, /channel|folder|membership/);
   assert.deepEqual(fs.readdirSync(folder), []);
 });

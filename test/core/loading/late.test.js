@@ -26,7 +26,7 @@ test('measured() loads no dependency and nothing that serves, in CommonJS and in
       console.log(JSON.stringify(Object.keys(require.cache)));
     });`;
     const loaded = JSON.parse((await runScript(script, { preload: false })).stdout);
-    assert.ok(loaded.some((file) => file.endsWith('/measured/measured.js')));
+    assert.ok(loaded.some((file) => file.endsWith('/api.bundle.js')));
     assert.deepEqual(
       loaded.filter((file) => /node_modules|dist\/(late-api|start|http|otel)/.test(file)),
       [],
