@@ -161,7 +161,9 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
     const { seen, limits } = await output(fixture('stacks.js'));
     assert.deepEqual(limits, alone.limits);
     const isOurs = (frame) =>
-      /\/dist\/(databases|patching)\/|node:(internal\/async_local|async_hooks|diagnostics_channel)/.test(frame);
+      /\/dist\/(databases\/|patching\/|\w+\.bundle\.js)|node:(internal\/async_local|async_hooks|diagnostics_channel)/.test(
+        frame,
+      );
     for (const [way, frames] of Object.entries(alone.seen)) {
       assert.equal(frames.length, 10, way);
       assert.deepEqual(seen[way].filter((frame) => !isOurs(frame)).slice(0, 10), frames, way);

@@ -117,7 +117,7 @@ test("observing adds one frame, pushes none out, and leaves the app's limit as t
   const alone = framesOf();
   wrap(owner, 'run', noting([]));
   assert.equal(framesOf().length, alone.length + 1);
-  assert.equal(framesOf().filter((frame) => /dist.patching/.test(frame)).length, 1);
+  assert.equal(framesOf().filter((frame) => /dist.(patching|\w+\.bundle)/.test(frame)).length, 1);
   assert.throws(() => owner.run(fail));
   assert.equal(Error.stackTraceLimit, 4);
   for (let round = 0; round < 5; round++) {

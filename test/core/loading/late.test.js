@@ -12,6 +12,8 @@ test('the source loads late only through late(), typed as the module that it loa
     readFileSync(path.join(ROOT, 'src', file), 'utf8')
       .replace(typed, (whole, _type, declared, loaded) => ((declared ?? loaded) === loaded ? '' : whole))
       .replace(/`[^`]*`/g, '')
+      // A library's line in a list, whose last member loads its descriptor.
+      .replace(/^ *\['.*', \(\) => require\('\.[^']+'\)\.\w+\],$/gm, '')
       .split('\n')
       .filter((line) => /(?<![\w.`'])require\(/.test(line) && !/^\s*(import |\/?\*|\/\/)/.test(line))
       .map((line) => `${file}: ${line.trim()}`),
