@@ -30,6 +30,8 @@ export class SeriesTable<Series> {
   readonly #fold: ((surplus: Series, overflow: Series) => void) | undefined;
   readonly #createOverflow: (labels: Labels) => Series;
   #overflow: Series | undefined;
+  /** The tables of one metric, which share its cap. */
+  #group: SeriesTable<Series>[] = [this];
 
   /**
    * `fold` moves the values of a series that no longer fits into the overflow series. A table that is made and dropped
@@ -39,6 +41,12 @@ export class SeriesTable<Series> {
     this.#createOverflow = createOverflow;
     this.#fold = fold;
     if (fold) tables.add(this);
+  }
+
+  /** Counts towards the same cap as `other`. */
+  shareCapWith(other: SeriesTable<Series>): void {
+    this.#group = other.#group;
+    this.#group.push(this);
   }
 
   /** The series of a label set that `get` has seen spelled this way. Allocates nothing. */
@@ -61,7 +69,8 @@ export class SeriesTable<Series> {
     const key = labelKey(kept);
     let series = this.#series.get(key);
     if (series === undefined) {
-      if (this.#series.size >= maxSeries || key === OVERFLOW_KEY) return this.#overflowSeries();
+      const taken = this.#group.reduce((sum, table) => sum + table.#series.size, 0);
+      if (taken >= maxSeries || key === OVERFLOW_KEY) return this.#overflowSeries();
       series = create(kept, given);
       this.#series.set(ownText(key), series);
     }

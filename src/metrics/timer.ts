@@ -18,14 +18,18 @@ export interface Timer {
   all(): TimerSeries[];
 }
 
+interface Variant extends Timer {
+  readonly table: SeriesTable<TimerSeries>;
+}
+
 /** By scraped name, and then by `exportLabels`. */
-const timers = new Map<string, Map<string, Timer>>();
+const timers = new Map<string, Map<string, Variant>>();
 
 export function isOverflow(series: TimerSeries): boolean {
   return series.labels === OVERFLOW_LABELS;
 }
 
-function createTimer(name: string, help: string, defaultBuckets: Buckets, exportLabels: Labels | undefined): Timer {
+function createTimer(name: string, help: string, defaultBuckets: Buckets, exportLabels: Labels | undefined): Variant {
   const table = new SeriesTable<TimerSeries>(
     (labels) => {
       warnOnce(`overflow ${name}`, `${name} has reached maxSeries; further label sets share one overflow series`);
@@ -56,6 +60,7 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets, export
     return series;
   }
   return {
+    table,
     all: () => table.all(),
     series: (labels, buckets = defaultBuckets) => checked(table.find(labels) ?? resolve(labels, buckets), buckets),
     bind: (labels, buckets) =>
@@ -106,6 +111,8 @@ export function defineTimer(name: string, help: string, buckets: Buckets, export
   let timer = variants.get(variant);
   if (timer === undefined) {
     timer = createTimer(ownText(name, MAX_LABEL_LENGTH), ownText(help, MAX_ATTRIBUTE_LENGTH), buckets, exportLabels);
+    const [first] = variants.values();
+    if (first) timer.table.shareCapWith(first.table);
     variants.set(variant, timer);
   }
   return timer;

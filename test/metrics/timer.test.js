@@ -56,3 +56,14 @@ test('label sets past the cap fold into one series, also those from before the c
   assert.equal(scraped.all('capped_seconds_count').length, 3);
   assert.equal(scraped.value('capped_seconds_count', { otel_metric_overflow: 'true' }), 98);
 });
+
+test('timers that differ only in their labels for export share one cap', async (t) => {
+  limitSeries(4);
+  t.after(() => limitSeries(2000));
+  for (const scheme of ['http', 'https']) {
+    const timer = defineTimer('schemes', '', buckets, { scheme });
+    for (const id of [1, 2, 3]) timer.series({ route: `${scheme}${id}` }).record(1, now);
+  }
+  const counts = (await localScrape()).all('schemes_seconds_count');
+  assert.deepEqual(counts.map(({ value }) => value).sort(), [1, 1, 1, 1, 2]);
+});
