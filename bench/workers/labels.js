@@ -8,9 +8,8 @@ const { listen, stockMeter, timerBounds } = require('./timers');
 const [name, kind, count] = process.argv.slice(2);
 const SETS = Number(count);
 const { HTTP_BOUNDS } = require('../../dist/metrics/buckets');
-// In milliseconds the bounds are whole numbers, which the prom-clients find quicker as keys of an object.
-const SCALE = kind === 'wholeHistogram' ? 1000 : 1;
-const BOUNDS = HTTP_BOUNDS.map((bound) => bound * SCALE);
+// The prom-clients keep buckets as the keys of an object, which is quickest with small whole numbers.
+const [BOUNDS, SCALE] = kind === 'wholeHistogram' ? [[5, 10, 25, 50, 100, 250, 500, 1000], 1000] : [HTTP_BOUNDS, 1];
 // A prime, so that each label set gets all of them.
 const VALUES = durations(4093).map((seconds) => seconds * SCALE);
 
