@@ -39,7 +39,7 @@ function warnIfBundled(driver: string, channel: string): () => void {
     copyOf({ name: driver, tested: [] }).losses.set('its calls are not timed', 'it is bundled into the app');
     warnOnce(
       `databases.${driver}`,
-      `calls of ${driver} are not timed, since it is bundled into the app: keep it external ` +
+      `calls of ${driver} are not timed, since it is bundled into the app or loaded by a test runner: keep it external ` +
         '(in Next.js, serverExternalPackages). databases: false silences this',
     );
   });

@@ -14,6 +14,9 @@ export interface Manifest {
   readonly version?: string | undefined;
 }
 
+/** An entry of `needs`, for a log line. */
+const inWords = (need: string): string => need.replaceAll('|', ' or ');
+
 const UNREACHED = ['nothing of it is observed', 'we have not seen the parts that we patch'] as const;
 const MAX_COPIES = 200;
 const copies = new Map<string, Copy>();
@@ -52,7 +55,8 @@ export class Copy {
     noteMet(patch, Object(target));
     try {
       const missing = patch.needs.find((need) => !hasMember(target, need));
-      if (missing !== undefined) this.miss(patch, `it has no ${patch.target ? `${patch.target}.` : ''}${missing}`);
+      if (missing !== undefined)
+        this.miss(patch, `it has no ${patch.target ? `${patch.target}.` : ''}${inWords(missing)}`);
       else if (Object.isFrozen(target) && patch.target) this.miss(patch, `its ${patch.target} is frozen`);
       else {
         patch.apply?.(target as never, (object, needs, lost = patch.lost) => this.#has(object, needs, lost));
@@ -72,7 +76,7 @@ export class Copy {
 
   #has(object: unknown, needs: readonly string[], lost: string): boolean {
     const missing = needs.find((need) => !hasMember(object, need));
-    if (missing !== undefined) this.#lose(lost, `its objects have no ${missing}`);
+    if (missing !== undefined) this.#lose(lost, `its objects have no ${inWords(missing)}`);
     return missing === undefined;
   }
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { isProxy } from 'node:util/types';
 import { exists } from '../core/loading/look-up';
 import { copyOf, type Manifest } from './copies';
-import { hasMember, type Listing, memberAt } from './library';
+import { type Listing, markedIn, memberAt } from './library';
 import { loadedModule, watchModules } from './module-watcher';
 
 // Finds the listed libraries among the files that the app loads. It looks at every file, so it reads a package.json
@@ -15,6 +15,8 @@ const PACKAGE = /^.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\//;
 interface Wanted {
   readonly listing: Listing;
   readonly roots: Map<string, boolean>;
+  /** The objects whose mark we have seen. A later file that exports one only passes the library on. */
+  readonly marked: WeakSet<object>;
 }
 
 const watched = new WeakSet<readonly Listing[]>();
@@ -78,7 +80,9 @@ function findByMark(path: string, exports: unknown, candidates: readonly Wanted[
   if (isProxy(exports)) return;
   for (const wanted of candidates) {
     const [, file, mark] = wanted.listing;
-    if (!path.endsWith(`/${file}`) || !hasMember(exports, mark)) continue;
+    const marked = path.endsWith(`/${file}`) && markedIn(exports, mark);
+    if (!marked || wanted.marked.has(marked)) continue;
+    wanted.marked.add(marked);
     const root = path.slice(0, -file.length);
     if (!wanted.roots.get(root)) adopt(wanted, root, manifestOf(root));
   }
@@ -100,7 +104,7 @@ export function watchLibraries(list: readonly Listing[]): void {
   if (watched.has(list)) return;
   watched.add(list);
   for (const listing of list) {
-    const wanted = { listing, roots: new Map() };
+    const wanted = { listing, roots: new Map(), marked: new WeakSet() };
     add(byName, listing[0], wanted);
     add(byFileName, fileNameOf(listing[1]), wanted);
   }

@@ -31,22 +31,35 @@ export type Check = (object: unknown, needs: readonly string[], lost?: string) =
 
 /**
  * A library's line in a list: all that is known of it before the app loads it. A package is recognised by its name, or,
- * under an alias or as a fork, by a file of which the exports have the member `mark`.
+ * under an alias or as a fork, by a file of which the exports introduce the member `mark`.
  *
  * @example ['pg', 'lib/client.js', 'prototype._pulseQueryQueue', () => require('./drivers/pg').pg]
  */
 export type Listing = readonly [name: string, file: string, mark: string, load: () => Library];
 
+/** Asks before it reads: while a file in a cycle of `require`s loads, Node warns of each missing export that is read. */
+const memberOf = (object: unknown, key: string): unknown => (key in Object(object) ? Object(object)[key] : undefined);
+
 /** What is found by following `path`, such as `default.prototype`, from `start`. */
 export function memberAt(start: unknown, path: string | undefined): unknown {
-  return path ? path.split('.').reduce((object, key) => Object(object)[key], start) : start;
+  return path ? path.split('.').reduce(memberOf, start) : start;
 }
 
-/** Whether `object` has what one entry of `needs` names. The last member is not read, as it may be a getter. */
+/** The object that has the last member of `path`. That member is not read, as it may be a getter. */
+function holderOf(start: unknown, path: string): object | undefined {
+  const holder = memberAt(start, path.slice(0, Math.max(path.lastIndexOf('.'), 0)));
+  return Object(holder) === holder && lastKeyOf(path) in (holder as object) ? (holder as object) : undefined;
+}
+
+const lastKeyOf = (path: string): string => path.slice(path.lastIndexOf('.') + 1);
+
+/** Whether `object` has what one entry of `needs` names. */
 export function hasMember(object: unknown, need: string): boolean {
-  return need.split('|').some((path) => {
-    const at = path.lastIndexOf('.');
-    const holder = memberAt(object, path.slice(0, Math.max(at, 0)));
-    return Object(holder) === holder && path.slice(at + 1) in (holder as object);
-  });
+  return need.split('|').some((path) => holderOf(object, path) !== undefined);
+}
+
+/** The object that introduces `mark`. A subclass, which inherits or overrides it, is no copy of the library. */
+export function markedIn(exports: unknown, mark: string): object | undefined {
+  const holder = holderOf(exports, mark);
+  return holder && !(lastKeyOf(mark) in Object(Object.getPrototypeOf(holder))) ? holder : undefined;
 }

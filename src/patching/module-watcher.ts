@@ -18,6 +18,8 @@ const listeners: ModuleListener[] = [];
 const cache = (): Record<string, Loaded | undefined> =>
   (Module as unknown as { _cache?: Record<string, Loaded> })._cache ?? {};
 
+const isInstalled = ({ filename }: Loaded): boolean => Boolean(filename?.includes(`${sep}node_modules${sep}`));
+
 function tell(listener: ModuleListener, { filename, exports }: Loaded): void {
   try {
     if (filename) listener(sep === '/' ? filename : filename.replaceAll(sep, '/'), exports);
@@ -50,5 +52,10 @@ export function watchModules(listener: ModuleListener): void {
         },
     );
   }
-  for (const module of Object.values(cache())) if (module && module.loaded !== false) tell(listener, module);
+  const loaded = Object.values(cache()).filter(
+    (module): module is Loaded => Boolean(module) && module?.loaded !== false,
+  );
+  // The cache has a file ahead of those that it requires, and a package should be heard before the app's use of it.
+  for (const module of loaded) if (isInstalled(module)) tell(listener, module);
+  for (const module of loaded) if (!isInstalled(module)) tell(listener, module);
 }

@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } = require('node:fs');
+const { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
 const { ROOT, runApp, runScript } = require('../support/app');
@@ -35,9 +35,9 @@ const REPORT = `console.log(JSON.stringify({
   loaded: Object.keys(require.cache).flatMap((file) => /dist.(?:databases.drivers.(?!list)|http.routes.(?=express|koa|hapi|fastify|restify))(.*)\\.js/.exec(file)?.[1] ?? []),
 }));`;
 
-async function report(folder, script) {
+async function report(folder, script, options) {
   write(folder, { 'app.js': `${script};${REPORT}` });
-  const { code, stdout, stderr } = await runScript(path.join(folder, 'app.js'));
+  const { code, stdout, stderr } = await runScript(path.join(folder, 'app.js'), options);
   assert.equal(code, 0, stderr);
   return { ...JSON.parse(stdout), lines: stderr.split('\n').filter((line) => line && !line.includes('http://')) };
 }
@@ -148,4 +148,69 @@ test('what a changed library lacks is said once, with what is lost, and the rest
       `otel-actuator: ${name} ${version} is not as we know it (${reason}), so ${lost}`,
   );
   assert.deepEqual(lines.sort(), said.sort());
+});
+
+test("the app's files that subclass a library, pass it on or require each other are no copies of it", async () => {
+  const folder = appFolder();
+  write(folder, {
+    'package.json': { name: 'shop', version: '1.0.0' },
+    'lib/client.js': "module.exports = require('pg').Client",
+    'sub/lib/client.js': "module.exports = class extends require('pg').Client {}",
+    'pool/index.js': "module.exports = class extends require('pg').Pool { _pulseQueue() {} }",
+    'cycle/index.js': "exports.other = require('./other')",
+    'cycle/other.js': "require('.')",
+  });
+  const script = `const files = ['./lib/client', './sub/lib/client', './pool', './cycle'].map(require);
+    if (!process.execArgv.length) require(${JSON.stringify(ROOT)}).start();
+    require('node:assert').ok(!Object.hasOwn(files[1].prototype, 'query'), 'each query would be counted twice')`;
+  for (const preload of ['--require', false]) {
+    const { instrumented, notInstrumented, lines } = await report(folder, script, { preload });
+    assert.deepEqual([instrumented.map(({ name }) => name), notInstrumented, lines], [['pg', 'pg-pool'], [], []]);
+  }
+});
+
+test("a library behind pnpm's links or in a workspace is found, and Fastify's older requests have a route", async () => {
+  const folder = appFolder();
+  install(folder, 'fastify', '.pnpm/fastify@4.0.0/node_modules/fastify', {
+    'lib/request.js': (text) =>
+      text.replace('  routeOptions: {', '  routerPath: { get() { return this[kRouteContext].config.url } }, later: {'),
+  });
+  install(folder, 'pg-pool', '../packages/pool', { 'package.json': withManifest({ name: 'pool', version: '0.1.0' }) });
+  symlinkSync('.pnpm/fastify@4.0.0/node_modules/fastify', path.join(folder, 'node_modules/fastify'));
+  symlinkSync('../packages/pool', path.join(folder, 'node_modules/pool'));
+  const { instrumented, notInstrumented, lines } = await report(
+    folder,
+    `require('pool');
+    const app = require('fastify')().get('/orders/:id', () => 'ok');
+    app.listen({ port: 0, host: '127.0.0.1' }).then(async (url) => {
+      await fetch(url + '/orders/7');
+      const { localScrape } = require(${JSON.stringify(path.join(ROOT, 'test/support/scrape'))});
+      console.error(/http_route="(.*?)"/.exec((await localScrape()).text)[1]);
+      process.exit();
+    })`,
+  );
+  assert.deepEqual([instrumented.map(({ name }) => name), notInstrumented], [['fastify', 'pool'], []]);
+  assert.deepEqual(lines, ['/orders/:id']);
+});
+
+test('a new driver needs only its descriptor and a line in a list', async () => {
+  const folder = appFolder();
+  write(folder, {
+    'node_modules/tiny/package.json': { name: 'tiny', version: '2.0.0' },
+    'node_modules/tiny/index.js': 'module.exports = class { async send() {} }',
+  });
+  const { instrumented, lines } = await report(
+    folder,
+    `const ours = (file) => require(${JSON.stringify(ROOT)} + file);
+    const { Call } = ours('/dist/databases/call');
+    const server = { system: { name: 'tiny', statusCodeOf() {} } };
+    const begin = (_, [operation]) => new Call(server, { operation }, false);
+    const apply = (prototype) => ours('/dist/databases/drivers/driver-method').watchMethod(prototype, 'send', begin);
+    const patches = [{ files: ['index.js'], target: 'prototype', needs: ['send'], lost: 'it is not timed', apply }];
+    const line = ['tiny', 'index.js', 'prototype.send', () => ({ name: 'tiny', tested: [2], patches })];
+    ours('/dist/patching/libraries').watchLibraries([line]);
+    new (require('tiny'))().send('PUT').then(ours('/test/support/scrape').localScrape).then((scraped) =>
+      console.error(scraped.value('db_client_operation_duration_seconds_count', { db_system_name: 'tiny' })))`,
+  );
+  assert.deepEqual([instrumented, lines], [[{ name: 'tiny', version: '2.0.0', tested: true }], ['1']]);
 });

@@ -8,6 +8,8 @@ interface Request {
   raw: { url?: string; originalUrl?: string };
   server: object;
   routeOptions?: { url?: string };
+  /** Before version 4.10. Later ones warn when it is read. */
+  routerPath?: string;
   is404?: boolean;
 }
 
@@ -18,7 +20,8 @@ class FastifyFinding implements Finding {
 
   constructor(request: Request) {
     this.#request = request;
-    this.#url = request.routeOptions?.url;
+    const options = request.routeOptions;
+    this.#url = options ? options.url : request.routerPath;
   }
 
   /** A wildcard route, such as that of @fastify/static, passes a request on with `reply.callNotFound()`. */
@@ -49,7 +52,7 @@ function addHooks(instance: Fastify, has: Check): void {
   });
   // The first hook of all, so that a request which the app's own hooks refuse has its route too.
   instance.addHook('onRequest', (request, _reply, done) => {
-    if (!isChecked) has(request, ['raw', 'routeOptions']);
+    if (!isChecked) has(request, ['raw', 'routeOptions|routerPath']);
     isChecked = true;
     noteFinding(request.raw, new FastifyFinding(request));
     done();
