@@ -1,3 +1,5 @@
+import { pastText } from '../../redaction/characters';
+
 /** How a family of databases quotes. `unknown` hides whatever any of the others would. */
 export type Dialect = 'postgresql' | 'mysql' | 'standard' | 'unknown';
 
@@ -27,11 +29,6 @@ const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '(': ')', '{': '}'
 function past(pattern: RegExp, text: string, at: number): number {
   pattern.lastIndex = at;
   return pattern.test(text) ? pattern.lastIndex : at;
-}
-
-function pastText(closer: string, text: string, from: number): number {
-  const at = text.indexOf(closer, from);
-  return at < 0 ? text.length : at + closer.length;
 }
 
 /** With `escapes` undefined, a backslash before a quote can be read in two ways, so the string takes all the rest. */

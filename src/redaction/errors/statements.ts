@@ -1,6 +1,6 @@
 // Knex writes `statement - reason`, and Drizzle `Failed query: statement` and its parameters. Unlike the statement of a
 // database call, one in a message stands among other words, with nothing to mark its ends or its dialect.
-import { matchAt } from '../characters';
+import { matchAt, pastText } from '../characters';
 
 const QUOTED_NAME = /`[^`\n]{1,128}`|\\{0,7}"[^"\n]{1,128}"|\[[^\]\n]{1,128}\]/.source;
 const NAME = `(?:${QUOTED_NAME}|[\\w$#@]{1,128})`;
@@ -72,11 +72,6 @@ const NUMBER = /\d[\w.]*/y;
 const COMMENT = /--[^\n]*?(?=\n| - |$)|\/\*.*?(?:\*\/|$)/sy;
 const DOLLAR_TAG = /\$(?:[A-Za-z_]\w{0,63})?\$/y;
 const DOUBTFUL = -1;
-
-function pastText(closer: string, text: string, from: number): number {
-  const at = text.indexOf(closer, from);
-  return at < 0 ? text.length : at + closer.length;
-}
 
 /** Only MySQL's style is sure to escape a quote with one backslash. Two may be one that went through JSON. */
 function pastString(text: string, open: number, isMysqlStyle: boolean): number {
