@@ -6,11 +6,13 @@ const { test } = require('node:test');
 const { createApp, decorate, moduleOf } = require('./fixtures/decorate.cjs');
 const { Inject, Injectable, Scope } = require('@nestjs/common');
 const { LazyModuleLoader, REQUEST } = require('@nestjs/core');
-const { health } = require('otel-actuator');
+const { health, setLogger } = require('otel-actuator');
 const { ActuatorModule, Endpoint, HealthIndicator, InfoContributor, ReadOperation } = require('otel-actuator/nest');
 const { blocksIn } = require('../docs/pages');
 const { PEERS, ROOT, runApp } = require('../support/app');
 const { appFolder } = require('../support/scratch');
+
+setLogger({ info() {}, warn() {}, error() {} });
 
 const CLOSING = path.join(__dirname, 'fixtures', 'closing.cjs');
 const GRACEFUL = { ACTUATOR_SHUTDOWN_GRACEFUL: 'true', ACTUATOR_SHUTDOWN_DELAY: '0' };
