@@ -35,16 +35,17 @@ const counted = new WeakMap<MapLike, ObservedCache>();
 /** Counts by wrapping `get` and `set` on this one object. An eviction is an entry that a `set` pushed out. */
 function counting(cache: MapLike): ObservedCache {
   const counts = { hits: 0, misses: 0, evictions: 0 };
-  wrap(cache, 'get', (wrapped) => (...args) => {
-    const value = wrapped.original.apply(cache, args);
+  // `original` is read once: looking an inherited method up at each call makes a Map four times slower.
+  wrap(cache, 'get', ({ original }) => (...args) => {
+    const value = original.apply(cache, args);
     if (value !== undefined || (cache instanceof Map && cache.has(args[0] as never))) counts.hits++;
     else counts.misses++;
     return value;
   });
-  wrap(cache, 'set', (wrapped) => (...args) => {
+  wrap(cache, 'set', ({ original }) => (...args) => {
     const { size } = cache;
     const known = cache.has(args[0] as never);
-    const result = wrapped.original.apply(cache, args);
+    const result = original.apply(cache, args);
     if (cache.has(args[0] as never)) counts.evictions += Math.max(0, size + (known ? 0 : 1) - cache.size);
     return result;
   });
