@@ -19,6 +19,22 @@ async function workersInHealth(run) {
 }
 
 describe('members that do not serve', { concurrency: 3 }, () => {
+  // First, since it waits for a slot of 5 s to close.
+  test("a killed worker's requests stay in the page's charts", async (t) => {
+    const run = await runCluster(t, { workers: 1 });
+    const [worker] = run.workers;
+    await worker.call('/work');
+    const calledAt = Date.now();
+    const isSaved = (name) =>
+      name.includes(`${worker.pid}-`) &&
+      name.endsWith('.slots') &&
+      fs.statSync(path.join(run.folder, name)).mtimeMs > calledAt + 100;
+    await waitFor(() => fs.readdirSync(run.folder, { recursive: true }).some(isSaved));
+    process.kill(worker.pid, 'SIGKILL');
+    await run.started(2);
+    await waitFor(async () => (await overview(run)).chart.some(({ requests }) => requests > 0));
+  });
+
   test('have no say in health and are not counted on the page, until they serve', async (t) => {
     const run = await runHelped(t);
     assert.match(await read(run, '/metrics'), /^actuator_workers 3$/m);
@@ -65,19 +81,4 @@ describe('members that do not serve', { concurrency: 3 }, () => {
     const run = await runCluster(t, { env: { NODE_CLUSTER_SCHED_POLICY: 'none' } });
     assert.doesNotMatch(await read(run, '/metrics'), /^health_.*status="OUT_OF_SERVICE".* 1$/m);
   });
-});
-
-test("a killed worker's requests stay in the page's charts", async (t) => {
-  const run = await runCluster(t, { workers: 1 });
-  const [worker] = run.workers;
-  await worker.call('/work');
-  const calledAt = Date.now();
-  const isSaved = (name) =>
-    name.includes(`${worker.pid}-`) &&
-    name.endsWith('.slots') &&
-    fs.statSync(path.join(run.folder, name)).mtimeMs > calledAt + 100;
-  await waitFor(() => fs.readdirSync(run.folder, { recursive: true }).some(isSaved));
-  process.kill(worker.pid, 'SIGKILL');
-  await run.started(2);
-  await waitFor(async () => (await overview(run)).chart.some(({ requests }) => requests > 0));
 });
