@@ -1,4 +1,5 @@
 const assert = require('node:assert/strict');
+const { writeFileSync } = require('node:fs');
 const { test } = require('node:test');
 const { waitFor } = require('../support/app');
 const { runCluster } = require('../support/cluster');
@@ -50,6 +51,7 @@ test("audit events cover all workers, page by page, inside the app's advisors", 
   const all = await read(run, 'auditevents');
   assert.deepEqual(all.events.map(({ type }) => type).sort(), types);
   assert.equal(all.advisorSaw, types.length);
+  assert.deepEqual(Object.keys(await read(run, 'settings')), ['pid'], "the app's own endpoint is not merged");
 
   const paged = [];
   for (let cursor = ''; cursor !== undefined; ) {
@@ -110,4 +112,23 @@ test('caches are added up and cleared in every worker, and a worker that fails t
   const refusal = await clear('caches');
   assert.equal(refusal.status, 500);
   assert.match((await refusal.json()).message, new RegExp(`^In process ${run.workers[1].pid}: `));
+});
+
+test('a busy worker clears its cache when it is free, and a dead one is not waited for', async (t) => {
+  const run = await runCluster(t, { workers: 1, env: { ACTUATOR_CLUSTER_TIMEOUT: '200ms' } });
+  const [worker] = run.workers;
+  const clear = async (route) => (await fetch(`${run.management}/actuator/${route}`, { method: 'DELETE' })).status;
+  const thaw = `${run.folder}/thaw`;
+  t.after(() => writeFileSync(thaw, ''));
+  await worker.call('/user?name=ada');
+  await worker.call(`/freeze?until=${thaw}`);
+  await run.printed(/frozen/);
+  assert.equal(await clear('caches/users'), 504);
+  assert.equal((await read(run, 'caches/users')).status, 504);
+  writeFileSync(thaw, '');
+  await waitFor(async () => (await read(run, 'caches/users')).size === 0);
+
+  process.kill(worker.pid, 'SIGKILL');
+  await run.started(2);
+  await waitFor(async () => (await clear('caches/users')) === 204 && (await clear('caches/unknown')) === 404);
 });

@@ -36,6 +36,11 @@ test('a lone process loads no channel and makes no file', async () => {
   assert.equal(code, 0);
   assert.match(stdout, /start.bundle/);
   assert.doesNotMatch(stdout, /channel|folder|membership/);
+  const bundled = Object.keys(require('../../dist/start.bundle.js'));
+  assert.deepEqual(
+    bundled.filter((id) => /(^|\W)(channel|folder|membership|merging|board|group)(\W|$)/.test(id)),
+    ['cluster/group'],
+  );
   assert.deepEqual(fs.readdirSync(folder), []);
 });
 

@@ -18,7 +18,8 @@ interface Verdict {
   /** A cluster's primary accepts connections, but only for its workers. */
   primary: boolean;
   serves: boolean;
-  hasSay: boolean;
+  /** Missing from a member of an older version, which then has a say. */
+  hasSay?: boolean;
   ready: boolean;
   answer: HealthAnswer;
 }
@@ -30,7 +31,7 @@ const isUp = ({ answer }: Verdict): boolean => (answer.body as { status: string 
 function decide(path: string, verdicts: readonly Verdict[]): HealthAnswer | undefined {
   const [head] = path.split('/').filter(Boolean);
   if (head === 'liveness' || head === 'livenessState') {
-    const heard = verdicts.filter(({ hasSay, primary }) => hasSay || primary);
+    const heard = verdicts.filter(({ hasSay = true, primary }) => hasSay || primary);
     return (heard.find(fails) ?? heard[0] ?? verdicts.find(fails) ?? verdicts[0])?.answer;
   }
   const primary = verdicts.find((verdict) => verdict.primary);

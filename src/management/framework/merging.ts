@@ -5,7 +5,7 @@ import { clearImmediate, queueMicrotask, setImmediate } from '../../core/time/re
 import { onAppListening } from '../../http/server/app-servers';
 import { type Advisor, type Merging, parseSelector } from './definition';
 import { invokeLocally, type LocalCall } from './local-call';
-import { endpointOf } from './registry';
+import { BUILT_IN_IDS, endpointOf } from './registry';
 import { EndpointError } from './reply';
 
 /** The file of the writes that last. Released versions, which may be members too, know it by this name. */
@@ -32,15 +32,18 @@ export function shareEndpoints(member: Member, timeout: number): SharedPart & { 
   const advisor: Advisor = async ({ endpoint, operation, params, principal, trusted, apiVersion }, next) => {
     const definition = endpointOf(endpoint)?.definition();
     const { merge, lasts } = (definition?.[operation] ?? {}) as Merging;
-    if (!merge) return next();
+    // An operation of the app's may inherit a `merge` that means something else.
+    if (!merge || !BUILT_IN_IDS.some((id) => id === endpoint)) return next();
     const call = { endpoint, operation, params, principal, trusted, apiVersion };
-    const [[own], others] = await Promise.all([Promise.allSettled([next()]), ask(call).then(answersIn)]);
+    const [[own], replies] = await Promise.all([Promise.allSettled([next()]), ask(call)]);
+    const others = answersIn(replies);
+    const isAnyBusy = [...replies].some(([id, { state }]) => state === 'silent' && !member.helpers().includes(id));
     const answers = others.filter(({ status }) => status < 300);
     if (own.status === 'fulfilled' && (own.value !== undefined || operation !== 'read')) {
       answers.unshift({ status: 200, body: own.value, pid: process.pid });
     }
-    if (lasts && answers.length > 0)
-      guard('cluster.lasting', () => keep(call, parseSelector(definition?.selector)?.name));
+    if (lasts && (answers.length > 0 || isAnyBusy))
+      guard('cluster.lasting', () => keep({ endpoint, operation, params }, parseSelector(definition?.selector)?.name));
     // What is asked for may exist only in the workers, so a 404 here is not yet the answer.
     if (own.status === 'rejected' && !isNotFound(own.reason)) throw own.reason;
     // A read shows what the rest have. A write must not look done when it is not.
@@ -49,6 +52,10 @@ export function shareEndpoints(member: Member, timeout: number): SharedPart & { 
       throw new EndpointError(failed.status, `In process ${failed.pid}: ${Object(failed.body).message}`);
     }
     if (answers.length > 0) return merge(answers, params);
+    if (isAnyBusy) {
+      const later = operation === 'read' ? '' : '; it carries this out when it is free';
+      throw new EndpointError(504, `A process that may have this gave no answer within cluster.timeout${later}`);
+    }
     if (own.status === 'rejected') throw own.reason;
     return undefined;
   };

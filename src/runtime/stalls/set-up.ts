@@ -4,6 +4,7 @@ import type { Settings } from '../../config/schema';
 import { ownText } from '../../core/data/own-text';
 import { guard } from '../../core/faults';
 import type { Listeners } from '../../core/lists/listeners';
+import { late } from '../../core/loading/late';
 import type { Sharing } from '../../core/sharing';
 import { undoAll } from '../../core/teardown';
 import { clock } from '../../core/time/clock';
@@ -16,10 +17,11 @@ import { openCpuWait } from '../cpu-wait';
 import { closeSession, isDebuggable } from '../inspector-session';
 import { onLoopDelay } from '../loop-delay';
 import { type Cause, causeOf, type Gap } from './cause';
-import { shareFirstStall } from './first-in-group';
 import { createStallLog } from './log';
 import { keepStall, type Stall } from './recent';
 import { type Sighting, Watchdog } from './watchdog';
+
+const inGroup = late<typeof import('./first-in-group')>(() => require('./first-in-group'));
 
 const { nodeTiming } = performance;
 
@@ -82,7 +84,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
   let continuedAtMs = Number.NEGATIVE_INFINITY;
   let watchdog: Watchdog | undefined;
   let mayWatch = capture !== false;
-  const group = sharing.add((member) => shareFirstStall(member, watch));
+  const group = sharing.add((member) => inGroup().shareFirstStall(member, watch));
 
   function readTimes() {
     const { ranMs, waitedMs } = cpuWait.read() ?? { ranMs: cpuMs(), waitedMs: 0 };
