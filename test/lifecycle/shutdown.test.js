@@ -26,6 +26,7 @@ test('a shutdown begins though the app has removed every listener before it adde
   const app = await runApp(t, script, { env: GRACEFUL });
   app.child.kill('SIGTERM');
   await app.printed(/own listener.*last hook/s);
+  app.child.stdin.end();
   assert.deepEqual(await app.exited, { code: 0, signal: null });
 });
 
