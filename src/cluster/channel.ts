@@ -90,6 +90,7 @@ export class Channel {
   readonly #callers = new Set<Socket>();
   readonly #server: Server = createServer((socket) => this.#accept(socket));
   readonly #timeout: number;
+  #files: string[] = [];
 
   constructor(folder: Folder, timeout: number) {
     this.folder = folder;
@@ -103,8 +104,11 @@ export class Channel {
     folder.rename(`${this.id}.new`, `${this.id}.sock`);
   }
 
-  others(): string[] {
-    const ids = new Set(this.folder.list('').flatMap((name) => MEMBERS_FILE.exec(name)?.[1] ?? []));
+  /** The other members that have a file ending in `suffix`. With no file descriptor left, those that last had one. */
+  others(suffix = ''): string[] {
+    this.#files = guard('cluster.members', () => this.folder.list('')) ?? this.#files;
+    const files = this.#files.filter((name) => name.endsWith(suffix));
+    const ids = new Set(files.flatMap((name) => MEMBERS_FILE.exec(name)?.[1] ?? []));
     ids.delete(this.id);
     return [...ids].sort();
   }

@@ -16,7 +16,7 @@ export function enrol(channel: Channel): Member {
     worker: claimWorkerNumber(channel),
     folder: channel.folder,
     others: () => channel.others(),
-    helpers: () => channel.folder.list('.helper'),
+    helpers: () => [...channel.others('.helper'), ...(isHelper() ? [channel.id] : [])],
     hasSayInHealth,
     topic: (name, answer) => channel.topic(name, answer),
   };

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
-const { runScript } = require('../support/app');
+const { launch, runScript } = require('../support/app');
 const { FIXTURES } = require('../support/cluster');
 const { scratchFolder } = require('../support/scratch');
 
@@ -53,4 +53,13 @@ test('a folder that other users can open is refused, and the app runs on', async
   assert.equal(stdout, 'calls 1\n');
   assert.match(stderr, /not a folder that only this user can open.*cluster\.directory/);
   assert.deepEqual(fs.readdirSync(homeIn(folder)), []);
+});
+
+test('with no file descriptor left, a group answers its probes, and its counters do not fall', async () => {
+  const command = ['-c', 'ulimit -n 256; exec "$0" "$1"', process.execPath, path.join(FIXTURES, 'no-descriptors.js')];
+  const run = launch('sh', command, {
+    env: { ACTUATOR_CLUSTER_DIRECTORY: scratchFolder(), ACTUATOR_CLUSTER_TIMEOUT: '20s' },
+  });
+  await run.exited;
+  assert.equal(run.stdout, '200 200 200 calls 2 stale false\n200 200 200 calls 3 stale true\n', run.stderr);
 });

@@ -31,7 +31,12 @@ export function saveValues({ folder, id }: Member, values: Values): void {
 }
 
 /** The other members' last values, and the totals of those retired. Nothing is in both, and nothing in neither. */
-export function readLedger(member: Member): { members: Map<string, Values>; retired: Family[] } {
+export interface Ledger {
+  members: Map<string, Values>;
+  retired: Family[];
+}
+
+export function readLedger(member: Member): Ledger {
   const members = new Map<string, Values>();
   for (const id of member.others()) {
     const values = readValues(member, id);

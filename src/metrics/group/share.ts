@@ -4,7 +4,7 @@ import type { Member, Reply, SharedPart } from '../../core/sharing';
 import type { Family, ValuePoint } from '../family';
 import { mergeFamilies } from '../merge';
 import { negatedTotalsOf, snapshotOf, totalsOf, withWorkerLabel } from './families';
-import { readLedger, retire, saveValues, type Values } from './ledger';
+import { type Ledger, readLedger, retire, saveValues, type Values } from './ledger';
 import { Resets } from './resets';
 
 /** By folder, what this process left in a group at `stop()`, negated: after a new `start()` it must not count twice. */
@@ -33,18 +33,19 @@ function workerGauges(workers: readonly { worker: string; stale: boolean }[]): F
   ];
 }
 
-function groupView(member: Member, own: Values, replies: Map<string, Reply<unknown>>): Family[] {
-  const { members, retired } = readLedger(member);
+function groupView(own: Values, replies: Map<string, Reply<boolean>>, ledger: Ledger, isOld: boolean): Family[] {
+  const { members, retired } = ledger;
   const workers = [{ worker: own.worker, stale: false }];
   const living = [own];
   const ended = [retired];
   for (const [id, values] of members) {
-    const state = replies.get(id)?.state;
+    const reply = replies.get(id);
     // A number can be taken again while this scrape waits for a third member.
-    if (state === 'gone' || workers.some((other) => other.worker === values.worker)) {
+    if (reply?.state === 'gone' || workers.some((other) => other.worker === values.worker)) {
       ended.push(totalsOf(values.families));
     } else {
-      workers.push({ worker: values.worker, stale: state === 'silent' });
+      const isUnsaved = reply?.state === 'answered' && reply.value === false;
+      workers.push({ worker: values.worker, stale: isOld || isUnsaved || reply?.state === 'silent' });
       living.push(values);
     }
   }
@@ -62,6 +63,8 @@ export function shareMetrics(collector: OwnMetrics, member: Member): SharedPart 
   const counted = handedOver.get(folder.path) ?? [];
   const resets = new Resets();
   let latest: Family[] = [];
+  let ledger: Ledger = { members: new Map(), retired: [] };
+  let isSaved = true;
   let hasLeft = false;
 
   function keep(families: Family[]): Values {
@@ -70,11 +73,15 @@ export function shareMetrics(collector: OwnMetrics, member: Member): SharedPart 
     const values = { worker, hasSayInHealth: member.hasSayInHealth(), families: own };
     if (hasLeft) return values;
     latest = families;
-    saveValues(member, values);
+    isSaved = false;
+    guard('cluster.save', () => {
+      saveValues(member, values);
+      isSaved = true;
+    });
     return values;
   }
   const report = shareRun(async () => keep(snapshotOf(await collector.collectLocal())));
-  const askToSave = member.topic('save', async () => void (await report()));
+  const askToSave = member.topic('save', () => report().then(() => isSaved));
 
   // From here on the others count this member, even if it is too busy ever to answer.
   saveValues(member, { worker, hasSayInHealth: member.hasSayInHealth(), families: [] });
@@ -83,7 +90,11 @@ export function shareMetrics(collector: OwnMetrics, member: Member): SharedPart 
       try {
         // A process whose children never loaded us is still alone.
         if (member.others().length === 0 && !folder.has('retired')) return await collector.collectLocal();
-        return groupView(member, ...(await Promise.all([report(), askToSave(undefined)])));
+        const [own, replies] = await Promise.all([report(), askToSave(undefined)]);
+        // With no file descriptor left, the last reading keeps the counters from falling.
+        const fresh = guard('cluster.read', () => readLedger(member));
+        ledger = fresh ?? ledger;
+        return groupView(own, replies, ledger, !fresh);
       } catch (error) {
         reportFault('cluster.metrics', error);
         return collector.collectLocal();
