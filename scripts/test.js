@@ -1,4 +1,5 @@
-// Runs the test files under the given paths (default: all). Node 20's runner takes no glob, so they are listed here.
+// Runs the test files under the given paths (default: all), or with --quick those of QUICK.
+// Node 20's runner takes no glob, so they are listed here.
 const { spawnSync } = require('node:child_process');
 const { readdirSync, statSync } = require('node:fs');
 const path = require('node:path');
@@ -10,7 +11,48 @@ const testsIn = (folder) =>
     return /\.test\.m?js$/.test(entry.name) ? [found] : [];
   });
 
-const targets = process.argv.length > 2 ? process.argv.slice(2) : [path.join(__dirname, '..', 'test')];
+/** Tests that need nothing from peers/ and no server program, and start few processes. CI runs them before peers/ is there. */
+const QUICK = [
+  'audit',
+  'cluster/merge.test.js',
+  'config/file.test.js',
+  'config/options.test.js',
+  'config/spellings.test.js',
+  'core/data.test.js',
+  'core/lists',
+  'core/loading/late.test.js',
+  'e2e/files-gone.test.js',
+  'e2e/starting.test.js',
+  'exchanges/exchanges.test.js',
+  'exchanges/notable.test.js',
+  'health/health.test.js',
+  'http/client/calls.test.js',
+  'http/events.test.js',
+  'http/interceptors',
+  'http/routes/path-pattern.test.js',
+  'http/server/hard-cases.test.js',
+  'http/server/spans.test.js',
+  'http/server/timer.test.js',
+  'lifecycle/startup.test.js',
+  'management/framework/endpoint.test.js',
+  'management/server/access.test.js',
+  'measured/members.test.js',
+  'measured/results.test.js',
+  'measured/wrapping.test.js',
+  'metrics',
+  'objectives',
+  'otel/metrics/store-oracle.test.js',
+  'patching/wrap.test.js',
+  'prometheus/exposition.test.js',
+  'redaction/mask.test.js',
+  'redaction/outputs.test.js',
+  'stores/queue.test.js',
+  'tracing/propagator.test.js',
+];
+
+const inTests = (name) => path.join(__dirname, '..', 'test', name);
+const given = process.argv.slice(2).flatMap((target) => (target === '--quick' ? QUICK.map(inTests) : target));
+const targets = given.length > 0 ? given : [inTests('')];
 const files = targets.flatMap((target) => (statSync(target).isDirectory() ? testsIn(target) : [target]));
 const flags = ['--test', '--test-reporter=spec', '--test-concurrency=2', '--test-timeout=600000'];
 process.exit(spawnSync(process.execPath, [...flags, ...files.sort()], { stdio: 'inherit' }).status ?? 1);
