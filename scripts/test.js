@@ -1,8 +1,9 @@
 // Runs the test files under the given paths (default: all), or with --quick those of QUICK.
 // Node 20's runner takes no glob, so they are listed here.
-const { spawnSync } = require('node:child_process');
+const { spawn } = require('node:child_process');
 const { readdirSync, statSync } = require('node:fs');
 const path = require('node:path');
+const { createInterface } = require('node:readline');
 
 const testsIn = (folder) =>
   readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
@@ -24,21 +25,16 @@ const QUICK = [
   'e2e/files-gone.test.js',
   'e2e/starting.test.js',
   'exchanges/exchanges.test.js',
-  'exchanges/notable.test.js',
   'health/health.test.js',
   'http/client/calls.test.js',
   'http/events.test.js',
   'http/interceptors',
-  'http/routes/path-pattern.test.js',
   'http/server/hard-cases.test.js',
   'http/server/spans.test.js',
   'http/server/timer.test.js',
   'lifecycle/startup.test.js',
-  'management/framework/endpoint.test.js',
   'management/server/access.test.js',
-  'measured/members.test.js',
-  'measured/results.test.js',
-  'measured/wrapping.test.js',
+  'measured/shared-results.test.js',
   'metrics',
   'objectives',
   'otel/metrics/store-oracle.test.js',
@@ -47,7 +43,6 @@ const QUICK = [
   'redaction/mask.test.js',
   'redaction/outputs.test.js',
   'stores/queue.test.js',
-  'tracing/propagator.test.js',
 ];
 
 const inTests = (name) => path.join(__dirname, '..', 'test', name);
@@ -55,4 +50,15 @@ const given = process.argv.slice(2).flatMap((target) => (target === '--quick' ? 
 const targets = given.length > 0 ? given : [inTests('')];
 const files = targets.flatMap((target) => (statSync(target).isDirectory() ? testsIn(target) : [target]));
 const flags = ['--test', '--test-reporter=spec', '--test-concurrency=2', '--test-timeout=600000'];
-process.exit(spawnSync(process.execPath, [...flags, ...files.sort()], { stdio: 'inherit' }).status ?? 1);
+const runner = spawn(process.execPath, [...flags, ...files.sort()], { stdio: ['inherit', 'pipe', 'inherit'] });
+
+// Tests provoke our warnings on purpose. They are shown only when something has failed.
+const logged = [];
+createInterface(runner.stdout).on('line', (line) => {
+  if (line.startsWith('otel-actuator: ')) logged.push(line);
+  else console.log(line);
+});
+runner.on('close', (code) => {
+  process.exitCode = code ?? 1;
+  if (code !== 0 && logged.length > 0) console.log(['', 'The log of this run:', ...logged].join('\n'));
+});
