@@ -34,7 +34,6 @@ const QUICK = [
   'http/server/timer.test.js',
   'lifecycle/startup.test.js',
   'management/server/access.test.js',
-  'measured/shared-results.test.js',
   'metrics',
   'objectives',
   'otel/metrics/store-oracle.test.js',
