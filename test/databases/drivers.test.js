@@ -39,17 +39,16 @@ const USAGE = {
 };
 
 async function startServers(t) {
+  // First, since a cluster calls itself down for its first two seconds.
+  const [cluster, redis] = await Promise.all([startRedis(t, { cluster: true }), startRedis(t)]);
+  const admin = new Redis(cluster.port, '127.0.0.1');
+  admin.on('error', () => {});
+  t.after(() => admin.disconnect());
+  await admin.cluster('ADDSLOTS', ...Array(16384).keys());
   const postgres = await startPostgres();
   t.after(postgres.remove);
-  const [mariadb, redis, cluster] = await Promise.all([
-    startMariadb(t),
-    startRedis(t),
-    startRedis(t, { cluster: true }),
-  ]);
-  const admin = new Redis(cluster.port, '127.0.0.1');
-  await admin.cluster('ADDSLOTS', ...Array(16384).keys());
+  const mariadb = await startMariadb(t);
   await waitFor(async () => /cluster_state:ok/.test(await admin.cluster('INFO')));
-  admin.disconnect();
   const env = {
     POSTGRES: postgres.url,
     MYSQL: `mysql://root@127.0.0.1:${mariadb.port}/mysql`,

@@ -47,7 +47,8 @@ function buildSamples(module) {
     `${main.code}import { AppModule } from './app.js';
     bootstrap(AppModule, 0).then(async (app) => console.log('listening on', await app.getUrl()));`,
   );
-  const flags = '--target es2022 --strict --skipLibCheck --types node --experimentalDecorators --emitDecoratorMetadata';
+  const flags =
+    '--target es2022 --lib es2022 --strict --skipLibCheck --types node --experimentalDecorators --emitDecoratorMetadata';
   const tsc = [path.join(PEERS, 'typescript/bin/tsc'), '--module', module, ...flags.split(' '), 'main.ts'];
   assert.equal(spawnSync(process.execPath, tsc, { cwd: folder, encoding: 'utf8' }).stdout, '');
   return path.join(folder, 'main.js');
