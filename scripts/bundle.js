@@ -7,6 +7,8 @@ const { transformSync } = require('esbuild');
 /** Each bundle holds all that its modules import, but for what an earlier one holds. `late()` loads are not followed. */
 const BUNDLES = {
   'api.bundle': ['index', 'register'],
+  // Apart, since the watchdog's thread needs nothing else.
+  'masking.bundle': ['redaction/stack'],
   'start.bundle': ['late-api', 'start', 'config/load-settings'],
 };
 /** Node reads the named exports of an entry from its file, and the watchdog's thread loads the masking by file name. */
@@ -76,7 +78,7 @@ function bundle(dist) {
       continue;
     }
     const { code } = transformSync(source, { legalComments: 'none' });
-    if (/\b(__dirname|__filename|module\.exports|require\("\..*\.json)/.test(code))
+    if (/\b(__dirname|__filename|module\.exports|require\.resolve|import\(|require\("\..*\.json)/.test(code))
       throw new Error(`${id} would mean something else in ${name}.js`);
     // In parentheses, V8 compiles a function at once, in place of scanning it first.
     parts.get(name).push(`\n// ${id}\ndefine("${id}", (function (exports) {\n${linked(id, name, code)}}));\n`);
