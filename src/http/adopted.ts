@@ -25,12 +25,14 @@ type Hooks = Record<string, ((...args: never[]) => unknown) | undefined>;
 
 type Config = Partial<Record<'enabled' | `disable${'Incoming' | 'Outgoing'}RequestInstrumentation`, boolean>>;
 
+type ModuleDefinition = { name: string; moduleExports?: unknown; patch?(exports: unknown): unknown };
+
 export interface HttpSource {
   readonly instrumentationName?: string;
   getConfig(): Config;
   setMeterProvider(provider: MeterProvider): void;
   isEnabled?(): boolean;
-  getModuleDefinitions?(): { name: string; moduleExports?: unknown; patch?(exports: unknown): unknown }[];
+  getModuleDefinitions?(): ModuleDefinition[];
 }
 
 /** Our timers have the names of the instrumentations' histograms. */
@@ -96,7 +98,9 @@ function addHooks(source: HttpSource, hooks: (given: Hooks) => Hooks): () => voi
 
 /** Patches Node's modules at once. It would wait for a `require` of them, which an ES module or a bundle never makes. */
 export function patchNow(source: HttpSource): void {
-  for (const definition of source.getModuleDefinitions?.() ?? []) {
+  // `disable()` undoes only the patches that its private list knows of, and the public method makes a new list.
+  const { _modules = source.getModuleDefinitions?.() ?? [] } = source as { _modules?: ModuleDefinition[] };
+  for (const definition of _modules) {
     const module = { http, https }[definition.name];
     if (module === undefined || definition.moduleExports !== undefined) continue;
     definition.moduleExports = module;

@@ -21,6 +21,9 @@ const exporters = late<typeof import('./export/exporters')>(() => require('./exp
 /** Our own exporters end sooner. This is for the app's processors and readers. */
 const LAST_WAIT_MS = FLUSH_MS + 200;
 
+/** By `stop()`. Their configuration still says `enabled` when the app hands them in again. */
+const disabled = new WeakSet<Instrumentation>();
+
 async function bounded(work: (Promise<unknown> | undefined)[]): Promise<void> {
   const giveUp = (): void =>
     log.warn(`gave up telemetry: a processor or reader did not flush within ${LAST_WAIT_MS} ms`);
@@ -67,7 +70,7 @@ export function startTelemetry(settings: Settings, http: Http): Telemetry {
       instrumentation.setTracerProvider(trace.getTracerProvider());
       instrumentation.setMeterProvider(metering.provider);
       if (logging) instrumentation.setLoggerProvider?.(logs().loggers);
-      if (!instrumentation.getConfig().enabled) instrumentation.enable();
+      if (disabled.delete(instrumentation) || !instrumentation.getConfig().enabled) instrumentation.enable();
       tracing.adopt(instrumentation);
       instrumentations.push(instrumentation);
     }
@@ -76,7 +79,10 @@ export function startTelemetry(settings: Settings, http: Http): Telemetry {
   const stop = (): Promise<void> => {
     stopTaking();
     stopFlushing?.();
-    for (const instrumentation of instrumentations) instrumentation.disable();
+    for (const instrumentation of instrumentations) {
+      instrumentation.disable();
+      disabled.add(instrumentation);
+    }
     return bounded([tracing.stop(), metering.stop(), logging?.stop()]);
   };
   return { metrics: metering.metrics, stop };

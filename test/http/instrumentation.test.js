@@ -107,6 +107,48 @@ test('timers and exchanges are the same whoever makes the server spans', async (
   assert.deepEqual(await observe('instrumentation'), { ...ours, scopes: [SCOPE] });
 });
 
+for (const spans of ['true', 'instrumentation']) {
+  test(`with http.spans ${spans}, each span is made once as an instrumentation comes and goes`, async () => {
+    const { stdout, stderr } = await runScript(
+      `const http = require('node:http');
+      const { otel, start } = require('otel-actuator');
+      const done = async () => {};
+      let ended;
+      const onEnd = ({ kind, attributes }) => ended.push((attributes.maker ?? 'ours') + kind);
+      function begin() {
+        const actuator = start({ port: false });
+        otel.use({ spanProcessors: [{ onStart() {}, onEnd, forceFlush: done, shutdown: done }] });
+        return actuator;
+      }
+      async function call() {
+        ended = [];
+        http.get('http://127.0.0.1:' + server.address().port, { agent: false }, (response) => response.resume());
+        while (!/1.*2/.test(ended.sort())) await new Promise((resolve) => setTimeout(resolve, 20));
+        console.log(ended.join());
+      }
+      const server = http.createServer((_, response) => response.end()).listen(0, '127.0.0.1', async () => {
+        let actuator = begin();
+        await call();
+        const requestHook = (span) => span.setAttribute('maker', 'theirs');
+        const theirs = new (require('${SCOPE}').HttpInstrumentation)({ requestHook });
+        otel.use({ instrumentations: [theirs] });
+        await call();
+        await actuator.stop();
+        actuator = begin();
+        await call();
+        otel.use({ instrumentations: [theirs] });
+        await call();
+        theirs.disable();
+        await call();
+        process.exit();
+      });`,
+      { preload: false, env: { ACTUATOR_HTTP_SPANS: spans } },
+    );
+    const [ours, theirs] = ['ours1,ours2', 'theirs1,theirs2'];
+    assert.deepEqual(stdout.trim().split('\n'), [ours, theirs, ours, theirs, ours], stderr);
+  });
+}
+
 test('any other word for http.spans is refused', () => {
   assert.throws(
     () => start({ port: false, http: { spans: 'stock' } }),
