@@ -7,7 +7,6 @@ import { SERVED_KEY } from '../tracing/context-keys';
 import { BOUND } from '../tracing/context-manager';
 import { bindEmitter, type Frame, frames } from '../tracing/frames';
 import { ListContext } from '../tracing/list-context';
-import { withdrawSpan } from '../tracing/span-fan-out';
 import type { UndiciRequest } from './client/calls';
 import { hasHeader, removeHeaders } from './client/headers';
 import { headersToPassOn, type Outgoing } from './client/outgoing';
@@ -15,6 +14,7 @@ import { makeRoom } from './listener-room';
 import { servedOf } from './server/current-request';
 import { ForeignSpan } from './server/foreign-span';
 import type { ServedRequest } from './server/served-request';
+import { withdrawSpan } from './server/span-attributes';
 import type { VisibleSpan } from './server/span-routes';
 import { assignSpan } from './span-watcher';
 

@@ -4,13 +4,12 @@ import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
 import { SERVED_KEY } from '../tracing/context-keys';
-import { withdrawSpan } from '../tracing/span-fan-out';
 import { maskAddresses, maskFailure } from '../tracing/span-masking';
 import type { EndedSpan, HttpEvents } from './events';
 import { ambientRequest, type Carrier, SERVED } from './server/current-request';
 import { hasExpired } from './server/lingering';
 import type { ServedRequest } from './server/served-request';
-import { maskRouteSecrets } from './server/span-attributes';
+import { maskRouteSecrets, withdrawSpan } from './server/span-attributes';
 import { innerSpans, noteSpan, routeText, type VisibleSpan } from './server/span-routes';
 
 const HTTP_SCOPE = '@opentelemetry/instrumentation-http';

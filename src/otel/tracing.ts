@@ -29,7 +29,7 @@ import { spanReaders } from '../tracing/exporting';
 import { outsideRender } from '../tracing/frames';
 import { idGenerator, withTraceId } from '../tracing/id-generator';
 import { createPropagator, noteUnexported } from '../tracing/propagator';
-import { SpanFanOut } from '../tracing/span-fan-out';
+import { SpanFanOut } from './export/span-fan-out';
 import { watchers } from './extensions';
 import { following, hold, registered } from './globals';
 

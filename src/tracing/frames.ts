@@ -26,8 +26,6 @@ export function ownEmitOf(emitter: EventEmitter): Emit | undefined {
   return emit === inheritedEmitOf(emitter) ? undefined : emit;
 }
 
-const applyEmit = (emit: Emit, emitter: EventEmitter, args: unknown[]): boolean => emit.apply(emitter, args);
-
 /** Node's own listener for a request's `end` needs no context, and entering one would cost as much as serving in it. */
 function isHeard(emitter: EventEmitter, event: unknown): boolean {
   // Not `listenerCount`, whose ordinary read is slow on an object that Express has given a prototype.
@@ -38,7 +36,7 @@ function isHeard(emitter: EventEmitter, event: unknown): boolean {
 export function emitIn(frame: Frame | undefined, emit: Emit, emitter: EventEmitter, args: unknown[]): boolean {
   if (frame === undefined || frames.getStore() === frame || !isHeard(emitter, args[0]))
     return emit.apply(emitter, args);
-  return frames.run(frame, applyEmit, emit, emitter, args);
+  return frames.run(frame, Reflect.apply, emit, emitter, args);
 }
 
 /**

@@ -1,4 +1,4 @@
-import { reportFault } from '../core/faults';
+import { guard } from '../core/faults';
 import { HookList } from '../core/lists/hook-list';
 
 /** A measured call that succeeds in less time is no step, and so need not look for its request. */
@@ -15,6 +15,7 @@ export interface Steps {
 
 /** How the part that keeps steps finds those of the running code. Functions are wrapped before `start()` adds one. */
 export const stepFinders = new HookList<() => Steps | undefined>();
+const findSteps = (): Steps | undefined => stepFinders.all.at(-1)?.();
 
 /**
  * The steps of the request being served; `undefined` outside one, or when nothing would keep them. Where work may end
@@ -23,10 +24,5 @@ export const stepFinders = new HookList<() => Steps | undefined>();
  * @example currentSteps()?.add('Orders.list', undefined, startMs, endMs, false);
  */
 export function currentSteps(): Steps | undefined {
-  try {
-    return stepFinders.all.at(-1)?.();
-  } catch (error) {
-    reportFault('exchanges.spans', error);
-    return undefined;
-  }
+  return guard('exchanges.spans', findSteps);
 }

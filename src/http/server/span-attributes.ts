@@ -1,4 +1,4 @@
-import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
+import { type Attributes, type Span, SpanStatusCode, TraceFlags } from '@opentelemetry/api';
 import { maskPath, maskQuery } from '../../redaction/mask';
 import { withoutRouteSecrets } from '../../redaction/route-secrets';
 import { methodLabel, type Result } from '../result';
@@ -9,6 +9,11 @@ export function describeResult(span: Span, { outcome, errorType }: Result): void
   if (outcome === 'success') return;
   span.setAttribute('error.type', errorType ?? 'cancelled');
   if (outcome === 'error') span.setStatus({ code: SpanStatusCode.ERROR });
+}
+
+/** Processors that saw the span start see it end, but as one that is not sampled, which no exporter is given. */
+export function withdrawSpan(span: Span): void {
+  if (span.isRecording()) span.spanContext().traceFlags &= ~TraceFlags.SAMPLED;
 }
 
 /** The route, which tells which segments of the path are secret, is known only after the span has begun. */

@@ -20,12 +20,11 @@ import type { Frame } from '../../tracing/frames';
 import { idGenerator, withTraceId } from '../../tracing/id-generator';
 import { EMPTY_CONTEXT, ListContext } from '../../tracing/list-context';
 import { failSpan } from '../../tracing/span-failure';
-import { withdrawSpan } from '../../tracing/span-fan-out';
 import { methodLabel } from '../result';
 import { serveIn } from './request-context';
 import { headerValue } from './request-origin';
 import type { RequestSpan, ServedRequest } from './served-request';
-import { describeResult, maskRouteSecrets, requestAttributes } from './span-attributes';
+import { describeResult, maskRouteSecrets, requestAttributes, withdrawSpan } from './span-attributes';
 import { betterRoute, innerSpans, routeText, type VisibleSpan } from './span-routes';
 
 // `instrumentation-http` makes the same spans with `http.spans: instrumentation`, but it parses each URL and builds

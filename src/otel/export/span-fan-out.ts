@@ -1,13 +1,8 @@
-import { type Span as AnySpan, type Context, TraceFlags } from '@opentelemetry/api';
+import type { Context } from '@opentelemetry/api';
 import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace';
-import { guard } from '../core/faults';
+import { guard } from '../../core/faults';
 
 const SITE = 'otel.spanProcessor';
-
-/** Processors that saw the span start see it end, but as one that is not sampled, which no exporter is given. */
-export function withdrawSpan(span: AnySpan): void {
-  if (span.isRecording()) span.spanContext().traceFlags &= ~TraceFlags.SAMPLED;
-}
 
 /** Passes spans on to processors that may join at any time, and may throw: the stock provider allows neither. */
 export class SpanFanOut implements SpanProcessor {
