@@ -1,3 +1,4 @@
+import { syncBuiltinESMExports } from 'node:module';
 import type { TracerProvider } from '@opentelemetry/api';
 import { late } from '../core/loading/late';
 import type { HttpSource } from './adopted';
@@ -50,6 +51,8 @@ export function startHttpTracing(
     stop() {
       endWaits();
       for (const stop of stops) stop();
+      // An ES module would go on calling the patch of an instrumentation that has just been disabled.
+      if (handedIn.http.length > 0) syncBuiltinESMExports();
     },
   };
 }

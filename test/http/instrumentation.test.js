@@ -110,8 +110,10 @@ test('timers and exchanges are the same whoever makes the server spans', async (
 for (const spans of ['true', 'instrumentation']) {
   test(`with http.spans ${spans}, each span is made once as an instrumentation comes and goes`, async () => {
     const { stdout, stderr } = await runScript(
-      `const http = require('node:http');
-      const { otel, start } = require('otel-actuator');
+      `import { createServer, get } from 'node:http';
+      import { createRequire } from 'node:module';
+      import { otel, start } from 'otel-actuator';
+      const require = createRequire(process.cwd() + '/');
       const done = async () => {};
       let ended;
       const onEnd = ({ kind, attributes }) => ended.push((attributes.maker ?? 'ours') + kind);
@@ -122,11 +124,11 @@ for (const spans of ['true', 'instrumentation']) {
       }
       async function call() {
         ended = [];
-        http.get('http://127.0.0.1:' + server.address().port, { agent: false }, (response) => response.resume());
+        get('http://127.0.0.1:' + server.address().port, { agent: false }, (response) => response.resume());
         while (!/1.*2/.test(ended.sort())) await new Promise((resolve) => setTimeout(resolve, 20));
         console.log(ended.join());
       }
-      const server = http.createServer((_, response) => response.end()).listen(0, '127.0.0.1', async () => {
+      const server = createServer((_, response) => response.end()).listen(0, '127.0.0.1', async () => {
         let actuator = begin();
         await call();
         const requestHook = (span) => span.setAttribute('maker', 'theirs');
@@ -139,10 +141,11 @@ for (const spans of ['true', 'instrumentation']) {
         otel.use({ instrumentations: [theirs] });
         await call();
         theirs.disable();
+        require('node:module').syncBuiltinESMExports();
         await call();
         process.exit();
       });`,
-      { preload: false, env: { ACTUATOR_HTTP_SPANS: spans } },
+      { preload: false, flags: ['--input-type=module'], env: { ACTUATOR_HTTP_SPANS: spans } },
     );
     const [ours, theirs] = ['ours1,ours2', 'theirs1,theirs2'];
     assert.deepEqual(stdout.trim().split('\n'), [ours, theirs, ours, theirs, ours], stderr);
