@@ -1,4 +1,5 @@
 import { createHook } from 'node:async_hooks';
+import { sitesBelow } from '../../core/call-sites';
 import { undoAll } from '../../core/teardown';
 import { nextTick } from '../../core/time/real-time';
 import { wrap } from '../../patching/wrap';
@@ -10,23 +11,7 @@ export const heldBack = new WeakSet<object>();
 
 export const listenersOf = (signal: ExitSignal): object[] => appListeners(signal).filter((one) => !heldBack.has(one));
 
-/** Whether `fn` is running. `captureStackTrace(trace, fn)` keeps the frames below `fn`, and none if it is not there. */
-function isOnStack(fn: object): boolean {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  const trace: { stack?: unknown } = {};
-  try {
-    Error.stackTraceLimit = 1;
-    Error.prepareStackTrace = (_, frames) => frames.length;
-    Error.captureStackTrace(trace, fn as () => void);
-    return trace.stack === 1;
-  } catch {
-    // The app has frozen `Error`.
-    return false;
-  } finally {
-    Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
-    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
-  }
-}
+const isOnStack = (fn: object): boolean => sitesBelow(fn, 1).length > 0;
 
 /** Calls `asked` whenever code asks who listens for `signal`. Returns the undoing. */
 function watchQuestions(signal: ExitSignal, asked: () => void): () => void {

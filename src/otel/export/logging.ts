@@ -1,6 +1,7 @@
 import * as api from '@opentelemetry/api';
 import { logs as apiLogs, type LoggerProvider } from '@opentelemetry/api-logs';
 import type { Resource } from '@opentelemetry/resources';
+import { sitesBelow } from '../../core/call-sites';
 import { type Teardown, undoAll } from '../../core/teardown';
 import { following, globals, hold, LOGS_SLOT, registered } from '../globals';
 import { logProcessorsFromEnvironment } from './exporters';
@@ -28,17 +29,7 @@ function follow(theirs: Provider): void {
   if (theirs !== loggers) backend = theirs;
 }
 
-function nameOfCaller(callee: () => unknown): string {
-  const { prepareStackTrace, stackTraceLimit } = Error;
-  const holder: { stack?: unknown } = {};
-  Reflect.set(Error, 'prepareStackTrace', (_: Error, [frame]: NodeJS.CallSite[]) => frame?.getFunctionName());
-  Reflect.set(Error, 'stackTraceLimit', 1);
-  Error.captureStackTrace(holder, callee);
-  const name = String(holder.stack);
-  Reflect.set(Error, 'prepareStackTrace', prepareStackTrace);
-  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
-  return name;
-}
+const nameOfCaller = (callee: object): string => sitesBelow(callee, 1)[0]?.getFunctionName() ?? '';
 
 /**
  * `api-logs` refuses a provider when its slot is full, and reads the slot in the same way to hand out a logger. So that
