@@ -113,8 +113,8 @@ describe('the watchdog', { concurrency: 2 }, () => {
       return found(run, wanted);
     };
     assert.match((await stallAt('/app', /(at deep .*){20}/s)).title, /^Server\.inApp \(.*app\.js:5:\d+\)$/);
-    assert.equal((await stallAt('/package', /deep .*timing\.js/s)).title, '@acme/slow');
-    assert.equal((await stallAt('/ours', /^.*wait .*\n.*timing\.js/)).title, undefined);
+    assert.equal((await stallAt('/package', /deep .*api\.bundle\.js/s)).title, '@acme/slow');
+    assert.equal((await stallAt('/ours', /^.*wait .*\n.*api\.bundle\.js/)).title, undefined);
     assert.match(run.stderr, /blocked for \d+ ms by Server\.inApp \(/);
   });
 
