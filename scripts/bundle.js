@@ -9,7 +9,7 @@ const BUNDLES = {
   'api.bundle': ['index', 'register'],
   // Apart, since the watchdog's thread needs nothing else.
   'masking.bundle': ['redaction/stack'],
-  'start.bundle': ['late-api', 'start', 'config/load-settings'],
+  'start.bundle': ['late-api', 'instance', 'start', 'config/load-settings'],
 };
 /** Node reads the named exports of an entry from its file, and the watchdog's thread loads the masking by file name. */
 const OWN_FILES = ['index', 'register', 'redaction/stack'];
@@ -80,8 +80,7 @@ function bundle(dist) {
     const { code } = transformSync(source, { legalComments: 'none' });
     if (/\b(__dirname|__filename|module\.exports|require\.resolve|import\(|require\("\..*\.json)/.test(code))
       throw new Error(`${id} would mean something else in ${name}.js`);
-    // In parentheses, V8 compiles a function at once, in place of scanning it first.
-    parts.get(name).push(`\n// ${id}\ndefine("${id}", (function (exports) {\n${linked(id, name, code)}}));\n`);
+    parts.get(name).push(`\n// ${id}\ndefine("${id}", function (exports) {\n${linked(id, name, code)}});\n`);
     writeFileSync(fileOf(id), `module.exports = ${reference(id, id)};\n`);
   }
   for (const [name, texts] of parts) writeFileSync(fileOf(name), texts.join(''));

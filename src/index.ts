@@ -6,6 +6,7 @@ import type * as LateApi from './late-api';
 const testKit = late<typeof import('./testing/kit')>(() => require('./testing/kit'));
 const lastStep = late<typeof import('./lifecycle/last-step')>(() => require('./lifecycle/last-step'));
 const lateApi = late<typeof import('./late-api')>(() => require('./late-api'));
+const instance = late<typeof import('./instance')>(() => require('./instance'));
 const graphql = late<typeof import('./graphql/plugin')>(() => require('./graphql/plugin'));
 const { fn, object } = standIns<typeof LateApi>(lateApi);
 
@@ -13,7 +14,8 @@ export { type Logger, setLogger } from './core/log';
 export { EndpointError, type Reply, type ReplyOptions, reply } from './management/framework/reply';
 export { measureAll, measured } from './measured/measured';
 
-export const start = fn('start');
+// Not through `late-api.ts`, so that the preload runs no module that it does not need.
+export const start = standIns(instance).fn('start');
 export const Measured = fn('Measured');
 export const observeCache = fn('observeCache');
 export const includeRegistry = fn('includeRegistry');

@@ -7,7 +7,6 @@ export { checks } from './health/checks/checks';
 export { health } from './health/health';
 export { intercept } from './http/interceptors/intercept';
 export { currentRequest } from './http/server/current-request';
-export { start } from './instance';
 export { onShutdown } from './lifecycle/shutdown/hooks';
 export { startup } from './lifecycle/startup/startup';
 export { info } from './management/endpoints/info-contributors';

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
-import { readFile } from 'node:fs/promises';
+import fs from 'node:fs';
 import { isIP } from 'node:net';
 import { connect } from 'node:tls';
 import { number, text } from '../../config/option';
@@ -19,7 +19,7 @@ export type CertificateOptions = ({ file: string } | { host: string /** Default 
 const DAY_MS = 86_400_000;
 
 async function fromFile(file: string): Promise<X509Certificate[]> {
-  const content = await readFile(file);
+  const content = await fs.promises.readFile(file);
   const blocks = content.toString('latin1').match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g);
   return (blocks ?? [content]).map((block) => new X509Certificate(block));
 }

@@ -1,5 +1,6 @@
-import { statfs } from 'node:fs/promises';
+import { statfs } from 'node:fs';
 import { resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { healthOptions } from '../../config/options/health';
 import { readOptions } from '../../config/read-options';
 import { workingDirectory } from '../../core/loading/look-up';
@@ -28,7 +29,8 @@ function diskLook(options: DiskSpaceOptions | undefined): () => Promise<Health> 
   const { path, threshold } = readOptions(healthOptions.health.diskSpace, options, 'checks.diskSpace()');
   const absolute = resolve(workingDirectory(), path);
   return shareRun(async () => {
-    const disk = await statfs(absolute).catch((error: NodeJS.ErrnoException) => {
+    // Not from `fs/promises`, whose loading would add 5 ms to each start.
+    const disk = await promisify(statfs)(absolute).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== 'ENOENT') throw error;
     });
     const [total, free] = disk ? [disk.blocks * disk.bsize, disk.bavail * disk.bsize] : [0, 0];
