@@ -69,8 +69,7 @@ export class SeriesTable<Series> {
     const key = labelKey(kept);
     let series = this.#series.get(key);
     if (series === undefined) {
-      const taken = this.#group.reduce((sum, table) => sum + table.#series.size, 0);
-      if (taken >= maxSeries || key === OVERFLOW_KEY) return this.#overflowSeries();
+      if (this.#taken() >= maxSeries || key === OVERFLOW_KEY) return this.#overflowSeries();
       series = create(kept, given);
       this.#series.set(ownText(key), series);
     }
@@ -91,12 +90,17 @@ export class SeriesTable<Series> {
   }
 
   trim(): void {
-    if (this.#series.size <= maxSeries) return;
+    const surplus = this.#taken() - maxSeries;
+    if (surplus <= 0) return;
     this.#index.clear();
-    for (const [key, series] of [...this.#series].slice(maxSeries)) {
+    for (const [key, series] of [...this.#series].slice(-surplus)) {
       this.#fold?.(series, this.#overflowSeries());
       this.#series.delete(key);
     }
+  }
+
+  #taken(): number {
+    return this.#group.reduce((sum, table) => sum + table.#series.size, 0);
   }
 
   #learn(given: GivenLabels, create: (labels: Labels, given: GivenLabels) => Series, maxLength?: number): Series {

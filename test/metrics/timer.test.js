@@ -66,4 +66,7 @@ test('timers that differ only in their labels for export share one cap', async (
   }
   const counts = (await localScrape()).all('schemes_seconds_count');
   assert.deepEqual(counts.map(({ value }) => value).sort(), [1, 1, 1, 1, 2]);
+  limitSeries(2);
+  const trimmed = (await localScrape()).all('schemes_seconds_count');
+  assert.deepEqual(trimmed.map(({ value }) => value).sort(), [1, 1, 4]);
 });
