@@ -1,4 +1,5 @@
 const { spawn } = require('node:child_process');
+const { randomInt } = require('node:crypto');
 const { once } = require('node:events');
 const net = require('node:net');
 const path = require('node:path');
@@ -30,10 +31,20 @@ async function waitFor(probe, what = String(probe), timeout = 60_000) {
   throw new Error(`timed out waiting for ${typeof what === 'function' ? what() : what}`, { cause: lastError });
 }
 
+const givenPorts = new Set();
+
+/** One below the system's ephemeral range, where any listener on port 0 or outgoing connection could take it first. */
 async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
+  const port = randomInt(11_000, 32_000);
+  if (givenPorts.has(port)) return freePort();
+  givenPorts.add(port);
+  const server = net.createServer().listen(port, '127.0.0.1');
+  try {
+    await once(server, 'listening');
+  } catch (error) {
+    if (error.code === 'EADDRINUSE') return freePort();
+    throw error;
+  }
   await new Promise((resolve) => server.close(resolve));
   return port;
 }
