@@ -1,9 +1,9 @@
 import { warnOnce } from '../core/log';
+import { LONGEST_TIMER_MS } from '../core/time/duration';
 
 // The specification asks that a bad value be reported and then count as unset. Names are given without `OTEL_`.
 
 /** Node runs a longer timer after 1 ms. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** An `OTEL_*` variable; empty counts as unset. */
 export function otelVariable(name: string): string | undefined {
