@@ -8,6 +8,7 @@ import { defineTimer, type Timer } from '../metrics/timer';
 import { currentSteps } from '../tracing/steps';
 import { asksForText, isClients, isFieldError, shownError, thrownOf } from './errors';
 import { MAX_NAME_LENGTH, type OperationNames } from './operation-names';
+import { rows } from './rows';
 
 /** What we read of an operation's node in a document. */
 export interface Definition {
@@ -70,7 +71,9 @@ export class Operation {
     const status: Outcome = failed ? 'error' : wasCancelled ? 'cancelled' : 'success';
     const type = this.definition?.operation;
     const name = this.definition?.name?.value.slice(0, MAX_NAME_LENGTH);
-    timer ??= defineTimer('graphql.operation.duration', 'Duration of GraphQL operations.', bucketsOf(HTTP_BOUNDS));
+    timer ??= defineTimer('graphql.operation.duration', 'Duration of GraphQL operations.', bucketsOf(HTTP_BOUNDS), {
+      rows,
+    });
     timer
       .series({
         'graphql.operation.type': isRefused ? 'unknown' : (type ?? 'unknown'),

@@ -4,6 +4,7 @@ import { ownText } from '../core/data/own-text';
 import { warnOnce } from '../core/log';
 import { type Buckets, bucketsOf, HTTP_BOUNDS } from '../metrics/buckets';
 import type { Labels } from '../metrics/family';
+import { joined, type Rows } from '../metrics/rows';
 import { defineTimer, isOverflow, type Timer } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
 import { methodLabel, type Result } from './result';
@@ -35,6 +36,29 @@ function placeholderRoute(statusCode = 0): string {
   if (statusCode === 404) return 'NOT_FOUND';
   return statusCode >= 300 && statusCode < 400 ? 'REDIRECTION' : 'UNKNOWN';
 }
+
+const PLACEHOLDERS = ['NOT_FOUND', 'REDIRECTION', 'UNKNOWN'];
+
+const ROUTES: Rows = {
+  kind: 'route',
+  by: ['http.route', 'http.request.method'],
+  describe: ([route = '', method = '']) => ({
+    title: joined(' ', method, route),
+    work: { name: PLACEHOLDERS.includes(route) ? '' : route, method },
+  }),
+  // With a status, the answer had begun: that is how an event stream ends.
+  isAbandoned: (labels) => labels.status === 'cancelled' && labels['http.response.status_code'] === undefined,
+};
+
+const UPSTREAMS: Rows = {
+  kind: 'client',
+  by: ['http.request.method', 'server.address', 'server.port'],
+  describe: ([method, address, port]) => ({
+    title: joined(' ', method, joined(':', address, port)),
+    // A step has the URL, which leaves a default port out.
+    step: { text: joined(':', address, port === '80' || port === '443' ? '' : port) },
+  }),
+};
 
 /** Finds the series of served and outgoing requests. A series that exists already keeps its buckets. */
 export class HttpTimers {
@@ -75,7 +99,8 @@ export class HttpTimers {
 
   /** A Unix socket has its path as `address`, and no `port`. */
   clientSeries(result: Result, address: string, port?: number): TimerSeries {
-    this.#client ??= defineTimer('http.client.request.duration', 'Duration of HTTP client requests.', this.#buckets);
+    const help = 'Duration of HTTP client requests.';
+    this.#client ??= defineTimer('http.client.request.duration', help, this.#buckets, { rows: UPSTREAMS });
     const labels = resultLabels(result);
     return this.#client.series(
       port === undefined
@@ -91,7 +116,10 @@ export class HttpTimers {
 
   #lookUp(result: Result, scheme: Scheme, route: string, tags: Labels | undefined): TimerSeries {
     const help = 'Duration of HTTP server requests.';
-    this.#server[scheme] ??= defineTimer('http.server.request.duration', help, this.#buckets, { 'url.scheme': scheme });
+    this.#server[scheme] ??= defineTimer('http.server.request.duration', help, this.#buckets, {
+      rows: ROUTES,
+      exportLabels: { 'url.scheme': scheme },
+    });
     return this.#server[scheme].series(
       { ...tags, ...resultLabels(result), 'http.route': route },
       this.#bucketsOf(route),

@@ -2,6 +2,7 @@ import { refuseTagName } from '../config/tag-names';
 import { countDropped, reportFault } from '../core/faults';
 import { LabelIndex } from '../metrics/label-index';
 import type { Labels } from '../metrics/labels';
+import { type Rows, valuesOf } from '../metrics/rows';
 import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
 import type { Plan, Tags } from './options';
@@ -16,6 +17,24 @@ export function labelsOf(tags: Tags | undefined): Labels {
   return labels;
 }
 
+const METHODS: Rows = {
+  kind: 'function',
+  by: ['method_name', 'class_name'],
+  describe: ([name, owner]) => ({ title: `${owner}.${name}`, step: { name: `${owner}.${name}` } }),
+};
+/** Their `class_name` is a file. */
+const FREE_FUNCTIONS: Rows = {
+  ...METHODS,
+  describe: ([name = '', file]) => ({ title: name, place: file, step: { name } }),
+};
+
+const rowsOf = (plan: Plan, labels: Labels): Rows =>
+  plan.free && plan.className === undefined && labels.method_name !== 'anonymous' ? FREE_FUNCTIONS : METHODS;
+
+/** A function's steps have the name of its row. */
+export const stepNameOf = (plan: Plan, labels: Labels): string =>
+  rowsOf(plan, labels).describe(valuesOf(METHODS.by, labels)).title;
+
 export interface Pair {
   readonly success: TimerSeries;
   readonly failure: TimerSeries;
@@ -27,6 +46,8 @@ export function bind(plan: Plan, labels: Labels): Pair {
   const success = timer.bind({ ...labels, status: 'success' }, plan.buckets);
   const failure = timer.bind({ ...labels, status: 'error' }, plan.buckets);
   if (isOverflow(failure)) countDropped('timer_labels');
+  // Set on each series, since methods and free functions share a timer.
+  else success.rows = failure.rows = rowsOf(plan, labels);
   return { success, failure };
 }
 

@@ -6,7 +6,7 @@ import { disguise } from '../patching/disguise';
 import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
 import type { Plan } from './options';
 import { type Call, type Manner, mayGoOn, type RecordFrom } from './outcome';
-import { bind, labelsOf } from './series';
+import { bind, labelsOf, stepNameOf } from './series';
 import { type AnyFunction, construct, followSafely, isAsync } from './wrap-call';
 
 const extras = late<typeof import('./extras')>(() => require('./extras'));
@@ -117,8 +117,7 @@ export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className
   const time = plain ? timePlainly : extras().timeWithExtras;
   // Nobody else can hold an async function's promise. The tag is also on one that is bound, or wrapped by us.
   const ownPromise = plan.inPlace && Reflect.get(fn, Symbol.toStringTag) !== 'AsyncFunction';
-  const standsAlone = plan.free && plan.className === undefined && labels.method_name !== 'anonymous';
-  const stepName = standsAlone ? labels.method_name : `${labels.class_name}.${labels.method_name}`;
+  const stepName = stepNameOf(plan, labels);
   const wrapper = time(fn, plan, labels, stepName, { ownPromise, chains: plan.inPlace });
   markTimed(wrapper, plan);
   return wrapper;

@@ -1,5 +1,6 @@
 import type { Exponential } from './exponential';
 import type { Labels } from './labels';
+import type { Row } from './rows';
 
 export { type Labels, labelKey } from './labels';
 
@@ -57,6 +58,8 @@ export interface HistogramPoint {
   readonly exponential?: Exponential | undefined;
   /** The largest recent value; only our timers have one. */
   readonly max?: number;
+  /** Where the status page shows it; only our timers have one. */
+  readonly row?: Row | undefined;
   /** By bucket. */
   readonly exemplars?: readonly (Exemplar | undefined)[] | undefined;
 }

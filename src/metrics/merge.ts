@@ -42,6 +42,7 @@ function addHistograms(first: HistogramPoint & Carry, second: HistogramPoint & C
   const max = first.max === undefined ? second.max : Math.max(first.max, second.max ?? 0);
   const { total, ...carry } = add(first.sum, second.sum, first, second);
   const { labels, bounds, spellings } = first;
+  const row = first.row ?? second.row;
   const exponential =
     first.exponential && second.exponential && sumOfExponentials(first.exponential, second.exponential);
   return {
@@ -53,6 +54,7 @@ function addHistograms(first: HistogramPoint & Carry, second: HistogramPoint & C
     ...carry,
     ...(exponential && { exponential }),
     max,
+    ...(row && { row }),
     exemplars: exemplars.length ? exemplars : undefined,
   };
 }

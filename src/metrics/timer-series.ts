@@ -5,6 +5,7 @@ import type { Buckets } from './buckets';
 import { exemplars, type TraceIds } from './exemplars';
 import { ExponentialBuckets, nextValue } from './exponential';
 import type { Exemplar, HistogramPoint, Labels } from './family';
+import { type Row, type Rows, valuesOf } from './rows';
 
 /** `_max` is the largest value of the current minute and the two before it, as under Micrometer's Prometheus registry. */
 const WINDOW_MS = 60_000;
@@ -30,11 +31,16 @@ export class TimerSeries implements HistogramPoint {
   counts: Float64Array;
   exponential = new ExponentialBuckets();
   exemplars: (Exemplar | undefined)[] | undefined = undefined;
+  /** Its timer's, unless whoever binds it knows better. */
+  rows: Rows | undefined;
+  /** Set it on a series whose calls wait on purpose, as `BLPOP` does: they are not slow, and its row leads no table. */
+  blocksOnPurpose = false;
   private boundsMs: Float64Array;
   private statisticsAt: number;
 
-  constructor(labels: Labels, buckets: Buckets) {
+  constructor(labels: Labels, buckets: Buckets, rows?: Rows) {
     this.labels = labels;
+    this.rows = rows;
     this.bounds = buckets.seconds;
     this.boundsMs = buckets.ms;
     this.statisticsAt = buckets.ms.length;
@@ -84,6 +90,18 @@ export class TimerSeries implements HistogramPoint {
     const { counts, statisticsAt } = this;
     const recent = Math.max(counts[statisticsAt + MAX_NOW] as number, counts[statisticsAt + MAX_BEFORE] as number);
     return Math.max(recent, counts[statisticsAt + MAX_OLDEST] as number) / 1000;
+  }
+
+  get row(): Row | undefined {
+    const { rows, labels } = this;
+    if (rows === undefined) return undefined;
+    return {
+      kind: rows.kind,
+      by: rows.by,
+      ...rows.describe(valuesOf(rows.by, labels)),
+      ...(rows.isAbandoned?.(labels) && { abandoned: true }),
+      ...(this.blocksOnPurpose && { blocks: true }),
+    };
   }
 
   reset(): void {

@@ -4,6 +4,7 @@ import { type Buckets, bucketsOf } from './buckets';
 import { type Labels, labelKey, MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
 import { metricName } from './names';
 import { addSource } from './registry';
+import type { Rows } from './rows';
 import { admitsName, SeriesTable } from './series-cap';
 import { TimerSeries } from './timer-series';
 
@@ -18,7 +19,15 @@ export interface Timer {
   all(): TimerSeries[];
 }
 
+export interface TimerOptions {
+  /** Its rows on the status page. */
+  rows?: Rows | undefined;
+  /** Timers that differ only in these are told apart in an export, and added up everywhere else. */
+  exportLabels?: Labels | undefined;
+}
+
 interface Variant extends Timer {
+  rows: Rows | undefined;
   readonly table: SeriesTable<TimerSeries>;
 }
 
@@ -33,7 +42,7 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets, export
   const table = new SeriesTable<TimerSeries>(
     (labels) => {
       warnOnce(`overflow ${name}`, `${name} has reached maxSeries; further label sets share one overflow series`);
-      return new TimerSeries(labels, defaultBuckets);
+      return new TimerSeries(labels, defaultBuckets, timer.rows);
     },
     (surplus, overflow) => surplus.foldInto(overflow),
   );
@@ -52,23 +61,25 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets, export
   });
   // Apart from `series`, where the closure would cost an allocation on every call.
   const resolve = (labels: Labels, buckets: Buckets): TimerSeries =>
-    table.get(labels, (kept) => new TimerSeries(kept, buckets));
+    table.get(labels, (kept) => new TimerSeries(kept, buckets, timer.rows));
   function checked(series: TimerSeries, { seconds }: Buckets): TimerSeries {
     if (series.bounds !== seconds && !isOverflow(series) && `${series.bounds}` !== `${seconds}`) {
       warnOnce(`buckets ${name}`, `${name} is used with the same labels and two sets of buckets; the first set stays`);
     }
     return series;
   }
-  return {
+  const timer: Variant = {
+    rows: undefined,
     table,
     all: () => table.all(),
     series: (labels, buckets = defaultBuckets) => checked(table.find(labels) ?? resolve(labels, buckets), buckets),
     bind: (labels, buckets) =>
       checked(
-        table.bind(labels, (kept) => new TimerSeries(kept, buckets)),
+        table.bind(labels, (kept) => new TimerSeries(kept, buckets, timer.rows)),
         buckets,
       ),
   };
+  return timer;
 }
 
 const keyOf = (name: string): string =>
@@ -96,10 +107,10 @@ export function seriesOfTimer(name: string): TimerSeries[] {
 
 /**
  * The timer that scrapes as `<name>_seconds`. Names that scrape alike are one timer, with the first one's help.
- * Past the bound on names it is one that records nothing. Timers that differ only in `exportLabels` are told apart in an
- * export, and added up everywhere else.
+ * Past the bound on names it is one that records nothing.
  */
-export function defineTimer(name: string, help: string, buckets: Buckets, exportLabels?: Labels): Timer {
+export function defineTimer(name: string, help: string, buckets: Buckets, options: TimerOptions = {}): Timer {
+  const { rows, exportLabels } = options;
   const key = keyOf(name);
   let variants = timers.get(key);
   if (variants === undefined) {
@@ -115,5 +126,6 @@ export function defineTimer(name: string, help: string, buckets: Buckets, export
     if (first) timer.table.shareCapWith(first.table);
     variants.set(variant, timer);
   }
+  timer.rows ??= rows;
   return timer;
 }

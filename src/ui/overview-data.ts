@@ -1,11 +1,16 @@
 // What the server sends and the page reads. It imports nothing, since both sides compile it.
 
-/** One measured function, route, upstream or database operation, whatever its outcome. */
+/** One function, route, job or other operation, whatever its outcome. */
 export interface RowName {
   /** The scraped name, without `_bucket`. */
   metric: string;
-  kind: 'function' | 'route' | 'client' | 'database' | 'graphql' | 'rpc' | 'messaging' | 'overflow';
+  /** These are as its timer declares them; see `Row` in metrics/rows.ts. */
+  kind: string;
   title: string;
+  place?: string | undefined;
+  work?: { name: string; method?: string } | undefined;
+  step?: { name: string } | { text: string } | undefined;
+  blocks?: boolean | undefined;
   /** The scraped labels that select the row. */
   labels: Record<string, string>;
 }

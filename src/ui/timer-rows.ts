@@ -35,7 +35,10 @@ function rowOf({ sum, recentMax, buckets, ...row }: Tally): TimerRow {
 
 export function timerRows(tallies: readonly Tally[]): Pick<TimerTable, 'rows' | 'leftOut'> {
   const ranked = tallies.toSorted(
-    (one, other) => Math.sign(other.errors) - Math.sign(one.errors) || other.sum - one.sum,
+    (one, other) =>
+      Math.sign(other.errors) - Math.sign(one.errors) ||
+      Number(one.blocks ?? 0) - Number(other.blocks ?? 0) ||
+      other.sum - one.sum,
   );
   return { rows: ranked.slice(0, MAX_ROWS).map(rowOf), leftOut: Math.max(0, ranked.length - MAX_ROWS) };
 }

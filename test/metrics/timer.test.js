@@ -61,7 +61,7 @@ test('timers that differ only in their labels for export share one cap', async (
   limitSeries(4);
   t.after(() => limitSeries(2000));
   for (const scheme of ['http', 'https']) {
-    const timer = defineTimer('schemes', '', buckets, { scheme });
+    const timer = defineTimer('schemes', '', buckets, { exportLabels: { scheme } });
     for (const id of [1, 2, 3]) timer.series({ route: `${scheme}${id}` }).record(1, now);
   }
   const counts = (await localScrape()).all('schemes_seconds_count');

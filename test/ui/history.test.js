@@ -14,7 +14,8 @@ const { scratchFolder } = require('../support/scratch');
 const TRAVELLER = path.join(__dirname, 'fixtures', 'time-traveller.js');
 const MINUTE = 60_000;
 
-const seriesOf = (status) => new TimerSeries({ class_name: 'A', method_name: 'b', status }, bucketsOf([]));
+const ROWS = { kind: 'task', by: ['name'], describe: ([title]) => ({ title }) };
+const seriesOf = (status, name = 'b') => new TimerSeries({ name, status }, bucketsOf([]), ROWS);
 const familyOf = (points) => [{ name: 'a', help: '', unit: 's', type: 'histogram', points }];
 const near = (value, exact, share, what) =>
   assert.ok(Math.abs(value - exact) <= share * exact, `${what}: ${value}, not ${exact}`);
@@ -51,6 +52,19 @@ test("a row's figures are those of the calls since a checkpoint, and no percenti
     );
   });
   fc.assert(property, { seed: 15, numRuns: 2000 });
+});
+
+test('a row that blocks on purpose stays, behind the others, and a timer that declares no rows has none', () => {
+  const points = [seriesOf('success', 'BLPOP'), seriesOf('success', 'GET'), new TimerSeries({}, bucketsOf([]))];
+  points[0].blocksOnPurpose = true;
+  points.forEach((series, index) => void series.record(index === 1 ? 1 : 5000, 0));
+  assert.deepEqual(
+    timerRows(talliesOf(familyOf(points))).rows.map(({ kind, title, blocks }) => [kind, title, blocks]),
+    [
+      ['task', 'GET', undefined],
+      ['task', 'BLPOP', true],
+    ],
+  );
 });
 
 test('there is a checkpoint near the start of each period, and idle ones take no room', () => {
@@ -150,6 +164,9 @@ test('periods and charts cover every worker, also one that has ended', async (t)
     const [recent, longer] = [await read(app, 5), await read(app, 15)];
     assert.deepEqual([recent.row('Jobs.work').calls, longer.row('Jobs.work').calls], [3, 5]);
     assert.equal(recent.row('GET /fail').errors, 1);
+    // The process that answers has never defined this timer.
+    const { kind, step } = (await read(app)).row('Jobs.work');
+    assert.deepEqual([kind, step], ['function', { name: 'Jobs.work' }]);
     assert.deepEqual(recent.workers, { answered, silent: 0 });
     await waitFor(async () => (await read(app)).chart.some(({ errors }) => errors > 0));
   }

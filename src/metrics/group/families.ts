@@ -11,7 +11,7 @@ function mapPoints(family: Family, change: (point: Point) => Point): Family {
 function copyOf(point: Point): Point {
   if ('value' in point)
     return { labels: point.labels, value: point.value, ...(point.exemplar && { exemplar: point.exemplar }) };
-  const { labels, bounds, spellings, sum, max, exemplars } = point;
+  const { labels, bounds, spellings, sum, max, row, exemplars } = point;
   const exponential = point.exponential && sumOfExponentials(point.exponential);
   return {
     labels,
@@ -21,6 +21,7 @@ function copyOf(point: Point): Point {
     sum,
     exponential,
     max,
+    ...(row && { row }),
     exemplars: exemplars?.slice(),
   };
 }

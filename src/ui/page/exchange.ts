@@ -28,12 +28,14 @@ export interface Exchange {
   pid?: number;
 }
 
-/** Which exchanges a link leads to. `span` is the name of a function, say, that they must hold. */
+/** Which exchanges a link leads to. */
 export interface Selection {
   show?: 'slowest' | 'failed' | undefined;
   /** Empty for the requests that have none. */
   route?: string | undefined;
   method?: string | undefined;
+  /** They hold a step of this name, or one with `span` in its name or detail. */
+  step?: string | undefined;
   span?: string | undefined;
   type?: string | undefined;
   /** Milliseconds that the slowest are known to reach, by which a store can be searched. */

@@ -11,8 +11,8 @@ const MAX_ROWS = 200;
 const MAX_SEARCHED = 1000;
 const LISTS = [undefined, 'slowest', 'failed'] as const;
 
-const spansOf = ({ spans = [] }: Exchange, text: string): Span[] =>
-  spans.filter(({ name, detail }) => `${name} ${detail}`.includes(text));
+const spansOf = ({ spans = [] }: Exchange, { step, span = '' }: Selection): Span[] =>
+  spans.filter(({ name, detail = '' }) => (step === undefined ? `${name} ${detail}`.includes(span) : name === step));
 
 /** A filter makes the service search the failures and the slowest that it has kept beside the newest. */
 async function read(now: Overview, { show, reach, ...selection }: Selection): Promise<Exchange[] | string> {
@@ -27,22 +27,25 @@ async function read(now: Overview, { show, reach, ...selection }: Selection): Pr
   );
   const refusal = answers.find((answer) => typeof answer === 'string');
   const all = new Map((answers as Exchange[][]).flat().map((exchange) => [exchange.id, exchange]));
-  const { span } = selection;
+  const span = selection.step ?? selection.span;
   const timeOf = (exchange: Exchange): number =>
-    span ? spansOf(exchange, span).reduce((sum, { duration }) => sum + duration, 0) : isoSeconds(exchange.timeTaken);
+    span
+      ? spansOf(exchange, selection).reduce((sum, { duration }) => sum + duration, 0)
+      : isoSeconds(exchange.timeTaken);
   return refusal ?? [...all.values()].sort((one, other) => timeOf(other) - timeOf(one));
 }
 
-function isSelected(exchange: Exchange, { route, method, span, type }: Selection): boolean {
+function isSelected(exchange: Exchange, selection: Selection): boolean {
+  const { route, method, step, span = step, type } = selection;
   return (
     (route !== '' || exchange.route === undefined) &&
     (method === undefined || exchange.request.method === method) &&
     (type === undefined || errorTypeOf(exchange) === type) &&
-    (span === undefined || spansOf(exchange, span).length > 0)
+    (span === undefined || spansOf(exchange, selection).length > 0)
   );
 }
 
-function nothingIn({ show, route, span }: Selection): string {
+function nothingIn({ show, route, step, span = step }: Selection): string {
   if (show === 'failed') return 'No such failure is kept. The service keeps the last 100.';
   return route !== undefined || span ? 'No such exchange is kept.' : 'The app has served no request yet.';
 }
@@ -88,7 +91,7 @@ export function exchangesPanel(): Panel {
       answer = undefined;
       list.clear();
       which.selectedIndex = Math.max(0, LISTS.indexOf(selection.show));
-      const { method, route, span, type } = selection;
+      const { method, route, step, span = step, type } = selection;
       const words = [method, route === '' ? '(no route)' : route, span && `with ${span}`, type]
         .filter(Boolean)
         .join(' ');

@@ -30,24 +30,9 @@ const PERIODS = { 'Last minute': 1, 'Last 5 minutes': 5, 'Last 15 minutes': 15, 
 /** A measured call that succeeds in fewer seconds than this is in no exchange. */
 const SHORTEST_SPAN = 0.0001;
 
-/** The requests that have no route are labelled with these words, and their exchanges with none. */
-const NO_ROUTE = ['UNKNOWN', 'NOT_FOUND', 'REDIRECTION'];
-
-function selectionOf({ kind, title, labels }: TimerRow): Selection | undefined {
-  const { http_route: route = '', http_request_method: method } = labels;
-  if (kind === 'route') return NO_ROUTE.includes(route) ? { method, route: '' } : { method, route };
-  const span = {
-    function: title,
-    client: [labels.server_address, labels.server_port]
-      .filter((part) => part && part !== '80' && part !== '443')
-      .join(':'),
-    database: labels.db_collection_name || labels.db_operation_name,
-    graphql: labels.graphql_operation_name,
-    rpc: labels.rpc_method,
-    messaging: labels.messaging_destination_name,
-    overflow: undefined,
-  }[kind];
-  return span ? { span } : undefined;
+function selectionOf({ kind, work, step }: TimerRow): Selection | undefined {
+  if (step) return 'name' in step ? { step: step.name } : { span: step.text };
+  return kind === 'route' && work ? { method: work.method, route: work.name } : undefined;
 }
 
 function links(row: Figures): Child {
@@ -93,8 +78,14 @@ export function timersPanel(onPeriod: () => void): Panel & { minutes(): number |
       draw();
     };
     const properties = { id: row.key, className: 'plain', ariaPressed: String(row.key === chosen), onclick };
+    const aside = row.blocks ? 'waits on purpose' : row.place;
     return [
-      el('span', 'name', el('span', 'kind', row.kind), el('button', properties, row.title)),
+      el(
+        'span',
+        'name',
+        el('span', 'kind', row.kind),
+        el('span', {}, el('button', properties, row.title), aside && el('small', 'aside', aside)),
+      ),
       named(COLUMNS.calls, whole(row.calls)),
       named(COLUMNS.rate, amount(row.rate)),
       named(COLUMNS.errorShare, percent(row.errorShare), row.errors > 0 ? 'bad' : ''),
@@ -105,7 +96,8 @@ export function timersPanel(onPeriod: () => void): Panel & { minutes(): number |
 
   function compare(one: Figures, other: Figures): number {
     const { by, sign } = order;
-    return sign * (by === 'title' ? one.title.localeCompare(other.title) : (one[by] || 0) - (other[by] || 0));
+    if (by === 'title') return sign * one.title.localeCompare(other.title);
+    return Number(one.blocks ?? 0) - Number(other.blocks ?? 0) || sign * ((one[by] || 0) - (other[by] || 0));
   }
 
   function draw(): void {
@@ -117,7 +109,9 @@ export function timersPanel(onPeriod: () => void): Panel & { minutes(): number |
       rate: (row.calls / (time - timers.from)) * 1000,
       errorShare: row.errors / row.calls,
     }));
-    const rows = all.filter((row) => matches(search, `${row.kind} ${row.title} ${row.metric}`)).sort(compare);
+    const rows = all
+      .filter((row) => matches(search, `${row.kind} ${row.title} ${row.place ?? ''} ${row.metric}`))
+      .sort(compare);
     const shown = rows.find(({ key }) => key === chosen) ?? rows[0];
     chosen = shown?.key;
     const empty =
