@@ -7,6 +7,7 @@ const LAYERS = {
   signals: ['metrics/', 'objectives/', 'tracing/'],
   sources: ['measured/', 'http/', 'graphql/', 'databases/', 'runtime/'],
   features: ['health/', 'lifecycle/', 'stores/', 'exchanges/', 'audit/'],
+  judgement: ['findings/'],
   export: ['prometheus/', 'otel/'],
   serving: ['management/', 'ui/', 'cluster/'],
   entries: [

@@ -6,6 +6,7 @@ import { putInForce } from './config/settings';
 import type { Teardown } from './core/teardown';
 import { setUpDatabases } from './databases/set-up';
 import { setUpExchanges } from './exchanges/set-up';
+import { setUpFindings } from './findings/set-up';
 import { availability, becameReady } from './health/availability';
 import { setUpHealth } from './health/set-up';
 import { watchAppServers } from './http/server/app-servers';
@@ -54,6 +55,7 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   surface.collector.include(telemetry.metrics);
   parts.push(telemetry.stop);
   parts.push(setUpObjectives(settings));
+  parts.push(setUpFindings(settings, http.events));
 
   // Beginning and ending.
   parts.push(setUpLifecycle(settings, shutdown));

@@ -46,7 +46,7 @@ export type Input<S> = S extends { kind: 'value'; input?: infer In }
   ? In
   : S extends { kind: 'map'; entry: infer Entry }
     ? Readonly<Record<string, Input<Entry>>>
-    : { -readonly [Name in keyof S]?: Input<S[Name]> };
+    : { -readonly [Name in keyof S]?: Input<S[Name]> } | (S extends { enabled: Switch } ? boolean : never);
 
 /** What the code reads: checked, converted, and with defaults filled in. */
 export type Output<S> = S extends { kind: 'value'; fallback(): infer Out }
@@ -87,6 +87,13 @@ export function parseNumber(value: unknown): number | undefined {
 export function boolean<D extends Default<boolean>>(fallback: Lazy<D>): Option<boolean, Resolved<boolean, D>> {
   return option('true or false', parseBoolean, fallback);
 }
+
+type Switch = Option<boolean, boolean> & { readonly isSwitch: true };
+
+/** A group's `enabled`, for which a boolean in place of the whole group stands. */
+export const groupSwitch = (fallback: boolean): Switch => ({ ...boolean(fallback), isSwitch: true });
+
+export const hasSwitch = (schema: Schema): boolean => Object((schema as Group).enabled).isSwitch === true;
 
 interface Range {
   min?: number;

@@ -3,7 +3,17 @@ import { late } from '../core/loading/late';
 import { warnOnce } from '../core/log';
 import { parseJson } from './json';
 import { type Fields, isFields, joined, nested, type Place, placeInGroup, placeInMap } from './keys';
-import { type Group, isMap, isValue, type MapOption, type Option, type Output, type Schema } from './option';
+import {
+  type Group,
+  hasSwitch,
+  isMap,
+  isValue,
+  type MapOption,
+  type Option,
+  type Output,
+  parseBoolean,
+  type Schema,
+} from './option';
 
 // Only bad options need these.
 const mask = late<typeof import('../redaction/mask')>(() => require('../redaction/mask'));
@@ -167,9 +177,11 @@ function readFields(
     const expansion: Partial<Expansion> | undefined =
       typeof part.value === 'string' ? expand(part, false, path, found) : { value: part.value };
     if (!expansion || expansion.blank) continue;
-    const fields = fieldsOf(expansion.value);
+    const enabled = hasSwitch(schema) ? parseBoolean(expansion.value) : undefined;
+    const fields = enabled === undefined ? fieldsOf(expansion.value) : { enabled };
     if (!acceptUnfilled(part, expansion, fields !== undefined, path, found)) continue;
-    if (!fields) refuse(found, path, `${nameOf(part)} must be an object of names and values${got(part)}`);
+    const allowed = `${hasSwitch(schema) ? 'true, false or ' : ''}an object of names and values`;
+    if (!fields) refuse(found, path, `${nameOf(part)} must be ${allowed}${got(part)}`);
     const expanded = part.expanded || expansion.value !== part.value;
     for (const [key, value] of Object.entries(fields ?? {})) {
       const place = placeOf(schema, part.layer, key, value);

@@ -2,6 +2,7 @@ import type { Input, Output } from './option';
 import { auditOptions } from './options/audit';
 import { clusterOptions } from './options/cluster';
 import { endpointOptions } from './options/endpoints';
+import { findingOptions } from './options/findings';
 import { healthOptions } from './options/health';
 import { httpOptions } from './options/http';
 import { lifecycleOptions } from './options/lifecycle';
@@ -16,6 +17,7 @@ export const schema = {
   ...metricOptions,
   ...httpOptions,
   ...stallOptions,
+  ...findingOptions,
   ...healthOptions,
   ...lifecycleOptions,
   ...endpointOptions,

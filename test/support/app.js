@@ -49,8 +49,10 @@ async function freePort() {
   return port;
 }
 
+const ON_A_BUSY_MACHINE = { ACTUATOR_STALLS_THRESHOLD: '1h', ACTUATOR_FINDINGS_EXCLUDE: 'cpu_starved' };
+
 /**
- * Starts a process that inherits none of our settings, and logs no stall of a busy machine. `stdout` and `stderr` grow;
+ * Starts a process that inherits none of our settings, and logs nothing of a busy machine. `stdout` and `stderr` grow;
  * `exited` gives `{ code, signal }`.
  */
 function launch(command, args, { env = {}, cwd = TESTS, ...options } = {}) {
@@ -60,7 +62,7 @@ function launch(command, args, { env = {}, cwd = TESTS, ...options } = {}) {
   if (HTTP_SPANS) inherited.push(['ACTUATOR_HTTP_SPANS', HTTP_SPANS]);
   const child = spawn(command, args, {
     cwd,
-    env: { ...Object.fromEntries(inherited), ACTUATOR_PORT: '0', ACTUATOR_STALLS_THRESHOLD: '1h', ...env },
+    env: { ...Object.fromEntries(inherited), ACTUATOR_PORT: '0', ...ON_A_BUSY_MACHINE, ...env },
     ...options,
   });
   const run = { child, stdout: '', stderr: '' };

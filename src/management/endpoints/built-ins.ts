@@ -7,6 +7,7 @@ import type { BuiltIn } from '../framework/registry';
 import { reply } from '../framework/reply';
 import { DirectAnswer } from '../framework/responses';
 import { METRICS_OPENNESS, type Surface } from '../server/surface';
+import { findingsEndpoint } from './findings';
 import type { OnDemand } from './on-demand';
 
 const onDemand = late<typeof import('./on-demand')>(() => require('./on-demand'));
@@ -66,6 +67,7 @@ export function builtIns(surface: Surface, shutDown: (reason: string) => void): 
     { id: 'health', definition: () => health, open: 'anyone', probed: true },
     { id: 'prometheus', definition: () => prometheus, open: METRICS_OPENNESS },
     { id: 'shutdown', definition: () => shutdown, onlyByName: true },
+    { id: 'findings', definition: () => findingsEndpoint },
     { id: 'startup', definition: () => startupEndpoint },
     whenCalled('auditevents'),
     whenCalled('caches'),

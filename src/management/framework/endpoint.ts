@@ -24,8 +24,8 @@ export function endpoint<
 >(id: string, definition: EndpointDefinition<Selector, Read, Write, Delete>): () => void {
   const untyped = definition as AnyDefinition;
   checkDefinition(id, untyped);
-  if (endpointOf(id)) warnOfReplacing('endpoint()', id);
-  return addEndpoint({ id, definition: () => untyped });
+  if (endpointOf(id)?.isApps) warnOfReplacing('endpoint()', id);
+  return addEndpoint({ id, definition: () => untyped, isApps: true });
 }
 
 /**

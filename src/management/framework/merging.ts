@@ -5,7 +5,7 @@ import { clearImmediate, queueMicrotask, setImmediate } from '../../core/time/re
 import { onAppListening } from '../../http/server/app-servers';
 import { type Advisor, type Merging, parseSelector } from './definition';
 import { invokeLocally, type LocalCall } from './local-call';
-import { BUILT_IN_IDS, endpointOf } from './registry';
+import { endpointOf } from './registry';
 import { EndpointError } from './reply';
 
 /** The file of the writes that last. Released versions, which may be members too, know it by this name. */
@@ -33,7 +33,7 @@ export function shareEndpoints(member: Member, timeout: number): SharedPart & { 
     const definition = endpointOf(endpoint)?.definition();
     const { merge, lasts } = (definition?.[operation] ?? {}) as Merging;
     // An operation of the app's may inherit a `merge` that means something else.
-    if (!merge || !BUILT_IN_IDS.some((id) => id === endpoint)) return next();
+    if (!merge || endpointOf(endpoint)?.isApps) return next();
     const call = { endpoint, operation, params, principal, trusted, apiVersion };
     const [[own], replies] = await Promise.all([Promise.allSettled([next()]), ask(call)]);
     const others = answersIn(replies);

@@ -23,6 +23,9 @@ export const BUILT_IN_IDS = [
   'ui',
 ] as const;
 
+/** Built-in ids that an app may take for an endpoint of its own, since released versions left them free. */
+const YIELDING_IDS = ['allocations', 'findings'] as const;
+
 /** Who may read beside trusted callers. `until-secured`: anyone, while there is no token and no `authorize()` hook. */
 export type Openness = 'anyone' | 'until-secured';
 
@@ -40,18 +43,19 @@ export interface Endpoint {
   readonly partOf?: { id: string; path: string };
   /** Probes call it, so it does not wait long for an `authorize()` hook. */
   readonly probed?: boolean;
+  readonly isApps?: boolean;
 }
 
-export type BuiltIn = Endpoint & { id: (typeof BUILT_IN_IDS)[number] };
+export type BuiltIn = Endpoint & { id: (typeof BUILT_IN_IDS | typeof YIELDING_IDS)[number] };
 
 const endpoints = new Map<string, Endpoint>();
 
 /** Outermost first. */
 export const advisors = new HookList<Advisor>();
 
-/** Returns the function that removes it. */
+/** Returns the function that removes it. One of ours leaves the app's in place. */
 export function addEndpoint(endpoint: Endpoint): () => void {
-  endpoints.set(endpoint.id, endpoint);
+  if (endpoint.isApps || !endpoints.get(endpoint.id)?.isApps) endpoints.set(endpoint.id, endpoint);
   return () => {
     if (endpoints.get(endpoint.id) === endpoint) endpoints.delete(endpoint.id);
   };
