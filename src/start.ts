@@ -7,7 +7,7 @@ import type { Teardown } from './core/teardown';
 import { setUpDatabases } from './databases/set-up';
 import { setUpExchanges } from './exchanges/set-up';
 import { setUpFindings } from './findings/set-up';
-import { availability, becameReady } from './health/availability';
+import { availability, becameReady, isHelper } from './health/availability';
 import { setUpHealth } from './health/set-up';
 import { watchAppServers } from './http/server/app-servers';
 import { createHttp } from './http/set-up';
@@ -16,6 +16,7 @@ import { registerWithAdmin } from './management/admin-registration';
 import type { Address } from './management/server/listener';
 import { createSurface } from './management/server/surface';
 import { setUpManagement } from './management/set-up';
+import { setUpPatterns } from './measured/patterns/set-up';
 import { limitSeries } from './metrics/series-cap';
 import { setUpObjectives } from './objectives/set-up';
 import { startTelemetry } from './otel/set-up';
@@ -55,6 +56,8 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   surface.collector.include(telemetry.metrics);
   parts.push(telemetry.stop);
   parts.push(setUpObjectives(settings));
+  // After all parts that list libraries, whose ES module builds its hook reaches.
+  parts.push(setUpPatterns(settings, { becameReady, isHelper }));
   parts.push(setUpFindings(settings, http.events));
 
   // Beginning and ending.

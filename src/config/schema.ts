@@ -7,6 +7,7 @@ import { healthOptions } from './options/health';
 import { httpOptions } from './options/http';
 import { lifecycleOptions } from './options/lifecycle';
 import { managementOptions } from './options/management';
+import { measureOptions } from './options/measure';
 import { metricOptions } from './options/metrics';
 import { objectiveOptions } from './options/objectives';
 import { stallOptions } from './options/stalls';
@@ -15,6 +16,7 @@ import { stallOptions } from './options/stalls';
 export const schema = {
   ...managementOptions,
   ...metricOptions,
+  ...measureOptions,
   ...httpOptions,
   ...stallOptions,
   ...findingOptions,

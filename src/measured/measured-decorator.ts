@@ -1,14 +1,21 @@
 import { type Decorator, decorate, isDecorating } from './decorator';
 import { timeMembers } from './members';
 import { type MeasuredClassOptions, type Plan, planOf } from './options';
+import { noteByHand, withoutPattern } from './originals';
 import { markTimed, timeFunction } from './timing';
 
 function decoratorOf(plan: Plan): (...args: unknown[]) => unknown {
   return (...args) =>
     decorate(args, {
-      method: (fn, className, methodName) => timeFunction(fn, plan, className, methodName),
+      method(fn, className, methodName) {
+        noteByHand(methodName);
+        return timeFunction(withoutPattern(fn), plan, className, methodName);
+      },
       class: (target) => timeMembers(target, plan, () => 'anonymous'),
-      mark: (standIn) => markTimed(standIn, plan),
+      mark(standIn) {
+        noteByHand(standIn.name);
+        markTimed(standIn, plan);
+      },
     });
 }
 

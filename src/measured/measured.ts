@@ -2,6 +2,7 @@ import { late } from '../core/loading/late';
 import { isChunk, isMinified, warnOfBundle } from './bundles';
 import { callerFile } from './caller-file';
 import { type MeasuredClassOptions, type MeasuredOptions, planOf } from './options';
+import { noteByHand, withoutPattern } from './originals';
 import { timeFunction } from './timing';
 import type { AnyFunction } from './wrap-call';
 
@@ -37,8 +38,9 @@ export function measured(...args: unknown[]): AnyFunction {
   }
   const plan = planOf(options, 'measured()');
   if (plan.methodName === undefined && isMinified()) warnOfBundle();
+  noteByHand(fn.name);
   return timeFunction(
-    fn as AnyFunction,
+    withoutPattern(fn as AnyFunction),
     plan,
     plan.className ?? classNameFor(callerFile(measured)),
     fn.name.replace(/^bound /, '') || 'anonymous',

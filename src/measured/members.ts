@@ -1,15 +1,16 @@
 import { warnOnce } from '../core/log';
 import { isBorrowed, isBuiltInPrototype } from './built-ins';
 import type { Plan } from './options';
+import { withoutPattern } from './originals';
 import { isTimed, timeFunction } from './timing';
 import type { AnyFunction } from './wrap-call';
 
 /** In either syntax: a function whose prototype has members is a constructor. */
-const isClass = (fn: AnyFunction): boolean =>
+export const isClass = (fn: AnyFunction): boolean =>
   /^class[\s{]/.test(Function.prototype.toString.call(fn)) ||
   Object.getOwnPropertyNames(fn.prototype ?? {}).some((name) => name !== 'constructor');
 
-const isRoot = (holder: object | null): holder is null =>
+export const isRoot = (holder: object | null): holder is null =>
   holder === null || (Object.getPrototypeOf(holder) === null && 'hasOwnProperty' in holder);
 
 /** The class that an object is, is the prototype of, or is an instance of. */
@@ -29,7 +30,7 @@ function timeMethods(
   let methods = 0;
   for (const name of Object.getOwnPropertyNames(holder)) {
     const descriptor = Object.getOwnPropertyDescriptor(holder, name) as PropertyDescriptor;
-    const method: AnyFunction = descriptor.value;
+    const method: AnyFunction = withoutPattern(descriptor.value);
     const overridden = seen.has(name);
     seen.add(name);
     if (overridden || name === 'constructor' || typeof method !== 'function') continue;

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { isProxy } from 'node:util/types';
 import { exists } from '../core/loading/look-up';
 import { copyOf, type Manifest } from './copies';
+import { escaped } from './file-patterns';
 import { type Listing, markedIn, memberAt } from './library';
 import { loadedModule, watchModules } from './module-watcher';
 
@@ -49,25 +50,29 @@ function adopt({ listing: [, , , load], roots }: Wanted, root: string, manifest:
   const library = load();
   const copy = copyOf(library, manifest);
   for (const patch of library.patches) {
-    const path = patch.files.map((file) => root + file).find((each) => loadedModule(each) ?? exists(each));
-    if (path === undefined) {
-      if (!patch.isOptional) copy.miss(patch, `it has no ${patch.files[0]}`);
-      continue;
-    }
+    const paths = [patch.files, patch.moduleFiles ?? []].flatMap(
+      (files) => files.map((file) => root + file).find((each) => loadedModule(each) ?? exists(each)) ?? [],
+    );
+    if (paths.length === 0 && !patch.isOptional) copy.miss(patch, `it has no ${patch.files[0]}`);
     const apply = (exports: unknown): void => copy.apply(patch, memberAt(exports, patch.target));
-    add(patchesAt, path, apply);
-    const loaded = loadedModule(path);
-    if (loaded !== undefined) apply(loaded.exports);
+    for (const path of paths) {
+      add(patchesAt, path, apply);
+      const loaded = loadedModule(path);
+      if (loaded !== undefined) apply(loaded.exports);
+    }
   }
 }
 
-function findByName(path: string): void {
+const hasModuleBuild = ({ listing: [, , , load] }: Wanted): boolean =>
+  load().patches.some((patch) => patch.moduleFiles);
+
+function findByName(path: string, isEsModule = false): void {
   const found = PACKAGE.exec(path);
   const named = found && byName.get(found[1] as string);
   if (!named || path.endsWith('.json')) return;
   const [root, name] = found;
   for (const wanted of named) {
-    if (wanted.roots.has(root)) continue;
+    if (wanted.roots.has(root) || (isEsModule && !hasModuleBuild(wanted))) continue;
     wanted.roots.set(root, false);
     const manifest = manifestOf(root);
     // Another package may be installed under this name.
@@ -94,6 +99,17 @@ function see(path: string, exports: unknown): void {
   if (candidates !== undefined) findByMark(path, exports, candidates);
   const patches = patchesAt.get(path);
   if (patches !== undefined) for (const apply of patches) apply(exports);
+}
+
+/** Hears of an ES module of one of `listedPackages()`, once it has been evaluated. */
+export function seeEsModule(path: string, namespace: object): void {
+  findByName(path, true);
+  for (const apply of patchesAt.get(path) ?? []) apply(namespace);
+}
+
+/** The test for a path inside a package that is listed by now. */
+export function listedPackages(): RegExp {
+  return new RegExp(`/node_modules/(?:${[...byName.keys()].map(escaped).join('|')})/(?!node_modules/)`);
 }
 
 /**

@@ -9,6 +9,11 @@ export interface Library {
 export interface Patch {
   /** Its file, from the package's root. Where versions differ, the first that exists is taken. */
   readonly files: readonly string[];
+  /**
+   * The same for the package's ES module build, if it has one beside that of `files`. It is reached only while the hook
+   * of the option `measure` is installed. Its exports cannot be replaced, so `target` must lead to an object in them.
+   */
+  readonly moduleFiles?: readonly string[];
   /** A deployment may leave the file out, and nothing is then lost. */
   readonly isOptional?: boolean;
   /** The way from the file's exports to what is patched, such as `default.prototype`. Default: the exports. */

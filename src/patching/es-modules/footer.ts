@@ -1,0 +1,84 @@
+import { late } from '../../core/loading/late';
+
+// An ES module's exports can be changed only from inside it, so a module gets a last line that hands them to us. A
+// stand-in module in front of it, as `import-in-the-middle` makes, has no hoisted functions in a cycle of imports.
+// Every edit keeps the line and the column of all code, so stacks and source maps stay true.
+
+type Lexer = typeof import('es-module-lexer', { with: { 'resolution-mode': 'import' }});
+const lexer = late<Lexer>(() => require('es-module-lexer'));
+
+/** The global function that a footer calls. A module may have a `globalThis` or a `Symbol` of its own. */
+export const ANNOUNCE = '__otelActuatorEvaluated';
+/** The variable for a default export that has none. With its keyword it is no longer than the text that it replaces. */
+export const DEFAULT_LOCAL = '$dflt';
+
+/** An export that the module declares itself. `write` throws for a constant that we have not found. */
+export type Binding = readonly [exported: string, local: string, read: () => unknown, write: (value: unknown) => void];
+
+const call = (url: string, members: string): string =>
+  `\n;typeof ${ANNOUNCE} === "function" && ${ANNOUNCE}(${JSON.stringify(url)}, { ${members} });\n`;
+
+/** A footer that hands over all of a module's exports, to be read. */
+export function namespaceFooter(url: string): string {
+  return `\n;import * as $otelSelf from ${JSON.stringify(url)};${call(url, 'namespace: $otelSelf')}`;
+}
+
+const overwrite = (code: string, at: number, text: string): string =>
+  code.slice(0, at) + text + code.slice(at + text.length);
+
+/** Turns `const` into `let` where it declares one of `locals`. */
+function unlocked(code: string, locals: ReadonlySet<string>): string {
+  // The lexer reports only exports. In a copy where each `const` is one, it tells which are code at the top level.
+  const EXPORTED = 'export let';
+  const places = new Map<number, number>();
+  let shift = 0;
+  const copy = code.replace(/(?<![\w$.]|\bas )(?:export\s+)?const(?=\s+[\p{ID_Start}$_])/gu, (text, at: number) => {
+    places.set(at + shift, at + text.length - 'const'.length);
+    shift += EXPORTED.length - text.length;
+    return EXPORTED;
+  });
+  if (places.size === 0) return code;
+  const parts: string[] = [];
+  let done = 0;
+  for (const entry of lexer().parse(copy)[1]) {
+    const at = entry.type === 'direct' && locals.has(entry.name) ? places.get(entry.exportStart) : undefined;
+    if (at === undefined || at < done) continue;
+    parts.push(code.slice(done, at), 'let  ');
+    done = at + 'const'.length;
+  }
+  return parts.join('') + code.slice(done);
+}
+
+/** Gives a variable to the nameless default export at `at`. A function stays a declaration, and so stays hoisted. */
+function withNamedDefault(code: string, at: number): string | undefined {
+  const head =
+    /export default\b *(?:((?:async +)?function\b *\*?|class\b)|(?!\s*(?:\/[*/]|@|(?:async|function|class|abstract)\s*[\n/]|function\b|class\b|abstract\b)))/y;
+  head.lastIndex = at;
+  const [text, keyword] = head.exec(code) ?? [];
+  if (text === undefined) return undefined;
+  return overwrite(code, at, (keyword ? `${keyword} ${DEFAULT_LOCAL}` : `let ${DEFAULT_LOCAL}=`).padEnd(text.length));
+}
+
+/** `source` with a footer that hands over a `Binding` for each export. Throws if the lexer cannot read it. */
+export function withBindings(url: string, source: string): string {
+  const pairs: [exported: string, local: string][] = [];
+  let code = source;
+  let exportsDefault = '';
+  for (const entry of lexer().parse(source)[1]) {
+    if (entry.type !== 'direct' || entry.typeOnly) continue;
+    if (entry.localName !== undefined) pairs.push([entry.name, entry.localName]);
+    const named = entry.localName === undefined && withNamedDefault(code, entry.exportStart);
+    if (!named) continue;
+    code = named;
+    pairs.push(['default', DEFAULT_LOCAL]);
+    exportsDefault = `\n;export { ${DEFAULT_LOCAL} as default };`;
+  }
+  const bindings = pairs.map(
+    ([name, local]) =>
+      `[${JSON.stringify(name)}, ${JSON.stringify(local)}, () => ${local}, ($otel) => { ${local} = $otel; }]`,
+  );
+  const locals = new Set(pairs.map(([, local]) => local));
+  // The language names a nameless default export `default`, and has named ours after its variable.
+  const rename = exportsDefault && call(url, `unnamed: ${DEFAULT_LOCAL}`);
+  return unlocked(code, locals) + exportsDefault + rename + call(url, `bindings: [${bindings.join(', ')}]`);
+}
