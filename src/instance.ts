@@ -4,6 +4,7 @@ import type { Options, Settings } from './config/schema';
 import { putInForce, settings as settingsInForce } from './config/settings';
 import { guard } from './core/faults';
 import { late } from './core/loading/late';
+import { isHooksThread } from './core/loading/launcher';
 import { log } from './core/log';
 import type { Teardown } from './core/teardown';
 import { tearDown } from './lifecycle/tear-down';
@@ -90,7 +91,7 @@ function warnOfIgnored(options: Options | undefined): void {
  * @example const { url } = await start({ port: 9464, tags: { region: 'eu' } }).ready;
  */
 export function start(options?: Options): Actuator {
-  if (process.env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true') return running ?? IDLE;
+  if (process.env.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true' || isHooksThread()) return running ?? IDLE;
   if (running) {
     warnOfIgnored(options);
     return running;

@@ -205,6 +205,17 @@ describe('measuring by pattern', { concurrency: 3 }, () => {
     assert.equal(stdout, '1 1\n', stderr);
   });
 
+  test("start() in the app's own preload stays idle in Node's thread for hooks", async () => {
+    const cwd = appOf(undefined, {
+      'preload.js': "require('otel-actuator').start({ measure: ['work.mjs'] });",
+      'work.mjs': 'export const work = () => {};',
+      'main.mjs': "import './work.mjs';",
+    });
+    const { code, stderr } = await runScript('main.mjs', { cwd, preload: false, flags: ['--require', './preload.js'] });
+    assert.equal(code, 0, stderr);
+    assert.deepEqual(stderr.match(/measure.*/g), ['measure wrapped 1 function in 1 file']);
+  });
+
   test('with no pattern, no hook is installed and none of its code is loaded', async () => {
     const { stdout, stderr } = await runScript(
       `const Module = require('node:module');

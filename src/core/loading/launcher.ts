@@ -24,18 +24,18 @@ const PACKAGE_MANAGERS = ['npm', 'yarn', 'pnpm', 'corepack'];
 /** Passes from a build to its workers, whose own scripts do not tell what they are for. */
 const IN_BUILD = 'ACTUATOR_INTERNAL_BUILD';
 
+/** Node's thread for module hooks, in which each `--require` runs again. Unlike the app's, it has no port to a parent. */
+export const isHooksThread = (): boolean =>
+  !isMainThread && (Boolean(Reflect.get(threads, 'isInternalThread')) || parentPort === null);
+
 /**
  * Whether this process or thread only starts, builds or loads the app, so that the preload must stay idle in it.
  * A build leaves a mark for its workers.
  */
 export function isLauncher(): boolean {
   if (process.env[IN_BUILD] || getEnvironmentData(IN_BUILD)) return true;
-  if (!isMainThread) {
-    // Node's thread for module hooks has no port to a parent; the app's own threads do.
-    // esbuild's thread, which tsx starts, is known only by its data.
-    const isBuilder = typeof workerData === 'object' && 'esbuildVersion' in (workerData ?? {});
-    if (Reflect.get(threads, 'isInternalThread') || parentPort === null || isBuilder) return true;
-  }
+  // esbuild's thread, which tsx starts, is known only by its data.
+  if (isHooksThread() || (typeof workerData === 'object' && 'esbuildVersion' in (workerData ?? {}))) return true;
   // Node takes these flags off before it starts the app or a test file.
   const supervises = process.execArgv.some((flag) => /^--(watch|watch-path(=.*)?|test)$/.test(flag));
   if (supervises && !process.env.WATCH_REPORT_DEPENDENCIES && !process.env.NODE_TEST_CONTEXT) return true;
