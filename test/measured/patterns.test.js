@@ -185,6 +185,8 @@ describe('measuring by pattern', { concurrency: 3 }, () => {
       'Routes one': 1,
       'Users find': 1,
     });
+    const { timers } = await (await fetch(`${app.management}/actuator/ui/data`)).json();
+    assert.ok(timers.rows.find(({ title }) => title === 'Users.find').p95 > 0);
     assert.match(await (await fetch(`${app.management}/actuator/httpexchanges`)).text(), /"Users.find"/);
   });
 
