@@ -4,7 +4,7 @@
  */
 const LAYERS = {
   base: ['redaction/', 'core/', 'patching/', 'config/'],
-  signals: ['metrics/', 'objectives/', 'tracing/'],
+  signals: ['metrics/', 'objectives/', 'tracing/', 'work/'],
   sources: ['measured/', 'http/', 'graphql/', 'databases/', 'runtime/'],
   features: ['health/', 'lifecycle/', 'stores/', 'exchanges/', 'audit/'],
   judgement: ['findings/'],

@@ -9,7 +9,7 @@ import { setUpExchanges } from './exchanges/set-up';
 import { setUpFindings } from './findings/set-up';
 import { availability, becameReady, isHelper } from './health/availability';
 import { setUpHealth } from './health/set-up';
-import { watchAppServers } from './http/server/app-servers';
+import { appServers, onAppListening, watchAppServers } from './http/server/app-servers';
 import { createHttp } from './http/set-up';
 import { setUpLifecycle, shutdownOnDemand } from './lifecycle/set-up';
 import { registerWithAdmin } from './management/admin-registration';
@@ -46,12 +46,13 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   // Observing the app.
   parts.push(observeBuildInfo(settings.buildInfo));
   if (settings.runtimeMetrics) parts.push(observeProcess());
-  parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady }, surface.sharing));
+  const serving = { serves: () => appServers().length > 0, onServing: onAppListening };
+  parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady, ...serving }, surface.sharing));
   parts.push(setUpHealth(settings, () => surface.health().othersAdvise()));
   parts.push(setUpAudit(security, http.events));
   parts.push(setUpExchanges(settings, http.events));
   parts.push(http.start());
-  parts.push(setUpDatabases(settings, http.events));
+  parts.push(setUpDatabases(settings, http.events.spanEnded));
   const telemetry = startTelemetry(settings, http);
   surface.collector.include(telemetry.metrics);
   parts.push(telemetry.stop);

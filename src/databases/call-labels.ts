@@ -1,5 +1,5 @@
-import { errorTypeOf } from '../http/result';
 import type { TimerSeries } from '../metrics/timer-series';
+import { errorTypeOf } from '../work/outcome';
 import { databaseSeries } from './timers';
 
 export type CallLabels = Readonly<Record<string, string | number | undefined>>;

@@ -4,7 +4,9 @@ import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
 import type { TraceIds } from '../metrics/exemplars';
 import { isExporting } from '../tracing/exporting';
-import { currentSteps, type Steps } from '../tracing/steps';
+import type { StepKind, Subject } from '../work/open-steps';
+import type { Step, StepList } from '../work/step-list';
+import { addStep, currentSteps } from '../work/steps';
 import { type CallLabels, labelsOf, type Server, successesOf } from './call-labels';
 import { callersContext, type Observer } from './caller';
 import { noteDriverCall, OUR_SCOPE } from './counted-once';
@@ -14,15 +16,16 @@ import { watch } from './watch';
 
 const NOT_SAMPLED: TraceIds = { traceId: '', spanId: '', traceFlags: 0 };
 
-/** One call to a database. It takes its request and its parent span where it is made, and may end anywhere. */
-export class Call implements Observer {
+/** One call to a database. It takes its work and its parent span where it is made, and may end anywhere. */
+export class Call implements Observer, Subject {
   server: Server;
   statement: Statement;
   /** Set where OpenTelemetry's instrumentation of the driver makes the call's span. */
   hasOtherSpan: boolean;
-  readonly #steps: Steps | undefined = currentSteps();
+  readonly #steps: StepList | undefined = currentSteps();
   readonly #context: Context = callersContext();
   #startMs = clock.now();
+  #step: Step | undefined = this.#steps?.open(this, this.#startMs);
   #endMs: number | undefined;
   #isDeferred = false;
   #isOver = false;
@@ -34,10 +37,27 @@ export class Call implements Observer {
     noteDriverCall(this.#context);
   }
 
+  get kind(): StepKind {
+    return 'database';
+  }
+
+  get name(): string {
+    return this.statement.operation;
+  }
+
+  get detail(): string | undefined {
+    return this.statement.text;
+  }
+
+  get peer(): string | undefined {
+    const { address, port } = this.server;
+    return address === undefined || port === undefined ? address : `${address}:${port}`;
+  }
+
   /** Only the first end counts. Never throws. */
   end(failed: boolean, error?: unknown): void {
     if (this.#isOver) return;
-    this.#isOver = true;
+    this.leaveOut();
     try {
       this.#record(failed, error);
     } catch (fault) {
@@ -57,21 +77,26 @@ export class Call implements Observer {
 
   /** It will not be counted. */
   leaveOut(): void {
+    this.#step?.close();
     this.#isOver = true;
   }
 
   /** It is only being collected, and its time starts with the next `startClock()`. */
   deferClock(): void {
+    this.#step?.close();
     this.#isDeferred = true;
   }
 
   startClock(): void {
-    if (this.#isDeferred) this.#startMs = clock.now();
+    if (!this.#isDeferred) return;
     this.#isDeferred = false;
+    this.#startMs = clock.now();
+    if (!this.#isOver) this.#step = this.#steps?.open(this, this.#startMs);
   }
 
   /** Its time is over, though its outcome comes later. */
   stopClock(): void {
+    this.#step?.close();
     this.#endMs = clock.now();
   }
 
@@ -84,7 +109,7 @@ export class Call implements Observer {
       const labels = labelsOf(this.server, operation, failed, error);
       databaseSeries(labels).record(durationMs, endMs, isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
     } else successesOf(this.server, operation).record(durationMs, endMs, NOT_SAMPLED);
-    this.#steps?.add(operation, this.statement.text, this.#startMs, endMs, failed);
+    addStep(this.#steps, this, this.#startMs, endMs, failed, error);
   }
 
   /** The error's message stays out: servers quote the statement and its values there. */

@@ -43,7 +43,7 @@ export class Caller {
 
   /** For a listener that is handed over again: if that is for another request, it runs for neither. */
   share(): void {
-    if (frames.getStore()?.served !== this.#frame?.served) this.clear();
+    if (frames.getStore()?.work !== this.#frame?.work) this.clear();
   }
 
   /** What is bound runs in no request from now on. */

@@ -1,6 +1,6 @@
 import { type Context, trace } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
-import { ambientRequest } from '../http/server/current-request';
+import { ambientWork } from '../work/current';
 import { watch } from './watch';
 
 export const OUR_SCOPE = 'otel-actuator';
@@ -14,7 +14,7 @@ const isDatabaseSpan = ({ attributes }: Partial<ReadableSpan>): boolean =>
 /** Notes that we time a driver's call which began in `context`. */
 export function noteDriverCall(context: Context): void {
   // A request's own context would make its span on being asked for it.
-  if (context === (ambientRequest()?.span as unknown)) return;
+  if (context === ambientWork()?.frame?.context) return;
   const span = trace.getSpan(context) as ReadableSpan | undefined;
   if (span !== undefined && isDatabaseSpan(span)) enclosing.add(span.spanContext());
 }

@@ -1,16 +1,19 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
+import type { Listeners } from '../core/lists/listeners';
 import { late } from '../core/loading/late';
 import { warnOnce } from '../core/log';
 import { undoAll } from '../core/teardown';
-import type { HttpEvents } from '../http/events';
+import { isUnobserved } from '../core/unobserved';
 import { copyOf, instrumentation } from '../patching/copies';
 import { watchLibraries } from '../patching/libraries';
+import type { EndedSpan } from '../work/events';
 import { DRIVERS } from './drivers/list';
 import { watch } from './watch';
 
 const bundledRedis = late<typeof import('./drivers/redis-bundled')>(() => require('./drivers/redis-bundled'));
+const spanStep = late<typeof import('./span-step')>(() => require('./span-step'));
 const spanTimers = late<typeof import('./span-timers')>(() => require('./span-timers'));
 
 /** What a subscriber throws would be an uncaught exception in the app. */
@@ -59,10 +62,13 @@ function findBundledRedis(): () => void {
   ]);
 }
 
-/** Gives the conventions' timers to other instrumentations' database, RPC and messaging spans. */
-export function timeSpans(settings: Settings, events: HttpEvents): () => void {
-  return events.spanEnded.add((ended) => {
-    const { attributes } = ended.span;
+/** Makes steps of other libraries' spans, and gives the conventions' timers to those of databases, RPC and messaging. */
+export function followSpans(settings: Settings, spanEnded: Listeners<EndedSpan>): () => void {
+  return spanEnded.add((ended) => {
+    const { attributes, instrumentationScope } = ended.span;
+    // Measured and database calls add their own steps, with or without a span.
+    const isStep = instrumentationScope?.name !== 'otel-actuator' && !isUnobserved();
+    if (isStep && ended.work?.stepsWhileRunning()) spanStep().addSpanStep(ended);
     const isDatabase = (attributes['db.system.name'] ?? attributes['db.system']) !== undefined;
     if (isDatabase) {
       if (settings.databases) spanTimers().timeDatabaseSpan(ended);
@@ -72,8 +78,8 @@ export function timeSpans(settings: Settings, events: HttpEvents): () => void {
 }
 
 /** Times the drivers' calls. A driver's part of this folder loads when the app loads that driver. */
-export function setUpDatabases(settings: Settings, events: HttpEvents): () => void {
-  const stopSpans = timeSpans(settings, events);
+export function setUpDatabases(settings: Settings, spanEnded: Listeners<EndedSpan>): () => void {
+  const stopSpans = followSpans(settings, spanEnded);
   if (!settings.databases) return stopSpans;
   watch.isOn = true;
   watchLibraries(DRIVERS);

@@ -1,8 +1,7 @@
 import { type Attributes, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
-import type { EndedSpan } from '../http/events';
-import { isGrpcCall } from '../http/server/grpc';
 import type { GivenLabels } from '../metrics/labels';
+import type { EndedSpan } from '../work/events';
 import { isReportedByDriver } from './counted-once';
 import { operationOf } from './statements/operation';
 import { RedisStatement } from './statements/redis';
@@ -85,8 +84,7 @@ export function timeDatabaseSpan(ended: EndedSpan): void {
 export function timeRpcSpan(ended: EndedSpan): void {
   const { attributes, kind } = ended.span;
   if (kind !== SpanKind.SERVER && kind !== SpanKind.CLIENT) return;
-  // The request timer has it.
-  if (kind === SpanKind.SERVER && isGrpcCall(ended.request)) return;
+  if (ended.coversWork) return;
   const { 'rpc.service': service, 'rpc.method': method, 'rpc.grpc.status_code': grpcCode } = attributes;
   const statusCode = attributes['rpc.response.status_code'] ?? GRPC_CODES[Number(grpcCode)];
   const labels = {

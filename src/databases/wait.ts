@@ -17,7 +17,7 @@ class Wait extends Call {
 
   override end(failed: boolean, error?: unknown): void {
     this.#isServed ||= !failed;
-    if (this.#isServed) return;
+    if (this.#isServed) return void this.leaveOut();
     this.server = serverOfPool(this.#pool) ?? this.server;
     super.end(true, error);
   }

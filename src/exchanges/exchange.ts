@@ -1,4 +1,7 @@
-import type { Outcome } from '../http/result';
+import type { Outcome } from '../work/outcome';
+import type { ExchangeError, ExchangeSpan } from '../work/shapes';
+
+export type { ExchangeError, ExchangeSpan };
 
 /** Header values by lower-case name. */
 export type ExchangeHeaders = Readonly<Record<string, readonly string[]>>;
@@ -12,29 +15,6 @@ export interface OutgoingCall {
   readonly outcome: Outcome;
   /** Milliseconds. */
   readonly timeTaken: number;
-}
-
-/** What a request threw, or handed to its framework as an error. Masked, and cut where it is long. */
-export interface ExchangeError {
-  /** The error's name or class. For a thrown value that is no object, its `typeof`. */
-  readonly type: string;
-  readonly message: string;
-  /** Followed by the stacks of its causes. Absent for a thrown value that has none. */
-  readonly stack?: string;
-}
-
-/** Work done for a request: a span, or a measured, outgoing or database call. Repeats of one name and detail share a row. */
-export interface ExchangeSpan {
-  readonly name: string;
-  /** A statement with its literals replaced, or the address of an outgoing call. */
-  readonly detail?: string;
-  /** When the first began, in milliseconds from the request's start. */
-  readonly start: number;
-  /** Milliseconds, of all repeats together. Time in which several ran at once counts once. */
-  readonly duration: number;
-  readonly count: number;
-  /** How many of them failed. Absent when none did. */
-  readonly errors?: number;
 }
 
 /** One served request as plain JSON data, with secrets masked. `exchanges.include` decides which parts are present. */

@@ -1,7 +1,7 @@
 import { checkedHook } from '../core/lists/hook-list';
 import type { Duration } from '../core/time/duration';
-import type { Outcome } from '../http/result';
 import type { StoreFor } from '../stores/store';
+import type { Outcome } from '../work/outcome';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { filters, slot } from './exchange-log';
 import { findExchanges, queryOf } from './search';

@@ -3,29 +3,25 @@ import type { Settings } from '../config/schema';
 import { ownText } from '../core/data/own-text';
 import { countDropped, guard } from '../core/faults';
 import { late } from '../core/loading/late';
-import { isUnobserved } from '../core/unobserved';
-import type { EndedCall, EndedSpan } from '../http/events';
+import type { EndedCall } from '../http/events';
 import { compilePatterns } from '../http/routes/path-pattern';
 import { pathOfTarget } from '../http/server/request-origin';
-import { RequestNote, type ServedRequest } from '../http/server/served-request';
-import { filters, remember, slot } from './exchange-log';
+import type { ServedRequest } from '../http/server/served-request';
+import { toMicroseconds } from '../work/step-list';
+import { WorkNote } from '../work/work';
+import { filters, kept, slot } from './exchange-log';
 import { type Gathered, renderExchange, takeSnapshot } from './snapshot';
-import { StepList, toMicroseconds } from './step-list';
 
 const bodyCapture = late<typeof import('./body-capture')>(() => require('./body-capture'));
 
-const spanStep = late<typeof import('./span-step')>(() => require('./span-step'));
-
 const MAX_CALLS = 50;
-const QUERY = /[?#].*/s;
 
 /** Made only for a request that has something to gather. */
-const gathered = new RequestNote<Gathered>();
+const gathered = new WorkNote<Gathered>();
 
 function gatheredFor(served: ServedRequest): Gathered {
   const found = gathered.of(served) ?? {
     calls: undefined,
-    steps: undefined,
     requestBody: undefined,
     responseBody: undefined,
   };
@@ -66,10 +62,6 @@ export class ExchangeRecorder {
     return this.#parts.has('calls');
   }
 
-  get keepsSpans(): boolean {
-    return this.#parts.has('spans');
-  }
-
   captureBodies(served: ServedRequest): void {
     // A stream of HTTP/2's core API has no request or response to read bodies from.
     if (this.#capture === undefined || !('push' in served.request) || !this.#isWanted(served)) return;
@@ -94,45 +86,16 @@ export class ExchangeRecorder {
     found.calls.push({ method, uri: ownText(url), ...status, outcome, timeTaken: toMicroseconds(durationMs) });
   }
 
-  /** `undefined` when the request is over or leaves no exchange, and for work of our own. */
-  stepsOf(served: ServedRequest | undefined): StepList | undefined {
-    if (served === undefined || served.settled || served.leftOut || isUnobserved()) return undefined;
-    const steps = gathered.of(served)?.steps;
-    if (steps !== undefined || !this.#isWanted(served)) return steps;
-    const found = gatheredFor(served);
-    found.steps = new StepList(served.startMs);
-    return found.steps;
-  }
-
-  /** Without its query, so that calls which differ only in that fold. */
-  addCall(call: EndedCall): void {
-    const { method, startMs, durationMs, outcome } = call;
-    this.stepsOf(call.parent)?.add(
-      method,
-      call.url.replace(QUERY, ''),
-      startMs,
-      startMs + durationMs,
-      outcome === 'error',
-    );
-  }
-
-  addSpan(ended: EndedSpan): void {
-    // Measured and database calls add their own steps, with or without a span.
-    if (ended.span.instrumentationScope?.name === 'otel-actuator') return;
-    const steps = this.stepsOf(ended.request);
-    if (steps !== undefined) spanStep().addSpanStep(steps, ended);
-  }
-
   record(served: ServedRequest): void {
     if (!this.#isWanted(served)) return;
     const snapshot = takeSnapshot(served, gathered.of(served), this.#parts);
     if (filters.all.length === 0 && slot.attached === undefined) {
-      remember(snapshot);
+      kept.add(snapshot);
       return;
     }
     const exchange = renderExchange(snapshot);
     for (const keep of filters.all) if (!guard('exchanges.filter', () => keep(exchange))) return;
     if (slot.attached) slot.attached.queue.add(exchange);
-    else remember(snapshot);
+    else kept.add(snapshot);
   }
 }

@@ -1,9 +1,8 @@
 import { duration, integer, oneOf, text } from '../config/option';
 import { readOptions } from '../config/read-options';
-import { clock } from '../core/time/clock';
 import { time } from '../stores/paging';
 import type { Exchange, ExchangeQuery } from './exchange';
-import { notable, recent, slot } from './exchange-log';
+import { kept, slot } from './exchange-log';
 import { renderExchange, type Snapshot } from './snapshot';
 
 const MAX_LIMIT = 10_000;
@@ -42,11 +41,7 @@ function matches(snapshot: Snapshot, query: ExchangeQuery): boolean {
 
 /** Oldest first. */
 function searched({ limit: _, ...filter }: ExchangeQuery): Snapshot[] {
-  const latest = recent.toArray();
-  if (Object.values(filter).every((value) => value === undefined)) return latest;
-  const firstOrder = latest[0]?.order ?? Number.POSITIVE_INFINITY;
-  const earlier = new Set(notable.list(clock.now()).filter(({ order }) => order < firstOrder));
-  return [...earlier].sort((a, b) => a.order - b.order).concat(latest);
+  return Object.values(filter).every((value) => value === undefined) ? kept.latest() : kept.all();
 }
 
 export async function findExchanges(query: ExchangeQuery): Promise<readonly Exchange[]> {

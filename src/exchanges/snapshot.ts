@@ -10,10 +10,10 @@ import { MASK, maskText, maskUrl } from '../redaction/mask';
 import { withoutRouteSecrets } from '../redaction/route-secrets';
 import { isSecretName } from '../redaction/secret-names';
 import { newItemId } from '../stores/item-id';
+import { toMicroseconds } from '../work/step-list';
+import { renderThrown, takeThrown } from '../work/thrown';
 import type { BodyCapture } from './body-capture';
 import type { Exchange, ExchangeError, ExchangeHeaders, OutgoingCall } from './exchange';
-import { type StepList, toMicroseconds } from './step-list';
-import { renderThrown, takeThrown } from './thrown';
 
 type Parts = ReadonlySet<ExchangePart>;
 type Pair = readonly [name: string, value: string];
@@ -21,7 +21,6 @@ type Pair = readonly [name: string, value: string];
 /** What is gathered for an exchange while its request is served. */
 export interface Gathered {
   calls: OutgoingCall[] | undefined;
-  steps: StepList | undefined;
   requestBody: BodyCapture | undefined;
   responseBody: BodyCapture | undefined;
 }
@@ -45,12 +44,11 @@ function ownHeaders(headers: OutgoingHttpHeaders): Pair[] {
 /** What a finished request leaves behind: cheap to take, and with no reference to the request or its socket. */
 export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefined, parts: Parts) {
   const { response, durationMs, error } = served;
-  gathered?.steps?.close();
   return {
     /** Made when it is first read. */
     id: undefined as string | undefined,
-    /** Its place among the exchanges in memory, by their ends. */
     order: 0,
+    name: served.name,
     endMs: served.startMs + durationMs,
     startDate: clock.date() - (served.wasHeld ? clock.now() - served.startMs : durationMs),
     durationMs,
@@ -67,6 +65,8 @@ export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefin
     thrown: error !== undefined && error !== null && parts.has('error') ? takeThrown(error) : undefined,
     /** Made of `thrown` when it is first read. */
     error: undefined as ExchangeError | undefined,
+    steps: parts.has('spans') ? served.steps?.keep() : undefined,
+    hasFailedSteps: served.steps?.hasFailures === true,
     gathered,
     parts,
   };
@@ -138,7 +138,7 @@ export function renderExchange(snapshot: Snapshot): Exchange {
     ...field('traceId', snapshot.trace?.traceId),
     ...field('calls', gathered?.calls?.slice()),
     ...field('error', snapshot.error && { ...snapshot.error }),
-    ...field('spans', gathered?.steps?.render()),
-    ...field('droppedSpans', gathered?.steps?.dropped || undefined),
+    ...field('spans', snapshot.steps?.render()),
+    ...field('droppedSpans', snapshot.steps?.dropped || undefined),
   };
 }

@@ -1,11 +1,11 @@
 import { guard } from '../core/faults';
 import { clock } from '../core/time/clock';
-import type { Outcome } from '../http/result';
 import { ambientRequest, currentRequest } from '../http/server/current-request';
 import type { ServedRequest } from '../http/server/served-request';
 import { bucketsOf, HTTP_BOUNDS } from '../metrics/buckets';
 import { defineTimer, type Timer } from '../metrics/timer';
-import { currentSteps } from '../tracing/steps';
+import type { Outcome } from '../work/outcome';
+import { currentSteps } from '../work/steps';
 import { asksForText, isClients, isFieldError, shownError, thrownOf } from './errors';
 import { MAX_NAME_LENGTH, type OperationNames } from './operation-names';
 import { rows } from './rows';
@@ -82,7 +82,7 @@ export class Operation {
       })
       .record(endMs - this.#startMs, endMs, this.#served?.span?.ids);
     const step = type === undefined ? 'GraphQL operation' : name === undefined ? type : `${type} ${name}`;
-    this.#steps?.add(step, undefined, this.#startMs, endMs, failed);
+    this.#steps?.add(step, undefined, this.#startMs, endMs, failed, 'graphql');
   }
 
   #label(name: string | undefined): string {

@@ -3,7 +3,7 @@ import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
 import { context, createNoopMeter, type MeterProvider, propagation, type Span, trace } from '@opentelemetry/api';
 import { guard } from '../core/faults';
-import { SERVED_KEY } from '../tracing/context-keys';
+import { WORK_KEY } from '../tracing/context-keys';
 import { BOUND } from '../tracing/context-manager';
 import { bindEmitter, type Frame, frames } from '../tracing/frames';
 import { ListContext } from '../tracing/list-context';
@@ -74,9 +74,9 @@ export function coverRequest(span: VisibleSpan, request: IncomingMessage): Serve
   const [active, entered] = [context.active(), frames.getStore()];
   // The frame that the instrumentation has just entered serves on, unless the request was dispatched in one before.
   const frame: { -readonly [Name in keyof Frame]: Frame[Name] } =
-    served.frame ?? (entered?.context === active ? entered : { context: active, served });
-  frame.context = new ListContext([{ key: SERVED_KEY, value: served }], active);
-  frame.served = served;
+    served.frame ?? (entered?.context === active ? entered : { context: active, work: served });
+  frame.context = new ListContext([{ key: WORK_KEY, value: served }], active);
+  frame.work = served;
   if (served.frame === undefined) bindEmitter(frame, request);
   served.enter(frame);
   return served;

@@ -4,12 +4,17 @@ import type { ReadableSpan, Span } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
 import { clock } from '../core/time/clock';
 import { maskUrl } from '../redaction/mask';
-import type { EndedSpan, HttpEvents } from './events';
+import type { EndedSpan } from '../work/events';
+import { addStep } from '../work/steps';
+import type { Work } from '../work/work';
+import { withoutQuery } from './client/calls';
+import type { HttpEvents } from './events';
 import type { Result } from './result';
+import { asRequest } from './server/current-request';
 import { ForeignSpan } from './server/foreign-span';
 import { bracketed, type RequestLine, schemeOf } from './server/request-origin';
 import { NO_OBSERVER } from './server/requests';
-import { RequestRecord, type ServedRequest } from './server/served-request';
+import { RequestRecord } from './server/served-request';
 import type { VisibleSpan } from './server/span-routes';
 import { isHttpSpan, SpanWatcher } from './span-watcher';
 import { HttpTimers } from './timers';
@@ -106,8 +111,8 @@ export class SpanTraffic extends SpanWatcher {
   }
 
   /** A framework's server span below the one of HTTP is the same request. */
-  protected override requestOf(span: Span, parent: Context): ServedRequest | undefined {
-    const above = super.requestOf(span, parent);
+  protected override workOf(span: Span, parent: Context): Work | undefined {
+    const above = super.workOf(span, parent);
     const known = above instanceof SpanRequest ? above : undefined;
     if (
       span.kind !== SERVER ||
@@ -119,7 +124,7 @@ export class SpanTraffic extends SpanWatcher {
   }
 
   protected override announce(ended: EndedSpan): void {
-    const { span, request } = ended;
+    const { span, work: request } = ended;
     if (!isHttpSpan(span)) super.announce(ended);
     else if (span.kind !== SERVER) this.#endCall(ended);
     else if (!(request instanceof SpanRequest)) this.#endRequest(new SpanRequest(span), ended);
@@ -131,19 +136,26 @@ export class SpanTraffic extends SpanWatcher {
     this.#timers
       .serverSeries(record, schemeOf(record.line), record.route)
       .record(durationMs, clock.now(), span.spanContext());
-    this.events.ended.emit(record);
+    this.events.end(record);
     record.span?.end();
     record.release();
   }
 
-  #endCall({ span, request, startMs, durationMs }: EndedSpan): void {
+  #endCall({ span, work, startMs, durationMs }: EndedSpan): void {
     const { attributes } = span;
     const result = resultOf(span);
     const address = textIn(attributes, 'server.address', 'net.peer.name') ?? 'unknown';
     const port = Number(attributes['server.port'] ?? attributes['net.peer.port'] ?? 0);
     this.#timers.clientSeries(result, address, port).record(durationMs, clock.now(), span.spanContext());
-    if (request === undefined) return;
+    if (work === undefined) return;
     const url = maskUrl(textIn(attributes, 'url.full', 'http.url') ?? address);
-    this.events.callEnded.emit({ ...result, url, startMs, durationMs, parent: request });
+    const subject = {
+      kind: 'http',
+      name: result.method,
+      detail: withoutQuery(url),
+      peer: `${address}:${port}`,
+    } as const;
+    addStep(work.stepsWhileRunning(), subject, startMs, startMs + durationMs, result.outcome === 'error');
+    this.events.callEnded.emit({ ...result, url, startMs, durationMs, parent: asRequest(work) });
   }
 }

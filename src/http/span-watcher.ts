@@ -3,11 +3,15 @@ import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace
 import { reportFault } from '../core/faults';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
-import { SERVED_KEY } from '../tracing/context-keys';
+import { WORK_KEY } from '../tracing/context-keys';
 import { maskAddresses, maskFailure } from '../tracing/span-masking';
-import type { EndedSpan, HttpEvents } from './events';
-import { ambientRequest, type Carrier, SERVED } from './server/current-request';
-import { hasExpired } from './server/lingering';
+import { ambientWork } from '../work/current';
+import type { EndedSpan } from '../work/events';
+import { hasExpired } from '../work/lingering';
+import type { Work } from '../work/work';
+import type { HttpEvents } from './events';
+import { asRequest, type Carrier, SERVED } from './server/current-request';
+import { isGrpcCall } from './server/grpc';
 import type { ServedRequest } from './server/served-request';
 import { maskRouteSecrets, withdrawSpan } from './server/span-attributes';
 import { innerSpans, noteSpan, routeText, type VisibleSpan } from './server/span-routes';
@@ -17,7 +21,7 @@ const HTTP_SCOPE = '@opentelemetry/instrumentation-http';
 const CLOCK_SLACK_MS = 2;
 
 /** What is known of each span. An SDK may have been given two of our processors: the first one counts. */
-const notes = new WeakMap<object, { readonly request: ServedRequest | undefined; isDone: boolean }>();
+const notes = new WeakMap<object, { readonly work: Work | undefined; isDone: boolean }>();
 
 const millisOf = (time: HrTime): number => time[0] * 1000 + time[1] / 1e6;
 
@@ -34,23 +38,24 @@ const isOurServerSpan = (span: ReadableSpan): boolean =>
 const mayName = ({ kind, instrumentationScope }: ReadableSpan): boolean =>
   (kind === SpanKind.SERVER || kind === SpanKind.INTERNAL) && instrumentationScope.name !== 'otel-actuator';
 
-function endOf(span: ReadableSpan, request: ServedRequest | undefined): EndedSpan {
+function endOf(span: ReadableSpan, work: Work | undefined): EndedSpan {
   const durationMs = millisOf(span.duration);
   const startMs = clock.now() - durationMs;
   // Some libraries report their spans after the fact.
   const lagMs = clock.date() - millisOf(span.endTime);
-  const isLate = lagMs > CLOCK_SLACK_MS && startMs - lagMs >= (request?.startMs ?? 0) - CLOCK_SLACK_MS;
-  return { span, request, startMs: isLate ? startMs - lagMs : startMs, durationMs };
+  const isLate = lagMs > CLOCK_SLACK_MS && startMs - lagMs >= (work?.startMs ?? 0) - CLOCK_SLACK_MS;
+  const coversWork = span.kind === SpanKind.SERVER && isGrpcCall(asRequest(work));
+  return { span, work, coversWork, startMs: isLate ? startMs - lagMs : startMs, durationMs };
 }
 
 /** For the server span of an instrumentation that was handed in, whose hooks may yet give it a route or a secret. */
 export function assignSpan(span: VisibleSpan, request: ServedRequest | undefined): void {
   if (request === undefined || !span.isRecording()) return;
-  notes.set(span, { request, isDone: false });
+  notes.set(span, { work: request, isDone: false });
   noteSpan(request, span);
 }
 
-/** Finds the request of each span, lets the span name its route, and announces the span's end. */
+/** Finds the work of each span, lets the span name a request's route, and announces the span's end. */
 export class SpanWatcher implements SpanProcessor {
   protected readonly events: HttpEvents;
   readonly #isOurSdk: () => boolean;
@@ -70,8 +75,9 @@ export class SpanWatcher implements SpanProcessor {
         if (span.kind === SpanKind.SERVER && span.instrumentationScope.name === HTTP_SCOPE) return;
       }
       if (notes.has(span)) return;
-      const request = this.requestOf(span, parent);
-      notes.set(span, { request, isDone: isUnobserved() });
+      const work = this.workOf(span, parent);
+      notes.set(span, { work, isDone: isUnobserved() });
+      const request = asRequest(work);
       if (request !== undefined && mayName(span)) noteSpan(request, span);
     } catch (error) {
       reportFault('http.span', error);
@@ -84,7 +90,7 @@ export class SpanWatcher implements SpanProcessor {
     try {
       const own = (span as Carrier)[SERVED];
       if (own === undefined || span.status.message || span.events.length > 0) maskFailure(span);
-      const request = own ?? notes.get(span)?.request;
+      const request = own ?? asRequest(notes.get(span)?.work);
       // The span of a probe is not exported, so that of a middleware around `handler()` would have no parent.
       if (request?.leftOut && request.span !== undefined) withdrawSpan(span);
       const route = request?.route ?? routeText(span.attributes['http.route']);
@@ -98,13 +104,14 @@ export class SpanWatcher implements SpanProcessor {
   onEnd(span: ReadableSpan): void {
     try {
       if (isOurServerSpan(span)) return;
-      const note = notes.get(span) ?? { request: undefined, isDone: isUnobserved() };
-      const { request, isDone } = note;
+      const note = notes.get(span) ?? { work: undefined, isDone: isUnobserved() };
+      const { work, isDone } = note;
+      const request = asRequest(work);
       note.isDone = true;
       notes.set(span, note);
       if (request !== undefined && mayName(span))
         innerSpans.of(request)?.ended(span, request.settled ? request.route : undefined);
-      if (!isDone) this.announce(endOf(span, request));
+      if (!isDone) this.announce(endOf(span, work));
     } catch (error) {
       reportFault('http.span', error);
     }
@@ -114,10 +121,10 @@ export class SpanWatcher implements SpanProcessor {
 
   async shutdown(): Promise<void> {}
 
-  protected requestOf(_span: Span, parent: Context): ServedRequest | undefined {
-    const named = parent.getValue(SERVED_KEY) as ServedRequest | undefined;
-    const request = named ?? notes.get(trace.getSpan(parent) ?? parent)?.request ?? ambientRequest();
-    return request === undefined || hasExpired(request) ? undefined : request;
+  protected workOf(_span: Span, parent: Context): Work | undefined {
+    const named = parent.getValue(WORK_KEY) as Work | undefined;
+    const work = named ?? notes.get(trace.getSpan(parent) ?? parent)?.work ?? ambientWork();
+    return work === undefined || hasExpired(work) ? undefined : work;
   }
 
   protected announce(ended: EndedSpan): void {

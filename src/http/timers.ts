@@ -7,7 +7,7 @@ import type { Labels } from '../metrics/family';
 import { joined, type Rows } from '../metrics/rows';
 import { defineTimer, isOverflow, type Timer } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
-import { methodLabel, type Result } from './result';
+import { methodLabel, placeholderRoute, type Result } from './result';
 
 type Scheme = 'http' | 'https';
 
@@ -30,11 +30,6 @@ function resultLabels({ method, statusCode, outcome, errorType }: Result): Label
     status: outcome,
     ...(errorType !== undefined && { 'error.type': errorType }),
   };
-}
-
-function placeholderRoute(statusCode = 0): string {
-  if (statusCode === 404) return 'NOT_FOUND';
-  return statusCode >= 300 && statusCode < 400 ? 'REDIRECTION' : 'UNKNOWN';
 }
 
 const PLACEHOLDERS = ['NOT_FOUND', 'REDIRECTION', 'UNKNOWN'];

@@ -4,7 +4,9 @@ import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
 import { nextCall } from '../metrics/timer-series';
 import { disguise } from '../patching/disguise';
-import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
+import type { Subject } from '../work/open-steps';
+import type { Step } from '../work/step-list';
+import { addStep, currentSteps, MIN_STEP_MS } from '../work/steps';
 import type { CallSpan } from './call-span';
 import { type RunningCalls, runningCalls } from './concurrency';
 import type { Plan, Tags } from './options';
@@ -26,7 +28,7 @@ export function timeWithExtras<F extends AnyFunction>(
   fn: F,
   plan: Plan,
   labels: Labels,
-  stepName: string,
+  subject: Subject,
   manner: Manner,
 ): F {
   const spans = plan.span ? callSpan() : undefined;
@@ -37,14 +39,8 @@ export function timeWithExtras<F extends AnyFunction>(
   let fixed: Pair | undefined;
   let running: RunningCalls | undefined;
 
-  /** Records the call in `nextCall`, and says whether it failed. `steps` are those of the running code, unless given. */
-  function recordNext(
-    given: Tags | undefined,
-    threw: boolean,
-    value: unknown,
-    steps?: Steps,
-    span?: CallSpan,
-  ): boolean {
+  /** Records the call in `nextCall`, and says whether it failed. `step` is that of a call which went on. */
+  function recordNext(given: Tags | undefined, threw: boolean, value: unknown, step?: Step, span?: CallSpan): boolean {
     // The app's callbacks and getters may make measured calls of their own.
     const durationMs = nextCall[0] as number;
     const endMs = nextCall[1] as number;
@@ -53,8 +49,9 @@ export function timeWithExtras<F extends AnyFunction>(
     nextCall[0] = durationMs;
     nextCall[1] = endMs;
     (failed ? pair.failure : pair.success).recordNext(span?.ids);
+    const steps = step?.close();
     if (failed || span || durationMs >= MIN_STEP_MS)
-      (steps ?? currentSteps())?.add(stepName, undefined, endMs - durationMs, endMs, failed);
+      addStep(steps ?? currentSteps(), subject, endMs - durationMs, endMs, failed, threw ? value : undefined);
     return failed;
   }
 
@@ -63,7 +60,7 @@ export function timeWithExtras<F extends AnyFunction>(
     startMs: number,
     threw: boolean,
     value: unknown,
-    steps?: Steps,
+    step?: Step,
     span?: CallSpan,
   ): boolean {
     const endMs = clock.now();
@@ -75,7 +72,7 @@ export function timeWithExtras<F extends AnyFunction>(
     }
     nextCall[0] = endMs - startMs;
     nextCall[1] = endMs;
-    return recordNext(given, threw, value, steps, span);
+    return recordNext(given, threw, value, step, span);
   }
 
   function begin(args: unknown[], startMs?: number, openSpan?: CallSpan): Call {
@@ -86,10 +83,10 @@ export function timeWithExtras<F extends AnyFunction>(
       openSpan ??
       (spans &&
         guard('measured.span', () => spans.startCallSpan(String(labels.class_name), String(labels.method_name))));
-    // A stream or an observable may end in the async context of another request.
-    const steps = currentSteps();
     const sinceMs = startMs ?? clock.now();
+    const step = currentSteps()?.open(subject, sinceMs);
     const leave = (): void => {
+      step?.close();
       if (running) running.value--;
     };
     return {
@@ -99,7 +96,7 @@ export function timeWithExtras<F extends AnyFunction>(
       resume: span && (() => begin(args, undefined, span)),
       end(threw, value) {
         leave();
-        const failed = finish(args, sinceMs, threw, value, steps, span);
+        const failed = finish(args, sinceMs, threw, value, step, span);
         span?.end(failed, threw ? value : undefined);
       },
     };
@@ -107,8 +104,10 @@ export function timeWithExtras<F extends AnyFunction>(
   if (spans || plan.concurrency) return wrapCall(fn, begin, manner);
 
   // Apart from the wrapper, where a closure would cost an allocation on every call.
-  const followAsync = (promise: Promise<unknown>, args: unknown[], startMs: number): unknown =>
-    followPlainPromise(promise, (threw, value) => void finish(args, startMs, threw, value));
+  const followAsync = (promise: Promise<unknown>, args: unknown[], startMs: number): unknown => {
+    const step = currentSteps()?.open(subject, startMs);
+    return followPlainPromise(promise, (threw, value) => void finish(args, startMs, threw, value, step));
+  };
   const followOther = (result: object, args: unknown[], startMs: number): unknown =>
     followSafely(result, begin(args, startMs), () => begin(args), manner);
 

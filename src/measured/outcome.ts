@@ -12,8 +12,8 @@ export type RecordFrom = (failed: boolean, startMs: number) => void;
 /** One call under way. Its methods must not throw. */
 export interface Call {
   end: End;
-  /** Drops the call unrecorded: it returned an observable, whose subscriptions are the calls. */
-  cancel?(): void;
+  /** `end` will not be called: it returned an observable, whose subscriptions are the calls, or `recordFrom` stands in. */
+  cancel?: (() => void) | undefined;
   /** After `cancel`, begins the first subscription in place of `begin`. */
   resume?: (() => Call) | undefined;
   /** Runs the function, each step of a generator that it returns, or a subscription, in a context of the call's own. */
@@ -196,9 +196,10 @@ const MAX_CALLS_PER_RESULT = 1000;
 const MAX_STARTS_PER_WRAPPER = 100_000;
 const sharedResults = new WeakMap<object, Shared>();
 
-function joinCrowd(shared: Shared, { recordFrom, startMs, end }: Call, result: object): void {
+function joinCrowd(shared: Shared, { recordFrom, startMs, end, cancel }: Call, result: object): void {
   const starts = (recordFrom && shared.starts?.get(recordFrom)) ?? [];
   if (recordFrom && startMs !== undefined && starts.length < MAX_STARTS_PER_WRAPPER) {
+    cancel?.();
     starts.push(startMs);
     shared.starts = (shared.starts ?? new Map()).set(recordFrom, starts);
     return;

@@ -3,7 +3,9 @@ import { clock } from '../core/time/clock';
 import type { Labels } from '../metrics/family';
 import { nextCall, type TimerSeries } from '../metrics/timer-series';
 import { disguise } from '../patching/disguise';
-import { currentSteps, MIN_STEP_MS, type Steps } from '../tracing/steps';
+import type { Subject } from '../work/open-steps';
+import type { Step, StepList } from '../work/step-list';
+import { addStep, currentSteps, MIN_STEP_MS } from '../work/steps';
 import type { Plan } from './options';
 import { type Call, type Manner, mayGoOn, type RecordFrom } from './outcome';
 import { bind, labelsOf, stepNameOf } from './series';
@@ -25,7 +27,7 @@ export function markTimed(fn: AnyFunction, plan: Plan): void {
 }
 
 /** The common case. It repeats what `wrapCall` does in order to allocate nothing for a synchronous call. */
-function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, stepName: string, manner: Manner): F {
+function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, subject: Subject, manner: Manner): F {
   let success: TimerSeries;
   let failure: TimerSeries;
   // Let go at the first call: a plan takes some 400 bytes.
@@ -38,44 +40,47 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
     if (unbound) ({ success, failure } = bind(...unbound));
     unbound = undefined;
   }
-  /** Adds the call that was just recorded, whose times are still in `nextCall`, to its request's steps. */
-  function addStep(failed: boolean, steps?: Steps): void {
+  /** Adds the call that was just recorded, whose times are still in `nextCall`, to `steps`. */
+  function addCall(steps: StepList | undefined, failed: boolean, error?: unknown): void {
     const endMs = nextCall[1] as number;
-    const startMs = endMs - (nextCall[0] as number);
-    (steps ?? currentSteps())?.add(stepName, undefined, startMs, endMs, failed);
+    addStep(steps, subject, endMs - (nextCall[0] as number), endMs, failed, error);
   }
-  function record(failed: boolean, startMs: number, steps?: Steps): void {
+  function record(steps: StepList | undefined, startMs: number, failed: boolean, error?: unknown): void {
     const endMs = clock.now();
     nextCall[0] = endMs - startMs;
     nextCall[1] = endMs;
     (failed ? failure : success).recordNext();
-    if (failed || endMs - startMs >= MIN_STEP_MS) addStep(failed, steps);
+    if (failed || (steps !== undefined && endMs - startMs >= MIN_STEP_MS)) addCall(steps, failed, error);
   }
-  // A stream or an observable may end in the async context of another request.
   function callFrom(startMs: number): Call {
-    const steps = currentSteps();
+    const step = currentSteps()?.open(subject, startMs);
     recordFrom ??= (failed, sinceMs) => {
       const endMs = clock.now();
       (failed ? failure : success).record(endMs - sinceMs, endMs);
     };
-    return { end: (failed) => record(failed, startMs, steps), recordFrom, startMs };
+    return {
+      end: (failed, value) => record(step?.close(), startMs, failed, value),
+      cancel: step && (() => void step.close()),
+      recordFrom,
+      startMs,
+    };
   }
   // As in outcome.ts, but with no `End` to allocate for each call.
-  const followAsync = (promise: Promise<unknown>, startMs: number): unknown =>
+  const followAsync = (promise: Promise<unknown>, startMs: number, step: Step | undefined): unknown =>
     promise.then(
       (value) => {
-        record(false, startMs);
+        record(step?.close(), startMs, false);
         return value;
       },
       (error: unknown) => {
-        record(true, startMs);
+        record(step?.close(), startMs, true, error);
         throw error;
       },
     );
   const followOther = (result: object, receiver: unknown, startMs: number): unknown => {
     if (!manner.chains || result !== receiver)
       return followSafely(result, callFrom(startMs), () => callFrom(clock.now()), manner);
-    record(false, startMs);
+    record(currentSteps(), startMs, false);
     return result;
   };
 
@@ -86,17 +91,17 @@ function timePlainly<F extends AnyFunction>(fn: F, plan: Plan, labels: Labels, s
     try {
       result = new.target ? construct(fn, args, new.target) : Reflect.apply(fn, this, args);
     } catch (error) {
-      record(true, startMs);
+      record(currentSteps(), startMs, true, error);
       throw error;
     }
-    if (alwaysPromises) return followAsync(result as Promise<unknown>, startMs);
+    if (alwaysPromises) return followAsync(result as Promise<unknown>, startMs, currentSteps()?.open(subject, startMs));
     if (typeof result === 'object' && result !== null && mayGoOn(result)) return followOther(result, this, startMs);
     const endMs = clock.now();
     const call = nextCall;
     call[0] = endMs - startMs;
     call[1] = endMs;
     success.recordNext();
-    if (endMs - startMs >= MIN_STEP_MS) addStep(false);
+    if (endMs - startMs >= MIN_STEP_MS) addCall(currentSteps(), false);
     return result;
   }, fn);
 }
@@ -117,8 +122,8 @@ export function timeFunction<F extends AnyFunction>(fn: F, plan: Plan, className
   const time = plain ? timePlainly : extras().timeWithExtras;
   // Nobody else can hold an async function's promise. The tag is also on one that is bound, or wrapped by us.
   const ownPromise = plan.inPlace && Reflect.get(fn, Symbol.toStringTag) !== 'AsyncFunction';
-  const stepName = stepNameOf(plan, labels);
-  const wrapper = time(fn, plan, labels, stepName, { ownPromise, chains: plan.inPlace });
+  const subject = { kind: 'function', name: stepNameOf(plan, labels) } as const;
+  const wrapper = time(fn, plan, labels, subject, { ownPromise, chains: plan.inPlace });
   markTimed(wrapper, plan);
   return wrapper;
 }

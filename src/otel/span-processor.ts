@@ -2,7 +2,7 @@ import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
 import { settings } from '../config/settings';
 import { guard } from '../core/faults';
-import { timeSpans } from '../databases/set-up';
+import { followSpans } from '../databases/set-up';
 import { setUpExchanges } from '../exchanges/set-up';
 import { HttpEvents } from '../http/events';
 import { SpanTraffic } from '../http/foreign-spans';
@@ -15,7 +15,7 @@ function watcherAlone(): SpanProcessor {
   if (alone?.settings !== given) {
     const events = new HttpEvents();
     setUpExchanges(given, events);
-    timeSpans(given, events);
+    followSpans(given, events.spanEnded);
     alone = { settings: given, watcher: new SpanTraffic(given, events) };
   }
   return alone.watcher;

@@ -7,5 +7,5 @@ export const SPAN_KEY = createContextKey('OpenTelemetry Context Key SPAN');
 export const RPC_KEY = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
 export const SUPPRESSED_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 
-/** Ours: the request that a context belongs to, wherever it is entered. */
-export const SERVED_KEY = createContextKey('otel-actuator served request');
+/** Ours: the request or job that a context belongs to, wherever it is entered. */
+export const WORK_KEY = createContextKey('otel-actuator work');

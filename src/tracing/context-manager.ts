@@ -1,14 +1,14 @@
 import { IncomingMessage, OutgoingMessage } from 'node:http';
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { SERVED_KEY } from './context-keys';
+import { WORK_KEY } from './context-keys';
 import { bindEmitter, type Frame, frames } from './frames';
 
 /** Marks an HTTP request or response whose listeners have their context already. */
 export const BOUND = Symbol('otel-actuator.bound');
 
 function frameOf(context: Context | undefined): Frame {
-  return { context, served: (context?.getValue(SERVED_KEY) as object | undefined) ?? frames.getStore()?.served };
+  return { context, work: (context?.getValue(WORK_KEY) as object | undefined) ?? frames.getStore()?.work };
 }
 
 function bindFunction(frame: Frame, target: (...args: unknown[]) => unknown): unknown {
@@ -38,7 +38,7 @@ export class ContextManager extends AsyncLocalStorageContextManager {
 
   /** For versions of the API that have `context.attach()`. */
   override attach(context: Context): { dispose(): void } {
-    let before: Frame | undefined = frames.getStore() ?? { context: undefined, served: undefined };
+    let before: Frame | undefined = frames.getStore() ?? { context: undefined, work: undefined };
     frames.enterWith(frameOf(context));
     return {
       dispose() {

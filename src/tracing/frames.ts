@@ -8,8 +8,8 @@ import { isUnobserved } from '../core/unobserved';
 export interface Frame {
   /** OpenTelemetry's, while its context manager is ours. */
   readonly context: Context | undefined;
-  /** The request being served. It outlasts a change of context, such as a restart from the root. */
-  readonly served: object | undefined;
+  /** The request or job. It outlasts a change of context, such as a restart from the root. */
+  readonly work: object | undefined;
 }
 
 /** One storage for both, since before Node 24 each enabled storage taxes every promise in the process. */

@@ -206,7 +206,7 @@ test('database drivers', Object.assign({}, ...missing), async (t) => {
 
   await t.test("an exchange's error leaves out the values that the server quotes", async () => {
     const { errors } = await run(`
-      const { renderThrown, takeThrown } = require('../dist/exchanges/thrown');
+      const { renderThrown, takeThrown } = require('../dist/work/thrown');
       result.errors = [];
       const note = (error) => result.errors.push([error.message, renderThrown(takeThrown(error))]);
       const value = "ada - it's\\" for key lovelace";

@@ -3,7 +3,7 @@ const { test } = require('node:test');
 const fc = require('fast-check');
 const { currentRequest, exchanges } = require('otel-actuator');
 const { readExchanges, reset, setClock } = require('otel-actuator/testing');
-const { NotableExchanges } = require('../../dist/exchanges/notable');
+const { Notable } = require('../../dist/work/notable');
 const { send, serve, startFresh } = require('../http/in-process');
 const { runApp, waitFor } = require('../support/app');
 const { scratchFolder } = require('../support/scratch');
@@ -75,12 +75,12 @@ test('a store that does not know `outcome` gives no wrong exchange', async (t) =
 test("a route's slowest is at least as slow as all of the last 15 minutes but their first 10 seconds", () => {
   const requests = fc.array(fc.tuple(fc.oneof(fc.nat(4000), fc.nat(200_000)), fc.nat(50)), { size: 'large' });
   const property = fc.property(requests, (all) => {
-    const notable = new NotableExchanges();
+    const notable = new Notable();
     const seen = [];
     let endMs = 0;
     for (const [pause, durationMs] of all) {
       endMs += pause;
-      seen.push({ endMs, durationMs, route: '/a' });
+      seen.push({ endMs, durationMs, name: 'GET /a', outcome: 'success' });
       notable.add(seen.at(-1));
       const [slowest, ...others] = notable.list(endMs);
       assert.ok(others.length === 0 && endMs - slowest.endMs <= 900_000);
@@ -91,9 +91,9 @@ test("a route's slowest is at least as slow as all of the last 15 minutes but th
 });
 
 test('with routes past counting, the bound holds and the slowest stay', () => {
-  const notable = new NotableExchanges();
+  const notable = new Notable();
   for (let n = 0; n < 20_000; n++) {
-    notable.add({ endMs: n, durationMs: (n * 7919) % 20_000, route: `/${n}`, outcome: 'error' });
+    notable.add({ endMs: n, durationMs: (n * 7919) % 20_000, name: `GET /${n}`, outcome: 'error' });
   }
   const kept = notable.list(20_000);
   assert.ok(kept.length <= 1000);

@@ -6,7 +6,7 @@ const express = require('express');
 const fc = require('fast-check');
 const { exchanges, measured } = require('otel-actuator');
 const { reset, setClock } = require('otel-actuator/testing');
-const { StepList } = require('../../dist/exchanges/step-list');
+const { StepList } = require('../../dist/work/step-list');
 const { send, serve, startFresh } = require('../http/in-process');
 const { runApp, waitFor } = require('../support/app');
 const { startRedis } = require('../support/database-servers');
@@ -167,7 +167,7 @@ test("a row's duration is the time that its repeats cover, in whatever order the
   const property = fc.property(repeats, (all) => {
     const steps = new StepList(1000);
     for (const [start, length] of all) steps.add('a', undefined, 1000 + start, 1000 + start + length, false);
-    steps.close();
+    steps.close(0);
     const covered = new Set(all.flatMap(([start, length]) => Array.from({ length }, (_, n) => start + n)));
     const start = Math.min(...all.map(([at]) => at));
     assert.deepEqual(steps.render(), [{ name: 'a', start, duration: covered.size, count: all.length }]);
@@ -180,7 +180,7 @@ test('thousands of repeats add up, and times that are no numbers do no harm', ()
   for (let n = 0; n < 5000; n++) steps.add('loop', undefined, 3 * n + 1, 3 * n + 3, false);
   steps.add('odd', undefined, Number.NaN, Number.NaN, false);
   steps.add('odd', undefined, -5, -9, false);
-  steps.close();
+  steps.close(0);
   assert.deepEqual(steps.render(), [
     { name: 'odd', start: 0, duration: 0, count: 2 },
     { name: 'loop', start: 1, duration: 10_000, count: 5000 },

@@ -13,9 +13,11 @@ import type { Listing } from '../../patching/library';
 import { maskUrl } from '../../redaction/mask';
 import { SUPPRESSED_KEY } from '../../tracing/context-keys';
 import { failSpan } from '../../tracing/span-failure';
+import type { Subject } from '../../work/open-steps';
+import type { Outcome } from '../../work/outcome';
+import { addStep, currentSteps } from '../../work/steps';
 import type { EndedCall, HttpEvents } from '../events';
 import { makeRoom } from '../listener-room';
-import type { Outcome } from '../result';
 import { ambientRequest } from '../server/current-request';
 import { bracketed } from '../server/request-origin';
 import type { HttpTimers } from '../timers';
@@ -54,9 +56,13 @@ function endClientSpan(
 
 type Report = (call: ClientCall, endMs: number) => void;
 
+/** A step's address, so that calls which differ only in their query fold into one row. */
+export const withoutQuery = (url: string): string => url.replace(/[?#].*/s, '');
+
 /** One outgoing request. */
-export class ClientCall implements EndedCall {
+export class ClientCall implements EndedCall, Subject {
   readonly startMs = clock.now();
+  readonly #step = currentSteps()?.open(this, this.startMs);
   readonly #report: Report;
   readonly #scheme: string;
   readonly #path: string;
@@ -104,6 +110,22 @@ export class ClientCall implements EndedCall {
     return maskUrl(this.#path.startsWith('/') ? `${this.#scheme}//${host}${port}${this.#path}` : this.#path);
   }
 
+  get kind(): 'http' {
+    return 'http';
+  }
+
+  get name(): string {
+    return this.method;
+  }
+
+  get detail(): string {
+    return withoutQuery(this.url);
+  }
+
+  get peer(): string {
+    return this.socketPath === undefined ? `${bracketed(this.address)}:${this.port}` : printablePath(this.socketPath);
+  }
+
   shownBy(span: Span): void {
     this.ids = span.spanContext();
   }
@@ -117,6 +139,7 @@ export class ClientCall implements EndedCall {
   /** Keeps the call from being recorded. */
   discard(): void {
     this.unwatch?.();
+    this.#step?.close();
     this.#settled = true;
   }
 
@@ -139,16 +162,18 @@ export class ClientCall implements EndedCall {
       this.outcome = 'cancelled';
     }
     if (this.socketPath !== undefined) this.socketPath = printablePath(this.socketPath);
-    this.#record(failure === 'cancelled' ? unreadMs : undefined);
+    this.#record(failure === 'cancelled' ? unreadMs : undefined, cause?.error);
     const span = this.#span;
     if (span?.isRecording()) guard('http.span', () => endClientSpan(span, this, cause?.error));
   }
 
-  #record(untilMs: number | undefined): void {
+  #record(untilMs: number | undefined, error: unknown): void {
+    const steps = this.#step?.close();
     guard('http.client', () => {
       const endMs = clock.now();
       this.durationMs = (untilMs ?? endMs) - this.startMs;
       this.#report(this, endMs);
+      addStep(steps, this, this.startMs, untilMs ?? endMs, this.outcome === 'error', error);
     });
   }
 }

@@ -1,7 +1,7 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { errorTypeOf } from '../../work/outcome';
 import { hidden } from '../hidden';
-import { errorTypeOf } from '../result';
 
 // Why a call ended early. The app may abort with any value, so an error's origin tells more than its class.
 

@@ -5,10 +5,10 @@ import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import type { AnyFunction } from '../../patching/disguise';
 import { withoutRequireHook } from '../../tracing/require-hook';
 import { failSpan } from '../../tracing/span-failure';
+import { errorTypeOf } from '../../work/outcome';
 import { dropForwarded, NO_METERS } from '../adopted';
 import { enableGated } from '../instrumentation';
 import { makeRoom } from '../listener-room';
-import { errorTypeOf } from '../result';
 import type { ClientCalls } from './calls';
 import { type Outgoing, sending } from './outgoing';
 

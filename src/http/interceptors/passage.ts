@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { guard, reportFault } from '../../core/faults';
 import { nextTick } from '../../core/time/real-time';
+import { WorkNote } from '../../work/work';
 import { settledHooks } from '../server/requests';
-import { RequestNote, type ServedRequest } from '../server/served-request';
+import type { ServedRequest } from '../server/served-request';
 
 /** Hooks around the app's handling of a request. They get Node's own request and response, before any framework. */
 export interface Interceptor {
@@ -21,7 +22,7 @@ export interface Interceptor {
   afterCompletion?(request: IncomingMessage, response: ServerResponse, error: unknown): unknown;
 }
 
-const passages = new RequestNote<Passage>();
+const passages = new WorkNote<Passage>();
 // For good: a request under way completes its interceptors also after the last has been removed.
 settledHooks.add((served) => passages.of(served)?.onSettled());
 

@@ -1,7 +1,8 @@
+import { WorkNote } from '../../work/work';
 import { servedOf } from '../server/current-request';
 import { sentStatus } from '../server/message-reads';
 import { pathOfTarget } from '../server/request-origin';
-import { RequestNote, type ServedRequest } from '../server/served-request';
+import type { ServedRequest } from '../server/served-request';
 import { isErrorPage, nextAssetRoute, nextMetaOf, nextRoute } from './next';
 
 /** What a framework has found out about a request. */
@@ -19,7 +20,7 @@ export interface Finding {
 /** Where the faults of the frameworks' patches are counted. */
 export const SITE = 'http.routes';
 
-export const findings = new RequestNote<Finding>();
+export const findings = new WorkNote<Finding>();
 
 /** Whether a path, or the text of a regular expression, has a wildcard that spans segments. */
 export const isCatchAll = (path: string): boolean => /(?<![\]\\]|\\[dw])\*|\.\+/.test(path);

@@ -1,9 +1,9 @@
 import { guard } from '../../core/faults';
 import { wrap } from '../../patching/wrap';
 import { around, type Proceed } from '../../patching/wrappers';
+import { errorTypeOf } from '../../work/outcome';
 import type { ClientCall, ClientCalls } from '../client/calls';
 import { type Failure, TIMED_OUT } from '../client/failure';
-import { errorTypeOf } from '../result';
 
 type Arguments = [input: string | URL | Request, init?: RequestInit];
 

@@ -70,7 +70,7 @@ export function timed(handler: Handler, route?: string): Handler {
       throw error;
     };
     try {
-      const result = frames.run({ context: undefined, served }, () => handler.call(this, request, context));
+      const result = frames.run({ context: undefined, work: served }, () => handler.call(this, request, context));
       return result instanceof Promise ? result.then(answered, failed) : answered(result);
     } catch (error) {
       return failed(error);

@@ -1,5 +1,5 @@
-import { frames } from '../../tracing/frames';
-import { hasExpired } from './lingering';
+import { ambientWork } from '../../work/current';
+import type { Work } from '../../work/work';
 import { lateRead } from './message-reads';
 import type { ServedRequest } from './served-request';
 
@@ -44,11 +44,10 @@ export function leaveOut(request: object): void {
   servedOf(request)?.leaveOut();
 }
 
-/** The request that the running code works for. Every part asks here, so that one which has ended is nobody's. */
-export function ambientRequest(): ServedRequest | undefined {
-  const served = frames.getStore()?.served as ServedRequest | undefined;
-  return served === undefined || hasExpired(served) ? undefined : served;
-}
+export const asRequest = (work: Work | undefined): ServedRequest | undefined =>
+  work?.kind === 'request' ? (work as ServedRequest) : undefined;
+
+export const ambientRequest = (): ServedRequest | undefined => asRequest(ambientWork());
 
 interface Wrapper extends Carrier {
   raw?: Wrapper;

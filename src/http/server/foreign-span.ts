@@ -2,8 +2,9 @@ import { context, isSpanContextValid, type SpanContext, trace } from '@opentelem
 import { guard } from '../../core/faults';
 import { RPC_KEY } from '../../tracing/context-keys';
 import { failSpan } from '../../tracing/span-failure';
+import { WorkNote } from '../../work/work';
 import { ambientRequest } from './current-request';
-import { RequestNote, type RequestSpan, type ServedRequest } from './served-request';
+import type { RequestSpan, ServedRequest } from './served-request';
 import { describeResult } from './span-attributes';
 import { betterRoute, innerSpans, routeText, type VisibleSpan } from './span-routes';
 
@@ -56,7 +57,7 @@ export class ForeignSpan implements RequestSpan {
   }
 }
 
-const inherited = new RequestNote<VisibleSpan | undefined>();
+const inherited = new WorkNote<VisibleSpan | undefined>();
 const activeSpan = (): VisibleSpan | undefined => activeMetadata()?.span ?? trace.getActiveSpan();
 
 /** If a server began to listen within a span, that span is active at each request, and is not the request's own. */

@@ -41,8 +41,7 @@ export class Recorder implements RequestObserver {
       served.leaveOut();
       return;
     }
-    this.active.add(served);
-    this.#events.began.emit(served);
+    this.#events.begin(served);
   }
 
   principalKnown(served: ServedRequest): void {
@@ -50,14 +49,20 @@ export class Recorder implements RequestObserver {
   }
 
   ended(record: RequestRecord, endMs: number): void {
-    this.active.remove(record);
-    if (record.leftOut) return;
+    try {
+      if (!record.leftOut) this.#time(record, endMs);
+    } finally {
+      this.#events.end(record);
+    }
+  }
+
+  #time(record: RequestRecord, endMs: number): void {
+    this.active.noteEnd(record);
     const { route } = record;
     if (route !== undefined) noteRoute(route);
     this.#timers
       .serverSeries(record, schemeOf(record.line), route, record.tags)
       .record(record.durationMs, endMs, record.span?.ids);
     record.announcePrincipal();
-    this.#events.ended.emit(record);
   }
 }

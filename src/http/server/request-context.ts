@@ -30,7 +30,7 @@ export class RequestContext {
       // A span and a frame are there already when an instrumentation saw the request before we did.
       if (served.frame !== undefined) return frames.run(served.frame, next);
       if (tracing && (served.isHttp2 || !tracing.isTaken())) return tracing.serveInSpan(served, next);
-      return serveIn({ context: frames.getStore()?.context, served }, served, () => {
+      return serveIn({ context: frames.getStore()?.context, work: served }, served, () => {
         if (this.#isForeign) foreignSpan().lookForSpan(served);
         return next();
       });

@@ -6,14 +6,15 @@ import { reportFault } from '../../core/faults';
 import { HookList } from '../../core/lists/hook-list';
 import { clock } from '../../core/time/clock';
 import { emitIn, frames, inheritedEmitOf, ownEmitOf } from '../../tracing/frames';
+import { startLingering } from '../../work/lingering';
+import { errorTypeOf } from '../../work/outcome';
+import { WorkNote } from '../../work/work';
 import { makeRoom } from '../listener-room';
-import { errorTypeOf } from '../result';
 import { findings, routeOf } from '../routes/findings';
 import { isOwnServer } from './app-servers';
 import { type Carrier, SERVED } from './current-request';
-import { startLingering } from './lingering';
 import { sentStatus } from './message-reads';
-import { RequestNote, type RequestObserver, RequestRecord, type ServedRequest, type Stage } from './served-request';
+import { type RequestObserver, RequestRecord, type ServedRequest, type Stage } from './served-request';
 import { hookServer } from './server-hook';
 import { betterRoute, endWaits, innerSpans, waitForRoute } from './span-routes';
 
@@ -23,7 +24,7 @@ const CHANNEL = 'http.server.request.start';
 /** Responses that wait behind another on their connection: they get no `close` event if it breaks. */
 const pipelined = new WeakMap<object, Set<ServedRequest>>();
 /** Whether all of an HTTP/1 response was handed to the socket, once its last write has ended. */
-const wasSent = new RequestNote<boolean>();
+const wasSent = new WorkNote<boolean>();
 const watchers = new HookList<Watcher>();
 
 /** Told of each request whose result is final, before it is recorded, so they may still name its principal or tags. */

@@ -2,9 +2,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { SpanContext } from '@opentelemetry/api';
 import { ownText } from '../../core/data/own-text';
 import { warnOnce } from '../../core/log';
-import { clock } from '../../core/time/clock';
-import type { Frame } from '../../tracing/frames';
-import type { Outcome, Result } from '../result';
+import { WorkRecord } from '../../work/work';
+import { methodLabel, placeholderRoute, type Result } from '../result';
 import { clientAddressOf, type RequestLine, urlOf } from './request-origin';
 import { admitTag } from './request-tags';
 
@@ -54,29 +53,8 @@ export interface RequestSpan {
   end(): void;
 }
 
-const NOTES = Symbol('otel-actuator.notes');
-
-/**
- * A part's own state for each request, which only the holder of the note can reach. It costs an array access, and is
- * dropped when the request is released. Make it once, at a file's top level: each adds a place to every request.
- */
-export class RequestNote<Value> {
-  static count = 0;
-  readonly #place = RequestNote.count++;
-
-  of(served: ServedRequest): Value | undefined {
-    return served[NOTES]?.[this.#place] as Value | undefined;
-  }
-
-  set(served: ServedRequest, value: Value): void {
-    const notes = served[NOTES];
-    if (notes !== undefined) notes[this.#place] = value;
-  }
-}
-
-/** What every part may need of one request to the app. `requests.ts` owns it; the others get a `ServedRequest`. */
-export class RequestRecord implements Result {
-  readonly startMs = clock.now();
+/** What HTTP adds to a unit of work. `requests.ts` owns it; the others get a `ServedRequest`. */
+export class RequestRecord extends WorkRecord implements Result {
   readonly method: string;
   readonly isHttp2: boolean;
   readonly #line: RequestLine;
@@ -87,32 +65,20 @@ export class RequestRecord implements Result {
   #route: string | undefined;
   #detected: string | undefined;
   #principalAnnounced = false;
-  [NOTES]: unknown[] | undefined = new Array(RequestNote.count);
   principal: string | undefined;
   session: string | undefined;
   tags: Record<string, string> | undefined;
   span: RequestSpan | undefined;
-  /** Where the listeners of its response run. */
-  frame: Frame | undefined;
   /** Its recording waited for a span to name the route. */
   wasHeld = false;
-  /** It matches `http.ignore`, or turned out to be a probe or a scrape. */
-  leftOut = false;
   /** It has been handed to the stages, on its way to the app. */
   dispatched = false;
-  /** It is over, and the result below is final. */
-  settled = false;
-  /** See `lingering.ts`. */
-  expiry: number | undefined;
-  durationMs = 0;
   statusCode: number | undefined;
-  outcome: Outcome = 'success';
-  errorType: string | undefined;
-  error: unknown;
   /** The app has called it failed, whatever its status. */
   declaredFailed = false;
 
   constructor(request: IncomingMessage, response: ServerResponse, observer: RequestObserver) {
+    super();
     const { socket } = request;
     this.#observer = observer;
     this.#request = request;
@@ -126,6 +92,18 @@ export class RequestRecord implements Result {
       peerAddress: socket?.remoteAddress,
       trustedProxies: observer.trustedProxies,
     };
+  }
+
+  get kind(): 'request' {
+    return 'request';
+  }
+
+  get name(): string {
+    return `${methodLabel(this.method)} ${this.route ?? placeholderRoute(this.statusCode)}`;
+  }
+
+  get identity(): { method: string; route: string | undefined } {
+    return { method: this.method, route: this.route };
   }
 
   get observer(): RequestObserver {
@@ -189,22 +167,16 @@ export class RequestRecord implements Result {
     this.#detected = choose(this.#detected);
   }
 
-  /** Lets go of the request and its socket: a timer or a pooled connection may keep the async context, and so this. */
-  release(): void {
+  override release(): void {
+    super.release();
     this.#request = undefined;
     this.#response = undefined;
-    this.error = undefined;
-    this[NOTES] = undefined;
   }
 
   /** Keeps it out of timers, exchanges and traces. */
   leaveOut(): void {
     this.leftOut = true;
     this.span?.withdraw();
-  }
-
-  enter(frame: Frame): void {
-    this.frame = frame;
   }
 
   coverWith(span: RequestSpan): void {

@@ -1,8 +1,9 @@
 import type { Attributes, Span } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
 import { clearTimeout, setTimeout } from '../../core/time/real-time';
+import { WorkNote } from '../../work/work';
 import { findings, isCatchAll } from '../routes/findings';
-import { RequestNote, type ServedRequest } from './served-request';
+import type { ServedRequest } from './served-request';
 
 /** A span of any SDK. While it records, its attributes can be read. */
 export type VisibleSpan = Span & { readonly attributes?: Attributes };
@@ -59,7 +60,7 @@ export class InnerSpans {
   }
 }
 
-export const innerSpans = new RequestNote<InnerSpans>();
+export const innerSpans = new WorkNote<InnerSpans>();
 
 export function noteSpan(served: ServedRequest, span: Pick<VisibleSpan, 'attributes'>): void {
   if (served.settled) return;

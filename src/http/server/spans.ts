@@ -14,7 +14,7 @@ import {
 } from '@opentelemetry/api';
 import { reportFault } from '../../core/faults';
 import { clock } from '../../core/time/clock';
-import { RPC_KEY, SERVED_KEY, SPAN_KEY } from '../../tracing/context-keys';
+import { RPC_KEY, SPAN_KEY, WORK_KEY } from '../../tracing/context-keys';
 import { isExporting } from '../../tracing/exporting';
 import type { Frame } from '../../tracing/frames';
 import { idGenerator, withTraceId } from '../../tracing/id-generator';
@@ -61,7 +61,7 @@ function spanName({ method }: ServedRequest, route?: string): string {
  * SDK's span is made only when somebody asks for them.
  */
 class ServerSpan implements RequestSpan, Frame, Context {
-  readonly served: ServedRequest;
+  readonly work: ServedRequest;
   readonly #source: SpanSource;
   /** These two are taken only for a span that may be exported. */
   readonly #attributes: Attributes | undefined;
@@ -73,7 +73,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
   #ended = false;
 
   constructor(source: SpanSource, served: ServedRequest, isExported: boolean) {
-    this.served = served;
+    this.work = served;
     this.#source = source;
     if (isExported) {
       this.#attributes = requestAttributes(served);
@@ -87,7 +87,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
   }
 
   getValue(key: symbol): unknown {
-    if (key === SERVED_KEY) return this.served;
+    if (key === WORK_KEY) return this.work;
     if (key === SPAN_KEY) return this.open();
     if (key !== RPC_KEY) return this.#incoming().getValue(key);
     this.#metadata ??= { type: 'http', span: this.open() };
@@ -114,7 +114,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
 
   get route(): string | undefined {
     const own = this.#span && routeText(this.#span.attributes?.['http.route'] ?? this.#metadata?.route);
-    return betterRoute(own, innerSpans.of(this.served)?.route);
+    return betterRoute(own, innerSpans.of(this.work)?.route);
   }
 
   open(): VisibleSpan {
@@ -125,7 +125,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
   /** Called after the handler, so that a probe which `handler()` answers at once never gets a span. */
   openIfExported(): void {
     try {
-      if (this.#attributes !== undefined && !this.served.leftOut) this.open();
+      if (this.#attributes !== undefined && !this.work.leftOut) this.open();
     } catch (error) {
       reportFault('http.span', error);
     }
@@ -143,7 +143,7 @@ class ServerSpan implements RequestSpan, Frame, Context {
     this.#ended = true;
     const span = this.#span;
     if (span === undefined || !span.isRecording()) return;
-    const { served } = this;
+    const served = this.work;
     if (span.spanContext().traceFlags !== 0) {
       const { route, tags, statusCode, outcome, error } = served;
       if (route !== undefined) span.setAttribute('http.route', route).updateName(spanName(served, route));
@@ -161,13 +161,13 @@ class ServerSpan implements RequestSpan, Frame, Context {
   #incoming(): Context {
     if (this.#parent === undefined) {
       const reader = this.#ended && propagation.fields().length === 0 ? this.#source.propagator : propagation;
-      this.#parent = reader.extract(EMPTY_CONTEXT, this.served.line.rawHeaders, RAW_HEADERS);
+      this.#parent = reader.extract(EMPTY_CONTEXT, this.work.line.rawHeaders, RAW_HEADERS);
     }
     return this.#parent;
   }
 
   #start(): VisibleSpan {
-    const { served } = this;
+    const served = this.work;
     if (this.#ended || served.leftOut) {
       return trace.wrapSpanContext({ traceId: this.traceId, spanId: idGenerator.generateSpanId(), traceFlags: 0 });
     }

@@ -29,14 +29,19 @@ export interface StallLog {
 export function createStallLog(): StallLog {
   const [ofCode, ofStarving, ofSuspension] = [rationed(), rationed(), rationed()];
   return {
-    stall({ duration, cpuWait, starved, title, method, route, stack }) {
+    stall({ duration, cpuWait, starved, title, method, route, job, stack }) {
       const waited = `${cpuWait} ms of them waiting for a CPU`;
       if (starved) {
         const advice = 'no code is to blame: the host is crowded, or the CPU limit is too low';
         ofStarving((others) => `the event loop stood still for ${duration} ms, ${waited}${others}; ${advice}`);
         return;
       }
-      const facts = [route && ` in ${method} ${route}`, title && ` by ${title}`, cpuWait && `, ${waited}`];
+      const facts = [
+        route && ` in ${method} ${route}`,
+        job && ` in the job ${job}`,
+        title && ` by ${title}`,
+        cpuWait && `, ${waited}`,
+      ];
       const start = `the event loop was blocked for ${duration} ms${facts.filter(Boolean).join('')}`;
       ofCode((others) => `${start}${others}${stack ? `:\n${stack}` : ''}`, stack !== undefined);
     },

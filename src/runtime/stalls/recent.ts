@@ -1,4 +1,5 @@
 import { RingBuffer } from '../../core/lists/ring-buffer';
+import type { WorkKind } from '../../work/work';
 
 export const MAX_STALLS = 50;
 
@@ -11,14 +12,17 @@ export interface Stall {
   readonly pid: number;
   /** Milliseconds of `duration` in which the process got no CPU. Left out when that is under a tenth. */
   readonly cpuWait?: number;
-  /** That wait is why the loop stalled, so no code and no request is named. */
+  /** That wait is why the loop stalled, so no code and no work is named. */
   readonly starved?: true;
   /** The app's nearest frame, or else the nearest package. Masked. */
   readonly title?: string;
-  /** Masked. Only the watchdog can tell this, the title and the request. */
+  /** Masked. Only the watchdog can tell this, the title and the work. */
   readonly stack?: string;
+  readonly work?: { readonly kind: WorkKind; readonly name: string };
+  /** The `identity` of that work. */
   readonly method?: string;
   readonly route?: string;
+  readonly job?: string;
 }
 
 const kept = new RingBuffer<Stall>(MAX_STALLS);

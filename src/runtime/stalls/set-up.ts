@@ -13,10 +13,12 @@ import { dateNow, setImmediate } from '../../core/time/real-time';
 import { observe } from '../../metrics/registry';
 import { maskText } from '../../redaction/mask';
 import { maskFrames } from '../../redaction/stack';
+import type { Work } from '../../work/work';
 import { openCpuWait } from '../cpu-wait';
 import { closeSession, isDebuggable } from '../inspector-session';
 import { onLoopDelay } from '../loop-delay';
 import { type Cause, causeOf, type Gap } from './cause';
+import type { Serving } from './first-in-group';
 import { createStallLog } from './log';
 import { keepStall, type Stall } from './recent';
 import { type Sighting, Watchdog } from './watchdog';
@@ -39,21 +41,25 @@ function cpuMs(): number {
   return (user + system) / 1000;
 }
 
-/** A timer or a connection keeps the context of the request that made it, long after that has ended. */
-function requestOf(sighting: Sighting | undefined, stallMs: number): Sighting['request'] {
-  const request = sighting?.request;
-  return request?.settled && request.startMs + request.durationMs < clock.now() - stallMs ? undefined : request;
+/** A timer or a connection keeps the context of the work that made it, after that has ended. */
+function workOf(sighting: Sighting | undefined, stallMs: number): Work | undefined {
+  const work = sighting?.work;
+  return work?.settled && work.startMs + work.durationMs < clock.now() - stallMs ? undefined : work;
+}
+
+function namesOf({ kind, name, identity }: Work): Partial<Stall> {
+  const shown = (text: string): string => ownText(maskText(text));
+  const fields = Object.entries(identity).flatMap(([field, text]) => (text ? [[field, shown(text)]] : []));
+  return { ...Object.fromEntries(fields), work: { kind, name: shown(name) } };
 }
 
 /** What the watchdog saw, masked. */
 function blameOf(sighting: Sighting | undefined, stallMs: number): Partial<Stall> {
-  const request = requestOf(sighting, stallMs);
-  const route = request?.route;
+  const work = workOf(sighting, stallMs);
   return {
     ...(sighting?.title && { title: ownText(sighting.title, MAX_TITLE_LENGTH) }),
     ...(sighting?.stack && { stack: ownText(maskFrames(sighting.stack)) }),
-    ...(request && { method: request.method }),
-    ...(route && { route: ownText(maskText(route)) }),
+    ...(work && namesOf(work)),
   };
 }
 
@@ -68,7 +74,7 @@ function stallOf(beganAt: number, durationMs: number, { kind, cpuWaitMs }: Cause
   };
 }
 
-export interface Readiness {
+export interface Readiness extends Serving {
   isReady(): boolean;
   becameReady: Listeners<void>;
 }
@@ -84,7 +90,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
   let continuedAtMs = Number.NEGATIVE_INFINITY;
   let watchdog: Watchdog | undefined;
   let mayWatch = capture !== false;
-  const group = sharing.add((member) => inGroup().shareFirstStall(member, watch));
+  const group = sharing.add((member) => inGroup().shareFirstStall(member, readiness, watch));
 
   function readTimes() {
     const { ranMs, waitedMs } = cpuWait.read() ?? { ranMs: cpuMs(), waitedMs: 0 };

@@ -1,8 +1,8 @@
 import { Worker } from 'node:worker_threads';
 import { describeError } from '../../core/faults';
 import { warnOnce } from '../../core/log';
-import { ambientRequest } from '../../http/server/current-request';
-import type { ServedRequest } from '../../http/server/served-request';
+import { ambientWork } from '../../work/current';
+import type { Work } from '../../work/work';
 import { borrowSession, inspector } from '../inspector-session';
 import { createStackReader, createTitler, fileOfMasking, MAX_STACK_LENGTH, stackOf } from './frames';
 import { atLastMoment, type LastMoment } from './last-moment';
@@ -31,7 +31,7 @@ export interface Sighting {
   /** Not masked. */
   readonly stack?: string;
   readonly title?: string | undefined;
-  readonly request: ServedRequest | undefined;
+  readonly work: Work | undefined;
 }
 
 /** Whether something other than code has held the main thread up since the last beat. These interrupt the app's code. */
@@ -56,8 +56,8 @@ export class Watchdog {
   #sighting: Sighting | undefined;
   /** The frames from which the sighting's stack was written. */
   #sites: NodeJS.CallSite[] | undefined;
-  /** The request that was current at the previous look in this stall, if that look found no frame. */
-  #suspect: ServedRequest | undefined;
+  /** The work that was current at the previous look in this stall, if that look found no frame. */
+  #suspect: Work | undefined;
 
   /** `undefined`, and one log line, where there can be none. */
   static start(threshold: number, excuses: Excuses): Watchdog | undefined {
@@ -138,17 +138,17 @@ export class Watchdog {
       return void this.#noteNoFrame();
     const stack = stackOf(sites);
     this.#sites = sites;
-    this.#sighting = { stack, request: ambientRequest() };
+    this.#sighting = { stack, work: ambientWork() };
     for (let at = 0; at < stack.length; at++) this.#text[at] = stack.charCodeAt(at);
     Atomics.store(this.#cells, LENGTH, stack.length);
   }
 
   #noteNoFrame(): void {
     if (this.#sighting?.stack) return;
-    const request = ambientRequest();
-    // Between two callbacks the context may already be the next one's, so a request is blamed only if two looks see it.
-    if (request && request === this.#suspect) this.#sighting = { request };
-    this.#suspect = request;
+    const work = ambientWork();
+    // Between two callbacks the context may already be the next one's, so work is blamed only if two looks see it.
+    if (work && work === this.#suspect) this.#sighting = { work };
+    this.#suspect = work;
     Atomics.store(this.#cells, LENGTH, NO_FRAME);
   }
 

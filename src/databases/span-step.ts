@@ -1,8 +1,8 @@
 import { type Attributes, SpanStatusCode } from '@opentelemetry/api';
-import { isReportedByDriver } from '../databases/counted-once';
-import { withoutLiterals } from '../databases/statements/statement';
-import type { EndedSpan } from '../http/events';
-import type { Steps } from '../tracing/steps';
+import type { EndedSpan } from '../work/events';
+import { addStep } from '../work/steps';
+import { isReportedByDriver } from './counted-once';
+import { withoutLiterals } from './statements/statement';
 
 function firstText(...values: unknown[]): string | undefined {
   return values.find((value): value is string => typeof value === 'string' && value !== '');
@@ -14,7 +14,7 @@ function statementOf(attributes: Attributes): string | undefined {
 }
 
 /** Adds another library's span. Of its attributes only the statement is shown: the others may hold parameters. */
-export function addSpanStep(steps: Steps, { span, startMs, durationMs }: EndedSpan): void {
+export function addSpanStep({ span, work, startMs, durationMs }: EndedSpan): void {
   if (isReportedByDriver(span)) return;
   const { attributes } = span;
   const statement = statementOf(attributes);
@@ -25,5 +25,6 @@ export function addSpanStep(steps: Steps, { span, startMs, durationMs }: EndedSp
   const quotesStatement = given.includes(' ') && statement?.startsWith(given.replace(/(\.{3}|…)$/, ''));
   const name = quotesStatement ? withoutLiterals(given, system) : given;
   const failed = span.status.code === SpanStatusCode.ERROR || attributes['error.type'] !== undefined;
-  steps.add(name, detail || undefined, startMs, startMs + durationMs, failed);
+  const subject = { kind: system === undefined ? 'span' : 'database', name, detail: detail || undefined } as const;
+  addStep(work?.stepsWhileRunning(), subject, startMs, startMs + durationMs, failed);
 }

@@ -1,9 +1,9 @@
-// Decides when a request stops being the context of the code that it started. A timer, a consumer or a pooled connection
+// Decides when a request or a job stops being the context of code that it started. A timer, a consumer or a pooled connection
 // keeps the async context for good, and looks just like the last lines of a handler that has answered. So a request
 // stays current for a moment after its end. That moment is counted in ticks of a timer and not by the clock, so that a
 // request never expires in the middle of synchronous code, or because the event loop was blocked.
 import { AsyncResource } from 'node:async_hooks';
-import { setTimeout } from '../../core/time/real-time';
+import { setTimeout } from '../core/time/real-time';
 
 const TICK_MS = 50;
 /** Between 150 and 200 ms, since the first tick may be under way. */
@@ -13,7 +13,7 @@ const ABANDONED_TICKS = 30_000 / TICK_MS;
 const MAX_ABANDONED = 10_000;
 
 export interface Lingering {
-  /** The tick from which it is nobody's context. Absent while it is served. */
+  /** The tick from which it is nobody's context. Absent while it runs. */
   expiry: number | undefined;
 }
 
@@ -50,8 +50,8 @@ function linger(work: Lingering): void {
   work.expiry = lastExpiry;
 }
 
-/** Notes that a request is over. `unanswered` is its response, if the client left before that was complete. */
-export function startLingering(work: Lingering, unanswered: Answer | undefined): void {
+/** Notes that work is over. `unanswered` is a request's response, if the client left before that was complete. */
+export function startLingering(work: Lingering, unanswered?: Answer): void {
   linger(work);
   if (unanswered !== undefined && unanswered.finished !== true && abandoned.size < MAX_ABANDONED) {
     work.expiry = ticks + ABANDONED_TICKS;

@@ -2,8 +2,8 @@ import { ownText } from '../core/data/own-text';
 import { toPlainData, wellFormed } from '../core/data/plain-data';
 import { maskErrorText } from '../redaction/errors/error-text';
 import { maskFrames } from '../redaction/stack';
-import type { ExchangeError } from './exchange';
 import { keptForMasking, shownText } from './kept-text';
+import type { ExchangeError } from './shapes';
 
 const MAX_TYPE_LENGTH = 100;
 const MAX_MESSAGE_LENGTH = 1000;
@@ -91,7 +91,7 @@ function causesOf(error: unknown): unknown[] {
   return [read(error, 'cause'), ...Array.from({ length: MAX_CAUSES }, (_, at) => read(members, at))];
 }
 
-/** Copies what an exchange shows of anything that was thrown. Never throws. */
+/** Copies what an exchange or a run shows of anything that was thrown. Never throws. */
 export function takeThrown(error: unknown): ThrownChain {
   const chain = new Set([error]);
   for (const link of chain) {
