@@ -3,7 +3,9 @@ import { HookList } from '../core/lists/hook-list';
 import { late } from '../core/loading/late';
 import { shareRun } from '../core/share-run';
 import type { Sharing } from '../core/sharing';
-import type { Family } from './family';
+import { type Family, isTimer } from './family';
+import type { Glance } from './group/glance';
+import type { GroupMetrics } from './group/share';
 import { mergeFamilies } from './merge';
 import { readOwnFamilies } from './registry';
 
@@ -37,7 +39,7 @@ function joinVariants(families: Family[]): Family[] {
 /** Gathers what a scrape shows. */
 export class Collector {
   readonly #sources: ApiMetrics[] = [];
-  readonly #group: () => Pick<Collector, 'collect'> | undefined;
+  readonly #group: () => GroupMetrics | undefined;
 
   constructor(sharing: Sharing) {
     this.#group = sharing.add((member) => inGroup().shareMetrics(this, member));
@@ -55,9 +57,25 @@ export class Collector {
 
   /** Every metric of this process: ours, the runtime's, and the app's from OpenTelemetry and from registries. */
   async collectLocal(): Promise<Family[]> {
+    const awaited = await this.#awaited();
+    return [...this.collectNow(), ...awaited];
+  }
+
+  /** `collectLocal` without our timers, whose variants take time to join. */
+  async collectUntimed(): Promise<Family[]> {
+    const awaited = await this.#awaited();
+    const own = readOwnFamilies(reportFault).filter((family) => !isTimer(family));
+    return [...own, ...this.#sources.flatMap((source) => source.recorded()), ...awaited];
+  }
+
+  async #awaited(): Promise<Family[]> {
     const reads = [...this.#sources.map(({ observed }) => observed), ...includedSources.all];
-    const awaited = await Promise.all(reads.map((read) => read().catch(noFamilies)));
-    return [...this.collectNow(), ...awaited.flat()];
+    return (await Promise.all(reads.map((read) => read().catch(noFamilies)))).flat();
+  }
+
+  /** In a group, the lighter way to read it. */
+  glance(): Glance | undefined {
+    return this.#group()?.glance;
   }
 
   /** What a scrape shows. Two families may share a scraped name: `mergeFamilies` joins them. */

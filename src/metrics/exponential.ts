@@ -83,7 +83,8 @@ export function sumOfExponentials(...parts: Exponential[]): Exponential & { coun
 
 /** The value that the share `quantile` of all values is at or under, within 5%. `undefined` when there are none. */
 export function quantileOf({ scale, zeroCount, offset, counts }: Exponential, quantile: number): number | undefined {
-  const total = Array.from(counts).reduce((sum, count) => sum + count, zeroCount);
+  let total = zeroCount;
+  for (let slot = 0; slot < counts.length; slot++) total += counts[slot] as number;
   if (total <= 0) return undefined;
   // Rounded, since 0.07 * 100 is 7.000000000000001.
   let rank = Math.max(1, Math.ceil(Number((quantile * total).toPrecision(15)))) - zeroCount;

@@ -82,6 +82,11 @@ export interface HistogramFamily extends Descriptor {
 /** One metric with all its series: what every reader is given. */
 export type Family = ValueFamily | HistogramFamily;
 
+/** Whether it is one of our own timers. */
+export function isTimer(family: Family): family is HistogramFamily {
+  return family.type === 'histogram' && family.unit === 's' && family.origin === undefined;
+}
+
 /** A copy of a histogram point's counts, one for each bucket. */
 export function countsOf({ bounds, counts }: HistogramPoint): number[] {
   return Array.from({ length: bounds.length + 1 }, (_, bucket) => counts[bucket] as number);

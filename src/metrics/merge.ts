@@ -1,4 +1,5 @@
 import { countDropped } from '../core/faults';
+import { atOnce, type Sliced } from '../core/time/slices';
 import { sumOfExponentials } from './exponential';
 import { countsOf, type Family, type HistogramPoint, type ValuePoint } from './family';
 import { type Labels, labelKey, OVERFLOW_LABELS } from './labels';
@@ -85,10 +86,14 @@ export function familyKey(family: Family): string {
  * Joins families of one type and scraped name, and their series that print alike, or that `keyOf` takes for one.
  * Those are added up; of a plain gauge the last one stays. Other series are passed on as they are.
  */
-export function mergeFamilies(
-  families: readonly Family[],
-  keyOf: (labels: Labels, family: Family) => string = labelKey,
-): Family[] {
+export function mergeFamilies(families: readonly Family[], keyOf?: KeyOf): Family[] {
+  return atOnce(merging(families, keyOf));
+}
+
+type KeyOf = (labels: Labels, family: Family) => string;
+
+/** `mergeFamilies`, a series at a time. */
+export function* merging(families: readonly Family[], keyOf: KeyOf = labelKey): Sliced<Family[]> {
   const merged = new Map<string, { family: Family; points: Map<string, Point> }>();
   for (const family of families) {
     const name = familyKey(family);
@@ -98,6 +103,7 @@ export function mergeFamilies(
       const key = keyOf(point.labels, family);
       const earlier = entry.points.get(key);
       entry.points.set(key, earlier ? combine(family, earlier, point) : point);
+      yield;
     }
   }
   return [...merged.values()].map(({ family, points }) => ({ ...family, points: [...points.values()] }) as Family);

@@ -1,6 +1,7 @@
 import { ownText } from '../core/data/own-text';
 import { warnOnce } from '../core/log';
 import { type Buckets, bucketsOf } from './buckets';
+import type { HistogramFamily } from './family';
 import { type Labels, labelKey, MAX_ATTRIBUTE_LENGTH, MAX_LABEL_LENGTH, OVERFLOW_LABELS } from './labels';
 import { metricName } from './names';
 import { addSource } from './registry';
@@ -29,6 +30,7 @@ export interface TimerOptions {
 interface Variant extends Timer {
   rows: Rows | undefined;
   readonly table: SeriesTable<TimerSeries>;
+  read(): HistogramFamily;
 }
 
 /** By scraped name, and then by `exportLabels`. */
@@ -46,15 +48,16 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets, export
     },
     (surplus, overflow) => surplus.foldInto(overflow),
   );
+  const read = (): HistogramFamily => ({
+    name,
+    help,
+    unit: 's',
+    type: 'histogram',
+    points: table.all(),
+    ...(exportLabels && { exportLabels }),
+  });
   addSource({
-    read: () => ({
-      name,
-      help,
-      unit: 's',
-      type: 'histogram',
-      points: table.all(),
-      ...(exportLabels && { exportLabels }),
-    }),
+    read,
     reset() {
       for (const series of table.all()) series.reset();
     },
@@ -71,6 +74,7 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets, export
   const timer: Variant = {
     rows: undefined,
     table,
+    read,
     all: () => table.all(),
     series: (labels, buckets = defaultBuckets) => checked(table.find(labels) ?? resolve(labels, buckets), buckets),
     bind: (labels, buckets) =>
@@ -99,6 +103,11 @@ const seriesOf = (variants: Map<string, Timer> | undefined): TimerSeries[] =>
 /** Every series of every timer. */
 export function allTimerSeries(): TimerSeries[] {
   return [...timers.values()].flatMap(seriesOf);
+}
+
+/** Every timer with its live series. Variants stay apart. */
+export function allTimers(): HistogramFamily[] {
+  return [...timers.values()].flatMap((variants) => [...variants.values()].map((timer) => timer.read()));
 }
 
 export function seriesOfTimer(name: string): TimerSeries[] {

@@ -1,4 +1,5 @@
 import { countDropped } from '../core/faults';
+import type { Sliced } from '../core/time/slices';
 import type { Totals } from '../metrics/delta';
 import type { Exponential } from '../metrics/exponential';
 import { countOf, type HistogramPoint } from '../metrics/family';
@@ -24,15 +25,15 @@ const folded = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * valu
 const unfolded = (value: number): number => (value % 2 === 1 ? -(value + 1) / 2 : value / 2);
 
 /** Each series' sum as a float, and its buckets as numbers of seven bits a byte: most take one. */
-function pack(all: readonly Series[]): Uint8Array {
-  let bytes = Buffer.allocUnsafeSlow(16_384);
+function* pack(all: readonly Series[], expectedSize: number): Sliced<Uint8Array> {
+  let bytes = Buffer.allocUnsafeSlow(16_384 + expectedSize);
   let at = 0;
   function write(value: number): void {
     let rest = value;
     for (; rest >= 128; rest = Math.floor(rest / 128)) bytes[at++] = 128 + (rest % 128);
     bytes[at++] = rest;
   }
-  for (const { sum, exponential } of all) {
+  function writeSeries({ sum, exponential }: Series): void {
     const { scale, zeroCount, offset, counts } = exponential;
     let [first, end] = [0, counts.length];
     while (first < end && counts[first] === 0) first++;
@@ -46,31 +47,50 @@ function pack(all: readonly Series[]): Uint8Array {
     write(end - first);
     for (let slot = first; slot < end; slot++) write(counts[slot] as number);
   }
+  for (const series of all) yield writeSeries(series);
   return new Uint8Array(bytes.subarray(0, at));
 }
 
-function unpack(bytes: Uint8Array): Totals[] {
-  const view = new DataView(bytes.buffer);
-  const all: Totals[] = [];
-  let at = 0;
-  function read(): number {
+/** What one series held at a checkpoint. Its buckets stay packed until they are asked for. */
+export class Held {
+  readonly sum: number;
+  readonly calls: number;
+  /** Where the next series begins. */
+  readonly end: number;
+  readonly #view: DataView;
+  readonly #start: number;
+  #at: number;
+
+  constructor(view: DataView, start: number) {
+    this.#view = view;
+    this.#start = start;
+    this.sum = view.getFloat64(start, true);
+    this.#at = start + 8;
+    this.#read();
+    let calls = this.#read();
+    this.#read();
+    for (let left = this.#read(); left > 0; left--) calls += this.#read();
+    this.calls = calls;
+    this.end = this.#at;
+  }
+
+  /** The one entry of `counts` is the number of calls. */
+  totals(): Totals {
+    this.#at = this.#start + 8;
+    const [scale, zeroCount, offset] = [unfolded(this.#read()), this.#read(), unfolded(this.#read())];
+    const counts: number[] = [];
+    for (let left = this.#read(); left > 0; left--) counts.push(this.#read());
+    return { sum: this.sum, counts: [this.calls], exponential: { scale, zeroCount, offset, counts } };
+  }
+
+  #read(): number {
     let value = 0;
     for (let weight = 1; ; weight *= 128) {
-      const byte = bytes[at++] as number;
-      value += (byte % 128) * weight;
+      const byte = this.#view.getUint8(this.#at++);
+      value += (byte & 127) * weight;
       if (byte < 128) return value;
     }
   }
-  while (at < bytes.length) {
-    const sum = view.getFloat64(at, true);
-    at += 8;
-    const [scale, zeroCount, offset, length] = [unfolded(read()), read(), unfolded(read()), read()];
-    const counts: number[] = [];
-    while (counts.length < length) counts.push(read());
-    const calls = counts.reduce((total, count) => total + count, zeroCount);
-    all.push({ sum, counts: [calls], exponential: { scale, zeroCount, offset, counts } });
-  }
-  return all;
 }
 
 /** What the timers held at earlier times, within `MAX_BYTES`. A period's calls are what they have gained since. */
@@ -90,19 +110,26 @@ export class Checkpoints {
     return this.#kept;
   }
 
-  /** The one entry of `counts` is the number of calls. A series that is missing began later. */
-  heldAt({ bytes }: Checkpoint): Map<HistogramPoint, Totals> {
-    return new Map(unpack(bytes).map((held, index) => [this.#series[index] as Series, held]));
+  /** A series that is missing began later. */
+  *heldAt({ bytes }: Checkpoint): Sliced<Map<HistogramPoint, Held>> {
+    const view = new DataView(bytes.buffer);
+    const all = new Map<HistogramPoint, Held>();
+    for (let at = 0; at < bytes.length; yield) {
+      const held = new Held(view, at);
+      all.set(this.#series[all.size] as Series, held);
+      at = held.end;
+    }
+    return all;
   }
 
-  /** Takes a checkpoint if one is due, and forgets those that are no longer needed. */
-  advance(now: number, readSeries: () => readonly Series[]): void {
+  /** Takes a checkpoint if one is due, and forgets those that are no longer needed. One at a time. */
+  *advance(now: number, readSeries: () => readonly Series[]): Sliced<void> {
     const budget = Math.max(0, MAX_BYTES - 8 * this.#series.length);
     const room = Math.floor(budget / this.#last.size);
     const gap = room >= FULL_SET ? FINE_MS : Math.ceil(this.#spanMs / Math.max(room, 1) / MINUTE_MS) * MINUTE_MS;
     if (Math.floor(now / gap) === Math.floor(this.#last.time / gap)) return;
 
-    const bytes = this.#take(now, readSeries());
+    const bytes = yield* this.#take(now, readSeries());
     const minuteOf = (checkpoint?: Checkpoint): number => Math.floor((checkpoint?.time ?? Number.NaN) / MINUTE_MS);
     this.#kept = this.#kept.filter((checkpoint, index, all) => {
       const age = now - checkpoint.time;
@@ -117,12 +144,16 @@ export class Checkpoints {
     }
   }
 
-  #take(time: number, series: readonly Series[]): Uint8Array {
+  *#take(time: number, series: readonly Series[]): Sliced<Uint8Array> {
     let calls = 0;
-    for (const one of series) calls += countOf(one);
+    for (const one of series) {
+      calls += countOf(one);
+      yield;
+    }
     if (series.length !== this.#series.length) this.#series = [...new Set([...this.#series, ...series])];
     // While nothing is called, the checkpoints share their bytes.
-    const bytes = (calls === this.#last.calls && this.#kept.at(-1)?.bytes) || pack(this.#series);
+    const bytes =
+      (calls === this.#last.calls && this.#kept.at(-1)?.bytes) || (yield* pack(this.#series, this.#last.size));
     this.#last = { time, calls, size: bytes.length };
     return bytes;
   }

@@ -1,96 +1,100 @@
-import { threadId } from 'node:worker_threads';
-import { countDropped, guard } from '../core/faults';
-import type { Folder } from '../core/shared-folder';
-import type { Member, SharedPart } from '../core/sharing';
-import { clearInterval, dateNow, setInterval } from '../core/time/real-time';
-import type { Family } from '../metrics/family';
-import { HISTORY_MS, type History, SLOT_MS } from './history';
-import type { Share } from './history-data';
-import { type Legacy, legacyOf, nearest, ownShare, plainShare } from './share';
+import { type Packed, packed, unpacked } from '../core/data/packed';
+import type { Member, Reply, SharedPart } from '../core/sharing';
+import { inSlices, type Sliced } from '../core/time/slices';
+import type { Collector } from '../metrics/collect';
+import type { Family, HistogramFamily } from '../metrics/family';
+import type { Glance, Untimed } from '../metrics/group/glance';
+import type { History } from './history';
+import type { Share, Tally, Weight } from './history-data';
+import { keepLegacy, sharesOfEnded } from './legacies';
+import { OwnShare, type Question } from './share';
+import { weightsOf } from './tallies';
 
-const MAX_LEGACIES = 64;
-const SUFFIX = '.history';
-/** A living member's slots, in case it is killed. */
-const RECENT = '.slots';
-const OWN = `${process.pid}.${threadId}`;
-
-/** A legacy's name is `<when its member ended>_<the member's id>_<its process and thread>`. */
-const endOf = (name: string): number => Number.parseInt(name, 10);
-
-/** Newest first. Those that are too old or too many are removed. */
-function legacyNames(folder: Folder): string[] {
-  const names = folder.list(SUFFIX).sort((one, other) => endOf(other) - endOf(one));
-  const recent = names.filter((name) => dateNow() - endOf(name) < HISTORY_MS);
-  if (recent.length > MAX_LEGACIES) countDropped('status_page_workers', recent.length - MAX_LEGACIES);
-  for (const name of names.slice(Math.min(recent.length, MAX_LEGACIES))) folder.remove(name + SUFFIX);
-  return recent.slice(0, MAX_LEGACIES);
-}
-
-function sharesOfEnded(folder: Folder, since: number | undefined, isLiving: (id: string) => boolean): Share[] {
-  return legacyNames(folder).flatMap((name) => {
-    const legacy = isLiving(name.split('_')[1] as string) ? undefined : folder.read<Legacy>(name + SUFFIX);
-    if (!legacy) return [];
-    const period =
-      since && since < endOf(name) && legacy.periods.length > 0
-        ? nearest(legacy.periods, ({ from }) => from, since)
-        : undefined;
-    return [{ began: legacy.began, slots: legacy.slots, period, uncounted: true }];
-  });
+/** The rest of a group, as one refresh of the page finds it. */
+export interface Others {
+  shares: Share[];
+  /** How many gave no answer in time. */
+  silent: number;
+  /** Every metric of the whole group, but for the timers. */
+  untimed: Family[];
+  /** What the timers have gathered since the start outside the members that answered. */
+  timers: HistogramFamily[];
 }
 
 export interface GroupHistory extends SharedPart {
-  /** The shares of the other members from `since` on, and how many gave none in time. */
-  others(since: number | undefined): Promise<{ shares: Share[]; silent: number }>;
+  isAlone(): boolean;
+  /**
+   * The first of two questions: the others' rows, so that only those which are shown need be read in full. `read` asks
+   * the second, and does not wait again for a member that gave no answer.
+   */
+  weigh(since: number): Promise<{ weights: Weight[][]; read(question: Question): Promise<Others> }>;
 }
 
-/** Makes the status page's charts and periods span the group, and keep the part of members that have ended. */
-export function shareHistory(history: History, families: () => Family[], member: Member): GroupHistory {
-  const { folder, id } = member;
-  const ask = member.topic('history', (since: number | undefined) => plainShare(ownShare(history, families, since)));
-  // After `stop()` and a new `start()`, this process's timers still hold what it left behind.
-  guard('cluster.history', () => {
-    for (const name of legacyNames(folder)) {
-      if (name.endsWith(`_${OWN}`)) folder.remove(name + SUFFIX);
-    }
-  });
-  // Without the periods, which take time in proportion to the number of series.
-  function saveSlots(): void {
+interface Answer {
+  share: Share<Packed<Tally>>;
+  untimed: Untimed;
+}
+
+const answered = <Value>(replies: Map<string, Reply<Value>>): Map<string, Value> =>
+  new Map([...replies].flatMap(([id, reply]) => (reply.state === 'answered' ? [[id, reply.value]] : [])));
+
+const silentIn = (replies: Map<string, Reply<unknown>>): string[] =>
+  [...replies].flatMap(([id, { state }]) => (state === 'silent' ? id : []));
+
+/** Makes the status page span the group, and keep the part of members that have ended. */
+export function shareHistory(history: History, collector: Collector, member: Member): GroupHistory {
+  const { folder } = member;
+  const own = new OwnShare(history);
+  const glance = (): Glance => collector.glance() as Glance;
+
+  function* ownWeights(since: number): Sliced<Packed<Weight>> {
+    return yield* packed(yield* own.weights(since), 500);
+  }
+  function* ownAnswer(question: Question, families: Family[]): Sliced<Answer> {
+    const { period, ...share } = yield* own.share(question);
+    const tallies = yield* packed(period.tallies);
+    return { share: { ...share, period: { ...period, tallies } }, untimed: yield* glance().own(families) };
+  }
+  const askWeights = member.topic('page.weights', (since: number) => inSlices(ownWeights(since)));
+  const askShare = member.topic('page.share', async (question: Question) =>
+    inSlices(ownAnswer(question, await collector.collectUntimed())),
+  );
+
+  function* weightsIn(answers: Map<string, Packed<Weight>>, since: number): Sliced<Weight[][]> {
+    const [living, weights]: [string[], Weight[][]] = [[...answers.keys()], []];
+    for (const answer of answers.values()) weights.push(yield* unpacked(answer));
+    if (since === 0) return [...weights, yield* weightsOf(glance().absent(living).families)];
+    return [...weights, ...(yield* sharesOfEnded(folder, since, living)).map(({ period }) => period?.tallies ?? [])];
+  }
+
+  function* othersIn(answers: Map<string, Answer>, since: number, families: Family[]): Sliced<Omit<Others, 'silent'>> {
+    const absent = glance().absent([...answers.keys()]);
+    for (const id of absent.retired) answers.delete(id);
     const helpers = member.helpers();
-    if (helpers.includes(id) || member.others().length <= helpers.length) return;
-    const { began, slots } = plainShare(ownShare(history, families, undefined));
-    folder.write(id + RECENT, { began, slots, periods: [] } satisfies Legacy, id);
+    const shares = yield* sharesOfEnded(folder, since, [...answers.keys()]);
+    for (const [id, { share }] of answers) {
+      const period = share.period && { ...share.period, tallies: yield* unpacked(share.period.tallies) };
+      shares.push({ ...share, period, uncounted: helpers.includes(id) });
+    }
+    const living = [yield* glance().own(families), ...[...answers.values()].map(({ untimed }) => untimed)];
+    return { shares, ...(yield* glance().joined(living, absent.families)) };
   }
-  function leaveLegacy(): void {
-    folder.remove(id + RECENT);
-    const legacy = legacyOf(history, families());
-    // A short job that timed nothing would only crowd out the workers.
-    if (legacy.slots.length === 0 || (legacy.slots.length === 1 && legacy.periods[0]?.tallies.length === 0)) return;
-    folder.write(`${dateNow()}_${id}_${OWN}${SUFFIX}`, legacy, id);
-    legacyNames(folder);
-  }
-  const saving = setInterval(() => guard('cluster.history', saveSlots), SLOT_MS).unref();
+
   return {
-    async others(since) {
-      const replies = await ask(since);
-      const answered = (other: string): boolean => replies.get(other)?.state === 'answered';
-      const helpers = member.helpers();
-      const living = [...replies].flatMap(([other, reply]) =>
-        reply.state === 'answered' ? [{ ...reply.value, uncounted: helpers.includes(other) }] : [],
-      );
-      const ended = guard('cluster.history', () => sharesOfEnded(folder, since, answered)) ?? [];
-      const silent = [...replies].filter(([other, { state }]) => state === 'silent' && !helpers.includes(other));
-      return { shares: [...living, ...ended], silent: silent.length };
-    },
-    leave() {
-      clearInterval(saving);
-      guard('cluster.history', leaveLegacy);
-    },
-    // The slots that a killed member saved last become its legacy.
-    retire(ids) {
-      for (const killed of ids.filter((other) => folder.has(other + RECENT))) {
-        folder.rename(killed + RECENT, `${dateNow()}_${killed}_killed${SUFFIX}`);
-      }
-      legacyNames(folder);
+    ...keepLegacy(own, member),
+    isAlone: () => member.others().length === 0 && !folder.has('retired'),
+    async weigh(since) {
+      const first = await askWeights(since);
+      const except = silentIn(first);
+      return {
+        weights: await inSlices(weightsIn(answered(first), since)),
+        async read(question) {
+          const [second, families] = await Promise.all([askShare(question, { except }), collector.collectUntimed()]);
+          const helpers = member.helpers();
+          const silent = [...except, ...silentIn(second)].filter((id) => !helpers.includes(id)).length;
+          return { silent, ...(await inSlices(othersIn(answered(second), since, families))) };
+        },
+      };
     },
   };
 }

@@ -1,22 +1,18 @@
 import { performance } from 'node:perf_hooks';
 import { isMainThread } from 'node:worker_threads';
-import { guard } from '../core/faults';
+import { reportFault } from '../core/faults';
 import { sinceStart } from '../core/time/process-time';
 import { clearTimeout, dateNow, setTimeout } from '../core/time/real-time';
-import { gainSince, type Totals } from '../metrics/delta';
-import type { Exponential } from '../metrics/exponential';
-import { countOf } from '../metrics/family';
-import { allTimerSeries, seriesOfTimer } from '../metrics/timer';
+import { inSlices } from '../core/time/slices';
+import { allTimerSeries } from '../metrics/timer';
+import type { TimerSeries } from '../metrics/timer-series';
 import { onLoopDelay } from '../runtime/loop-delay';
 import { Checkpoints } from './checkpoints';
-import type { Slot } from './history-data';
+import type { Slot, Work } from './history-data';
+import { type Sorting, workIn, workSince } from './traffic';
 
 export const SLOT_MS = 5000;
 export const HISTORY_MS = 15 * 60_000;
-/** Request durations are added up in buckets 9% wide, from a microsecond to an hour. */
-const SCALE = 3;
-const OFFSET = -20 << SCALE;
-const BUCKETS = 32 << SCALE;
 /** A timer may fire a little before its time by the wall clock. */
 const EARLY_MS = 50;
 
@@ -25,50 +21,23 @@ interface Reading {
   at: number;
   cpuMs: number;
   busyMs: number;
-  /** `counts` are the requests and the errors, and `exponential` their durations. */
-  served: Totals;
+  work: Work;
 }
 
-function latencyOf(series: readonly { exponential: Exponential }[]): Exponential {
-  const sum = new Float64Array(BUCKETS);
-  for (const { exponential } of series) {
-    const { scale, zeroCount, offset, counts } = exponential;
-    const step = 2 ** (SCALE - scale);
-    (sum[0] as number) += zeroCount;
-    for (let slot = 0; slot < counts.length; slot++) {
-      const bucket = Math.floor((offset + slot) * step) - OFFSET;
-      (sum[Math.min(Math.max(bucket, 0), BUCKETS - 1)] as number) += counts[slot] as number;
-    }
-  }
-  return { scale: SCALE, zeroCount: 0, offset: OFFSET, counts: sum };
-}
+const LIVE: Sorting<TimerSeries> = {
+  kindOf: ({ rows }) => rows?.kind,
+  isAbandoned: ({ rows, labels }) => rows?.isAbandoned?.(labels),
+};
 
 function readTotals(before?: Reading): Reading {
-  const series = seriesOfTimer('http.server.request.duration');
-  let [requests, errors] = [0, 0];
-  for (const one of series) {
-    const count = countOf(one);
-    requests += count;
-    if (one.labels.status === 'error') errors += count;
-  }
   // A thread would report its process's time a second time.
   const { user, system } = isMainThread ? process.cpuUsage() : { user: 0, system: 0 };
   return {
     at: sinceStart(),
     cpuMs: (user + system) / 1000,
     busyMs: performance.eventLoopUtilization().active,
-    served:
-      requests === before?.served.counts[0]
-        ? before.served
-        : { sum: 0, counts: [requests, errors], exponential: latencyOf(series) },
+    work: workIn(allTimerSeries(), LIVE, before?.work),
   };
-}
-
-function servedBetween(before: Totals, now: Totals): Pick<Slot, 'requests' | 'errors' | 'latency'> {
-  const gain = before === now ? undefined : gainSince(before, now);
-  const [requests = 0, errors = 0] = gain?.counts ?? [];
-  const buckets = requests > 0 ? gain?.exponential : undefined;
-  return { requests, errors, latency: buckets && { ...buckets, counts: Uint32Array.from(buckets.counts) } };
 }
 
 function memory(): { rss: number; heapUsed: number } {
@@ -88,6 +57,7 @@ export class History {
   #totals: Reading | undefined;
   /** Where the open slot begins. */
   #from = 0;
+  #isTakingCheckpoint = false;
   /** In an array, where writing a number allocates nothing. */
   readonly #longestDelay = new Float64Array(1);
 
@@ -98,7 +68,7 @@ export class History {
       timer = setTimeout(tick, SLOT_MS + EARLY_MS - ((dateNow() + EARLY_MS) % SLOT_MS)).unref();
     };
     const tick = (): void => {
-      guard('ui.history', () => this.advance(dateNow()));
+      this.advance(dateNow()).catch((error: unknown) => reportFault('ui.history', error));
       wait();
     };
     this.#totals = readTotals();
@@ -116,8 +86,8 @@ export class History {
     };
   }
 
-  /** Closes the open slot. After a stall it spans more than `SLOT_MS`. */
-  advance(now: number): void {
+  /** Closes the open slot. After a stall it spans more than `SLOT_MS`. Resolves once any checkpoint is taken. */
+  async advance(now: number): Promise<void> {
     const to = Math.floor((now + EARLY_MS) / SLOT_MS) * SLOT_MS;
     if (!this.#totals || to === this.#from) return;
     const totals = readTotals(this.#totals);
@@ -128,7 +98,17 @@ export class History {
     this.#totals = totals;
     this.#from = to;
     this.#longestDelay[0] = 0;
-    this.checkpoints.advance(now, allTimerSeries);
+    if (this.#isTakingCheckpoint) return;
+    this.#isTakingCheckpoint = true;
+    try {
+      await inSlices(this.checkpoints.advance(now, allTimerSeries));
+    } finally {
+      this.#isTakingCheckpoint = false;
+    }
+  }
+
+  sinceStart(): Work {
+    return workIn(allTimerSeries(), LIVE, this.#totals?.work);
   }
 
   /** Oldest first. The last one is the open slot as it stands. */
@@ -146,7 +126,7 @@ export class History {
       cpuMs: now.cpuMs - before.cpuMs,
       busyMs: now.busyMs - before.busyMs,
       delayMs: this.#longestDelay[0] as number,
-      ...servedBetween(before.served, now.served),
+      ...workSince(before.work, now.work),
       ...memory(),
     };
   }

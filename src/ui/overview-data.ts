@@ -26,7 +26,9 @@ export interface Spread {
 /** Every figure covers the table's period. Times are seconds. */
 export interface TimerRow extends RowName, Partial<Spread> {
   calls: number;
+  /** The failures. `abandoned` are those among them whose client gave up before an answer began. */
   errors: number;
+  abandoned: number;
   total: number;
   /** Bar `i` holds the calls in `(from * factor ** i, from * factor ** (i + 1)]`. */
   bars?: { from: number; factor: number; counts: number[] };
@@ -37,7 +39,7 @@ export interface TimerTable {
   from: number;
   /** When it begins for the worker whose records begin last, if that is much later. */
   partlyFrom?: number;
-  /** Those that failed, and then those that took the most time. */
+  /** Those that failed, then those that took the most time, and last those that block on purpose. */
   rows: TimerRow[];
   leftOut: number;
 }
@@ -54,15 +56,26 @@ export interface MetricRow extends Partial<Spread> {
   sum?: number;
 }
 
+/** Requests, or runs of jobs, per second. */
+export interface Rates {
+  requests: number;
+  /** The failures, with the `abandoned` among them. */
+  errors: number;
+  abandoned: number;
+  /** Seconds. */
+  p95?: number | undefined;
+}
+
+/** The served requests, and beside them the jobs of a service that has run one. */
+export interface WorkRates extends Rates {
+  jobs?: Rates | undefined;
+}
+
 /** Five seconds of the whole group. Times are seconds, memory is bytes; a figure that is missing has no value then. */
-export interface ChartPoint {
+export interface ChartPoint extends WorkRates {
   /** Its end, in milliseconds since the epoch. */
   time: number;
   seconds: number;
-  /** Per second. */
-  requests: number;
-  errors: number;
-  p95?: number | undefined;
   /** The longest of any worker. */
   delay: number;
   /** The share of the time for which the busiest event loop was busy. */
@@ -71,6 +84,8 @@ export interface ChartPoint {
   cpu: number;
   rss: number;
   heapUsed: number;
+  /** How much of its limit the fullest heap takes. */
+  heapShare: number;
 }
 
 export interface ObjectiveRow {
@@ -84,6 +99,8 @@ export interface ObjectiveRow {
 export interface Overview {
   /** Milliseconds since the epoch. */
   time: number;
+  /** The chosen period; absent for all the time. */
+  minutes?: number | undefined;
   /** Seconds, of the process that answers. */
   uptime: number;
   /** The processes and threads that answered, and those that did not. */
@@ -93,8 +110,12 @@ export interface Overview {
   readOnly: boolean;
   nativeHistograms: boolean;
   build: Record<string, string>;
-  /** Oldest first. */
+  /** The chosen period, or its last 15 minutes. Oldest first. */
   chart: ChartPoint[];
+  /** Over the whole of the chosen period. */
+  headline: WorkRates;
+  /** Bytes: each of the heaps' different limits, and the container's if it has one. */
+  limits: { heap: number[]; memory?: number | undefined };
   timers: TimerTable;
   metrics: { rows: MetricRow[]; leftOut: number };
   objectives: ObjectiveRow[];

@@ -1,17 +1,20 @@
+import { totalmem } from 'node:os';
 import { dateNow } from '../core/time/real-time';
+import { inSlices, type Sliced } from '../core/time/slices';
 import { recentChanges } from '../health/changes/announcements';
 import type { Surface } from '../management/server/surface';
-import type { Family, ValuePoint } from '../metrics/family';
+import type { Family, HistogramPoint, ValuePoint } from '../metrics/family';
 import { metricName } from '../metrics/names';
-import { chartPoints } from './chart-points';
-import type { GroupHistory } from './group-history';
+import { chartPoints, ratesSince, workRates } from './chart-points';
+import type { GroupHistory, Others } from './group-history';
 import type { History } from './history';
-import type { Period } from './history-data';
+import type { Period, Share, Work } from './history-data';
 import { metricRows } from './metric-rows';
 import type { ObjectiveRow, Overview, TimerTable } from './overview-data';
-import { ownShare } from './share';
-import { joinTallies, scrapedLabels, talliesOf } from './tallies';
-import { timerRows } from './timer-rows';
+import { OwnShare, type Question } from './share';
+import { scrapedLabels, talliesOf } from './tallies';
+import { heaviest, timerRows } from './timer-rows';
+import { type Sorting, workIn } from './traffic';
 
 /** Workers whose checkpoints are nearer to each other than this cover one period. */
 const SAME_TIME_MS = 10_000;
@@ -30,15 +33,59 @@ function objectiveRows(families: readonly Family[]): ObjectiveRow[] {
   });
 }
 
-function tableOf(periods: readonly Period[]): TimerTable {
+const SAVED: Sorting<HistogramPoint> = { kindOf: ({ row }) => row?.kind, isAbandoned: ({ row }) => row?.abandoned };
+
+function coverageOf(periods: readonly Period[]): Pick<TimerTable, 'from' | 'partlyFrom'> {
   const from = Math.min(...periods.map((period) => period.from));
   // A worker that began within the period has left nothing out.
   const partlyFrom = Math.max(from, ...periods.filter(({ whole }) => !whole).map((period) => period.from));
-  const rows = timerRows(joinTallies(periods.flatMap(({ tallies }) => tallies)));
-  return { from, ...(partlyFrom - from > SAME_TIME_MS && { partlyFrom }), ...rows };
+  return { from, ...(partlyFrom - from > SAME_TIME_MS && { partlyFrom }) };
 }
 
-/** What the status page needs beyond the other endpoints. The timers cover the last `minutes`, or all the time. */
+/** With no limit, Node gives 0, `undefined` or a number past all memory, by version. */
+function containerLimit(): number | undefined {
+  const limit = process.constrainedMemory?.();
+  return limit && limit < totalmem() ? limit : undefined;
+}
+
+type Figures = Pick<Overview, 'time' | 'workers' | 'chart' | 'headline' | 'limits' | 'metrics' | 'timers'>;
+
+function* figuresOf(own: OwnShare, others: Others, question: Question, leftOut: number): Sliced<Figures> {
+  const { since } = question;
+  const shares: Share[] = [yield* own.share(question), ...others.shares];
+  const time = dateNow();
+  const began = Math.min(...shares.map((share) => share.began));
+  const periods = shares.flatMap(({ period }) => period ?? []);
+  const wanted = new Set(question.rows);
+  if (since === 0)
+    periods.push({ from: began, whole: true, tallies: yield* talliesOf(others.timers, undefined, wanted) });
+  const tallies = periods.flatMap((period) => period.tallies).filter(({ key }) => wanted.has(key));
+  const allWork = (): Work[] => [
+    ...shares.flatMap(({ sinceStart }) => sinceStart ?? []),
+    workIn(
+      others.timers.flatMap(({ points }) => points),
+      SAVED,
+    ),
+  ];
+  const counted = shares.filter(({ uncounted }) => !uncounted);
+  return {
+    time,
+    workers: { answered: counted.length, silent: others.silent },
+    timers: { ...coverageOf(periods), rows: yield* timerRows(tallies), leftOut },
+    chart: yield* chartPoints(shares, time, since),
+    headline:
+      since > 0
+        ? yield* ratesSince(shares, time, since)
+        : workRates(
+            allWork().map((work) => [work, 1]),
+            time - began,
+          ),
+    limits: { heap: [...new Set(counted.map(({ heapLimit }) => heapLimit))], memory: containerLimit() },
+    metrics: yield* metricRows(others.untimed),
+  };
+}
+
+/** What the status page needs beyond the other endpoints, for the last `minutes` or all the time. */
 export async function readOverview(
   surface: Surface,
   history: History,
@@ -46,26 +93,30 @@ export async function readOverview(
   minutes?: number,
 ): Promise<Overview> {
   const { settings, collector, layout } = surface;
-  const since = minutes && dateNow() - minutes * 60_000;
-  const [families, others] = await Promise.all([collector.collect(), group?.others(since)]);
-  const shares = [ownShare(history, () => collector.collectNow(), since), ...(others?.shares ?? [])];
-  const periods = since
-    ? shares.flatMap(({ period }) => period ?? [])
-    : [{ from: Math.min(...shares.map(({ began }) => began)), whole: true, tallies: talliesOf(families) }];
-  const buildInfo = families.find((family) => metricName(family) === `${settings.buildInfo.prefix}_build_info`);
-  const time = dateNow();
+  const since = minutes ? dateNow() - minutes * 60_000 : 0;
+  const own = new OwnShare(history);
+  const [weights, asked] = await Promise.all([
+    inSlices(own.weights(since)),
+    group?.isAlone() === false ? group.weigh(since) : undefined,
+  ]);
+  const { rows, leftOut } = await inSlices(heaviest([weights, ...(asked?.weights ?? [])]));
+  const question = { since, rows };
+  const others = (await asked?.read(question)) ?? {
+    shares: [],
+    silent: 0,
+    timers: [],
+    untimed: await collector.collectUntimed(),
+  };
+  const buildInfo = others.untimed.find((family) => metricName(family) === `${settings.buildInfo.prefix}_build_info`);
   return {
-    time,
+    ...(await inSlices(figuresOf(own, others, question, leftOut))),
+    minutes,
     uptime: process.uptime(),
-    workers: { answered: shares.filter(({ uncounted }) => !uncounted).length, silent: others?.silent ?? 0 },
     paths: Object.fromEntries(layout.exposed().map(({ id }) => [id, layout.endpointPath(id)])),
     readOnly: settings.readOnly,
     nativeHistograms: settings.nativeHistograms,
     build: scrapedLabels(buildInfo?.points[0]?.labels ?? {}),
-    chart: chartPoints(shares, time),
-    timers: tableOf(periods),
-    metrics: metricRows(families),
-    objectives: objectiveRows(families),
+    objectives: objectiveRows(others.untimed),
     healthChanges: recentChanges().map(({ timestamp, component, previous, status }) => ({
       timestamp,
       component,

@@ -1,11 +1,21 @@
+import { getHeapStatistics } from 'node:v8';
+import { type Packed, packed } from '../core/data/packed';
 import { timeOrigin } from '../core/time/process-time';
 import { dateNow } from '../core/time/real-time';
-import { sumOfExponentials } from '../metrics/exponential';
-import type { Family } from '../metrics/family';
+import type { Sliced } from '../core/time/slices';
+import { allTimers } from '../metrics/timer';
 import type { Checkpoint } from './checkpoints';
 import type { History } from './history';
-import type { Period, Share, Slot } from './history-data';
-import { talliesOf } from './tallies';
+import type { Period, Share, Tally, Weight } from './history-data';
+import { talliesOf, weightsOf } from './tallies';
+import { plainWork } from './traffic';
+
+/** A period that begins at `since`, in milliseconds since the epoch. At 0 it is all the time. */
+export interface Question {
+  since: number;
+  /** The keys of the rows to give. */
+  rows: string[];
+}
 
 /** Of a member's periods, the one that begins nearest to `since`. The first is the one from its start. */
 export function nearest<Item>(items: readonly Item[], startOf: (item: Item) => number, since: number): Item {
@@ -13,49 +23,54 @@ export function nearest<Item>(items: readonly Item[], startOf: (item: Item) => n
   return items.reduce((best, item) => (distance(item) < distance(best) ? item : best));
 }
 
-function periodOf(history: History, families: readonly Family[], checkpoint: Checkpoint | undefined): Period {
-  const tallies = talliesOf(families, checkpoint && history.checkpoints.heldAt(checkpoint));
-  return { from: checkpoint?.time ?? timeOrigin, whole: !checkpoint, tallies };
-}
-
-/** With no live or typed arrays, so that it can be sent or kept. */
-const plainPeriod = (period: Period): Period => ({
-  ...period,
-  tallies: period.tallies.map((tally) =>
-    tally.calls > 0 ? { ...tally, buckets: [sumOfExponentials(...tally.buckets)] } : tally,
-  ),
-});
-
-const plainSlot = (slot: Slot): Slot => ({
-  ...slot,
-  latency: slot.latency && { ...slot.latency, counts: Array.from(slot.latency.counts) },
-});
-
-/** This process's part of the page, with its calls from as near to `since` as it can tell. `families` must be live. */
-export function ownShare(history: History, families: () => readonly Family[], since: number | undefined): Share {
-  const slots = history.slots(dateNow());
-  if (since === undefined) return { began: timeOrigin, slots };
-  const checkpoint = nearest([undefined, ...history.checkpoints.all()], (one) => one?.time ?? timeOrigin, since);
-  return { began: timeOrigin, slots, period: periodOf(history, families(), checkpoint) };
-}
-
-export const plainShare = ({ began, slots, period }: Share): Share => ({
-  began,
-  slots: slots.map(plainSlot),
-  period: period && plainPeriod(period),
-});
-
 /** What a member that ends leaves to the others: its slots, and every period that they may yet ask for. */
-export interface Legacy {
-  began: number;
-  slots: Slot[];
-  periods: Period[];
+export interface Legacy extends Pick<Share, 'began' | 'heapLimit' | 'slots'> {
+  periods: Period<Packed<Tally>>[];
 }
 
-export function legacyOf(history: History, families: readonly Family[]): Legacy {
-  const periods = [undefined, ...history.checkpoints.all()].map((checkpoint) => {
-    const period = periodOf(history, families, checkpoint);
-    return plainPeriod({ ...period, tallies: period.tallies.filter(({ calls }) => calls > 0) });
-  });
-  return { began: timeOrigin, slots: history.slots(dateNow()).map(plainSlot), periods };
+/** This process's part of the page. */
+export class OwnShare {
+  readonly #history: History;
+
+  constructor(history: History) {
+    this.#history = history;
+  }
+
+  *weights(since: number): Sliced<Weight[]> {
+    const checkpoint = this.#nearest(since);
+    return yield* weightsOf(allTimers(), checkpoint && (yield* this.#history.checkpoints.heldAt(checkpoint)));
+  }
+
+  /** With its calls from as near to `since` as it can tell. */
+  *share({ since, rows }: Question): Sliced<Share & { period: Period }> {
+    const period = yield* this.#period(this.#nearest(since), new Set(rows));
+    const slots = this.slots();
+    yield;
+    return { ...slots, sinceStart: since > 0 ? undefined : plainWork(this.#history.sinceStart()), period };
+  }
+
+  slots(): Omit<Legacy, 'periods'> {
+    const slots = this.#history.slots(dateNow()).map(plainWork);
+    return { began: timeOrigin, heapLimit: getHeapStatistics().heap_size_limit, slots };
+  }
+
+  *legacy(): Sliced<Legacy> {
+    const periods: Legacy['periods'] = [];
+    for (const checkpoint of [undefined, ...this.#history.checkpoints.all()]) {
+      const period = yield* this.#period(checkpoint);
+      periods.push({ ...period, tallies: yield* packed(period.tallies.filter(({ calls }) => calls > 0)) });
+    }
+    return { ...this.slots(), periods };
+  }
+
+  #nearest(since: number): Checkpoint | undefined {
+    const all = since > 0 ? this.#history.checkpoints.all() : [];
+    return nearest([undefined, ...all], (one) => one?.time ?? timeOrigin, since);
+  }
+
+  *#period(checkpoint: Checkpoint | undefined, wanted?: ReadonlySet<string>): Sliced<Period> {
+    const held = checkpoint && (yield* this.#history.checkpoints.heldAt(checkpoint));
+    const tallies = yield* talliesOf(allTimers(), held, wanted);
+    return { from: checkpoint?.time ?? timeOrigin, whole: !checkpoint, tallies };
+  }
 }

@@ -1,6 +1,8 @@
+import type { Sliced } from '../core/time/slices';
 import { type Exponential, quantileOf, sumOfExponentials } from '../metrics/exponential';
-import type { Tally } from './history-data';
-import type { Spread, TimerRow, TimerTable } from './overview-data';
+import type { Tally, Weight } from './history-data';
+import type { Spread, TimerRow } from './overview-data';
+import { addTally, addWeight } from './tallies';
 
 const MAX_ROWS = 500;
 const MAX_BARS = 40;
@@ -27,18 +29,45 @@ function barsOf({ scale, zeroCount, offset, counts }: Exponential): TimerRow['ba
   return { from: 2 ** (offset * 2 ** -scale), factor: 2 ** (perBar * 2 ** -scale), counts: bars };
 }
 
-function rowOf({ sum, recentMax, buckets, ...row }: Tally): TimerRow {
+function rowOf({ key: _, sum, recentMax, buckets, ...row }: Tally): TimerRow {
   if (buckets.length === 0) return { ...row, total: sum };
-  const all = sumOfExponentials(...buckets);
+  const all = buckets.length === 1 ? (buckets[0] as Exponential) : sumOfExponentials(...buckets);
   return { ...row, total: sum, ...spreadOf(all, sum / row.calls, recentMax), bars: barsOf(all) };
 }
 
-export function timerRows(tallies: readonly Tally[]): Pick<TimerTable, 'rows' | 'leftOut'> {
-  const ranked = tallies.toSorted(
-    (one, other) =>
-      Math.sign(other.errors) - Math.sign(one.errors) ||
-      Number(one.blocks ?? 0) - Number(other.blocks ?? 0) ||
-      other.sum - one.sum,
+/** Those that failed first, and then those that took the most time. */
+const byWeight = (one: Weight, other: Weight): number =>
+  Math.sign(other.errors) - Math.sign(one.errors) || other.sum - one.sum;
+
+/** The keys of the rows to show, out of each member's, and how many others there are. */
+export function* heaviest(members: readonly (readonly Weight[])[]): Sliced<{ rows: string[]; leftOut: number }> {
+  const all = new Map<string, Weight>();
+  for (const weights of members) for (const weight of weights) yield addWeight(all, weight);
+  let kept: Weight[] = [];
+  // Sorted a few hundred at a time, since a sort of all cannot be paused.
+  for (const weight of all.values()) {
+    if (kept.push(weight) < 2 * MAX_ROWS) continue;
+    kept = kept.sort(byWeight).slice(0, MAX_ROWS);
+    yield;
+  }
+  const rows = kept
+    .sort(byWeight)
+    .slice(0, MAX_ROWS)
+    .map(({ key }) => key);
+  return { rows, leftOut: all.size - rows.length };
+}
+
+/** Adds up the members' tallies, which it changes. */
+export function* timerRows(tallies: readonly Tally[]): Sliced<TimerRow[]> {
+  const all = new Map<string, Tally>();
+  for (const tally of tallies) yield addTally(all, tally);
+  const ranked = [...all.values()].sort(
+    (one, other) => Number(one.blocks ?? 0) - Number(other.blocks ?? 0) || byWeight(one, other),
   );
-  return { rows: ranked.slice(0, MAX_ROWS).map(rowOf), leftOut: Math.max(0, ranked.length - MAX_ROWS) };
+  const rows: TimerRow[] = [];
+  for (const tally of ranked) {
+    rows.push(rowOf(tally));
+    yield;
+  }
+  return rows;
 }

@@ -2,12 +2,13 @@ const assert = require('node:assert/strict');
 const path = require('node:path');
 const { test } = require('node:test');
 const fc = require('fast-check');
+const { atOnce, inSlices } = require('../../dist/core/time/slices');
 const { bucketsOf } = require('../../dist/metrics/buckets');
 const { TimerSeries } = require('../../dist/metrics/timer-series');
 const { chartPoints } = require('../../dist/ui/chart-points');
 const { Checkpoints } = require('../../dist/ui/checkpoints');
 const { talliesOf } = require('../../dist/ui/tallies');
-const { timerRows } = require('../../dist/ui/timer-rows');
+const { heaviest, timerRows } = require('../../dist/ui/timer-rows');
 const { runApp, runScript, waitFor } = require('../support/app');
 const { scratchFolder } = require('../support/scratch');
 
@@ -17,6 +18,7 @@ const MINUTE = 60_000;
 const ROWS = { kind: 'task', by: ['name'], describe: ([title]) => ({ title }) };
 const seriesOf = (status, name = 'b') => new TimerSeries({ name, status }, bucketsOf([]), ROWS);
 const familyOf = (points) => [{ name: 'a', help: '', unit: 's', type: 'histogram', points }];
+const rowsOf = (points, held) => atOnce(timerRows(atOnce(talliesOf(familyOf(points), held))));
 const near = (value, exact, share, what) =>
   assert.ok(Math.abs(value - exact) <= share * exact, `${what}: ${value}, not ${exact}`);
 
@@ -30,10 +32,10 @@ test("a row's figures are those of the calls since a checkpoint, and no percenti
     const record = ({ ms, failed }) => points[Number(failed)].record(ms, 0);
     const checkpoints = new Checkpoints(15 * MINUTE);
     earlier.forEach(record);
-    checkpoints.advance(0, () => points);
+    atOnce(checkpoints.advance(0, () => points));
     later.forEach(record);
 
-    const [row] = timerRows(talliesOf(familyOf(points), checkpoints.heldAt(checkpoints.all()[0]))).rows;
+    const [row] = rowsOf(points, atOnce(checkpoints.heldAt(checkpoints.all()[0])));
     const sorted = later.map(({ ms }) => ms / 1000).sort((a, b) => a - b);
     assert.deepEqual([row.calls, row.errors], [later.length, later.filter(({ failed }) => failed).length]);
     near(
@@ -59,7 +61,7 @@ test('a row that blocks on purpose stays, behind the others, and a timer that de
   points[0].blocksOnPurpose = true;
   points.forEach((series, index) => void series.record(index === 1 ? 1 : 5000, 0));
   assert.deepEqual(
-    timerRows(talliesOf(familyOf(points))).rows.map(({ kind, title, blocks }) => [kind, title, blocks]),
+    rowsOf(points).map(({ kind, title, blocks }) => [kind, title, blocks]),
     [
       ['task', 'GET', undefined],
       ['task', 'BLPOP', true],
@@ -67,11 +69,61 @@ test('a row that blocks on purpose stays, behind the others, and a timer that de
   );
 });
 
+test('a row agrees with itself when calls come at every pause of its reading', () => {
+  const points = [seriesOf('success'), seriesOf('error'), seriesOf('cancelled')];
+  let pauses = 0;
+  function amidCalls(work) {
+    for (;;) {
+      for (const series of points) series.record(2 ** (++pauses % 12), 0);
+      const { done, value } = work.next();
+      if (done) return value;
+    }
+  }
+  const checkpoints = new Checkpoints(15 * MINUTE);
+  amidCalls(checkpoints.advance(0, () => points));
+  for (const held of [undefined, amidCalls(checkpoints.heldAt(checkpoints.all()[0]))]) {
+    const [{ calls, bars, total }] = amidCalls(timerRows(amidCalls(talliesOf(familyOf(points), held))));
+    assert.equal(
+      bars.counts.reduce((a, b) => a + b),
+      calls,
+    );
+    const most = bars.counts.reduce((sum, count, bar) => sum + count * bars.from * bars.factor ** (bar + 1), 0);
+    assert.ok(total <= most * 1.0001 && total >= most / bars.factor, `${total} against ${most}`);
+  }
+});
+
+test('the rows shown are those that failed, and then the heaviest over all members', () => {
+  const member = (sumOf) =>
+    Array.from({ length: 3000 }, (_, id) => ({ key: `${id}`, errors: Number(id === 7), sum: sumOf(id) }));
+  // The first member alone would choose the lowest ids.
+  const { rows, leftOut } = atOnce(heaviest([member((id) => 3000 - id), member((id) => 2 * id)]));
+  assert.deepEqual([rows, leftOut], [['7', ...Array.from({ length: 499 }, (_, rank) => `${2999 - rank}`)], 2500]);
+});
+
+test('sliced works take turns of the event loop one at a time', async () => {
+  let turn = 0;
+  let ticking = setImmediate(function tick() {
+    turn++;
+    ticking = setImmediate(tick);
+  });
+  const turns = [];
+  function* work() {
+    for (let slice = 0; slice < 4; slice++) {
+      if (slice > 0) turns.push(turn);
+      for (const until = performance.now() + 4; performance.now() < until; );
+      yield;
+    }
+  }
+  await Promise.all([inSlices(work()), inSlices(work())]);
+  clearImmediate(ticking);
+  assert.equal(new Set(turns).size, 6);
+});
+
 test('there is a checkpoint near the start of each period, and idle ones take no room', () => {
   const points = [seriesOf('success')];
   const checkpoints = new Checkpoints(15 * MINUTE);
   for (let now = 50; now < 40 * MINUTE; now += 5000) {
-    checkpoints.advance(now, () => points);
+    atOnce(checkpoints.advance(now, () => points));
     for (const [minutes, within] of now > 15 * MINUTE
       ? [
           [1, 7500],
@@ -117,7 +169,7 @@ test("a chart's point adds up the workers, and a stretched slot covers each of i
   const stalled = [
     slot(0, 10_000, { requests: 20, errors: 10, delayMs: 8000, busyMs: 8000, latency: latency(24, 10) }),
   ];
-  const [first, second] = chartPoints([{ slots: steady }, { slots: stalled }], 10_000);
+  const [first, second] = atOnce(chartPoints([{ slots: steady }, { slots: stalled }], 10_000));
   assert.deepEqual([first.requests, first.errors, first.delay, first.busy, first.rss], [20, 1, 8, 0.8, 20]);
   near(first.p95, 8.3, 0.05, 'p95');
   assert.deepEqual([second.time, second.requests], [10_000, 2]);
@@ -141,6 +193,12 @@ test('a period is true at the first reading, and says what it covers', async (t)
     assert.deepEqual([row('Jobs.work').calls, row('GET /fail').errors], [3, 1]);
     assert.ok(row('Jobs.work').max > 0.95 && minutes < 7);
   }
+  assert.deepEqual([recent.headline.errors, recent.chart.some(({ errors }) => errors > 0)], [0, false]);
+  for (const { headline } of [longer, all]) {
+    // One of five, though the last moment had no failure and no slow request.
+    near(headline.errors / headline.requests, 0.2, 0.001, 'share');
+    assert.ok(headline.p95 > 0.9);
+  }
   assert.ok(all.chart.some(({ errors, p95 }) => errors > 0 && p95 !== undefined));
   assert.ok(all.time - all.chart[0].time > 5 * MINUTE);
 
@@ -160,18 +218,32 @@ test('periods and charts cover every worker, also one that has ended', async (t)
   for (const step of ['work/1', 'work/1', 'fail']) await fetch(`${workers[0]}/${step}`);
   await fetch(`${workers[1]}/work/1`);
 
-  async function expectAll(answered) {
+  async function expectAll(answered, requests) {
     const [recent, longer] = [await read(app, 5), await read(app, 15)];
     assert.deepEqual([recent.row('Jobs.work').calls, longer.row('Jobs.work').calls], [3, 5]);
     assert.equal(recent.row('GET /fail').errors, 1);
+    const all = await read(app);
+    assert.equal(all.row('Jobs.work').calls, 5);
+    near(all.headline.errors / all.headline.requests, 1 / requests, 0.001, 'share');
+    assert.deepEqual(
+      all.metrics.rows.map(({ name, value }) => [name, value]),
+      [['works_total', 5]],
+    );
     // The process that answers has never defined this timer.
-    const { kind, step } = (await read(app)).row('Jobs.work');
+    const { kind, step } = all.row('Jobs.work');
     assert.deepEqual([kind, step], ['function', { name: 'Jobs.work' }]);
     assert.deepEqual(recent.workers, { answered, silent: 0 });
     await waitFor(async () => (await read(app)).chart.some(({ errors }) => errors > 0));
   }
-  await expectAll(3);
+  await expectAll(3, 9);
   await fetch(`${workers[0]}/exit`);
   await app.printed(/a worker ended/);
-  await expectAll(2);
+  await expectAll(2, 10);
+
+  // Of a worker that is killed, the time since the start keeps what a scrape has.
+  await (await fetch(`${app.management}/metrics`)).text();
+  await fetch(`${workers[1]}/kill`);
+  await app.printed(/a worker ended.*a worker ended/s);
+  const { row, metrics } = await read(app);
+  assert.deepEqual([row('Jobs.work').calls, row('GET /fail').errors, metrics.rows[0].value], [5, 1, 5]);
 });

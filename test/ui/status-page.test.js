@@ -125,6 +125,70 @@ describe('the status page', needs('chromium'), () => {
     assert.deepEqual(problems, []);
   });
 
+  test('counts requests that clients gave up on as failures, but no event stream, and links a plain function', async (t) => {
+    const script = `const app = require('express')();
+      const { measured } = require('otel-actuator');
+      const greet = measured(function greet() { throw new Error('no'); });
+      const greetAll = measured(function greetAll() { throw new Error('none'); });
+      app.get('/greet', () => greet());
+      app.get('/all', () => greetAll());
+      app.get('/hang', () => console.log('hanging'));
+      app.get('/events', (_, response) => response.type('text/event-stream').write(':\\n\\n'));
+      const server = app.listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
+    const app = await runApp(t, script);
+    const leaving = new AbortController();
+    await fetch(`${app.url}/events`, leaving);
+    const { page, problems, card } = await open(t, `${app.management}/actuator/ui`);
+    const hanging = fetch(`${app.url}/hang`, leaving).catch(() => {});
+    await app.printed(/hanging/);
+    leaving.abort();
+    await hanging;
+    for (const route of ['/greet', '/all']) await (await fetch(app.url + route)).text();
+
+    await card('Failed requests').locator('.latest b.bad', { hasText: '75%' }).waitFor();
+    assert.match(await card('Failed requests').innerText(), /25%\s+given up by clients/);
+    assert.match(await page.getByRole('row', { name: 'GET /hang' }).innerText(), /100%\s+1 given up/);
+    assert.match(await page.getByRole('row', { name: 'GET /events' }).innerText(), /\t0%\t/);
+    await card('Errors')
+      .locator('summary', { hasText: /Client gave up after .*GET \/hang/ })
+      .waitFor();
+    assert.doesNotMatch(await card('Errors').innerText(), /events/);
+    for (const [title, exchange] of [
+      ['GET /hang', 'GET /hang'],
+      ['greet', 'GET /greet'],
+    ]) {
+      await page.getByRole('link', { name: `failed exchanges of ${title}`, exact: true }).click();
+      await card('Recent exchanges').locator('[open]').waitFor();
+      assert.deepEqual(await card('Recent exchanges').locator('summary .grow').allInnerTexts(), [exchange]);
+      await page.goBack();
+    }
+    assert.deepEqual(problems, []);
+  });
+
+  test('a service with no requests shows its jobs first, and colour means a state', async (t) => {
+    const script = `const { defineTimer } = require(${JSON.stringify(path.join(ROOT, 'dist/metrics/timer'))});
+      const { bucketsOf } = require(${JSON.stringify(path.join(ROOT, 'dist/metrics/buckets'))});
+      const rows = { kind: 'job', by: ['job_name'], describe: ([name]) => ({ title: name, work: { name } }) };
+      defineTimer('chore.duration', '', bucketsOf([]), { rows }).series({ job_name: 'mail', status: 'success' }).record(2000, 0);
+      setInterval(() => {}, 1000);`;
+    const app = await runApp(t, script, { server: false });
+    const { page, problems, card } = await open(t, `${app.management}/actuator/ui`);
+    await page.getByRole('row', { name: 'job mail' }).waitFor();
+    const titles = await page.locator('.card:has(.chart):visible h2').allInnerTexts();
+    assert.deepEqual(titles, ['Job runs', 'Failed job runs', 'Job duration', 'Event-loop delay', 'CPU', 'Memory']);
+    assert.match(await card('Job duration').locator('.latest').innerText(), /^(1\.9\d?|2(\.0\d)?) s/);
+    assert.match(await card('Memory').innerText(), /heap, limit [\d.]+ [MG]B/);
+    assert.match(await card('Failed job runs').locator('.latest').innerHTML(), /<b class="">0%/);
+
+    await page.route(/ui\/data/, async (route) => {
+      const json = await (await route.fetch()).json();
+      await route.fulfill({ json: { ...json, chart: json.chart.map((point) => ({ ...point, busy: 1 })) } });
+    });
+    await card('CPU').locator('.latest b.bad', { hasText: '100%' }).waitFor();
+    await page.unrouteAll({ behavior: 'wait' });
+    assert.deepEqual(problems, []);
+  });
+
   test('works from a bundle, and says what it has nothing of', async (t) => {
     const outfile = path.join(scratchFolder(), 'app.js');
     const contents = "require('otel-actuator').start(); setInterval(() => {}, 1000);";

@@ -1,4 +1,5 @@
 import { countDropped, guard } from '../../core/faults';
+import type { Folder } from '../../core/shared-folder';
 import type { Member } from '../../core/sharing';
 import type { Family } from '../family';
 import { cappedFamily, mergeFamilies } from '../merge';
@@ -21,10 +22,12 @@ interface Retired {
   families: Family[];
 }
 
-const readRetired = ({ folder }: Member): Retired => folder.read<Retired>('retired') ?? { ids: [], families: [] };
+type Files = Pick<Folder, 'read'>;
 
-const readValues = ({ folder }: Member, id: string): Values | undefined =>
-  guard('cluster.read', () => folder.read<Values>(`${id}.values`));
+const readRetired = (files: Files): Retired => files.read<Retired>('retired') ?? { ids: [], families: [] };
+
+const readValues = (files: Files, id: string): Values | undefined =>
+  guard('cluster.read', () => files.read<Values>(`${id}.values`));
 
 export function saveValues({ folder, id }: Member, values: Values): void {
   folder.write(`${id}.values`, values, id);
@@ -34,18 +37,19 @@ export function saveValues({ folder, id }: Member, values: Values): void {
 export interface Ledger {
   members: Map<string, Values>;
   retired: Family[];
+  retiredIds: string[];
 }
 
-export function readLedger(member: Member): Ledger {
+export function readLedger(member: Member, except: readonly string[] = [], files: Files = member.folder): Ledger {
   const members = new Map<string, Values>();
   for (const id of member.others()) {
-    const values = readValues(member, id);
+    const values = except.includes(id) ? undefined : readValues(files, id);
     if (values) members.set(id, values);
   }
   // Read last: the leader writes it before it removes a member's file.
-  const { ids, families } = readRetired(member);
+  const { ids, families } = readRetired(files);
   for (const id of ids) members.delete(id);
-  return { members, retired: families };
+  return { members, retired: families, retiredIds: ids };
 }
 
 function capped(families: readonly Family[]): Family[] {
@@ -57,9 +61,9 @@ function capped(families: readonly Family[]): Family[] {
 
 /** Adds the values of members that have ended to the retired totals. */
 export function retire(member: Member, ended: readonly string[]): void {
-  const retired = readRetired(member);
+  const retired = readRetired(member.folder);
   const added = ended.filter((id) => !retired.ids.includes(id));
-  const totals = added.flatMap((id) => totalsOf(readValues(member, id)?.families ?? []));
+  const totals = added.flatMap((id) => totalsOf(readValues(member.folder, id)?.families ?? []));
   const families = capped(mergeFamilies([...retired.families, ...totals]));
   member.folder.write('retired', { ids: [...retired.ids.slice(-REMEMBERED), ...added], families }, member.id);
 }

@@ -4,6 +4,7 @@ import type { Member, Reply, SharedPart } from '../../core/sharing';
 import type { Family, ValuePoint } from '../family';
 import { mergeFamilies } from '../merge';
 import { negatedTotalsOf, snapshotOf, totalsOf, withWorkerLabel } from './families';
+import { Glance } from './glance';
 import { type Ledger, readLedger, retire, saveValues, type Values } from './ledger';
 import { Resets } from './resets';
 
@@ -13,6 +14,11 @@ const handedOver = new Map<string, Family[]>();
 interface OwnMetrics {
   collectNow(): Family[];
   collectLocal(): Promise<Family[]>;
+}
+
+export interface GroupMetrics extends SharedPart {
+  collect(): Promise<Family[]>;
+  readonly glance: Glance;
 }
 
 function workerGauges(workers: readonly { worker: string; stale: boolean }[]): Family[] {
@@ -58,12 +64,12 @@ function groupView(own: Values, replies: Map<string, Reply<boolean>>, ledger: Le
 }
 
 /** Makes a scrape of this process show the whole group, and answers the scrapes of the others. */
-export function shareMetrics(collector: OwnMetrics, member: Member): SharedPart & { collect(): Promise<Family[]> } {
+export function shareMetrics(collector: OwnMetrics, member: Member): GroupMetrics {
   const { folder, worker } = member;
   const counted = handedOver.get(folder.path) ?? [];
   const resets = new Resets();
   let latest: Family[] = [];
-  let ledger: Ledger = { members: new Map(), retired: [] };
+  let ledger: Ledger = { members: new Map(), retired: [], retiredIds: [] };
   let isSaved = true;
   let hasLeft = false;
 
@@ -86,6 +92,7 @@ export function shareMetrics(collector: OwnMetrics, member: Member): SharedPart 
   // From here on the others count this member, even if it is too busy ever to answer.
   saveValues(member, { worker, hasSayInHealth: member.hasSayInHealth(), families: [] });
   return {
+    glance: new Glance(member, counted),
     collect: shareRun(async () => {
       try {
         // A process whose children never loaded us is still alone.

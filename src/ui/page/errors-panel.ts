@@ -1,7 +1,7 @@
 import { card, el, note } from './elements';
-import { addressOf, type Exchange, errorTypeOf, readExchanges } from './exchange';
+import { addressOf, type Exchange, errorTypeOf, isAbandoned, readFailures } from './exchange';
 import { errorView } from './exchange-view';
-import { counted, timeOfDay, whole } from './formats';
+import { counted, duration, isoSeconds, timeOfDay, whole } from './formats';
 import { type Entry, OpeningList } from './opening-list';
 import type { Panel } from './panel';
 import { culpritOf } from './stack';
@@ -12,6 +12,7 @@ const MAX_FAILURES = 100;
 function entryOf([key, group]: [string, Exchange[]]): Entry {
   const latest = group[0] as Exchange;
   const { route, request, error, timestamp } = latest;
+  const waited = isAbandoned(latest) && `after ${duration(isoSeconds(latest.timeTaken)).replace(' ', '\u00a0')}`;
   const type = errorTypeOf(latest);
   const where = [`${request.method} ${route ?? '(no route)'}`, culpritOf(error?.stack)].filter(Boolean).join(' · ');
   const href = addressOf({ show: 'failed', route: route ?? '', method: request.method, type });
@@ -22,14 +23,18 @@ function entryOf([key, group]: [string, Exchange[]]): Entry {
       el(
         'span',
         'grow',
-        el('span', 'line', el('b', {}, type), error?.message && ` ${error.message}`),
+        el('span', 'line', el('b', {}, type), waited ? ` ${waited}` : error?.message && ` ${error.message}`),
         el('small', 'aside', where),
       ),
       el('time', {}, timeOfDay(timestamp)),
     ],
     content: () => [
       errorView(latest) ??
-        note('Nothing was thrown where we could see it. currentRequest().setError() gives the cause.'),
+        note(
+          waited
+            ? 'The client closed the connection before an answer began. The exchanges show what it waited for.'
+            : 'Nothing was thrown where we could see it. currentRequest().setError() gives the cause.',
+        ),
       el('p', {}, el('a', { href }, 'Show these exchanges')),
     ],
   };
@@ -51,7 +56,7 @@ export function errorsPanel(): Panel {
   return {
     element,
     async update(now) {
-      const answer = await readExchanges(now, { outcome: 'error', limit: MAX_FAILURES });
+      const answer = await readFailures(now, MAX_FAILURES);
       const failures = typeof answer === 'string' ? [] : answer;
       const oldest = failures.at(-1);
       covered.textContent = oldest

@@ -1,5 +1,5 @@
 import { badge, type Child, el, fields, note } from './elements';
-import type { Exchange, Span } from './exchange';
+import { type Exchange, isAbandoned, type Span } from './exchange';
 import { counted, duration, isoSeconds, timeOfDay, whole } from './formats';
 import type { Entry } from './opening-list';
 import { stackView } from './stack';
@@ -58,7 +58,9 @@ function spansView(exchange: Exchange, stalls: readonly Stall[]): Child[] {
 }
 
 /** What went wrong or was repeated, in a few words. */
-function hintOf({ error, spans = [] }: Exchange, stalls: readonly Stall[]): Child {
+function hintOf(exchange: Exchange, stalls: readonly Stall[]): Child {
+  const { error, spans = [] } = exchange;
+  if (isAbandoned(exchange)) return el('small', 'hint bad', 'client gave up');
   if (error) return el('small', 'hint bad', error.type);
   if (stalls.length > 0) return el('small', 'hint warn', 'event loop blocked');
   const [most] = spans.toSorted((one, other) => other.count - one.count);
@@ -70,7 +72,7 @@ export function exchangeEntry(exchange: Exchange, suspects: readonly Stall[]): E
   const stalls = suspects.filter((stall) => overlapOf(exchange, stall));
   const { id, timestamp, response, outcome, timeTaken, traceId } = exchange;
   const { error: _error, spans: _spans, droppedSpans: _dropped, ...rest } = exchange;
-  const tone = outcome === 'error' ? 'error' : response.status < 400 ? 'success' : 'refused';
+  const tone = outcome === 'error' || isAbandoned(exchange) ? 'error' : response.status < 400 ? 'success' : 'refused';
   return {
     key: id,
     summary: [

@@ -47,10 +47,28 @@ const queryOf = (fields: object): string =>
 
 export const addressOf = (selection: Selection): string => `#exchanges${queryOf(selection)}`;
 
-export const errorTypeOf = ({ error, response }: Exchange): string => error?.type ?? `Status ${response.status}`;
+/** The status of a request whose client left before an answer began. */
+const GIVEN_UP = 499;
+
+export const isAbandoned = ({ outcome, response }: Exchange): boolean =>
+  outcome === 'cancelled' && response.status === GIVEN_UP;
+
+export const errorTypeOf = (exchange: Exchange): string =>
+  isAbandoned(exchange) ? 'Client gave up' : (exchange.error?.type ?? `Status ${exchange.response.status}`);
 
 /** Newest first, or the sentence that says why they cannot be read. */
 export async function readExchanges(now: Overview, filter: object): Promise<Exchange[] | string> {
   const answer = await ask<{ exchanges: Exchange[] }>(now, 'httpexchanges', queryOf(filter));
   return typeof answer === 'string' ? answer : answer.exchanges;
+}
+
+/** The last `limit` that failed, and as many that clients gave up on, so that neither kind crowds out the other. */
+export async function readFailures(now: Overview, limit: number, route?: string): Promise<Exchange[] | string> {
+  const answers = await Promise.all([
+    readExchanges(now, { route, outcome: 'error', limit }),
+    readExchanges(now, { route, outcome: 'cancelled', status: GIVEN_UP, limit }),
+  ]);
+  const newestFirst = (one: Exchange, other: Exchange): number =>
+    Date.parse(other.timestamp) - Date.parse(one.timestamp);
+  return answers.find((answer) => typeof answer === 'string') ?? (answers as Exchange[][]).flat().sort(newestFirst);
 }

@@ -1,6 +1,14 @@
 import type { Overview } from '../overview-data';
 import { card, choice, el, fill, matches, searchBox } from './elements';
-import { addressOf, type Exchange, errorTypeOf, readExchanges, type Selection, type Span } from './exchange';
+import {
+  addressOf,
+  type Exchange,
+  errorTypeOf,
+  readExchanges,
+  readFailures,
+  type Selection,
+  type Span,
+} from './exchange';
 import { exchangeEntry } from './exchange-view';
 import { isoSeconds } from './formats';
 import { OpeningList } from './opening-list';
@@ -17,7 +25,7 @@ const spansOf = ({ spans = [] }: Exchange, { step, span = '' }: Selection): Span
 /** A filter makes the service search the failures and the slowest that it has kept beside the newest. */
 async function read(now: Overview, { show, reach, ...selection }: Selection): Promise<Exchange[] | string> {
   const route = selection.route || undefined;
-  if (show === 'failed') return readExchanges(now, { route, outcome: 'error', limit: MAX_ROWS });
+  if (show === 'failed') return readFailures(now, MAX_ROWS, route);
   if (show !== 'slowest') return readExchanges(now, { route, limit: MAX_ROWS });
   // A store gives the newest first, and may hold more than one answer can.
   const answers = await Promise.all(

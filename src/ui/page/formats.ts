@@ -8,7 +8,8 @@ export const counted = (count: number, noun: string): string => `${whole(count)}
 
 export const percent = (share: number): string => (Number.isFinite(share) ? `${amount(share * 100)}%` : '–');
 
-export const megabytes = (bytes: number): string => `${amount(bytes / 1e6)} MB`;
+export const bytes = (count: number): string =>
+  count < 999.5e6 ? `${amount(count / 1e6)} MB` : `${amount(count / 1e9)} GB`;
 
 export const timeOfDay = (timestamp: string | number): string => new Date(timestamp).toLocaleTimeString('en-GB');
 

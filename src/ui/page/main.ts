@@ -3,7 +3,7 @@ import './styles.css';
 import type { Overview } from '../overview-data';
 import { auditPanel } from './audit-panel';
 import { chartPanels } from './chart-panels';
-import { card, el, fields, note } from './elements';
+import { card, choice, el, fields, note } from './elements';
 import { errorsPanel } from './errors-panel';
 import { exchangesPanel } from './exchanges-panel';
 import { counted, duration, timeOfDay } from './formats';
@@ -18,17 +18,18 @@ import { startupPanel } from './startup-panel';
 import { timersPanel } from './timers-panel';
 
 const POLL_MS = 2000;
+/** In minutes. */
+const PERIODS = { 'Last minute': 1, 'Last 5 minutes': 5, 'Last 15 minutes': 15, 'Since start': undefined };
 
 const overall = el('span', { role: 'status', ariaLabel: 'Overall health' });
 const health = healthPanel(overall);
 const charts = chartPanels();
-const timers = timersPanel(() => void refresh());
 const views: Record<string, Panel[]> = {
   overview: [
     ...charts.panels,
     errorsPanel(),
     stallsPanel(charts.markStalls),
-    timers,
+    timersPanel(),
     metricsPanel(),
     health,
     changesPanel(),
@@ -47,6 +48,8 @@ let paused = false;
 
 const [title, subtitle] = [el('h1', {}, 'Status'), el('span', 'note')];
 const links = Object.keys(views).map((name) => el('a', { href: `#${name}` }, name));
+const period = choice('Period', Object.keys(PERIODS), () => void refresh());
+period.value = 'Last 15 minutes';
 const pause = el('button', { onclick: togglePause }, 'Pause');
 const signOut = el('button', { hidden: true, onclick: () => changeToken(undefined) }, 'Sign out');
 const banner = el('p', { className: 'banner', role: 'alert', hidden: true });
@@ -110,7 +113,7 @@ async function refresh(): Promise<void> {
   clearTimeout(timer);
   const own = ++round;
   try {
-    const now = await readOverview(timers.minutes());
+    const now = await readOverview(PERIODS[period.value as keyof typeof PERIODS]);
     if (own !== round) return;
     main.hidden = false;
     signIn.hidden = true;
@@ -128,6 +131,7 @@ async function refresh(): Promise<void> {
 function navigate(): void {
   const view = currentView();
   for (const link of links) link.ariaCurrent = link.hash === `#${view}` ? 'page' : null;
+  period.hidden = view !== 'overview';
   const panels = views[view] as Panel[];
   for (const panel of panels) panel.enter?.(new URLSearchParams(location.hash.split('?')[1]));
   if (panels[0]?.element.parentNode !== main) {
@@ -139,7 +143,15 @@ function navigate(): void {
   void refresh();
 }
 
-const header = el('header', {}, el('div', 'grow', title, overall, subtitle), el('nav', {}, ...links), pause, signOut);
+const header = el(
+  'header',
+  {},
+  el('div', 'grow', title, overall, subtitle),
+  period,
+  el('nav', {}, ...links),
+  pause,
+  signOut,
+);
 document.body.append(header, banner, signIn, main);
 addEventListener('hashchange', navigate);
 document.addEventListener('visibilitychange', () => {

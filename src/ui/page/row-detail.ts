@@ -28,7 +28,7 @@ export function histogram({ bars }: TimerRow): Child {
   );
 }
 
-function queriesOf({ metric, labels }: TimerRow, native: boolean): Record<string, string> {
+function queriesOf({ metric, labels, abandoned }: TimerRow, native: boolean): Record<string, string> {
   const selector = Object.entries(labels)
     .map(([name, value]) => `${name}=${JSON.stringify(value)}`)
     .join(',');
@@ -38,6 +38,7 @@ function queriesOf({ metric, labels }: TimerRow, native: boolean): Record<string
   return {
     Rate: rate(),
     'Error share': `${rate(',status="error"')} / ${rate()}`,
+    ...(abandoned > 0 && { 'Given up': `${rate(',status="cancelled",http_response_status_code=""')} / ${rate()}` }),
     p95: `histogram_quantile(0.95, ${native ? `sum(${rateOf('')})` : `sum by (le) (${rateOf('_bucket')})`})`,
   };
 }

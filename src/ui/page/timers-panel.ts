@@ -1,5 +1,5 @@
 import type { Overview, TimerRow } from '../overview-data';
-import { type Child, card, choice, el, fill, matches, named, note, searchBox, table } from './elements';
+import { type Child, card, el, fill, matches, named, note, searchBox, table } from './elements';
 import { addressOf, type Selection } from './exchange';
 import { amount, counted, duration, percent, timeOfDay, whole } from './formats';
 import type { Panel } from './panel';
@@ -24,9 +24,6 @@ const COLUMNS = {
 };
 type Column = keyof typeof COLUMNS;
 
-/** In minutes. */
-const PERIODS = { 'Last minute': 1, 'Last 5 minutes': 5, 'Last 15 minutes': 15, 'Since start': undefined };
-
 /** A measured call that succeeds in fewer seconds than this is in no exchange. */
 const SHORTEST_SPAN = 0.0001;
 
@@ -47,20 +44,23 @@ function links(row: Figures): Child {
   return el('span', 'links', link('slowest', { reach }), row.errors > 0 && link('failed'));
 }
 
+function failures({ errors, errorShare, abandoned }: Figures): Child {
+  const figure = named(COLUMNS.errorShare, percent(errorShare), errors > 0 ? 'bad' : '');
+  if (abandoned > 0) figure.append(el('small', 'aside', `${whole(abandoned)} given up`));
+  return figure;
+}
+
 function coverage({ time, timers: { from, partlyFrom } }: Overview): string {
   const since = time - from < 86_400_000 ? timeOfDay(from) : new Date(from).toLocaleString('en-GB');
   const rest = partlyFrom ? `; for some workers, since ${timeOfDay(partlyFrom)}` : '';
   return `Covers ${duration(Math.round((time - from) / 1000))}, since ${since}${rest}`;
 }
 
-/** `onPeriod` is called when another period is chosen, which needs another reading. */
-export function timersPanel(onPeriod: () => void): Panel & { minutes(): number | undefined } {
+export function timersPanel(): Panel {
   let reading: Overview | undefined;
   let order: { by: Column; sign: number } = { by: 'total', sign: -1 };
   let chosen: string | undefined;
   const search = searchBox('Search functions and routes', draw);
-  const period = choice('Period', Object.keys(PERIODS), onPeriod);
-  period.value = 'Last 15 minutes';
   const [covered, list, chart, promQl] = [el('span', 'note'), el('div', 'scroll figures'), el('div'), el('div')];
 
   function head(by: Column): Child {
@@ -88,7 +88,7 @@ export function timersPanel(onPeriod: () => void): Panel & { minutes(): number |
       ),
       named(COLUMNS.calls, whole(row.calls)),
       named(COLUMNS.rate, amount(row.rate)),
-      named(COLUMNS.errorShare, percent(row.errorShare), row.errors > 0 ? 'bad' : ''),
+      failures(row),
       ...(['p50', 'p95', 'p99', 'max', 'total'] as const).map((time) => named(COLUMNS[time], duration(row[time]))),
       links(row),
     ];
@@ -131,11 +131,10 @@ export function timersPanel(onPeriod: () => void): Panel & { minutes(): number |
   return {
     element: card(
       'Functions and routes',
-      el('div', 'controls', search, period, covered),
+      el('div', 'controls', search, covered),
       list,
       el('div', 'detail', chart, promQl),
     ),
-    minutes: () => PERIODS[period.value as keyof typeof PERIODS],
     update(now) {
       reading = now;
       draw();
