@@ -7,6 +7,7 @@ import type { Teardown } from './core/teardown';
 import { setUpDatabases } from './databases/set-up';
 import { setUpExchanges } from './exchanges/set-up';
 import { setUpFindings } from './findings/set-up';
+import { setUpGraphql } from './graphql/set-up';
 import { availability, becameReady, isHelper } from './health/availability';
 import { setUpHealth } from './health/set-up';
 import { appServers, onAppListening, watchAppServers } from './http/server/app-servers';
@@ -50,6 +51,8 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady, ...serving }, surface.sharing));
   parts.push(setUpHealth(settings, () => surface.health().othersAdvise()));
   parts.push(setUpAudit(security, http.events));
+  // Before the exchanges, to which it hands the resolvers' errors.
+  parts.push(setUpGraphql(settings, http.events));
   parts.push(setUpExchanges(settings, http.events));
   parts.push(http.start());
   parts.push(setUpDatabases(settings, http.events.spanEnded));

@@ -1,8 +1,10 @@
 import { guard } from '../core/faults';
-import { type Definition, Operation, type Policy } from './operation';
+import type { Definition, Document } from './documents';
+import { Operation, type Policy } from './operation';
 
 interface RequestContext {
   readonly contextValue?: object;
+  readonly document?: Document;
   readonly operation?: Definition;
   readonly errors?: readonly unknown[];
   readonly response?: { readonly body?: { readonly singleResult?: { readonly errors?: readonly unknown[] } } };
@@ -24,6 +26,9 @@ export function apolloHooks(policy: Policy) {
   /** A request that fails before Apollo has read its operations counts as one. */
   const failEarly = async ({ error }: { error: unknown }): Promise<void> => end({}, [error]);
   const listener = {
+    async didResolveOperation(context: RequestContext): Promise<void> {
+      guard(SITE, () => operations.get(context)?.begin(context.operation, context.document, context.contextValue));
+    },
     /** The errors in a plugin's own answer are only in the response. */
     willSendResponse: async (context: RequestContext): Promise<void> =>
       end(context, context.errors ?? context.response?.body?.singleResult?.errors),

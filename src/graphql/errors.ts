@@ -23,6 +23,8 @@ const CLIENT_CODES: ReadonlySet<unknown> = new Set([
 const MAX_WRAPPERS = 5;
 /** graphql-js finds these only when it reaches the field. */
 const BAD_ARGUMENT = /^Argument "[\w.(:)@]+" (?:has invalid value|of (?:non-null|required) type)/;
+/** graphql-js gives these neither a place nor a code. */
+const NO_SUCH_OPERATION = /^(?:Unknown operation named "|Must provide (?:an operation\.|operation name if))/;
 /** The messages of graphql-js that quote nothing but names. */
 const NAMES_ONLY =
   /^(?:Cannot query field|Unknown (?:argument|type|fragment|directive)) "|^(?:Field|Variable) "\$?\w+" (?:argument "\w+" of type|of (?:required |non-null )?type|must not have|is n)/;
@@ -43,6 +45,12 @@ export function asksForText(error: unknown): boolean {
   return fieldsOf(error).extensions?.code === 'PERSISTED_QUERY_NOT_FOUND';
 }
 
+/** Whether an executor gave up because its signal was aborted. graphql 17 has an error of its own for that. */
+export function isAbort(error: unknown): boolean {
+  if (error instanceof DOMException) return error.name === 'AbortError';
+  return error instanceof Error && error.name === 'AbortedGraphQLExecutionError';
+}
+
 /** What the app threw, without the wrappers that give it a path. */
 export function thrownOf(error: unknown): unknown {
   let thrown = error;
@@ -53,6 +61,7 @@ export function thrownOf(error: unknown): unknown {
 /** Whether HTTP would have answered it with a 4xx. */
 export function isClients(error: unknown): boolean {
   if (isAboutInput(error)) return true;
+  if (!isFieldError(error) && NO_SUCH_OPERATION.test(String(fieldsOf(error).message))) return true;
   const { code, http } = fieldsOf(error).extensions ?? {};
   const status = Number(http?.status);
   return status >= 400 ? status < 500 : CLIENT_CODES.has(code);

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { apolloHooks } from './apollo';
-import { OperationNames } from './operation-names';
+import { plugins } from './claims';
+import { DEFAULT_MAX_NAMES, OperationNames } from './operation-names';
 import { yogaHooks } from './yoga';
 
 export interface GraphqlPluginOptions {
@@ -31,14 +32,19 @@ function problemsOf(options: GraphqlPluginOptions): string[] {
 }
 
 /**
- * Times GraphQL operations in `graphql_operation_duration_seconds`, puts each into its request's exchange, and fails
- * the request when a resolver throws. Bad options throw here; the plugin never does, and changes no response.
+ * Fails the request when a resolver throws, and adds the operations that are refused before they run to
+ * `graphql_operation_duration_seconds`, which has the others with no plugin too. Each is counted once.
+ * Bad options throw here; the plugin never does, and changes no response.
  *
  * @example new ApolloServer({ typeDefs, resolvers, plugins: [graphqlPlugin()] });
  */
 export function graphqlPlugin(options: GraphqlPluginOptions = {}): GraphqlPlugin {
   const problems = problemsOf(options);
   if (problems.length > 0) throw new TypeError(`graphqlPlugin(): ${problems.join('; ')}`);
-  const policy = { names: new OperationNames(options.maxNames ?? 200), successIf: options.successIf };
-  return { ...apolloHooks(policy), ...yogaHooks(policy) };
+  const names = new OperationNames(options.maxNames ?? DEFAULT_MAX_NAMES);
+  const policy = { names, successIf: options.successIf, isPlugin: true };
+  const plugin = { ...apolloHooks(policy), ...yogaHooks(policy) };
+  plugins.areInUse = true;
+  plugins.hooks.add(plugin.onParams);
+  return plugin;
 }

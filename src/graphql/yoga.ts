@@ -1,9 +1,8 @@
 import { guard } from '../core/faults';
-import { type Definition, Operation, type Policy } from './operation';
-
-interface Document {
-  readonly definitions?: readonly Definition[];
-}
+import { type Document, definitionIn } from './documents';
+import { isAbort } from './errors';
+import { Operation, type Policy } from './operation';
+import { type Ending, watch } from './watch';
 
 interface Result {
   readonly data?: unknown;
@@ -28,34 +27,6 @@ const SITE = 'graphql.yoga';
 
 const isStream = (result: Result | undefined): boolean => Symbol.asyncIterator in Object(result);
 
-const isAbort = (error: unknown): boolean => error instanceof DOMException && error.name === 'AbortError';
-
-/** Calls `run`, and then tells `done` whether it failed and with what. The caller gets what `run` gave or threw. */
-function watch(run: () => unknown, done: (failure?: { error: unknown }) => void): unknown {
-  const passed = (value: unknown): unknown => {
-    guard(SITE, () => done());
-    return value;
-  };
-  const failed = (error: unknown): never => {
-    guard(SITE, () => done({ error }));
-    throw error;
-  };
-  let result: unknown;
-  try {
-    result = run();
-  } catch (error) {
-    return failed(error);
-  }
-  const { then } = Object(result) as Partial<Promise<unknown>>;
-  return typeof then === 'function' ? then.call(result, passed, failed) : passed(result);
-}
-
-function definitionIn(document: Document | undefined, name: string | null | undefined): Definition | undefined {
-  const operations = document?.definitions?.filter(({ kind }) => kind === 'OperationDefinition') ?? [];
-  if (name !== undefined && name !== null) return operations.find((operation) => operation.name?.value === name);
-  return operations.length === 1 ? operations[0] : undefined;
-}
-
 /** The events of a subscription, or the parts of a deferred result. */
 function followStream(operation: Operation): object {
   return {
@@ -78,33 +49,34 @@ export function yogaHooks(policy: Policy) {
   const aborted = new WeakSet<Operation>();
   const streaming = new WeakSet<Operation>();
 
-  function noteFailure(operation: Operation | undefined, failure: { error: unknown } | undefined): void {
-    if (operation === undefined || failure === undefined) return;
-    if (isAbort(failure.error)) aborted.add(operation);
-    else operation.noteThrown(failure.error);
+  function noteFailure(operation: Operation | undefined, ending: Ending): void {
+    if (operation === undefined || !('error' in ending)) return;
+    if (isAbort(ending.error)) aborted.add(operation);
+    else operation.noteThrown(ending.error);
   }
 
   /** Sees what a phase or a plugin in it throws, before Yoga masks it. */
-  const phase: Around = ({ context }, run) => watch(run, (failure) => noteFailure(operations.get(context), failure));
+  const phase: Around = ({ context }, run) =>
+    watch(SITE, run, (ending) => noteFailure(operations.get(context), ending));
 
   const whole: Around = ({ context }, run) => {
     const operation = guard(SITE, () => new Operation(policy, context));
     if (operation === undefined) return run();
     operations.set(context, operation);
     enclosed.add(operation);
-    return watch(run, (failure) => {
+    return watch(SITE, run, (ending) => {
       operations.delete(context);
-      noteFailure(operation, failure);
-      if (failure !== undefined || !streaming.has(operation)) operation.end(aborted.has(operation));
+      noteFailure(operation, ending);
+      if ('error' in ending || !streaming.has(operation)) operation.end(aborted.has(operation));
     });
   };
 
   /** A request that fails before Yoga has found its operations counts as one. */
   const requestParse = (_payload: object, run: () => unknown): unknown =>
-    watch(run, (failure) => {
-      if (failure === undefined) return;
+    watch(SITE, run, (ending) => {
+      if (!('error' in ending)) return;
       const operation = new Operation(policy, undefined);
-      noteFailure(operation, failure);
+      noteFailure(operation, ending);
       operation.end(aborted.has(operation));
     });
 
@@ -114,7 +86,7 @@ export function yogaHooks(policy: Policy) {
     // A resolver may execute a further operation in the same context.
     const operation = begun === undefined || executing.has(begun) ? new Operation(policy, args.contextValue) : begun;
     executing.add(operation);
-    operation.definition = definitionIn(args.document, args.operationName);
+    operation.begin(definitionIn(args.document, args.operationName), args.document, args.contextValue);
     return ({ result }) =>
       guard(SITE, () => {
         operation.noteErrors(result.errors);
