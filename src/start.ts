@@ -4,6 +4,7 @@ import { setUpCluster, setUpGroupShutdown } from './cluster/set-up';
 import type { Settings } from './config/schema';
 import { putInForce } from './config/settings';
 import type { Teardown } from './core/teardown';
+import { followOpenSpans } from './databases/open-spans';
 import { setUpDatabases } from './databases/set-up';
 import { setUpExchanges } from './exchanges/set-up';
 import { setUpFindings } from './findings/set-up';
@@ -56,6 +57,7 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(setUpExchanges(settings, http.events));
   parts.push(http.start());
   parts.push(setUpDatabases(settings, http.events.spanEnded));
+  parts.push(followOpenSpans(http.events));
   const telemetry = startTelemetry(settings, http);
   surface.collector.include(telemetry.metrics);
   parts.push(telemetry.stop);

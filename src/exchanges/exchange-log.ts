@@ -1,5 +1,6 @@
 import { HookList } from '../core/lists/hook-list';
 import { StoreSlot } from '../stores/store-slot';
+import { failedCalls } from '../work/failed-calls';
 import { Retention } from '../work/retention';
 import type { Exchange, ExchangeQuery } from './exchange';
 import type { Snapshot } from './snapshot';
@@ -11,7 +12,8 @@ export const slot = new StoreSlot<'exchanges', Exchange, ExchangeQuery>('exchang
 
 export const filters = new HookList<(exchange: Exchange) => boolean>();
 
-/** Forgets the exchanges in memory. */
+/** Forgets the exchanges in memory, and the failed calls. */
 export function resetExchanges(): void {
   kept.clear();
+  failedCalls.clear();
 }

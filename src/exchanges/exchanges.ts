@@ -2,12 +2,13 @@ import { checkedHook } from '../core/lists/hook-list';
 import type { Duration } from '../core/time/duration';
 import type { StoreFor } from '../stores/store';
 import type { Outcome } from '../work/outcome';
+import type { WorkFilter } from '../work/search';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { filters, slot } from './exchange-log';
 import { findExchanges, queryOf } from './search';
 
 /** Every given field must match. */
-export interface ExchangeFilter {
+export interface ExchangeFilter extends WorkFilter {
   route?: string;
   status?: number;
   outcome?: Outcome;

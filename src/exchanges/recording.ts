@@ -7,6 +7,7 @@ import type { EndedCall } from '../http/events';
 import { compilePatterns } from '../http/routes/path-pattern';
 import { pathOfTarget } from '../http/server/request-origin';
 import type { ServedRequest } from '../http/server/served-request';
+import { noteStored } from '../work/retention';
 import { toMicroseconds } from '../work/step-list';
 import { WorkNote } from '../work/work';
 import { filters, kept, slot } from './exchange-log';
@@ -29,15 +30,22 @@ function gatheredFor(served: ServedRequest): Gathered {
   return found;
 }
 
-function chooser(options: Settings['exchanges']): (served: ServedRequest) => boolean {
-  const methods = options.methods?.map((method) => method.toUpperCase());
-  const included = options.paths && compilePatterns(options.paths);
-  const excluded = options.exclude.length > 0 ? compilePatterns(options.exclude) : undefined;
-  return ({ method, line }) =>
-    (options.capacity > 0 || slot.attached !== undefined) &&
-    (methods === undefined || methods.includes(method)) &&
+/** Whether the options let the URL of a request be shown. */
+export function pathChooser({ paths, exclude }: Settings['exchanges']): (served: ServedRequest) => boolean {
+  const included = paths && compilePatterns(paths);
+  const excluded = exclude.length > 0 ? compilePatterns(exclude) : undefined;
+  return ({ line }) =>
     (included === undefined || included(pathOfTarget(line.target)) !== undefined) &&
     excluded?.(pathOfTarget(line.target)) === undefined;
+}
+
+function chooser(options: Settings['exchanges']): (served: ServedRequest) => boolean {
+  const methods = options.methods?.map((method) => method.toUpperCase());
+  const hasChosenPath = pathChooser(options);
+  return (served) =>
+    (options.capacity > 0 || slot.attached !== undefined) &&
+    (methods === undefined || methods.includes(served.method)) &&
+    hasChosenPath(served);
 }
 
 /** Makes exchanges of the requests that the options ask for. */
@@ -90,12 +98,14 @@ export class ExchangeRecorder {
     if (!this.#isWanted(served)) return;
     const snapshot = takeSnapshot(served, gathered.of(served), this.#parts);
     if (filters.all.length === 0 && slot.attached === undefined) {
-      kept.add(snapshot);
+      kept.add(snapshot, served);
       return;
     }
     const exchange = renderExchange(snapshot);
     for (const keep of filters.all) if (!guard('exchanges.filter', () => keep(exchange))) return;
-    if (slot.attached) slot.attached.queue.add(exchange);
-    else kept.add(snapshot);
+    if (slot.attached) {
+      slot.attached.queue.add(exchange);
+      noteStored(served, exchange.id);
+    } else kept.add(snapshot, served);
   }
 }

@@ -1,14 +1,19 @@
 import { duration, integer, oneOf, text } from '../config/option';
 import { readOptions } from '../config/read-options';
 import { time } from '../stores/paging';
+import { asksForWork, matchesKept, WORK_FILTER, type WorkFilter } from '../work/search';
 import type { Exchange, ExchangeQuery } from './exchange';
 import { kept, slot } from './exchange-log';
 import { renderExchange, type Snapshot } from './snapshot';
+import { scanStore } from './store-scan';
 
 const MAX_LIMIT = 10_000;
 const DEFAULT_LIMIT = 100;
 
+type Search = ExchangeQuery & WorkFilter;
+
 const FILTER = {
+  ...WORK_FILTER,
   route: text(undefined),
   status: integer(undefined, { min: 100, max: 999 }),
   outcome: oneOf(['success', 'error', 'cancelled'], undefined),
@@ -20,12 +25,12 @@ const FILTER = {
 };
 
 /** Throws, with every problem named, for a bad filter. */
-export function queryOf(filter: unknown): ExchangeQuery {
+export function queryOf(filter: unknown): Search {
   const { limit, ...rest } = readOptions(FILTER, filter, 'the exchange query');
   return { ...rest, limit: limit ?? (slot.attached ? DEFAULT_LIMIT : MAX_LIMIT) };
 }
 
-function matches(snapshot: Snapshot, query: ExchangeQuery): boolean {
+function matches(snapshot: Snapshot, query: Search): boolean {
   const { route, status, outcome, principal, after, before, minDuration } = query;
   const started = Math.trunc(snapshot.startDate);
   return (
@@ -35,18 +40,20 @@ function matches(snapshot: Snapshot, query: ExchangeQuery): boolean {
     (principal === undefined || (snapshot.principal === principal && snapshot.parts.has('principal'))) &&
     (after === undefined || started > Date.parse(after)) &&
     (before === undefined || started < Date.parse(before)) &&
-    (minDuration === undefined || snapshot.durationMs >= minDuration)
+    (minDuration === undefined || snapshot.durationMs >= minDuration) &&
+    matchesKept(snapshot, query)
   );
 }
 
 /** Oldest first. */
-function searched({ limit: _, ...filter }: ExchangeQuery): Snapshot[] {
+function searched({ limit: _, ...filter }: Search): Snapshot[] {
   return Object.values(filter).every((value) => value === undefined) ? kept.latest() : kept.all();
 }
 
-export async function findExchanges(query: ExchangeQuery): Promise<readonly Exchange[]> {
+export async function findExchanges(query: Search): Promise<readonly Exchange[]> {
   if (slot.attached) {
-    const stored = await slot.attached.find(query);
+    const { id: _id, step: _step, stepText: _text, stepFailed: _failed, ...known } = query;
+    const stored = await (asksForWork(query) ? scanStore(slot.attached, known, query) : slot.attached.find(known));
     // A store of the app's own may not know this filter.
     return query.outcome === undefined ? stored : stored.filter(({ outcome }) => outcome === query.outcome);
   }

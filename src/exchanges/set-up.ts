@@ -1,6 +1,7 @@
 import type { Settings } from '../config/schema';
 import type { Teardown } from '../core/teardown';
 import type { HttpEvents } from '../http/events';
+import { keepFailedCalls } from '../work/failed-calls';
 import { kept, slot } from './exchange-log';
 import { ExchangeRecorder } from './recording';
 
@@ -11,5 +12,9 @@ export function setUpExchanges({ exchanges: options }: Settings, events: HttpEve
   if (recorder.keepsBodies) events.began.add((served) => recorder.captureBodies(served));
   if (recorder.keepsCalls) events.callEnded.add((call) => recorder.noteCall(call));
   events.ended.add((served) => recorder.record(served));
-  return () => slot.flush();
+  const stopKeeping = keepFailedCalls(options.include.includes('error'));
+  return () => {
+    stopKeeping();
+    return slot.flush();
+  };
 }

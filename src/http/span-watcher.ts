@@ -77,6 +77,7 @@ export class SpanWatcher implements SpanProcessor {
       if (notes.has(span)) return;
       const work = this.workOf(span, parent);
       notes.set(span, { work, isDone: isUnobserved() });
+      if (work !== undefined) this.events.spanBegan.emit({ span, work });
       const request = asRequest(work);
       if (request !== undefined && mayName(span)) noteSpan(request, span);
     } catch (error) {

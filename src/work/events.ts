@@ -3,6 +3,11 @@ import { Listeners } from '../core/lists/listeners';
 import { addRunning, removeRunning } from './running';
 import type { Work } from './work';
 
+export interface BegunSpan {
+  readonly span: ReadableSpan;
+  readonly work: Work;
+}
+
 /** A span that is over, sampled or not, from whichever library. */
 export interface EndedSpan {
   readonly span: ReadableSpan;
@@ -43,9 +48,11 @@ export class WorkEvents<Kind extends Work> {
   /** After its result and `durationMs` are set. Its source then calls `release()`. */
   end(work: Kind): void {
     removeRunning(work);
-    work.steps?.close(work.startMs + work.durationMs);
-    if (work.leftOut) return;
-    this.ended.emit(work);
-    anyWork.ended.emit(work);
+    work.closeSteps();
+    if (!work.leftOut) {
+      this.ended.emit(work);
+      anyWork.ended.emit(work);
+    }
+    work.steps?.release();
   }
 }

@@ -11,6 +11,8 @@ const SLOT_MS = 10_000;
 
 /** What is left of a unit of work that has ended. */
 export interface Kept {
+  /** Made when it is first asked for. */
+  id: string | undefined;
   /** Its place among those of its kind, by their ends. */
   order: number;
   readonly name: string;

@@ -1,5 +1,8 @@
-/** `function`: a measured call. `pool`: a wait for a connection. `span`: anything else that a library reports. */
-export type StepKind = 'function' | 'database' | 'pool' | 'http' | 'graphql' | 'span';
+/**
+ * `function`: a measured call. `pool`: a wait for a connection. `remote`: any other call to a server, such as an RPC.
+ * `span`: anything else that a library reports.
+ */
+export type StepKind = 'function' | 'database' | 'pool' | 'http' | 'remote' | 'graphql' | 'span';
 
 /** What a step does. Its texts may be getters, which are read only when needed and must not throw. */
 export interface Subject {
@@ -11,7 +14,26 @@ export interface Subject {
   readonly peer?: string | undefined;
   /** It waits on purpose, as `BLPOP` does, so its time says nothing. */
   readonly blocks?: boolean | undefined;
+  /** Once it has failed: its timer's `error.type`, where what was thrown does not tell, as for a status of 503. */
+  readonly errorType?: string | undefined;
+  /** The status of an HTTP answer that has begun. */
+  readonly statusCode?: number | undefined;
+  /** When its answer began, for a call whose rest may take any time, or never be read. */
+  readonly answeredMs?: number | undefined;
+  /** The rest of its answer waits for the app, and not the app for it. */
+  readonly isUnread?: boolean | undefined;
+  /** Another step stands for the same call, as a driver's does for the span of an ORM around it. */
+  readonly isCovered?: boolean | undefined;
+  /** A count that changes for as long as it sends, so that an upload is not taken for a wait. */
+  readonly bytesSent?: number | undefined;
 }
+
+/** Whether the time of a step is that of another process which should answer soon. */
+export const isRemote = ({ kind, blocks }: Subject): boolean =>
+  (kind === 'database' || kind === 'http' || kind === 'remote') && blocks !== true;
+
+/** Whether its work waits for an open step. */
+export const isAwaited = ({ isUnread, isCovered }: Subject): boolean => isUnread !== true && isCovered !== true;
 
 /** A step that has begun. The open steps of a unit of work are a linked list, so that closing one costs no search. */
 export class OpenStep<List extends { readonly opened: OpenSteps<List> }> {
@@ -21,7 +43,8 @@ export class OpenStep<List extends { readonly opened: OpenSteps<List> }> {
   readonly #steps: List;
   earlier: OpenStep<List> | undefined;
   later: OpenStep<List> | undefined;
-  state: 'listed' | 'unlisted' | 'closed' = 'unlisted';
+  /** `orphaned`: it runs on, though its work has ended. */
+  state: 'listed' | 'unlisted' | 'orphaned' | 'closed' = 'orphaned';
 
   constructor(steps: List, subject: Subject, startMs: number) {
     this.#steps = steps;
@@ -38,6 +61,7 @@ export class OpenStep<List extends { readonly opened: OpenSteps<List> }> {
 
 /** Long work may begin any number of calls that never end. The oldest tell most, so further ones are only counted. */
 const MAX_LISTED = 1000;
+const MAX_TRIED = 20;
 
 export class OpenSteps<List extends { readonly opened: OpenSteps<List> }> {
   #last: OpenStep<List> | undefined;
@@ -52,6 +76,7 @@ export class OpenSteps<List extends { readonly opened: OpenSteps<List> }> {
   add(step: OpenStep<List>): void {
     if (this.#listed >= MAX_LISTED) {
       this.unlisted++;
+      step.state = 'unlisted';
       return;
     }
     this.#listed++;
@@ -72,6 +97,15 @@ export class OpenSteps<List extends { readonly opened: OpenSteps<List> }> {
     else this.#last = earlier;
     step.earlier = undefined;
     step.later = undefined;
+  }
+
+  /** The one that was opened last, among the last few that pass `test`. */
+  newest(test: (subject: Subject) => boolean): OpenStep<List> | undefined {
+    let step = this.#last;
+    for (let tried = 0; step !== undefined && tried < MAX_TRIED; tried++, step = step.earlier) {
+      if (test(step.subject)) return step;
+    }
+    return undefined;
   }
 
   /** Oldest first, and so a measured function before the query that it waits for. */

@@ -1,9 +1,11 @@
 import { countDropped } from '../core/faults';
 import { keptForMasking, shownDetail, shownText } from './kept-text';
-import { OpenStep, OpenSteps, type StepKind, type Subject } from './open-steps';
+import { isAwaited, isRemote, OpenStep, OpenSteps, type StepKind, type Subject } from './open-steps';
 import type { ExchangeSpan } from './shapes';
 
 const MAX_ROWS = 100;
+/** So many calls of one statement are a loop. */
+const LOOP_COUNT = 15;
 export const MAX_NAME_LENGTH = 200;
 export const MAX_DETAIL_LENGTH = 1000;
 /** How many separate stretches of a row's time are remembered, to tell what a later repeat overlaps. */
@@ -55,7 +57,7 @@ function cover(row: Row, start: number, end: number): void {
   if (stretches.length > 2 * MAX_STRETCHES) stretches.splice(0, MAX_STRETCHES);
 }
 
-function spanOf({ name, detail, start, duration, count, errors, unfinished }: Row): ExchangeSpan {
+export function spanOf({ name, detail, start, duration, count, errors, unfinished }: Row): ExchangeSpan {
   return {
     name,
     ...(detail && { detail }),
@@ -67,11 +69,15 @@ function spanOf({ name, detail, start, duration, count, errors, unfinished }: Ro
   };
 }
 
-const byStart = (a: Row, b: Row): number => a.start - b.start || b.duration - a.duration;
+export const byStart = (a: Row, b: Row): number => a.start - b.start || b.duration - a.duration;
 
 function masked(row: Row): Row {
   const detail = row.detail && shownDetail(row.detail, MAX_DETAIL_LENGTH);
   return { ...row, name: shownText(row.name, MAX_NAME_LENGTH), detail };
+}
+
+interface Owner {
+  readonly isStreaming: boolean;
 }
 
 export type Step = OpenStep<StepList>;
@@ -80,14 +86,24 @@ export type Step = OpenStep<StepList>;
 export class StepList {
   readonly opened: OpenSteps<StepList> = new OpenSteps();
   /** Its `Work`, until it is closed: a list that is kept holds nothing else. */
-  work: object | undefined;
+  work: Owner | undefined;
   dropped = 0;
   hasFailures = false;
+  /** The steps that were still open at its close, for as long as the end of its work is being announced. */
+  orphans: readonly Step[] | undefined;
+  /** The rows of statements that were run in a loop, and not to feed or drain a stream. Kept as long as `orphans`. */
+  loops: Readonly<Row>[] | undefined;
+  /** When a call last ended, on the scale of `clock.now()`. */
+  lastEndMs = Number.NEGATIVE_INFINITY;
+  /** Of the calls to other processes that succeeded. */
+  longestCallMs = 0;
   #rows: Row[] = [];
   readonly #originMs: number;
+  /** From the work's start: where rows end at the latest. */
+  #latest = Number.POSITIVE_INFINITY;
   #state: 'open' | 'closed' | 'masked' = 'open';
 
-  constructor(originMs: number, work?: object) {
+  constructor(originMs: number, work?: Owner) {
     this.#originMs = originMs;
     this.work = work;
   }
@@ -103,7 +119,16 @@ export class StepList {
     return step;
   }
 
-  /** Times are those of `clock.now()`. Does nothing once the work has ended. */
+  /** `add`, for a call that is over. */
+  addCall(subject: Subject, startMs: number, endMs: number, failed: boolean): void {
+    const repeated = this.add(subject.name, subject.detail, startMs, endMs, failed, subject.kind);
+    if (endMs > this.lastEndMs) this.lastEndMs = endMs;
+    if (endMs - startMs > this.longestCallMs && !failed && isRemote(subject)) this.longestCallMs = endMs - startMs;
+    if (repeated?.count !== LOOP_COUNT || subject.kind !== 'database' || subject.blocks) return;
+    if (this.work?.isStreaming === false) this.loops = [...(this.loops ?? []), repeated];
+  }
+
+  /** Times are those of `clock.now()`. Does nothing once the work has ended. Returns the row that it folded into, if any. */
   add(
     name: string,
     detail: string | undefined,
@@ -112,12 +137,12 @@ export class StepList {
     failed: boolean,
     kind: StepKind = 'span',
     unfinished = false,
-  ): void {
-    if (this.#state !== 'open') return;
+  ): Readonly<Row> | undefined {
+    if (this.#state !== 'open') return undefined;
     this.hasFailures ||= failed;
     // A library may give its span any times, also NaN.
-    const start = Math.max(0, startMs - this.#originMs || 0);
-    const end = Math.max(start, endMs - this.#originMs || 0);
+    const start = Math.min(Math.max(0, startMs - this.#originMs || 0), this.#latest);
+    const end = Math.min(Math.max(start, endMs - this.#originMs || 0), this.#latest);
     const errors = failed ? 1 : 0;
     const rows = this.#rows;
     for (let at = rows.length - 1; at >= 0; at--) {
@@ -126,7 +151,7 @@ export class StepList {
       row.count++;
       row.errors += errors;
       cover(row, start, end);
-      return;
+      return row;
     }
     const row = {
       kind,
@@ -141,6 +166,7 @@ export class StepList {
     };
     if (rows.length < MAX_ROWS) rows.push(row);
     else this.#displace(row);
+    return undefined;
   }
 
   /**
@@ -160,17 +186,43 @@ export class StepList {
     this.dropped++;
   }
 
+  /** The work is over, but its steps get the rest of this turn to end. They are timed until `endMs`. */
+  windDown(endMs: number): void {
+    this.#latest = endMs - this.#originMs;
+  }
+
   /** Takes no more steps. Those that are open become unfinished rows, timed until `endMs`. */
-  close(endMs: number): void {
-    if (!this.opened.isEmpty) {
-      for (const step of this.opened.list()) {
-        const { name, detail, kind } = step.subject;
-        step.close().add(name, detail, step.startMs, endMs, false, kind, true);
-      }
-      this.dropped += this.opened.unlisted;
-    }
+  close(endMs: number, hasSucceeded = false): void {
+    if (this.#state !== 'open') return;
+    if (!this.opened.isEmpty) this.#cutOff(endMs, hasSucceeded);
     this.#state = 'closed';
     this.work = undefined;
+  }
+
+  #cutOff(endMs: number, hasSucceeded: boolean): void {
+    const orphans: Step[] = [];
+    for (const step of this.opened.list()) {
+      const { subject, startMs } = step;
+      step.close();
+      if (subject.isCovered) continue;
+      const { name, detail, kind, answeredMs, statusCode = 0 } = subject;
+      // An app that wants only the status leaves the body open for as long as the connection lasts.
+      if (answeredMs !== undefined && (hasSucceeded || !isAwaited(subject))) {
+        this.add(name, detail, startMs, answeredMs, statusCode >= 400, kind);
+        continue;
+      }
+      this.add(name, detail, startMs, endMs, false, kind, true);
+      step.state = 'orphaned';
+      orphans.push(step);
+    }
+    this.orphans = orphans;
+    this.dropped += this.opened.unlisted;
+  }
+
+  /** The end of its work has been announced. */
+  release(): void {
+    this.orphans = undefined;
+    this.loops = undefined;
   }
 
   /** For a closed list that is to be kept: lets go of the callers' texts. */

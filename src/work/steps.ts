@@ -2,6 +2,7 @@ import { Listeners } from '../core/lists/listeners';
 import { isUnobserved } from '../core/unobserved';
 import { frames } from '../tracing/frames';
 import type { Subject } from './open-steps';
+import { errorTypeOf } from './outcome';
 import type { StepList } from './step-list';
 import type { Work } from './work';
 
@@ -17,6 +18,15 @@ export interface FailedCall {
   readonly work: Work | undefined;
   readonly startMs: number;
   readonly endMs: number;
+}
+
+/** A short name for why it failed: a code, a class or a status. */
+export function failureTypeOf({ subject, error }: FailedCall): string {
+  try {
+    return subject.errorType ?? errorTypeOf(error);
+  } catch {
+    return '_OTHER'; // A revoked proxy, or a getter that throws.
+  }
 }
 
 export const callFailed = new Listeners<FailedCall>('work.steps');
@@ -45,6 +55,6 @@ export function addStep(
   error?: unknown,
 ): void {
   const work = steps?.work as Work | undefined;
-  if (work !== undefined) steps?.add(subject.name, subject.detail, startMs, endMs, failed, subject.kind);
+  if (work !== undefined) steps?.addCall(subject, startMs, endMs, failed);
   if (failed && !isUnobserved()) callFailed.emit({ subject, error, work, startMs, endMs });
 }

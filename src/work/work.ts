@@ -58,11 +58,21 @@ export abstract class WorkRecord implements Lingering {
   /** The fields by which a record of its kind is known, such as `method` and `route`. Not masked. */
   abstract get identity(): Readonly<Record<string, string | undefined>>;
 
+  /** While it runs: its input is still arriving, or its answer has begun. Its client then sets the pace. */
+  get isStreaming(): boolean {
+    return false;
+  }
+
   /** `undefined` once it is over, and for work that is left out. */
   stepsWhileRunning(): StepList | undefined {
     if (this.settled || this.leftOut) return undefined;
     this.steps ??= new StepList(this.startMs, this);
     return this.steps;
+  }
+
+  /** For one that has a result. Its open steps become unfinished ones. */
+  closeSteps(): void {
+    this.steps?.close(this.startMs + this.durationMs, this.outcome === 'success');
   }
 
   enter(frame: Frame): void {

@@ -76,14 +76,16 @@ export class ClientCall implements EndedCall, Subject {
   socketPath: string | undefined;
   /** The connection of an undici request, until it settles. */
   socket: Socket | undefined;
+  /** A request of `node:http`, until it settles. */
+  request: ClientRequest | undefined;
   /** The app destroyed a `node:http` request in answer to its `timeout` event. */
   timedOut = false;
   /** The signal of a `fetch`, until it settles. */
   signal: AbortSignal | undefined;
   /** Ends the watch on that signal, which lasts until the call has a connection. */
   unwatch: (() => void) | undefined;
-  /** When the head of undici's response came. */
-  headMs: number | undefined;
+  /** When the head of the response came. */
+  answeredMs: number | undefined;
   /** Since when the response of `node:http` has waited, with a full buffer, for the app to read it. */
   stalledMs: number | undefined;
   durationMs = 0;
@@ -126,6 +128,15 @@ export class ClientCall implements EndedCall, Subject {
     return this.socketPath === undefined ? `${bracketed(this.address)}:${this.port}` : printablePath(this.socketPath);
   }
 
+  /** undici leaves in the socket what the app is not ready for. */
+  get isUnread(): boolean {
+    return this.stalledMs !== undefined || (this.answeredMs !== undefined && (this.socket?.readableLength ?? 0) > 0);
+  }
+
+  get bytesSent(): number | undefined {
+    return (this.socket ?? this.request?.socket)?.bytesWritten;
+  }
+
   shownBy(span: Span): void {
     this.ids = span.spanContext();
   }
@@ -153,6 +164,7 @@ export class ClientCall implements EndedCall, Subject {
     if (this.#settled) return;
     this.#settled = true;
     this.socket = undefined;
+    this.request = undefined;
     const failure = given === 'cancelled' && this.timedOut ? TIMED_OUT : given;
     const cause = typeof failure === 'object' ? failure : undefined;
     if (cause !== undefined || (this.statusCode ?? 0) >= 400) {
@@ -222,6 +234,7 @@ function beginNodeCall(request: ClientRequest & { res?: IncomingMessage | null }
   const port = /:(\d+)$/.exec(String(request.getHeader('host')))?.[1];
   const call = new ClientCall(report, request.method, request.protocol, request.host, port, request.path);
   call.socketPath = (request as { socketPath?: string }).socketPath || undefined;
+  call.request = request;
   const fail = (failure: Failure): void =>
     call.settle(failure === 'cancelled' ? abortCause(request) : failure, call.stalledMs);
   makeRoom(request);
@@ -280,6 +293,7 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
     const call = source.ofNode(request);
     if (call === undefined) return;
     call.statusCode = response.statusCode;
+    call.answeredMs = clock.now();
     settleOnArrival(call, response);
     if (call.context !== undefined) context.bind(call.context, response);
     call.socketPath ??= pathOfSocket(request.socket);
@@ -300,7 +314,7 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
     if (!call) return;
     const { statusCode = 0, headers } = response;
     call.statusCode = statusCode;
-    call.headMs = clock.now();
+    call.answeredMs = clock.now();
     if (call.signal !== undefined && statusCode >= 300 && statusCode < 400 && Array.isArray(headers)) {
       noteRedirect(`${request.origin}${request.path}`, headers, call.signal);
     }
@@ -312,7 +326,7 @@ const HANDLERS: Readonly<Record<string, (message: Message, source: ClientCalls) 
     notePeer(call, error);
     // A signal that fired while the call waited in a pool.
     if (call.socket === undefined && call.signal?.aborted) call.settle(ofAbort(call.signal.reason));
-    else call.settle(undiciFailure(request, call.socket, error), wasCollected(error) ? call.headMs : undefined);
+    else call.settle(undiciFailure(request, call.socket, error), wasCollected(error) ? call.answeredMs : undefined);
   },
 };
 

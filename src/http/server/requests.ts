@@ -2,9 +2,10 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { isNativeError } from 'node:util/types';
-import { reportFault } from '../../core/faults';
+import { guard, reportFault } from '../../core/faults';
 import { HookList } from '../../core/lists/hook-list';
 import { clock } from '../../core/time/clock';
+import { nextTick, queueMicrotask } from '../../core/time/real-time';
 import { emitIn, frames, inheritedEmitOf, ownEmitOf } from '../../tracing/frames';
 import { startLingering } from '../../work/lingering';
 import { errorTypeOf } from '../../work/outcome';
@@ -134,6 +135,27 @@ function concludeLater(record: RequestRecord, endMs: number): boolean {
   });
 }
 
+function wrapUp(record: RequestRecord, endMs: number): void {
+  record.closeSteps();
+  if (innerSpans.of(record) === undefined || !concludeLater(record, endMs)) conclude(record, endMs);
+}
+
+/**
+ * A response can close ahead of the promise of the handler that ended it. A tick that is queued from a microtask runs
+ * after all microtasks, and still before any I/O. A `pipeline()` into the response needs a few such rounds.
+ */
+function wrapUpInThisTurn(record: RequestRecord, endMs: number, roundsLeft = 8): void {
+  if (roundsLeft === 0 || record.steps?.opened.isEmpty !== false) wrapUp(record, endMs);
+  else awaitRound(record, endMs, roundsLeft - 1);
+}
+
+// Apart, since its closures would cost each request an allocation.
+function awaitRound(record: RequestRecord, endMs: number, roundsLeft: number): void {
+  record.wasHeld = true;
+  record.steps?.windDown(endMs);
+  queueMicrotask(() => nextTick(guard, 'http.record', () => wrapUpInThisTurn(record, endMs, roundsLeft)));
+}
+
 /** Records the request, once. `thrown` is an error that escaped the app's handler. */
 export function finish(served: ServedRequest, thrown?: unknown): void {
   if (served.settled) return;
@@ -144,7 +166,9 @@ export function finish(served: ServedRequest, thrown?: unknown): void {
     settle(record, thrown);
     for (const hook of settledHooks.all) hook(record);
     record.span?.settle();
-    if (innerSpans.of(record) === undefined || !concludeLater(record, endMs)) conclude(record, endMs);
+    // What the app aborts because its client has left is what that client gave up on. A throw may end the process.
+    if (record.outcome === 'cancelled' || thrown !== undefined) wrapUp(record, endMs);
+    else wrapUpInThisTurn(record, endMs);
   } catch (error) {
     reportFault('http.record', error);
   }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerHttp2Stream } from 'node:http2';
 import type { SpanContext } from '@opentelemetry/api';
 import { ownText } from '../../core/data/own-text';
 import { warnOnce } from '../../core/log';
@@ -69,7 +70,7 @@ export class RequestRecord extends WorkRecord implements Result {
   session: string | undefined;
   tags: Record<string, string> | undefined;
   span: RequestSpan | undefined;
-  /** Its recording waited for a span to name the route. */
+  /** Its recording waited, for a span to name the route or for steps to end. */
   wasHeld = false;
   /** It has been handed to the stages, on its way to the app. */
   dispatched = false;
@@ -104,6 +105,13 @@ export class RequestRecord extends WorkRecord implements Result {
 
   get identity(): { method: string; route: string | undefined } {
     return { method: this.method, route: this.route };
+  }
+
+  override get isStreaming(): boolean {
+    const response = this.#response as (ServerResponse & { stream?: ServerHttp2Stream }) | undefined;
+    if (response?.headersSent) return true;
+    // HTTP/2's `complete` waits for the app to read the request, which it never does for a GET.
+    return this.isHttp2 ? response?.stream?.state?.remoteClose === 0 : this.#request?.complete === false;
   }
 
   get observer(): RequestObserver {

@@ -8,14 +8,17 @@ import { metricsEndpoint } from './metrics';
 import { cpuprofileEndpoint, heapdumpEndpoint } from './profiles';
 import { stallsEndpoint } from './stalls';
 import { auditEventsEndpoint, httpExchangesEndpoint, httpTraceEndpoint } from './stores';
+import { activeEndpoint, failuresEndpoint } from './work';
 
 /** The definitions that no probe, scrape or shutdown needs. They load together, when the first is called. */
 export function defineOnDemand({ settings, collector }: Surface) {
   return {
+    active: activeEndpoint(settings),
     auditevents: auditEventsEndpoint,
     caches: cachesEndpoint,
     cpuprofile: cpuprofileEndpoint,
     env: envEndpoint(settings),
+    failures: failuresEndpoint,
     heapdump: heapdumpEndpoint,
     httpexchanges: httpExchangesEndpoint,
     httptrace: httpTraceEndpoint,

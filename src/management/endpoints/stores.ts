@@ -4,6 +4,7 @@ import { isoDuration } from '../../core/time/duration';
 import type { Exchange } from '../../exchanges/exchange';
 import { queryOf as exchangeQueryOf, findExchanges } from '../../exchanges/search';
 import { findPage } from '../../stores/paging';
+import { WORK_PARAMS } from '../../work/search';
 import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { EndpointError } from '../framework/reply';
 import { newestFirst, withPids } from './listings';
@@ -59,6 +60,7 @@ function exchangesEndpoint(key: string, format: (ms: number) => string | number)
   return defineEndpoint({
     read: {
       params: {
+        ...WORK_PARAMS,
         route: 'string?',
         status: 'string?',
         outcome: 'string?',
