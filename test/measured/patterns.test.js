@@ -1,5 +1,5 @@
 const assert = require('node:assert/strict');
-const { cpSync, mkdirSync, readFileSync, writeFileSync } = require('node:fs');
+const { cpSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { describe, test } = require('node:test');
 const esbuild = require('esbuild');
@@ -7,9 +7,11 @@ const { REGISTER, runApp, runScript } = require('../support/app');
 const { appFolder } = require('../support/scratch');
 const { scrape } = require('../support/scrape');
 
+const APPS = appFolder();
+
 /** An app with these files, and with those of a fixture. It finds this package in its own node_modules. */
 function appOf(fixture, files = {}, type = 'commonjs') {
-  const root = appFolder();
+  const root = mkdtempSync(path.join(APPS, 'app-'));
   if (fixture) cpSync(path.join(__dirname, 'fixtures/patterns', fixture), root, { recursive: true });
   const all = {
     'package.json': JSON.stringify({ name: 'shop', type }),
@@ -216,6 +218,23 @@ describe('measuring by pattern', { concurrency: 3 }, () => {
     const { code, stderr } = await runScript('main.mjs', { cwd, preload: false, flags: ['--require', './preload.js'] });
     assert.equal(code, 0, stderr);
     assert.deepEqual(stderr.match(/measure.*/g), ['measure wrapped 1 function in 1 file']);
+  });
+
+  test('a CommonJS app gets no thread for hooks until it may import, and each kind of entry reaches ES modules', async () => {
+    const cwd = appOf(undefined, {
+      'package.json': '{ "name": "typeless" }',
+      'preload.js': "if (!require('node:worker_threads').isMainThread) require('node:fs').writeSync(1, 'thread');",
+      'work.mjs': 'export const work = () => {};',
+      'plain.js': "/** @type {import('./work.mjs')} */\nexports.plain = 1;",
+      'loader.js': "module.exports = new Function('file', 'return import(file)');",
+      'dynamic.js': "require('./loader')(require.resolve('./work.mjs'));",
+      'detected.js': "import './work.mjs';",
+    });
+    const run = (entry) =>
+      runScript(entry, { cwd, flags: ['-r', './preload.js'], env: { ACTUATOR_MEASURE: 'work.mjs' } });
+    const [plain, ...importing] = await Promise.all(['plain.js', 'dynamic.js', 'detected.js'].map(run));
+    assert.deepEqual([plain.code, plain.stdout], [0, '']);
+    for (const { stderr } of importing) assert.match(stderr, /measure wrapped 1 function in 1 file/);
   });
 
   test('with no pattern, no hook is installed and none of its code is loaded', async () => {

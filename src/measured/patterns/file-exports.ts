@@ -53,7 +53,7 @@ export const isPlain = (object: object): boolean =>
 function isConstructor(fn: AnyFunction): boolean {
   const prototype = dataAt(fn, 'prototype');
   if (typeof prototype !== 'object' || prototype === null || Symbol.toStringTag in fn) return false;
-  return /^_*\p{Lu}/u.test(nameOf(fn)) || prototypesOf(prototype).length > 0 || isClass(fn);
+  return /^[_$]*[A-Z]/.test(nameOf(fn)) || prototypesOf(prototype).length > 0 || isClass(fn);
 }
 
 /**

@@ -1,8 +1,6 @@
 import { relative } from 'node:path';
 import type { Settings } from '../../config/schema';
-import { describeError } from '../../core/faults';
 import { appPackage } from '../../core/loading/app-package';
-import { log } from '../../core/log';
 import type { Teardown } from '../../core/teardown';
 import { watchEsModules } from '../../patching/es-modules/watcher';
 import { escaped, type FileSelection, filePattern, withSlashes } from '../../patching/file-patterns';
@@ -47,19 +45,15 @@ export function measureFiles({ measure, measureHistogram }: Settings, app: AppSt
   const stopCommonJs = watchCommonJs(files, (module, path, code) =>
     measureCommonJs(module, exportsOf(path, new SourceText(code))),
   );
-  let stopEsModules: (() => void) | undefined;
-  try {
-    stopEsModules = watchEsModules(files, ({ path, code, hasTypes, bindings }) =>
-      exportsOf(path, new SourceText(code, hasTypes)).measure(
-        bindings.map(([name, local, read, replace]) => ({ name, local, value: read(), replace })),
-      ),
+  const stopEsModules = watchEsModules(files, ({ path, code, hasTypes, bindings: { names, read, write } }) => {
+    const values = read();
+    exportsOf(path, new SourceText(code, hasTypes)).measure(
+      names.map(([name, local], at) => ({ name, local, value: values[at], replace: (value) => write(at, value) })),
     );
-  } catch (error) {
-    log.warn(`measure reaches no ES modules, since Node refused our hook: ${describeError(error)}`);
-  }
+  });
   return () => {
     stopCommonJs();
-    stopEsModules?.();
+    stopEsModules();
     report.write();
   };
 }

@@ -1,5 +1,5 @@
-import cluster from 'node:cluster';
 import type { Listeners } from '../../core/lists/listeners';
+import { late } from '../../core/loading/late';
 import { log } from '../../core/log';
 import { clearTimeout, setImmediate, setTimeout } from '../../core/time/real-time';
 
@@ -8,6 +8,8 @@ export interface AppState {
   /** Whether this is a thread or child that the app has started for a chore. */
   isHelper(): boolean;
 }
+
+const cluster = late<typeof import('node:cluster').default>(() => require('node:cluster'));
 
 /** How long an app that never says that it is ready gets to load its files. */
 const LOADING_MS = 15_000;
@@ -60,7 +62,7 @@ export class Report {
     this.#stopWaiting();
     this.#stopWaiting = undefined;
     // These load only a part of the app, and another process speaks for it.
-    if (this.#app.isHelper() || Object.keys(cluster.workers ?? {}).length > 0) return;
+    if (this.#app.isHelper() || Object.keys(cluster().workers ?? {}).length > 0) return;
     if (this.#files > 0) {
       const names = this.#named.join(', ') + (this.#leftAlone > MAX_NAMED ? ', …' : '');
       const rest = this.#leftAlone > 0 ? `, and left ${this.#leftAlone} that cannot be replaced safely (${names})` : '';

@@ -12,8 +12,13 @@ export const ANNOUNCE = '__otelActuatorEvaluated';
 /** The variable for a default export that has none. With its keyword it is no longer than the text that it replaces. */
 export const DEFAULT_LOCAL = '$dflt';
 
-/** An export that the module declares itself. `write` throws for a constant that we have not found. */
-export type Binding = readonly [exported: string, local: string, read: () => unknown, write: (value: unknown) => void];
+/** The exports that a module declares itself. Two functions serve them all, since each costs its compiling. */
+export interface Bindings {
+  readonly names: readonly (readonly [exported: string, local: string])[];
+  read(): unknown[];
+  /** Throws for a constant that we have not found. */
+  write(index: number, value: unknown): void;
+}
 
 const call = (url: string, members: string): string =>
   `\n;typeof ${ANNOUNCE} === "function" && ${ANNOUNCE}(${JSON.stringify(url)}, { ${members} });\n`;
@@ -32,7 +37,7 @@ function unlocked(code: string, locals: ReadonlySet<string>): string {
   const EXPORTED = 'export let';
   const places = new Map<number, number>();
   let shift = 0;
-  const copy = code.replace(/(?<![\w$.]|\bas )(?:export\s+)?const(?=\s+[\p{ID_Start}$_])/gu, (text, at: number) => {
+  const copy = code.replace(/(?<![\w$.]|\bas )(?:export\s+)?const(?=\s+[^\s{[])/g, (text, at: number) => {
     places.set(at + shift, at + text.length - 'const'.length);
     shift += EXPORTED.length - text.length;
     return EXPORTED;
@@ -59,7 +64,7 @@ function withNamedDefault(code: string, at: number): string | undefined {
   return overwrite(code, at, (keyword ? `${keyword} ${DEFAULT_LOCAL}` : `let ${DEFAULT_LOCAL}=`).padEnd(text.length));
 }
 
-/** `source` with a footer that hands over a `Binding` for each export. Throws if the lexer cannot read it. */
+/** `source` with a footer that hands over its `Bindings`. Throws if the lexer cannot read it. */
 export function withBindings(url: string, source: string): string {
   const pairs: [exported: string, local: string][] = [];
   let code = source;
@@ -73,12 +78,11 @@ export function withBindings(url: string, source: string): string {
     pairs.push(['default', DEFAULT_LOCAL]);
     exportsDefault = `\n;export { ${DEFAULT_LOCAL} as default };`;
   }
-  const bindings = pairs.map(
-    ([name, local]) =>
-      `[${JSON.stringify(name)}, ${JSON.stringify(local)}, () => ${local}, ($otel) => { ${local} = $otel; }]`,
-  );
+  const cases = pairs.map(([, local], index) => `case ${index}: ${local} = $otelValue; break;`).join(' ');
+  const bindings = `bindings: { names: ${JSON.stringify(pairs)}, read: () => [${pairs.map(([, local]) => local)}],
+    write($otelIndex, $otelValue) { switch ($otelIndex) { ${cases} } } }`;
   const locals = new Set(pairs.map(([, local]) => local));
   // The language names a nameless default export `default`, and has named ours after its variable.
   const rename = exportsDefault && call(url, `unnamed: ${DEFAULT_LOCAL}`);
-  return unlocked(code, locals) + exportsDefault + rename + call(url, `bindings: [${bindings.join(', ')}]`);
+  return unlocked(code, locals) + exportsDefault + rename + call(url, bindings);
 }

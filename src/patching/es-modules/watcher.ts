@@ -1,14 +1,15 @@
 import Module from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { MessageChannel, receiveMessageOnPort } from 'node:worker_threads';
-import { guard } from '../../core/faults';
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
+import { describeError, guard } from '../../core/faults';
 import { warnOnce } from '../../core/log';
+import { queueMicrotask } from '../../core/time/real-time';
 import type { FileSelection } from '../file-patterns';
 import { listedPackages, seeEsModule } from '../libraries';
 import { wrap } from '../wrap';
 import { observing } from '../wrappers';
-import { ANNOUNCE, type Binding, DEFAULT_LOCAL } from './footer';
+import { ANNOUNCE, type Bindings, DEFAULT_LOCAL } from './footer';
 import { type Note, pathOf, rewritten, type Wanted } from './hooks';
 
 /** An ES module that has been evaluated, and that no module outside its cycle of imports has used yet. */
@@ -17,7 +18,7 @@ export interface EsModule {
   readonly code: string;
   /** Node has blanked out the types in `code` before running it. */
   readonly hasTypes: boolean;
-  readonly bindings: readonly Binding[];
+  readonly bindings: Bindings;
 }
 
 type Loaded = Parameters<typeof rewritten>[1];
@@ -27,7 +28,7 @@ interface Internals {
   registerHooks(hooks: {
     load(url: string, context: object, next: (url: string, context: object) => Loaded): Loaded;
   }): { deregister(): void };
-  prototype: { _compile(code: string, filename: string, format?: string): unknown };
+  prototype: { id: string; _compile(code: string, filename: string, format?: string): unknown };
 }
 const internals = Module as unknown as Internals;
 
@@ -54,7 +55,7 @@ function take(note: Note): void {
     );
 }
 
-function announce(url: string, given: { namespace?: object; bindings?: Binding[]; unnamed?: unknown }): void {
+function announce(url: string, given: { namespace?: object; bindings?: Bindings; unnamed?: unknown }): void {
   guard('patching', () => {
     const { namespace, bindings, unnamed } = given;
     if (typeof unnamed === 'function' && Object.getOwnPropertyDescriptor(unnamed, 'name')?.value === DEFAULT_LOCAL)
@@ -69,37 +70,55 @@ function announce(url: string, given: { namespace?: object; bindings?: Binding[]
 }
 
 /** The hook that is registered last sees the code last, so ours is registered again after each other, such as tsx's. */
-function stayLast(name: 'register' | 'registerHooks', registerOurs: (register: never) => void): void {
-  const register = internals[name];
-  registerOurs(register as never);
-  wrap(internals, name, observing('patching', { after: () => registerOurs(register as never) }));
+function afterEach(name: 'register' | 'registerHooks', registerOurs: () => void): void {
+  wrap(internals, name, observing('patching', { after: registerOurs }));
   Module.syncBuiltinESMExports();
 }
 
 function hookInThisThread(): Hook {
+  const { registerHooks } = internals;
   let registered: { deregister(): void } | undefined;
-  stayLast('registerHooks', (register: Internals['registerHooks']) => {
+  function register(): void {
     registered?.deregister();
-    registered = register({ load: (url, context, next) => rewritten(url, next(url, context), wanted, take) });
-  });
+    registered = registerHooks({ load: (url, context, next) => rewritten(url, next(url, context), wanted, take) });
+  }
+  register();
+  afterEach('registerHooks', register);
   return {};
 }
 
+/** Whether code may import an ES module, or be one. `import('x')` in a comment names a type. */
+function mayImport(code: string): boolean {
+  for (const { 0: text, index } of code.matchAll(/\bimport(?:\s*\(|[ {*'"])/g)) {
+    const before = code.slice(Math.max(index - 200, 0), index).replace(/^.*\n/s, '');
+    if (text.endsWith('(') ? !/^\s*(\*|\/\/)|\/\*\*(?!.*\*\/)/.test(before) : before === '') return true;
+  }
+  return false;
+}
+
+/** The thread takes tens of milliseconds to start, so a CommonJS app gets it only with a file that may import. */
 function hookInOtherThread(): Hook {
-  const url = pathToFileURL(join(__dirname, 'hooks.js'));
-  let port: InstanceType<typeof MessageChannel>['port1'] | undefined;
+  const { register } = internals;
+  let port: MessagePort | undefined;
+  let isEntryCommonJs = false;
   function receive(): void {
     for (let got = port && receiveMessageOnPort(port); got; got = port && receiveMessageOnPort(port)) take(got.message);
   }
-  const { register } = internals;
-  function update(): void {
+  function registerOurs(): void {
     const { port1, port2 } = new MessageChannel();
-    register(url, { data: { wanted, port: port2 }, transferList: [port2] });
     receive();
     port = port1;
+    try {
+      register(pathToFileURL(join(__dirname, 'hooks.js')), { data: { wanted, port: port2 }, transferList: [port2] });
+    } catch (error) {
+      warnOnce('es-modules', `measure reaches no ES modules, since Node refused our hook: ${describeError(error)}`);
+    }
   }
-  stayLast('register', update);
-  // That thread is not asked for an ES module that is loaded with `require()`.
+  afterEach('register', registerOurs);
+  // Under a preload, a CommonJS entry has run by then. No `import` has begun to load its file.
+  queueMicrotask(() => {
+    if (!port && !isEntryCommonJs) registerOurs();
+  });
   // Written out, since the app's files are evaluated inside it and must find `Error.stackTraceLimit` as it was.
   wrap(
     internals.prototype,
@@ -107,12 +126,15 @@ function hookInOtherThread(): Hook {
     (wrapped) =>
       function (...args: unknown[]): unknown {
         const [source, filename, format] = args as Parameters<Internals['prototype']['_compile']>;
+        isEntryCommonJs ||= this.id === '.';
+        if (!port && mayImport(String(source))) registerOurs();
+        // That thread is not asked for an ES module that is loaded with `require()`.
         if (format === 'module')
           args[0] = rewritten(pathToFileURL(filename).href, { format, source }, wanted, take).source;
         return wrapped.original.apply(this, args);
       },
   );
-  return { update, receive };
+  return { update: () => port && registerOurs(), receive };
 }
 
 /** Before these versions, a synchronous hook breaks the import of a CommonJS module. */
@@ -124,7 +146,7 @@ function hasSoundSyncHooks(): boolean {
 
 /**
  * Tells `onModule` of each ES module among `files` that loads from now on, and patches the ES module builds of the
- * libraries that are listed by now. The hook stays for good. Throws where Node refuses it.
+ * libraries that are listed by now. The hook stays for good.
  */
 export function watchEsModules(files: FileSelection, onModule: (module: EsModule) => void): () => void {
   wanted = { bindings: files, namespaces: { include: [listedPackages()], exclude: [] } };
