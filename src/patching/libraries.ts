@@ -50,29 +50,29 @@ function adopt({ listing: [, , , load], roots }: Wanted, root: string, manifest:
   const library = load();
   const copy = copyOf(library, manifest);
   for (const patch of library.patches) {
-    const paths = [patch.files, patch.moduleFiles ?? []].flatMap(
-      (files) => files.map((file) => root + file).find((each) => loadedModule(each) ?? exists(each)) ?? [],
-    );
-    if (paths.length === 0 && !patch.isOptional) copy.miss(patch, `it has no ${patch.files[0]}`);
-    const apply = (exports: unknown): void => copy.apply(patch, memberAt(exports, patch.target));
-    for (const path of paths) {
-      add(patchesAt, path, apply);
-      const loaded = loadedModule(path);
-      if (loaded !== undefined) apply(loaded.exports);
+    const path = patch.files.map((file) => root + file).find((each) => loadedModule(each) ?? exists(each));
+    if (path === undefined) {
+      if (!patch.isOptional) copy.miss(patch, `it has no ${patch.files[0]}`);
+      continue;
     }
+    const apply = (exports: unknown): void => copy.apply(patch, memberAt(exports, patch.target));
+    add(patchesAt, path, apply);
+    const loaded = loadedModule(path);
+    if (loaded !== undefined) apply(loaded.exports);
   }
 }
 
-const hasModuleBuild = ({ listing: [, , , load] }: Wanted): boolean =>
-  load().patches.some((patch) => patch.moduleFiles);
+const patchesFile = ({ listing: [, , , load] }: Wanted, file: string): boolean =>
+  load().patches.some(({ files }) => files.includes(file));
 
+/** An ES module counts only if a patch names it: its library may be one that we meet as the app runs. */
 function findByName(path: string, isEsModule = false): void {
   const found = PACKAGE.exec(path);
   const named = found && byName.get(found[1] as string);
   if (!named || path.endsWith('.json')) return;
   const [root, name] = found;
   for (const wanted of named) {
-    if (wanted.roots.has(root) || (isEsModule && !hasModuleBuild(wanted))) continue;
+    if (wanted.roots.has(root) || (isEsModule && !patchesFile(wanted, path.slice(root.length)))) continue;
     wanted.roots.set(root, false);
     const manifest = manifestOf(root);
     // Another package may be installed under this name.

@@ -7,13 +7,12 @@ export interface Library {
 }
 
 export interface Patch {
-  /** Its file, from the package's root. Where versions differ, the first that exists is taken. */
-  readonly files: readonly string[];
   /**
-   * The same for the package's ES module build, if it has one beside that of `files`. It is reached only while the hook
-   * of the option `measure` is installed. Its exports cannot be replaced, so `target` must lead to an object in them.
+   * Its file, from the package's root. Where versions differ, the first that exists is taken. An ES module build has a
+   * patch of its own. The app's `import` of it is seen while the hook of the option `measure` is installed, and what it
+   * exports can be changed but not replaced.
    */
-  readonly moduleFiles?: readonly string[];
+  readonly files: readonly string[];
   /** A deployment may leave the file out, and nothing is then lost. */
   readonly isOptional?: boolean;
   /** The way from the file's exports to what is patched, such as `default.prototype`. Default: the exports. */

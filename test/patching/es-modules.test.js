@@ -21,9 +21,9 @@ const FILES = {
       const { run } = prototype;
       prototype.run = () => 'patched ' + run();
     };
-    const patch = { files: ['index.js'], moduleFiles: ['esm/index.mjs'], target: 'Task.prototype', needs: ['run'], lost: 'all', apply };
+    const patches = ['index.js', 'esm/index.mjs'].map((file) => ({ files: [file], target: 'Task.prototype', needs: ['run'], lost: 'all', apply }));
     require(${dist('patching/libraries')}).watchLibraries([
-      ['dual', 'index.js', 'Task.prototype.run', () => ({ name: 'dual', tested: [2], patches: [patch] })],
+      ['dual', 'index.js', 'Task.prototype.run', () => ({ name: 'dual', tested: [2], patches })],
     ]);
     require(${JSON.stringify(REGISTER)});`,
   'main.mjs': `import { createRequire } from 'node:module';

@@ -1,3 +1,4 @@
+import { Script } from 'node:vm';
 import { late } from '../../core/loading/late';
 
 // An ES module's exports can be changed only from inside it, so a module gets a last line that hands them to us. A
@@ -54,12 +55,14 @@ function unlocked(code: string, locals: ReadonlySet<string>): string {
   return parts.join('') + code.slice(done);
 }
 
+const NAMELESS_DECLARATION = /^export default +((?:async +)?function\b *\*?|class\b)/;
+const EXPRESSION =
+  /^export default(?!(?:\s|\/\*.*?\*\/|\/\/.*)*(?:@|(?:function|class|abstract)\b|async\s+function\b|async\s*\/))/;
+
 /** Gives a variable to the nameless default export at `at`. A function stays a declaration, and so stays hoisted. */
 function withNamedDefault(code: string, at: number): string | undefined {
-  const head =
-    /export default\b *(?:((?:async +)?function\b *\*?|class\b)|(?!\s*(?:\/[*/]|@|(?:async|function|class|abstract)\s*[\n/]|function\b|class\b|abstract\b)))/y;
-  head.lastIndex = at;
-  const [text, keyword] = head.exec(code) ?? [];
+  const rest = code.slice(at);
+  const [text, keyword] = NAMELESS_DECLARATION.exec(rest) ?? EXPRESSION.exec(rest) ?? [];
   if (text === undefined) return undefined;
   return overwrite(code, at, (keyword ? `${keyword} ${DEFAULT_LOCAL}` : `let ${DEFAULT_LOCAL}=`).padEnd(text.length));
 }
@@ -71,8 +74,10 @@ export function withBindings(url: string, source: string): string {
   let exportsDefault = '';
   for (const entry of lexer().parse(source)[1]) {
     if (entry.type !== 'direct' || entry.typeOnly) continue;
-    if (entry.localName !== undefined) pairs.push([entry.name, entry.localName]);
-    const named = entry.localName === undefined && withNamedDefault(code, entry.exportStart);
+    // The lexer takes the word after a nameless `class` for its name.
+    const local = /^(extends|implements)$/.test(entry.localName ?? '') ? undefined : entry.localName;
+    if (local !== undefined) pairs.push([entry.name, local]);
+    const named = local === undefined && withNamedDefault(code, entry.exportStart);
     if (!named) continue;
     code = named;
     pairs.push(['default', DEFAULT_LOCAL]);
@@ -81,6 +86,8 @@ export function withBindings(url: string, source: string): string {
   const cases = pairs.map(([, local], index) => `case ${index}: ${local} = $otelValue; break;`).join(' ');
   const bindings = `bindings: { names: ${JSON.stringify(pairs)}, read: () => [${pairs.map(([, local]) => local)}],
     write($otelIndex, $otelValue) { switch ($otelIndex) { ${cases} } } }`;
+  // The lexer is no parser. If it has taken a keyword for a name, this throws here and not in the app.
+  new Script(`"use strict"; async () => ({ ${bindings} })`);
   const locals = new Set(pairs.map(([, local]) => local));
   // The language names a nameless default export `default`, and has named ours after its variable.
   const rename = exportsDefault && call(url, `unnamed: ${DEFAULT_LOCAL}`);
