@@ -14,7 +14,7 @@ import type { Statement } from './statements/known-statements';
 import { databaseSeries } from './timers';
 import { watch } from './watch';
 
-const NOT_SAMPLED: TraceIds = { traceId: '', spanId: '', traceFlags: 0 };
+export const NOT_SAMPLED: TraceIds = { traceId: '', spanId: '', traceFlags: 0 };
 
 /** One call to a database. It takes its work and its parent span where it is made, and may end anywhere. */
 export class Call implements Observer, Subject {
@@ -22,10 +22,10 @@ export class Call implements Observer, Subject {
   statement: Statement;
   /** Set where OpenTelemetry's instrumentation of the driver makes the call's span. */
   hasOtherSpan: boolean;
-  readonly #steps: StepList | undefined = currentSteps();
+  protected steps: StepList | undefined = currentSteps();
   readonly #context: Context = callersContext();
-  #startMs = clock.now();
-  #step: Step | undefined = this.#steps?.open(this, this.#startMs);
+  protected startMs = clock.now();
+  #step: Step | undefined = this.steps?.open(this, this.startMs);
   #endMs: number | undefined;
   #isDeferred = false;
   #isOver = false;
@@ -81,6 +81,14 @@ export class Call implements Observer, Subject {
     this.#isOver = true;
   }
 
+  /** Nobody can wait for it any longer. It is an unfinished step, and is still counted if it should end. */
+  giveUp(): void {
+    if (this.#isOver) return;
+    this.#step?.close().add(this.name, this.detail, this.startMs, clock.now(), false, this.kind, true);
+    this.#step = undefined;
+    this.steps = undefined;
+  }
+
   /** It is only being collected, and its time starts with the next `startClock()`. */
   deferClock(): void {
     this.#step?.close();
@@ -90,8 +98,8 @@ export class Call implements Observer, Subject {
   startClock(): void {
     if (!this.#isDeferred) return;
     this.#isDeferred = false;
-    this.#startMs = clock.now();
-    if (!this.#isOver) this.#step = this.#steps?.open(this, this.#startMs);
+    this.startMs = clock.now();
+    if (!this.#isOver) this.#step = this.steps?.open(this, this.startMs);
   }
 
   /** Its time is over, though its outcome comes later. */
@@ -103,20 +111,20 @@ export class Call implements Observer, Subject {
   #record(failed: boolean, error: unknown): void {
     this.startClock();
     const endMs = this.#endMs ?? clock.now();
-    const durationMs = endMs - this.#startMs;
+    const durationMs = endMs - this.startMs;
     const { operation } = this.statement;
     if (failed || isExporting()) {
       const labels = labelsOf(this.server, operation, failed, error);
       databaseSeries(labels).record(durationMs, endMs, isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
     } else successesOf(this.server, operation).record(durationMs, endMs, NOT_SAMPLED);
-    addStep(this.#steps, this, this.#startMs, endMs, failed, error);
+    addStep(this.steps, this, this.startMs, endMs, failed, error);
   }
 
   /** The error's message stays out: servers quote the statement and its values there. */
   #span({ status, ...labels }: CallLabels, durationMs: number): TraceIds {
     if (this.hasOtherSpan) return trace.getSpanContext(this.#context) ?? NOT_SAMPLED;
     // The date is cut to a whole millisecond, and a child should not seem to start before its parent.
-    const startTime = clock.date() + 1 - (clock.now() - this.#startMs);
+    const startTime = clock.date() + 1 - (clock.now() - this.startMs);
     const attributes = { ...labels, 'db.namespace': labels['db.namespace']?.toString() };
     const span = trace
       .getTracer(OUR_SCOPE)

@@ -14,9 +14,9 @@ export function callersContext(): Context {
   return standIn?.found === active ? standIn.callers : active;
 }
 
-/** Hears a callback's first argument just before the callback does. */
+/** Hears a callback's first arguments just before the callback does. */
 export interface Observer {
-  calledWith(first: unknown): void;
+  calledWith(first: unknown, second: unknown): void;
 }
 
 /** The wrapper and `AsyncLocalStorage.run`. */
@@ -57,7 +57,7 @@ export class Caller {
     const caller = this;
     return function inCallersRequest(this: unknown, ...args: unknown[]): unknown {
       try {
-        observer?.calledWith(args[0]);
+        observer?.calledWith(args[0], args[1]);
       } catch (error) {
         reportFault('databases', error);
       }

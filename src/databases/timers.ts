@@ -21,6 +21,15 @@ const OPERATIONS: Rows = {
   },
 };
 
+/** The name of the step that a wait for a pool is. */
+export const POOL_WAIT = 'pool wait';
+
+const WAITS: Rows = {
+  kind: 'pool',
+  by: ['db.client.connection.pool.name'],
+  describe: ([pool]) => ({ title: `${POOL_WAIT} (${pool})`, step: { name: POOL_WAIT } }),
+};
+
 const rpcRows = (suffix: string): Rows => ({
   kind: 'rpc',
   by: ['rpc.method', 'server.address', 'server.port'],
@@ -52,6 +61,12 @@ export const databaseSeries = atFirstUse(
   'Duration of database client operations.',
   DATABASE_BOUNDS,
   OPERATIONS,
+);
+export const waitSeries = atFirstUse(
+  'db.client.connection.wait_time',
+  'The time it took to obtain an open connection from the pool.',
+  DATABASE_BOUNDS,
+  WAITS,
 );
 export const rpcClientSeries = atFirstUse(
   'rpc.client.call.duration',

@@ -14,9 +14,11 @@ export function notePatched(driver: string, ...scopes: string[]): void {
   watch.onPatched.get(driver)?.();
 }
 
+const REPEATED_BY_REDIS = ['db.client.operation.duration', 'db.client.connection.wait_time'];
+
 /** Whether a meter, or one `instrument` of it, would report under our names the calls and pools that we report. */
 export function repeatsDatabaseMetrics(scope: string, instrument?: string): boolean {
   if (!watch.isOn) return false;
-  if (scope === 'node-redis') return instrument === 'db.client.operation.duration';
+  if (scope === 'node-redis') return REPEATED_BY_REDIS.includes(instrument as string);
   return scope === '@opentelemetry/instrumentation-pg';
 }

@@ -1,7 +1,9 @@
+import { guard } from '../../core/faults';
 import type { AnyFunction } from '../../patching/disguise';
 import type { Check, Library } from '../../patching/library';
+import { release } from '../holds';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
-import { beginWait } from '../wait';
+import { Wait } from '../wait';
 import { watchMethod } from './driver-method';
 import { type MysqlAddress, mysqlServer, type PgAddress, pgServer } from './servers';
 
@@ -22,15 +24,27 @@ function figuresOf(pool: Pool): PoolFigures | undefined {
   return { used: pool.numUsed(), idle: pool.numFree(), waiting: pool.numPendingAcquires(), max: pool.max };
 }
 
+/** Set once tarn is patched. */
+let notePool: ((pool: Pool) => void) | undefined;
+
 function patchPool(prototype: Pool, has: Check): void {
-  function notePool(pool: Pool): void {
+  notePool = (pool) => {
     if (isKnownPool(pool) || !has(pool, ['used', 'destroyed', 'max'])) return;
     const connection = pool.used[0]?.resource;
     if (connection?.connectionParameters) addPool(pool, pgServer(connection.connectionParameters), figuresOf);
     else if (connection?.addCommand && connection.config) addPool(pool, mysqlServer(connection.config), figuresOf);
-  }
+  };
   watchMethod(prototype, 'acquire', notePool);
   watchMethod(prototype, 'release', notePool);
+  watchMethod(prototype, 'release', (_, [connection]) => release(connection as object), { isLasting: true });
+}
+
+/** A pool shows its server only once it has a connection. */
+class KnexWait extends Wait<Pool> {
+  override grant(connection: object): void {
+    guard('databases', () => notePool?.(this.pool));
+    super.grant(connection);
+  }
 }
 
 interface Client {
@@ -43,7 +57,9 @@ interface Client {
 function patchClient(prototype: Client): void {
   watchMethod(prototype, 'acquireConnection', ({ driverName, connectionSettings = {}, pool }) => {
     const serverOf = driverName === 'pg' ? pgServer : driverName === 'mysql2' ? mysqlServer : undefined;
-    return pool && serverOf && beginWait(pool, serverOf(connectionSettings));
+    // Knex may be given a driver's own pool, which tells of its waits itself.
+    if (serverOf === undefined || pool?.numPendingAcquires === undefined || !('used' in pool)) return undefined;
+    return new KnexWait(pool, serverOf(connectionSettings));
   });
 }
 
@@ -55,7 +71,7 @@ export const knex: Library = {
       files: ['lib/client.js'],
       target: 'prototype',
       needs: ['acquireConnection'],
-      lost: 'a failed wait for its pool is not counted',
+      lost: 'the waits for its pools, and who holds their connections, do not show',
       apply: patchClient,
     },
   ],

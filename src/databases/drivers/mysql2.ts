@@ -5,11 +5,12 @@ import { isInstrumented } from '../../patching/wrap';
 import { Call, isObserved } from '../call';
 import type { Server } from '../call-labels';
 import { bindLastArgument, Caller, inCallersRequest, type Observer } from '../caller';
+import { noteStatement, release } from '../holds';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
-import { beginWait } from '../wait';
+import { WAITING, Wait, type Waiting } from '../wait';
 import { notePatched } from '../watch';
-import { watchMethod } from './driver-method';
+import { type Follower, unlessThrown, watchMethod } from './driver-method';
 import { type MysqlAddress, mysqlServer } from './servers';
 
 // mysql2's tracing channels are not used: with a subscriber, it swallows the `error` event of a query that has no
@@ -39,6 +40,9 @@ interface Connection {
   addCommand: AnyFunction;
   _addCommandClosedState: AnyFunction;
   _notifyError: AnyFunction;
+  close: AnyFunction;
+  /** `null` once a pool has dropped it. */
+  _pool?: Pool | null;
   _command?: Command | null;
   _commands: { toArray(): Command[] };
 }
@@ -46,6 +50,7 @@ interface Connection {
 interface Pool {
   config: { connectionLimit: number; connectionConfig: MysqlAddress };
   getConnection: AnyFunction;
+  releaseConnection: AnyFunction;
   end: AnyFunction;
   _closed: boolean;
   _allConnections: { length: number };
@@ -53,7 +58,6 @@ interface Pool {
   _connectionQueue: { length: number };
 }
 
-const WAITING = Symbol('otel-actuator.waiting');
 const NO_BACKSLASH_ESCAPES = 512;
 const read = sqlReader('mysql');
 const readWarily = sqlReader('');
@@ -63,6 +67,8 @@ const USE = /^\s*use\b\s*(?:`((?:[^`]|``)+)`|([\w$]+))[\s;]*$/i;
 /** What a server remembers of one connection. The driver's settings miss a `USE`, and a pool's connections may share them. */
 interface Session {
   server: Server;
+  /** Those that are running or queued. */
+  readonly calls: Set<Call>;
 }
 
 const sessions = new WeakMap<Connection, Session>();
@@ -72,7 +78,7 @@ const streaming = new WeakMap<Command, Call>();
 function sessionOf(connection: Connection): Session {
   let session = sessions.get(connection);
   if (session === undefined) {
-    session = { server: mysqlServer(connection.config) };
+    session = { server: mysqlServer(connection.config), calls: new Set() };
     sessions.set(connection, session);
   }
   return session;
@@ -90,6 +96,13 @@ class QueuedCall extends Call {
     const session = sessionOf(connection);
     super(session.server, statementOf(connection, sql), isInstrumented(connection.query));
     this.#session = session;
+    session.calls.add(this);
+    noteStatement(connection, this.statement);
+  }
+
+  override leaveOut(): void {
+    this.#session.calls.delete(this);
+    super.leaveOut();
   }
 
   override end(failed: boolean, error?: unknown): void {
@@ -128,11 +141,11 @@ function observerOf(connection: Connection, command: Command): Observer | undefi
   return call;
 }
 
-function beforeCommand(connection: Connection, args: unknown[]): void {
+function beforeCommand(connection: Connection, args: unknown[]): Follower | undefined {
   const command = args[0] as Command;
   const observer = observerOf(connection, command);
   // The handshake, whose events are the connection's own.
-  if ('clientFlags' in command) return;
+  if ('clientFlags' in command) return undefined;
   const caller = new Caller();
   caller.bindMethod(command, 'emit');
   if (command.onResult) command.onResult = caller.bind(command.onResult, observer);
@@ -140,10 +153,11 @@ function beforeCommand(connection: Connection, args: unknown[]): void {
     streaming.set(command, observer);
     command.on(errorMonitor, (error) => observer.end(true, error)).prependListener('end', () => observer.end(false));
   }
+  return observer instanceof Call ? unlessThrown(observer) : undefined;
 }
 
 /** Preparing is part of each execution. It is a call of its own only if it is refused, as then there will be none. */
-function beforePrepare(connection: Connection, args: unknown[]): ((command?: Command) => void) | undefined {
+function beforePrepare(connection: Connection, args: unknown[]): Follower<Command> | undefined {
   const [options, callback] = args as [string | { sql?: unknown } | undefined, unknown];
   const sql = typeof options === 'string' ? options : options?.sql;
   if (typeof sql !== 'string' || !isObserved()) return undefined;
@@ -151,10 +165,18 @@ function beforePrepare(connection: Connection, args: unknown[]): ((command?: Com
   call.hasOtherSpan = false;
   function calledWith(error: unknown): void {
     if (error) call.end(true, error);
+    else call.leaveOut();
   }
-  if (typeof callback !== 'function') return (command) => command?.on(errorMonitor, calledWith);
-  args[1] = inCallersRequest(callback as AnyFunction, { calledWith });
-  return undefined;
+  if (typeof callback === 'function') {
+    args[1] = inCallersRequest(callback as AnyFunction, { calledWith });
+    return unlessThrown(call);
+  }
+  return (command) => {
+    // A closed connection gives none, and one that has the statement already may be done.
+    if (command && connection._command)
+      command.on(errorMonitor, calledWith).prependListener('end', () => call.leaveOut());
+    else call.leaveOut();
+  };
 }
 
 function patchConnection(prototype: Connection, has: Check): void {
@@ -166,7 +188,11 @@ function patchConnection(prototype: Connection, has: Check): void {
       isChecked = true;
       has(args[0], ['sql', 'onResult']);
     }
-    beforeCommand(connection, args);
+    return beforeCommand(connection, args);
+  });
+  // The driver never answers what is still under way, unless the server is quick enough.
+  watchMethod(prototype, 'close', (connection) => {
+    for (const call of sessions.get(connection)?.calls ?? []) call.giveUp();
   });
 }
 
@@ -204,15 +230,24 @@ function figuresOf(pool: Pool): PoolFigures | undefined {
 
 function patchPool(prototype: Pool, has: Check): void {
   watchMethod(prototype, 'end', bindLastArgument);
+  watchMethod(prototype, 'releaseConnection', (_, [connection]) => release(connection as object), { isLasting: true });
   watchMethod(prototype, 'getConnection', (pool, args) => {
     const server = mysqlServer(pool.config.connectionConfig);
     if (!isKnownPool(pool) && has(pool, POOL_FIELDS, 'its pools do not show')) addPool(pool, server, figuresOf);
-    const callback = args[0] as AnyFunction & { [WAITING]?: true };
+    const callback = args[0] as Waiting;
     // A pool that has lost a connection asks again for the caller who is next in its queue.
-    if (typeof callback !== 'function' || callback[WAITING]) return;
-    const waiting: typeof callback = inCallersRequest(callback, beginWait(pool, server));
+    if (typeof callback !== 'function' || callback[WAITING]) return undefined;
+    const wait = new Wait(pool, server);
+    const waiting: typeof callback = inCallersRequest(callback, {
+      calledWith(error, connection) {
+        wait.calledWith(error, connection);
+        // It was lost on its way to the caller, and will never be released.
+        if ((connection as Connection | undefined)?._pool === null) release(connection as Connection);
+      },
+    });
     waiting[WAITING] = true;
     args[0] = waiting;
+    return unlessThrown(wait);
   });
 }
 
@@ -239,7 +274,7 @@ export const mysql2: Library = {
     {
       files: ['lib/base/pool.js', 'lib/pool.js'],
       target: 'prototype',
-      needs: ['getConnection'],
+      needs: ['getConnection', 'releaseConnection'],
       lost: "its pools do not show, and a call that waited for one may land in another's request",
       apply: patchPool,
     },

@@ -5,11 +5,12 @@ import type { Check, Library } from '../../patching/library';
 import { isInstrumented } from '../../patching/wrap';
 import { Call, isObserved } from '../call';
 import { bindLastArgument, Caller, inCallersRequest } from '../caller';
+import { noteStatement, release } from '../holds';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
-import { beginWait } from '../wait';
+import { Wait } from '../wait';
 import { notePatched } from '../watch';
-import { watchMethod } from './driver-method';
+import { type Follower, unlessThrown, watchMethod } from './driver-method';
 import { bindPushedEvents } from './pushed-events';
 import { type PgAddress, pgServer } from './servers';
 
@@ -37,6 +38,7 @@ interface Pool {
   connect: AnyFunction;
   end: AnyFunction;
   _acquireClient: AnyFunction;
+  _release: AnyFunction;
   _clients: Client[];
   options: { max: number };
   ended: boolean;
@@ -53,7 +55,9 @@ const running = new WeakMap<Query, { caller: Caller; call: Call | undefined }>()
 
 function begin(client: Client, text: unknown): Call | undefined {
   if (!isObserved()) return undefined;
-  return new Call(pgServer(client), typeof text === 'string' ? read(text) : BY_NAME, isInstrumented(client.query));
+  const statement = typeof text === 'string' ? read(text) : BY_NAME;
+  noteStatement(client, statement);
+  return new Call(pgServer(client), statement, isInstrumented(client.query));
 }
 
 /**
@@ -64,6 +68,7 @@ function follow(query: Query, call: Call | undefined): void {
   const earlier = running.get(query);
   if (earlier !== undefined) {
     earlier.caller.renew();
+    earlier.call?.leaveOut();
     earlier.call = call;
     return;
   }
@@ -81,7 +86,7 @@ function follow(query: Query, call: Call | undefined): void {
   watchMethod(cursor, 'close', bindLastArgument);
 }
 
-function beforeQuery(client: Client, args: unknown[]): Call | undefined {
+function beforeQuery(client: Client, args: unknown[]): Call | Follower | undefined {
   const query = args[0] as Query | string | null | undefined;
   if (query === null || query === undefined) return undefined;
   const isText = typeof query === 'string';
@@ -95,7 +100,7 @@ function beforeQuery(client: Client, args: unknown[]): Call | undefined {
     const value = inCallersRequest(query.callback as AnyFunction, call);
     args[0] = Object.create(query, { callback: { value, writable: true, enumerable: true, configurable: true } });
   } else return call;
-  return undefined;
+  return unlessThrown(call);
 }
 
 function patchClient(prototype: Client): void {
@@ -118,14 +123,15 @@ function patchPool(prototype: Pool, has: Check): void {
     if (pool._clients[0]) addPool(pool, pgServer(pool._clients[0]), figuresOf);
   }
   watchMethod(prototype, '_acquireClient', notePool);
+  watchMethod(prototype, '_release', (_, [client]) => release(client as Client), { isLasting: true });
   watchMethod(prototype, 'end', bindLastArgument);
   watchMethod(prototype, 'connect', (pool, args) => {
     // By then the pool has its first client, which it drops if that fails to connect.
     if (!isKnownPool(pool)) process.nextTick(guard, 'databases', () => notePool(pool));
-    const wait = beginWait(pool, UNKNOWN_POSTGRES);
+    const wait = new Wait(pool, UNKNOWN_POSTGRES);
     if (typeof args[0] !== 'function') return wait;
     args[0] = inCallersRequest(args[0] as AnyFunction, wait);
-    return undefined;
+    return unlessThrown(wait);
   });
 }
 
@@ -153,7 +159,7 @@ export const pgPool: Library = {
     {
       files: ['index.js'],
       target: 'prototype',
-      needs: ['connect'],
+      needs: ['connect', '_release'],
       lost: "its pools do not show, and a call that waited for one may land in another's request",
       apply: patchPool,
     },

@@ -4,10 +4,11 @@ import { isInstrumented, wrapGetter } from '../../patching/wrap';
 import { observing } from '../../patching/wrappers';
 import type { Server } from '../call-labels';
 import { Caller, inCallersRequest } from '../caller';
+import { noteStatement } from '../holds';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
-import { beginWait } from '../wait';
+import { Loan, WAITING, type Waiting } from '../wait';
 import { notePatched } from '../watch';
-import { watchMethod } from './driver-method';
+import { type Follower, watchMethod } from './driver-method';
 import { RedisCall, RedisSession } from './redis-session';
 import { type RedisAddress, redisServer, UNKNOWN_REDIS } from './servers';
 
@@ -127,6 +128,7 @@ function begin(connection: Connection, given: unknown, options?: CommandOptions)
   const call = new RedisCall(nameOf(args[0]), args[1], args.length - 1);
   const { client } = connection;
   call.session = connection;
+  if (client !== undefined) noteStatement(client, call.statement);
   call.hasOtherSpan = isInstrumented(client?.sendCommand);
   const isSettingUp = options?.asap ? !client?.isReady : options?.chainId === connection.resetChainId;
   if (isSettingUp && HANDSHAKE.test(call.statement.operation)) call.leaveOut();
@@ -218,12 +220,13 @@ function beforeCommand(queue: Queue, args: unknown[]): RedisCall {
 }
 
 /** The driver handles each of a batch's promises itself, so a further handler hides no rejection. */
-function beforeBatch(queue: Queue, [commands]: unknown[]): (replies: Promise<unknown>[]) => void {
+function beforeBatch(queue: Queue, [commands]: unknown[]): Follower<Promise<unknown>[]> {
   const connection = connectionOf(queue);
   const calls = (commands as { args: unknown }[]).map(({ args }) => begin(connection, args));
   return (replies) => {
     for (const [at, call] of calls.entries()) {
-      replies[at]?.then(
+      if (replies?.[at] === undefined) call.leaveOut();
+      replies?.[at]?.then(
         (reply) => call.answer(reply),
         (error: unknown) => call.end(true, error),
       );
@@ -306,15 +309,19 @@ function figuresOf({ isOpen, clientsInUse, idleClients, tasksQueueLength }: Pool
 function patchPool(prototype: Pool): void {
   watchMethod(prototype, 'execute', (view, args) => {
     const pool = view._self ?? view;
-    const task = args[0] as AnyFunction;
-    if (typeof task !== 'function') return undefined;
-    const wait = beginWait(pool, UNKNOWN_REDIS);
-    args[0] = inCallersRequest(task, {
-      calledWith(client) {
-        wait?.end(false);
-        if (!isKnownPool(pool)) addPool(pool, serverOf(client as Client), figuresOf);
+    const task = args[0] as Waiting;
+    // A pool that finds its idle client dead asks again for the same caller.
+    if (typeof task !== 'function' || task[WAITING]) return undefined;
+    const wait = new Loan(pool, UNKNOWN_REDIS);
+    const waiting: typeof task = inCallersRequest(task, {
+      calledWith(given) {
+        const client = given as Client;
+        if (!isKnownPool(pool)) addPool(pool, serverOf(client), figuresOf);
+        wait.grant(client._self ?? client);
       },
     });
+    waiting[WAITING] = true;
+    args[0] = waiting;
     return wait;
   });
 }

@@ -11,6 +11,8 @@ const MAX_KNOWN_CHARACTERS = 2_000_000;
 export interface Statement {
   readonly operation: string;
   readonly text: string | undefined;
+  /** It waits on purpose, as `BLPOP` does. */
+  readonly blocks?: boolean;
 }
 
 class SqlStatement implements Statement {

@@ -75,6 +75,7 @@ export function builtIns(surface: Surface, shutDown: (reason: string) => void): 
     whenCalled('failures'),
     whenCalled('loggers'),
     whenCalled('mappings'),
+    whenCalled('pools'),
     whenCalled('stalls'),
     { ...whenCalled('info'), open: 'until-secured' },
     { ...whenCalled('metrics'), open: METRICS_OPENNESS },

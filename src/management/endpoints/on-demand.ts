@@ -5,6 +5,7 @@ import { infoEndpoint } from './info';
 import { loggersEndpoint } from './loggers';
 import { mappingsEndpoint } from './mappings';
 import { metricsEndpoint } from './metrics';
+import { poolsEndpoint } from './pools';
 import { cpuprofileEndpoint, heapdumpEndpoint } from './profiles';
 import { stallsEndpoint } from './stalls';
 import { auditEventsEndpoint, httpExchangesEndpoint, httpTraceEndpoint } from './stores';
@@ -26,6 +27,7 @@ export function defineOnDemand({ settings, collector }: Surface) {
     loggers: loggersEndpoint,
     mappings: mappingsEndpoint,
     metrics: metricsEndpoint(collector, settings.tags),
+    pools: poolsEndpoint,
     stalls: stallsEndpoint,
   };
 }

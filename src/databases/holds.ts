@@ -1,0 +1,38 @@
+import type { Owner } from './owner';
+import type { Statement } from './statements/known-statements';
+
+/** A caller's wait for a connection, or its hold on one. */
+export interface Claim {
+  readonly owner: Owner | undefined;
+  /** On the scale of `clock.now()`. */
+  readonly sinceMs: number;
+}
+
+export interface Hold extends Claim {
+  /** The latest that it sent. */
+  statement: Statement | undefined;
+  /** The holds of its pool, by connection. */
+  readonly among: Map<object, Hold>;
+}
+
+/** Its entries are overwritten and not deleted, which is cheaper for a connection that is taken again and again. */
+const holds = new WeakMap<object, Hold | undefined>();
+
+export function addHold(connection: object, hold: Hold): void {
+  release(connection);
+  holds.set(connection, hold);
+  hold.among.set(connection, hold);
+}
+
+/** With `only`, nothing happens if the connection has passed from that hold to another. */
+export function release(connection: object, only?: Hold): void {
+  const hold = holds.get(connection);
+  if (hold === undefined || (only !== undefined && only !== hold)) return;
+  holds.set(connection, undefined);
+  hold.among.delete(connection);
+}
+
+export function noteStatement(connection: object, statement: Statement): void {
+  const hold = holds.get(connection);
+  if (hold !== undefined) hold.statement = statement;
+}

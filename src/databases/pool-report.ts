@@ -1,0 +1,97 @@
+import { clock } from '../core/time/clock';
+import { shownDetail, shownText } from '../work/kept-text';
+import { MAX_DETAIL_LENGTH, MAX_NAME_LENGTH, toMicroseconds } from '../work/step-list';
+import type { WorkKind } from '../work/work';
+import type { Claim, Hold } from './holds';
+import { openPools } from './pools';
+
+/** `kind` and `name` are absent outside any work. */
+export interface Waiter {
+  readonly kind?: WorkKind;
+  /** As its timer's row is titled: `GET /orders/:id`, or a job's name. */
+  readonly name?: string;
+  /** Milliseconds. */
+  readonly age: number;
+}
+
+export interface Holder extends Waiter {
+  /** Its request or job is over. Unless it is about to give the connection back, that is a leak. */
+  readonly ended: boolean;
+  /** The latest that it sent on the connection, without literals. */
+  readonly statement?: string;
+  /** That statement waits on purpose, as `BLPOP` does. */
+  readonly blocks?: true;
+}
+
+export interface PoolReport {
+  /** `host:port/database`, which several pools may share. */
+  readonly name: string;
+  readonly system: string;
+  readonly used: number;
+  readonly idle: number;
+  readonly waiting: number;
+  /** Absent where the pool has no limit, or does not tell it. */
+  readonly max?: number;
+  /** Oldest first, like `waiters`. Each list has at most 100, so count by `used` and `waiting`. */
+  readonly holders: readonly Holder[];
+  readonly waiters: readonly Waiter[];
+}
+
+const MAX_LISTED = 100;
+/** Of the holders and waiters of all pools together. */
+const MAX_LISTED_IN_ALL = 1000;
+
+type Counts = Pick<PoolReport, 'used' | 'waiting'>;
+
+export const busiestFirst = (a: Counts, b: Counts): number => b.waiting - a.waiting || b.used - a.used;
+
+/** Masks each text once, as most holders of a pool are of the same few routes. */
+function remembering(mask: (text: string) => string): (text: string) => string {
+  const known = new Map<string, string>();
+  return (text) => known.get(text) ?? (known.set(text, mask(text)).get(text) as string);
+}
+
+/** The open pools of this process, busiest first, as masked and plain data. */
+export function readPools(): PoolReport[] {
+  const nowMs = clock.now();
+  const maskName = remembering((name) => shownText(name, MAX_NAME_LENGTH));
+  const maskStatement = remembering((text) => shownDetail(text, MAX_DETAIL_LENGTH));
+  let room = MAX_LISTED_IN_ALL;
+
+  /** Claims come in the order in which they were made. */
+  function oldest<Kind extends Claim>(claims: Iterable<Kind>): Kind[] {
+    const taken: Kind[] = [];
+    for (const claim of claims) {
+      if (taken.length >= Math.min(MAX_LISTED, room)) break;
+      taken.push(claim);
+    }
+    room -= taken.length;
+    return taken;
+  }
+
+  const waiterOf = ({ owner, sinceMs }: Claim): Waiter => ({
+    ...(owner && { kind: owner.kind, name: maskName(owner.name) }),
+    age: toMicroseconds(nowMs - sinceMs),
+  });
+
+  function holderOf(hold: Hold): Holder {
+    const text = hold.statement?.text;
+    return {
+      ...waiterOf(hold),
+      ended: hold.owner?.hasEnded ?? false,
+      ...(text && { statement: maskStatement(text) }),
+      ...(hold.statement?.blocks && { blocks: true }),
+    };
+  }
+
+  return openPools()
+    .sort((a, b) => busiestFirst(a.figures, b.figures))
+    .map(({ name, system, figures: { max, ...counts }, use }) => ({
+      name: maskName(name),
+      system,
+      ...counts,
+      ...(max !== undefined && { max }),
+      holders: oldest(use.holds.values()).map(holderOf),
+      waiters: oldest(use.waits).map(waiterOf),
+    }));
+}
