@@ -1,8 +1,19 @@
 // Runs otel-actuator and its peers on the same work, and prints a Markdown table of ratios.
-// Usage: node bench/run.js [calls] [patterns] [labels] [scrape] [page] [requests] [databases] [startup] [memory] [--rounds N]
+// Usage: node bench/run.js [calls] [patterns] [labels] [scrape] [page] [requests] [active] [databases] [startup] [memory] [--rounds N]
 const { parseArgs } = require('node:util');
 
-const SUITES = ['calls', 'patterns', 'labels', 'scrape', 'page', 'requests', 'databases', 'startup', 'memory'];
+const SUITES = [
+  'calls',
+  'patterns',
+  'labels',
+  'scrape',
+  'page',
+  'requests',
+  'active',
+  'databases',
+  'startup',
+  'memory',
+];
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { rounds: { type: 'string', default: '9' } },
