@@ -1,0 +1,20 @@
+import type { Place } from '../figures/subjects';
+import type { Diagnosis } from '../finding';
+
+/** As the subject of a sentence: `GET /orders`, `POST /graphql (query Cart)`, `The job nightly`. */
+export function placeText({ kind, name, operation }: Place): string {
+  return `${kind === 'job' ? 'The job ' : ''}${name}${operation ? ` (${operation})` : ''}`;
+}
+
+export const whereOf = ({ kind, name }: Place): Pick<Diagnosis, 'where' | 'whereKind'> => ({
+  where: name,
+  whereKind: kind,
+});
+
+const MAX_QUOTED = 120;
+
+/** The start of a statement or a message, on one line. */
+export function quoted(text: string): string {
+  const line = text.replace(/\s+/g, ' ').trim();
+  return line.length > MAX_QUOTED ? `${line.slice(0, MAX_QUOTED).replace(/[\ud800-\udbff]$/, '')}…` : line;
+}

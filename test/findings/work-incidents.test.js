@@ -1,0 +1,170 @@
+// One app has every incident of work at once, and beside them all that only looks like one.
+const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const http = require('node:http');
+const { pipeline } = require('node:stream/promises');
+const { test } = require('node:test');
+const { setTimeout: sleep } = require('node:timers/promises');
+const { currentRequest, exchanges, measured } = require('otel-actuator');
+const { ambientWork } = require('../../dist/work/current');
+const { FINDING_KINDS } = require('../../dist/config/options/findings');
+const { serve } = require('../http/in-process');
+const { freePort, waitFor } = require('../support/app');
+const { needsPostgres, startPostgres } = require('../support/postgres-server');
+const { downstream, stage } = require('../work/staging');
+
+const KINDS = ['stuck_work', 'repeated_calls', 'failures'];
+const textOf = async (...args) => (await fetch(...args)).text();
+
+test('incidents of work are found with their causes, and nothing else is', needsPostgres(), async (t) => {
+  const postgres = await startPostgres();
+  const { Client, Pool } = require('pg');
+  const [down, deadPort] = [await downstream(t), await freePort()];
+  const pools = [postgres.url, postgres.url, `postgres://postgres@127.0.0.1:${deadPort}/postgres`].map(
+    (connectionString) => new Pool({ connectionString, max: 5 }).on('error', () => {}),
+  );
+  const [pool, lockedPool, deadPool] = pools;
+  const locker = new Client(postgres.url).on('error', () => {});
+  let isOver = false;
+  t.after(async () => {
+    isOver = true;
+    await postgres.remove();
+  });
+  const slow = await serve(t, async (request, response) => {
+    await request.toArray().catch(() => {});
+    if (request.url === '/down/poll') await sleep(11_000, undefined, { ref: false });
+    if (request.url === '/down/stream') response.write('begun');
+    else response.end();
+  });
+  const miss = measured({ methodName: 'cached' }, async () => assert.fail('miss'));
+  let paid = 0;
+  function chargeCard() {
+    if (++paid % 20 === 0) throw new RangeError('no such card');
+  }
+  async function loop(statement) {
+    for (let row = 0; row < 20; row++) await pool.query(statement, [row]);
+  }
+  const incidents = {
+    '/hang': () => textOf(`${down.url}/never`),
+    '/abort': (_, response) => {
+      const leaving = new AbortController();
+      response.on('close', () => leaving.abort());
+      return textOf(`${down.url}/never`, { signal: leaving.signal });
+    },
+    '/impatient': () => textOf(`${down.url}/never`),
+    '/lock': () => lockedPool.query('update stock set n = 7 where id = 1'),
+    '/rows': () => loop('select n from stock where id = $1'),
+    '/pay': chargeCard,
+    '/graphql': (request) => {
+      ambientWork().setOperation(request.url.endsWith('cart') ? 'query Cart' : 'query Me');
+      if (request.url.endsWith('cart')) currentRequest().setError(new TypeError('no cart'));
+    },
+    '/fallback': () => deadPool.query('select 1').catch(() => {}),
+  };
+  const healthy = {
+    '/events': async (_, response) => {
+      response.write('data: begun\n\n');
+      await textOf(`${down.url}/never`);
+    },
+    '/export': async (_, response) => {
+      response.write('id\n');
+      await loop('select id from stock offset $1');
+      response.end();
+    },
+    '/poll': () => textOf(`${slow}/down/poll`),
+    '/collect': () => textOf(`${slow}/down/stream`),
+    '/upload': (request) => pipeline(request, http.request(`${slow}/down/upload`, { method: 'POST' })),
+    '/send': async () => {
+      const sending = http.request(`${slow}/down/upload`, { method: 'POST' }).on('error', () => {});
+      while (!isOver) await sleep(300, sending.write('more'));
+    },
+    '/progress': async () => {
+      textOf(`${down.url}/never`).catch(() => {});
+      while (!isOver) await sleep(1000, await pool.query('select 2'));
+    },
+    '/report': () => pool.query('select pg_sleep(11)'),
+    '/missing': (_, response) => void response.writeHead(404).end(),
+    '/lookup': () => textOf(`${down.url}/status/404`),
+    '/signup': () => pool.query('insert into stock values (1, 1)').catch(() => {}),
+    '/cached': () => miss().catch(() => {}),
+  };
+  const routes = Object.entries({ ...incidents, ...healthy }).map(([route, handle]) => [
+    route,
+    async (request, response) => {
+      try {
+        await handle(request, response);
+      } catch (error) {
+        currentRequest(request)?.setError(error);
+        response.statusCode = 500;
+      }
+    },
+  ]);
+  const exclude = FINDING_KINDS.filter((kind) => !KINDS.includes(kind));
+  const app = await stage(t, Object.fromEntries(routes), { findings: { exclude }, exchanges: { capacity: 5 } });
+  await locker.connect();
+  await locker.query('create table stock (id int primary key, n int); insert into stock values (1, 1)');
+  await locker.query('begin; select from stock for no key update');
+
+  const ask = (path) => once(app.begin(path), 'close').catch(() => {});
+  const giveUp = (path, afterMs) => {
+    const request = app.begin(path);
+    setTimeout(() => request.destroy(), afterMs).unref();
+  };
+  const upload = http.request(`${app.origin}/upload`, { method: 'POST' }).on('error', () => {});
+  upload.write('begun');
+  for (const path of ['/hang', '/events', '/poll', '/collect', '/send', '/progress', '/report']) app.begin(path);
+  for (const path of ['/abort', '/abort', '/abort', '/lock']) giveUp(path, 15_000);
+  giveUp('/impatient', 5000);
+  const quick = [
+    '/rows',
+    '/graphql?cart',
+    '/graphql?me',
+    '/fallback',
+    '/export',
+    '/missing',
+    '/lookup',
+    '/signup',
+    '/cached',
+  ];
+  (async () => {
+    while (!isOver) await Promise.all([...[...quick, ...Array(10).fill('/pay')].map(ask), sleep(500)]);
+  })();
+
+  const expected = [
+    ['failures', 'GET /fallback', `127.0.0.1:${deadPort}`],
+    ['failures', 'GET /graphql', /^TypeError: no cart at .*work-incidents\.test\.js:\d+/],
+    ['failures', 'GET /pay', /^RangeError: no such card at chargeCard \(.*work-incidents\.test\.js:\d+:\d+\)$/],
+    ['repeated_calls', 'GET /rows', 'select n from stock where id = $1'],
+    ['stuck_work', 'GET /abort', down.peer],
+    ['stuck_work', 'GET /hang', down.peer],
+    ['stuck_work', 'GET /impatient', down.peer],
+    ['stuck_work', 'GET /lock', 'update stock set n = ? where id = ?'],
+  ];
+  let found;
+  const read = async () => {
+    found = (await app.read('findings')).findings.sort((a, b) => (a.kind + a.where < b.kind + b.where ? -1 : 1));
+    return found.length >= expected.length;
+  };
+  await waitFor(read, () => JSON.stringify(found));
+  // A round later, the healthy ones are as old as the stuck ones were.
+  await sleep(2500);
+  await read();
+  assert.deepEqual(
+    found.map(({ kind, where }) => [kind, where]),
+    expected.map(([kind, where]) => [kind, where]),
+  );
+  for (const [at, [, , cause]] of expected.entries()) {
+    (cause instanceof RegExp ? assert.match : assert.equal)(found[at].cause, cause);
+  }
+  assert.match(found[0].title, /calls to the database at .* failed, with .*ECONNREFUSED/);
+  assert.match(found[1].title, /^GET \/graphql \(query Cart\) failed (\d+) of \1 times/);
+  assert.match(found[3].title, / 20 times /);
+  for (const { where, exchanges: ids } of found.filter(({ where }) => !/hang|impatient/.test(where))) {
+    const [exchange] = await exchanges.find({ id: ids.at(-1) });
+    assert.equal(`GET ${exchange.route}`, where);
+  }
+  const { spans, response } = await app.exchangeOf('/lock');
+  const { name, unfinished } = spans.at(-1);
+  assert.deepEqual([response.status, name, unfinished], [499, 'UPDATE', true]);
+  upload.destroy();
+});
