@@ -24,7 +24,11 @@ const actuator = require('otel-actuator');
 const { HttpTimers } = require('../../dist/http/timers');
 const { allTimerSeries } = require('../../dist/metrics/timer');
 
-const { ready } = actuator.start({ port: 0, maxSeries: 10_000, ...(folder && { cluster: { directory: folder } }) });
+const { ready } = actuator.start({
+  port: 0,
+  maxSeries: 10_000,
+  ...(folder && { cluster: { directory: folder, timeout: '20s' } }),
+});
 actuator.availability.setReady(true);
 const routes = new HttpTimers({ http: {}, objectives: {} });
 for (let id = 0; id < series / 2; id++) {

@@ -1,7 +1,7 @@
 import { type Packed, packed, unpacked } from '../core/data/packed';
 import type { Member, Reply, SharedPart } from '../core/sharing';
 import { inSlices, type Sliced } from '../core/time/slices';
-import type { Collector } from '../metrics/collect';
+import type { Surface } from '../management/server/surface';
 import type { Family, HistogramFamily } from '../metrics/family';
 import type { Glance, Untimed } from '../metrics/group/glance';
 import type { History } from './history';
@@ -30,6 +30,9 @@ export interface GroupHistory extends SharedPart {
   weigh(since: number): Promise<{ weights: Weight[][]; read(question: Question): Promise<Others> }>;
 }
 
+/** A member that has answered the first question is alive, and on a busy event loop its slices take a while. */
+const SECOND_ANSWER_MS = 4000;
+
 interface Answer {
   share: Share<Packed<Tally>>;
   untimed: Untimed;
@@ -42,8 +45,9 @@ const silentIn = (replies: Map<string, Reply<unknown>>): string[] =>
   [...replies].flatMap(([id, { state }]) => (state === 'silent' ? id : []));
 
 /** Makes the status page span the group, and keep the part of members that have ended. */
-export function shareHistory(history: History, collector: Collector, member: Member): GroupHistory {
+export function shareHistory(history: History, { collector, settings }: Surface, member: Member): GroupHistory {
   const { folder } = member;
+  const timeout = Math.max(settings.cluster.timeout, SECOND_ANSWER_MS);
   const own = new OwnShare(history);
   const glance = (): Glance => collector.glance() as Glance;
 
@@ -89,7 +93,10 @@ export function shareHistory(history: History, collector: Collector, member: Mem
       return {
         weights: await inSlices(weightsIn(answered(first), since)),
         async read(question) {
-          const [second, families] = await Promise.all([askShare(question, { except }), collector.collectUntimed()]);
+          const [second, families] = await Promise.all([
+            askShare(question, { except, timeout }),
+            collector.collectUntimed(),
+          ]);
           const helpers = member.helpers();
           const silent = [...except, ...silentIn(second)].filter((id) => !helpers.includes(id)).length;
           return { silent, ...(await inSlices(othersIn(answered(second), since, families))) };

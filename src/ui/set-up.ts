@@ -12,7 +12,7 @@ const overview = late<typeof import('./overview')>(() => require('./overview'));
 /** Adds the status page and the endpoint that it reads, and keeps a history if the page is exposed. */
 export function setUpStatusPage(surface: Surface): Teardown {
   const history = new History();
-  const group = surface.sharing.add((member) => inGroup().shareHistory(history, surface.collector, member));
+  const group = surface.sharing.add((member) => inGroup().shareHistory(history, surface, member));
   const page = defineEndpoint({ produces: 'text/html', read: () => document().assemble() });
   const data = defineEndpoint({
     read: {
