@@ -69,7 +69,9 @@ function layoutOf(parts: readonly Exponential[]): { scale: number; first: number
 /** The sum of one or more sets of buckets, as plain data with no empty bucket at either end. */
 export function sumOfExponentials(...parts: Exponential[]): Exponential & { counts: number[] } {
   const { scale, first, last } = layoutOf(parts);
-  const counts: number[] = Array(last - first + 1).fill(0);
+  // Not `Array(length)`: V8 serializes such an array with an index before each count, and a group saves thousands.
+  const counts: number[] = [];
+  for (let index = first; index <= last; index++) counts.push(0);
   let zeroCount = 0;
   for (const part of parts) {
     zeroCount += part.zeroCount;

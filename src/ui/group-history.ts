@@ -52,7 +52,7 @@ export function shareHistory(history: History, { collector, settings }: Surface,
   const glance = (): Glance => collector.glance() as Glance;
 
   function* ownWeights(since: number): Sliced<Packed<Weight>> {
-    return yield* packed(yield* own.weights(since), 500);
+    return yield* packed(yield* own.weights(since));
   }
   function* ownAnswer(question: Question, families: Family[]): Sliced<Answer> {
     const { period, ...share } = yield* own.share(question);

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { type Packed, packed, unpacked } from '../../core/data/packed';
+import { exactText, type Packed, packed, unpacked } from '../../core/data/packed';
 import { guard } from '../../core/faults';
 import type { Member } from '../../core/sharing';
 import type { Sliced } from '../../core/time/slices';
@@ -42,7 +42,7 @@ export class Glance {
   *own(families: readonly Family[]): Sliced<Untimed> {
     const pieces: string[] = [];
     for (const family of [...families, ...this.#counted]) {
-      for (const piece of piecesOf(family)) pieces.push(...(yield* packed(snapshotOf([piece]))));
+      for (const piece of piecesOf(family)) pieces.push(...(yield* packed(snapshotOf([piece]), exactText)));
     }
     return { worker: this.#member.worker, pieces };
   }
