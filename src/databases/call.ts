@@ -11,7 +11,7 @@ import { type CallLabels, labelsOf, type Server, successesOf } from './call-labe
 import { callersContext, type Observer } from './caller';
 import { noteDriverCall, OUR_SCOPE } from './counted-once';
 import type { Statement } from './statements/known-statements';
-import { databaseSeries } from './timers';
+import { databaseSeries, markBlocking } from './timers';
 import { watch } from './watch';
 
 export const NOT_SAMPLED: TraceIds = { traceId: '', spanId: '', traceFlags: 0 };
@@ -47,6 +47,10 @@ export class Call implements Observer, Subject {
 
   get detail(): string | undefined {
     return this.statement.text;
+  }
+
+  get blocks(): boolean {
+    return this.statement.blocks === true;
   }
 
   get peer(): string | undefined {
@@ -113,10 +117,10 @@ export class Call implements Observer, Subject {
     const endMs = this.#endMs ?? clock.now();
     const durationMs = endMs - this.startMs;
     const { operation } = this.statement;
-    if (failed || isExporting()) {
-      const labels = labelsOf(this.server, operation, failed, error);
-      databaseSeries(labels).record(durationMs, endMs, isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
-    } else successesOf(this.server, operation).record(durationMs, endMs, NOT_SAMPLED);
+    const labels = failed || isExporting() ? labelsOf(this.server, operation, failed, error) : undefined;
+    const series = labels ? databaseSeries(labels) : successesOf(this.server, operation);
+    series.record(durationMs, endMs, labels && isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
+    if (this.blocks) markBlocking(series);
     addStep(this.steps, this, this.startMs, endMs, failed, error);
   }
 

@@ -1,12 +1,14 @@
 import { type Attributes, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import type { GivenLabels } from '../metrics/labels';
+import type { TimerSeries } from '../metrics/timer-series';
 import type { EndedSpan } from '../work/events';
 import { isReportedByDriver } from './counted-once';
 import { operationOf } from './statements/operation';
 import { RedisStatement } from './statements/redis';
 import {
   databaseSeries,
+  markBlocking,
   messagingSeries,
   processingSeries,
   rpcClientSeries,
@@ -34,14 +36,16 @@ function errorTypeOf({ attributes, events }: ReadableSpan): unknown {
   return attributes['error.type'] ?? exception?.attributes?.['exception.type'];
 }
 
-function record(seriesOf: SeriesOf, ended: EndedSpan, labels: GivenLabels, statusCode?: unknown): void {
+function record(seriesOf: SeriesOf, ended: EndedSpan, labels: GivenLabels, statusCode?: unknown): TimerSeries {
   const { span, startMs, durationMs } = ended;
   const failed = span.status.code === SpanStatusCode.ERROR || span.attributes['error.type'] !== undefined;
-  seriesOf({
+  const series = seriesOf({
     ...labels,
     status: failed ? 'error' : 'success',
     'error.type': failed ? (errorTypeOf(span) ?? statusCode ?? '_OTHER') : undefined,
-  }).record(durationMs, startMs + durationMs, span.spanContext());
+  });
+  series.record(durationMs, startMs + durationMs, span.spanContext());
+  return series;
 }
 
 const serverOf = (attributes: Attributes): GivenLabels => ({
@@ -49,10 +53,20 @@ const serverOf = (attributes: Attributes): GivenLabels => ({
   'server.port': attributes['server.port'] ?? attributes['net.peer.port'],
 });
 
+const isRedis = (system: string): boolean => system === 'redis' || system === 'valkey';
+
+/** Enough for the options of `XREADGROUP`. */
+const MAX_WORDS = 12;
+
+function commandIn(statement: string): RedisStatement {
+  const words = statement.split(' ', MAX_WORDS);
+  return new RedisStatement(words[0] as string, words, 1);
+}
+
 function operationIn(statement: unknown, system: string): string | undefined {
   if (typeof statement !== 'string') return undefined;
-  if (system !== 'redis' && system !== 'valkey') return operationOf(statement, system);
-  return new RedisStatement(statement.split(' ', 1)[0] as string, undefined, 0).operation;
+  if (!isRedis(system)) return operationOf(statement, system);
+  return commandIn(statement).operation;
 }
 
 export function timeDatabaseSpan(ended: EndedSpan): void {
@@ -60,10 +74,8 @@ export function timeDatabaseSpan(ended: EndedSpan): void {
   const { attributes } = span;
   const given = attributes['db.system.name'] ?? attributes['db.system'];
   const system = SYSTEMS.get(given) ?? String(given);
-  const operation =
-    attributes['db.operation.name'] ??
-    attributes['db.operation'] ??
-    operationIn(attributes['db.query.text'] ?? attributes['db.statement'], system);
+  const text = attributes['db.query.text'] ?? attributes['db.statement'];
+  const operation = attributes['db.operation.name'] ?? attributes['db.operation'] ?? operationIn(text, system);
   // Opening a connection, or taking one from a pool, is no operation.
   if (/(?:^|[.\- ])(?:connect|getConnection)$/.test(span.name)) return;
   if (isReportedByDriver(span) || span.kind === SpanKind.SERVER) return;
@@ -78,7 +90,8 @@ export function timeDatabaseSpan(ended: EndedSpan): void {
     ...serverOf(attributes),
     'db.response.status_code': statusCode,
   };
-  record(databaseSeries, ended, labels, statusCode);
+  const series = record(databaseSeries, ended, labels, statusCode);
+  if (isRedis(system) && commandIn(String(text ?? operation)).blocks) markBlocking(series);
 }
 
 export function timeRpcSpan(ended: EndedSpan): void {

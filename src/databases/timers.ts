@@ -1,7 +1,7 @@
 import { bucketsOf, HTTP_BOUNDS } from '../metrics/buckets';
 import type { GivenLabels, Labels } from '../metrics/labels';
 import { joined, type Rows } from '../metrics/rows';
-import { defineTimer, type Timer } from '../metrics/timer';
+import { defineTimer, isOverflow, type Timer } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
 
 /** The bounds that the semantic conventions advise for database calls, in seconds. */
@@ -62,6 +62,12 @@ export const databaseSeries = atFirstUse(
   DATABASE_BOUNDS,
   OPERATIONS,
 );
+
+/** The overflow series also holds calls of other kinds. */
+export function markBlocking(series: TimerSeries): void {
+  series.blocksOnPurpose ||= !isOverflow(series);
+}
+
 export const waitSeries = atFirstUse(
   'db.client.connection.wait_time',
   'The time it took to obtain an open connection from the pool.',

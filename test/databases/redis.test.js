@@ -42,6 +42,83 @@ test('Redis drivers', needs('redis-server', 'redis-server'), async (t) => {
     });
   }
 
+  await t.test('commands that wait on purpose are marked, and closing their client is no error', async () => {
+    const { rows, metrics } = await run(`
+      const { waitFor } = require('./support/app');
+      const { unobserved } = require('../dist/core/unobserved');
+      const admin = new (require('ioredis'))(url);
+      const ask = (...words) => unobserved(() => admin.call(...words));
+      const blocked = () => waitFor(async () => / flags=b /.test(await ask('client', 'list')));
+      const unblocked = () => waitFor(async () => !/ flags=b /.test(await ask('client', 'list')));
+      for (const [at, name] of ['redis', 'redis4', 'ioredis', 'ioredis5'].entries()) {
+        const driver = require(name);
+        const open = async () => {
+          const client = name.startsWith('io')
+            ? new driver(url, { db: at + 1, retryStrategy: null })
+            : await driver.createClient({ url, database: at + 1, socket: { reconnectStrategy: false } }).connect();
+          client.on('error', () => {});
+          return [client, async (words) => (client.call ? client.call(...words.split(' ')) : client.sendCommand(words.split(' ')))];
+        };
+        let [client, send] = await open();
+        await send('xread count 1 streams block 0');
+        await send('xgroup create events block 0 mkstream');
+        await send('xreadgroup group block streams ' + (at % 2 ? 'BLOCK 1 ' : '') + 'streams events >');
+        await send('wait 0 1');
+        const closed = send('blpop nothing 0').catch(() => {});
+        await blocked();
+        await (client.destroy ?? client.disconnect).call(client);
+        await closed;
+        await send('bzpopmin nothing 0').catch(() => {});
+        await unblocked();
+        [client, send] = await open();
+        const lost = send('brpop nothing 0').catch(() => {});
+        await blocked();
+        await ask('client', 'kill', 'type', 'normal');
+        await lost;
+      }
+      result.rows = require('../dist/metrics/timer').allTimerSeries().map(({ labels, row }) => ({ ...labels, blocks: row?.blocks }));`);
+    for (const database of [1, 2, 3, 4]) {
+      const seen = rows
+        .filter((row) => Number(row['db.namespace']) === database)
+        .map((row) => `${row['db.operation.name']} ${row.status}${row.blocks ? ' blocks' : ''}`);
+      assert.deepEqual(seen.sort(), [
+        'BLPOP success blocks',
+        'BRPOP error blocks',
+        'BZPOPMIN error blocks',
+        'WAIT success blocks',
+        'XGROUP success',
+        'XREAD success',
+        `XREADGROUP success${database % 2 ? '' : ' blocks'}`,
+      ]);
+    }
+    assert.equal(metrics.value(`${TIMER}_count`, { db_operation_name: 'BLPOP' }), 4);
+  });
+
+  await t.test('a BullMQ worker that is closed, idle or just made, leaves no error', async () => {
+    const { metrics } = await run(`
+      const { waitFor } = require('./support/app');
+      const admin = new (require('ioredis'))(url);
+      const isBlocked = async () => / flags=b /.test(await admin.client('list'));
+      for (const name of ['bullmq', 'bullmq5']) {
+        const { Queue, Worker } = require(name);
+        const options = { connection: { host: '127.0.0.1', port: ${port} }, drainDelay: 600 };
+        for (const force of [false, true]) {
+          const queue = new Queue(name, options);
+          const worker = new Worker(name, async () => {}, options);
+          await Promise.all([once(worker, 'completed'), queue.add('one', {})]);
+          await waitFor(isBlocked);
+          await Promise.all([worker.close(force), queue.close()]);
+          await waitFor(async () => !(await isBlocked()));
+        }
+        await new Worker(name, async () => {}, options).on('error', () => {}).close();
+      }`);
+    assert.ok(metrics.value(`${TIMER}_count`, { db_operation_name: 'BZPOPMIN' }) >= 4);
+    assert.deepEqual(
+      metrics.all(`${TIMER}_count`).filter(({ labels }) => labels.status === 'error'),
+      [],
+    );
+  });
+
   await t.test('a call has the database that the server names for its connection', async () => {
     const { told, metrics } = await run(`
       result.told = [];

@@ -34,6 +34,7 @@ interface Client extends EventEmitter {
   stream?: { remoteAddress?: string; remotePort?: number };
   sendCommand: AnyFunction;
   setStatus: AnyFunction;
+  disconnect: AnyFunction;
 }
 
 interface Relay {
@@ -49,7 +50,7 @@ function follow(command: Command): RedisCall {
   if (command[SEEN] === command.promise) return command[CALL] as RedisCall;
   command[SEEN] = command.promise;
   const { name, args, resolve, reject } = command;
-  const call = new RedisCall(name, args[0], args.length);
+  const call = new RedisCall(name, args);
   command[CALL] = call;
   // V8 puts a function literal that is assigned straight to a property in the old generation, where it would keep the
   // command and its reply alive until a full collection.
@@ -70,7 +71,7 @@ function follow(command: Command): RedisCall {
 
 /** A script of `defineCommand()` turns from `EVALSHA` into `EVAL` as it is written to a connection that lacks it. */
 function rename(call: RedisCall, { name, args }: Command): void {
-  call.statement = new RedisStatement(name, args[0], args.length);
+  call.statement = new RedisStatement(name, args);
 }
 
 function serverOf({ options, condition, stream }: Client): Server {
@@ -81,6 +82,7 @@ function serverOf({ options, condition, stream }: Client): Server {
 
 function beginSession(client: Client): RedisSession {
   const session = new RedisSession(serverOf(client));
+  session.closings = sessions.get(client)?.closings ?? session.closings;
   sessions.set(client, session);
   return session;
 }
@@ -109,12 +111,16 @@ function patchClient(prototype: Client, has: Check): void {
     finishing.add(client);
     process.nextTick(() => finishing.delete(client));
   });
+  watchMethod(prototype, 'disconnect', (client, [reconnects]) => {
+    const session = sessions.get(client);
+    if (session !== undefined && !reconnects) session.closings.count++;
+  });
   watchCommands(prototype, has, (client, command) => {
     const isSettingUp = command[SEEN] === undefined && (client.status === 'connect' || finishing.has(client));
     const call = follow(command);
     if (isSettingUp && HANDSHAKE.test(command.name)) call.leaveOut();
     call.startClock();
-    call.session = sessions.get(client) ?? beginSession(client);
+    call.handTo(sessions.get(client) ?? beginSession(client));
     call.hasOtherSpan = isInstrumented(client.sendCommand);
   });
 }

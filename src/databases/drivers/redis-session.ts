@@ -9,6 +9,8 @@ export class RedisSession {
   server: Server;
   /** Between `MULTI` and `EXEC`, the commands that the server has put off. */
   queued: RedisCall[] | undefined;
+  /** How often the app has closed the client. The sessions of one client share this. */
+  closings = { count: 0 };
 
   constructor(server: Server = UNKNOWN_REDIS) {
     this.server = server;
@@ -29,17 +31,25 @@ const isAborted = (error: unknown): boolean => error instanceof Error && error.m
  */
 export class RedisCall extends Call {
   /** That of the connection which was last handed the command. */
-  session: RedisSession | undefined;
+  #session: RedisSession | undefined;
   readonly #database: unknown;
+  /** Those of its client, when that was handed the command. */
+  #closings = 0;
 
-  constructor(command: string, first: unknown, argumentCount: number) {
-    super(UNKNOWN_REDIS, new RedisStatement(command, first, argumentCount), false);
-    if (this.statement.operation === 'SELECT') this.#database = first;
+  constructor(command: string, words: readonly unknown[], from = 0) {
+    super(UNKNOWN_REDIS, new RedisStatement(command, words, from), false);
+    if (this.statement.operation === 'SELECT') this.#database = words[from];
     if (!isObserved()) this.leaveOut();
   }
 
+  handTo(session: RedisSession): void {
+    this.#session = session;
+    this.#closings = session.closings.count;
+    this.server = session.server;
+  }
+
   override answer(reply: unknown): void {
-    const { session } = this;
+    const session = this.#session;
     if (session?.queued !== undefined && isQueued(reply)) {
       this.stopClock();
       session.queued.push(this);
@@ -72,8 +82,11 @@ export class RedisCall extends Call {
   }
 
   override end(failed: boolean, error?: unknown): void {
-    if (this.session !== undefined) this.server = this.session.server;
-    super.end(failed, error);
+    if (this.#session !== undefined) this.server = this.#session.server;
+    const isUnanswered = failed && this.server.system.statusCodeOf(Object(error)) === undefined;
+    // The connection is closed already, which is what it asked for.
+    if (isUnanswered && this.statement.operation === 'QUIT') this.leaveOut();
+    super.end(failed && !(isUnanswered && this.#isStoppedByClosing()), error);
     if (!failed || this.statement.operation !== 'EXEC') return;
     // Unless the server refused the transaction, its commands may have run, and their answers are lost.
     this.#endQueued((call) => {
@@ -81,8 +94,13 @@ export class RedisCall extends Call {
     });
   }
 
+  /** Closing its client is the only way to stop a command that waits on purpose, and so no failure of that command. */
+  #isStoppedByClosing(): boolean {
+    return this.blocks && (this.#session?.closings.count ?? 0) > this.#closings;
+  }
+
   #endQueued(end: (call: RedisCall, at: number) => void): void {
-    const { session } = this;
+    const session = this.#session;
     const queued = session?.queued;
     if (session === undefined || queued === undefined) return;
     session.queued = undefined;

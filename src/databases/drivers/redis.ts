@@ -24,6 +24,9 @@ export interface Client {
   isPubSubActive: boolean;
   connect: AnyFunction;
   sendCommand: AnyFunction;
+  /** Version 4 calls it `disconnect`. */
+  destroy?: AnyFunction;
+  disconnect?: AnyFunction;
   _executeMulti?: AnyFunction;
   _executePipeline?: AnyFunction;
   /** These three are those of version 4. */
@@ -125,9 +128,9 @@ function nameOf(command: unknown): string {
 
 function begin(connection: Connection, given: unknown, options?: CommandOptions): RedisCall {
   const args: unknown[] = Array.isArray(given) && given.length > 0 ? given : [''];
-  const call = new RedisCall(nameOf(args[0]), args[1], args.length - 1);
+  const call = new RedisCall(nameOf(args[0]), args, 1);
   const { client } = connection;
-  call.session = connection;
+  call.handTo(connection);
   if (client !== undefined) noteStatement(client, call.statement);
   call.hasOtherSpan = isInstrumented(client?.sendCommand);
   const isSettingUp = options?.asap ? !client?.isReady : options?.chainId === connection.resetChainId;
@@ -180,6 +183,7 @@ function patchClient(prototype: Client, has: Check): void {
     };
   }
   watchMethod(prototype, 'connect', beforeConnect, { ourFrames: CONNECT_FRAMES });
+  watchMethod(prototype, prototype.destroy ? 'destroy' : 'disconnect', (client) => void meet(client).closings.count++);
   watchMethod(prototype, '_executeMulti', (client) => meet(client));
   watchMethod(prototype, '_executePipeline', (client) => meet(client));
   watchMethod(
@@ -280,7 +284,7 @@ function beforeResubscribe(queue: Queue): void {
 function beforeReset(queue: Queue, [chainId]: unknown[]): RedisCall {
   const connection = connectionOf(queue);
   connection.resetChainId = chainId;
-  const call = new RedisCall('RESET', undefined, 0);
+  const call = new RedisCall('RESET', []);
   call.server = connection.server;
   connection.select(connection.client?.options?.database ?? 0);
   return call;

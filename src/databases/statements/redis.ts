@@ -1,4 +1,5 @@
 import { ownText } from '../../core/data/own-text';
+import { BLOCKING_OPERATIONS, blocksWith } from './blocking';
 
 /** The commands whose first argument is a key or a channel. That of any other may be a password or a value. */
 const KEYED = new RegExp(
@@ -19,6 +20,7 @@ interface Command {
   /** In capitals; `_OTHER` for what cannot be a command. */
   readonly name: string;
   readonly isKeyed: boolean;
+  readonly mayBlock: boolean;
   /** Its last text, which the next call most often shares. */
   latest?: { shown: string; hasMore: boolean; text: string };
 }
@@ -29,8 +31,8 @@ function commandOf(given: string): Command {
   let command = known.get(given);
   if (command === undefined) {
     const name = given.slice(0, 41).toUpperCase();
-    if (!COMMAND.test(name)) return { name: '_OTHER', isKeyed: false };
-    command = { name: ownText(name), isKeyed: KEYED.test(name) };
+    if (!COMMAND.test(name)) return { name: '_OTHER', isKeyed: false, mayBlock: false };
+    command = { name: ownText(name), isKeyed: KEYED.test(name), mayBlock: BLOCKING_OPERATIONS.includes(name) };
     if (known.size < MAX_KNOWN) known.set(ownText(given), command);
   }
   return command;
@@ -54,18 +56,22 @@ function textOf(command: Command, key: string, hasMore: boolean): string {
   return text;
 }
 
-/** A command, of which only the first argument is looked at. */
+/** A command, of which only the first argument is kept. */
 export class RedisStatement {
   readonly operation: string;
+  readonly blocks: boolean;
   readonly #command: Command;
   readonly #key: string | undefined;
   readonly #argumentCount: number;
 
-  constructor(command: string, first: unknown, argumentCount: number) {
+  /** Its arguments are `words` from the index `from` on. */
+  constructor(command: string, words: readonly unknown[], from = 0) {
+    const first = words[from];
     this.#command = commandOf(command);
     this.operation = this.#command.name;
     this.#key = this.#command.isKeyed && typeof first === 'string' ? first : undefined;
-    this.#argumentCount = argumentCount;
+    this.#argumentCount = words.length - from;
+    this.blocks = this.#command.mayBlock && blocksWith(this.operation, words);
   }
 
   /** `SET cart:? ?`: the command, the pattern of its key, and one `?` for all other arguments. */

@@ -14,13 +14,15 @@ function dialectOf(system: string): Dialect {
   return /sqlite|mssql|sql_server|oracle|db2|cassandra/.test(system) ? 'standard' : 'unknown';
 }
 
+export const hasCommands = (system: string): boolean => /^(?:redis|valkey|memcached)$/.test(system);
+
 const cut = (text: string, isPartial: boolean): string =>
   isPartial || text.length > MAX_STATEMENT_LENGTH ? `${text.slice(0, MAX_STATEMENT_LENGTH - 1)}…` : text;
 
 function replaced(text: string, system: string, isPartial: boolean): string {
-  if (/^(?:redis|valkey|memcached)$/.test(system)) {
+  if (hasCommands(system)) {
     const [command = '', ...rest] = text.trim().split(/\s+/, 3);
-    return cut(command && new RedisStatement(command, rest[0], rest.length).text, isPartial);
+    return cut(command && new RedisStatement(command, rest).text, isPartial);
   }
   const dialect = dialectOf(system);
   if (dialect === 'unknown' && /^\s*[{[]/.test(text)) {
