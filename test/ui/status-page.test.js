@@ -130,9 +130,10 @@ describe('the status page', needs('chromium'), () => {
       const { measured } = require('otel-actuator');
       const greet = measured(function greet() { throw new Error('no'); });
       const greetAll = measured(function greetAll() { throw new Error('none'); });
-      app.get('/greet', () => greet());
+      app.get('/greet', (_, response) => { try { greet(); } catch { response.end(); } });
+      const never = measured(async function never() { console.log('hanging'); await new Promise(() => {}); });
       app.get('/all', () => greetAll());
-      app.get('/hang', () => console.log('hanging'));
+      app.get('/hang', () => never());
       app.get('/events', (_, response) => response.type('text/event-stream').write(':\\n\\n'));
       const server = app.listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`;
     const app = await runApp(t, script);
@@ -145,7 +146,7 @@ describe('the status page', needs('chromium'), () => {
     await hanging;
     for (const route of ['/greet', '/all']) await (await fetch(app.url + route)).text();
 
-    await card('Failed requests').locator('.latest b.bad', { hasText: '75%' }).waitFor();
+    await card('Failed requests').locator('.latest b.bad', { hasText: '50%' }).waitFor();
     assert.match(await card('Failed requests').innerText(), /25%\s+given up by clients/);
     assert.match(await page.getByRole('row', { name: 'GET /hang' }).innerText(), /100%\s+1 given up/);
     assert.match(await page.getByRole('row', { name: 'GET /events' }).innerText(), /\t0%\t/);
@@ -153,13 +154,14 @@ describe('the status page', needs('chromium'), () => {
       .locator('summary', { hasText: /Client gave up after .*GET \/hang/ })
       .waitFor();
     assert.doesNotMatch(await card('Errors').innerText(), /events/);
-    for (const [title, exchange] of [
-      ['GET /hang', 'GET /hang'],
-      ['greet', 'GET /greet'],
+    for (const [title, exchange, mark] of [
+      ['GET /hang', 'GET /hang', 'unfinished'],
+      ['greet', 'GET /greet', 'failed'],
     ]) {
       await page.getByRole('link', { name: `failed exchanges of ${title}`, exact: true }).click();
       await card('Recent exchanges').locator('[open]').waitFor();
       assert.deepEqual(await card('Recent exchanges').locator('summary .grow').allInnerTexts(), [exchange]);
+      await card('Recent exchanges').locator('[open] .badge').getByText(mark, { exact: true }).waitFor();
       await page.goBack();
     }
     assert.deepEqual(problems, []);

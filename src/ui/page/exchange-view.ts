@@ -18,16 +18,22 @@ export function errorView({ error }: Exchange): Child {
   return el('div', 'failure', el('p', 'bad', heading), frames ? stackView(frames) : undefined);
 }
 
-function barOf({ name, detail, start, duration: ms, count, errors }: Span): Bar {
+function barOf({ name, detail, start, duration: ms, count, errors, unfinished }: Span): Bar {
   const label = el(
     'span',
     {},
     name,
     count > 1 && el('b', `badge ${count >= LOOP ? 'warn' : 'note'}`, `× ${whole(count)}`),
     errors ? el('b', 'badge bad', count > 1 ? `${whole(errors)} failed` : 'failed') : undefined,
+    unfinished && el('b', 'badge warn', 'unfinished'),
     detail ? el('code', 'aside', detail) : undefined,
   );
-  return { label, start: start / 1000, seconds: ms / 1000, tone: errors ? 'bad' : count >= LOOP ? 'warn' : '' };
+  return {
+    label,
+    start: start / 1000,
+    seconds: ms / 1000,
+    tone: errors ? 'bad' : unfinished || count >= LOOP ? 'warn' : '',
+  };
 }
 
 /** The part of a stall that lies within the request, if that is more than half of it. */

@@ -9,6 +9,7 @@ export interface Span {
   duration: number;
   count: number;
   errors?: number;
+  unfinished?: true;
 }
 
 /** As `httpexchanges` gives it. */

@@ -25,6 +25,11 @@ const spansOf = ({ spans = [] }: Exchange, { step, span = '' }: Selection): Span
 /** A filter makes the service search the failures and the slowest that it has kept beside the newest. */
 async function read(now: Overview, { show, reach, ...selection }: Selection): Promise<Exchange[] | string> {
   const route = selection.route || undefined;
+  const { step, span: stepText } = selection;
+  // The request itself may have succeeded.
+  if (show === 'failed' && (step ?? stepText) !== undefined) {
+    return readExchanges(now, { step, stepText, stepFailed: true, limit: MAX_ROWS });
+  }
   if (show === 'failed') return readFailures(now, MAX_ROWS, route);
   if (show !== 'slowest') return readExchanges(now, { route, limit: MAX_ROWS });
   // A store gives the newest first, and may hold more than one answer can.
