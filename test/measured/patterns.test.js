@@ -127,8 +127,8 @@ describe('measuring by pattern', { concurrency: 3 }, () => {
     });
     assert.deepEqual(callsIn(metrics, 'db_duration'), { 'Repository find': 1 });
     assert.deepEqual(lines, [
-      'measure wrapped 9 functions in 5 files, and left 3 that cannot be replaced safely ' +
-        '(services/shapes.fallback, Listener.onTick, services/shapes.thaw)',
+      'measure wrapped 9 functions in 7 files, and left 4 that cannot be replaced safely ' +
+        '(services/shapes.fallback, Listener.onTick, services/shapes.thaw, services/caller.anonymous)',
       `the measure pattern "srvices/**" matches no file that has loaded so far; patterns start at ${root}`,
     ]);
   });

@@ -78,8 +78,11 @@ function openOnAssignment(module: CommonJsModule): () => void {
   return () => void Reflect.defineProperty(module, 'exports', { value: exports, writable: true });
 }
 
+/** A file may make `module.exports` a getter, which is not ours to run. */
+const exportsOf = (module: CommonJsModule): unknown => Object.getOwnPropertyDescriptor(module, 'exports')?.value;
+
 function exportedByChildren({ children = [] }: CommonJsModule): Set<unknown> {
-  const values = children.flatMap(({ exports }) => {
+  const values = children.map(exportsOf).flatMap((exports) => {
     const hasMembers = Object(exports) === exports && !isProxy(exports) && !isModuleNamespaceObject(exports);
     return hasMembers && !Array.isArray(exports)
       ? [exports, ...membersOf(exports as object).map(({ value }) => value)]
@@ -89,7 +92,8 @@ function exportedByChildren({ children = [] }: CommonJsModule): Set<unknown> {
 }
 
 export function measureCommonJs(module: CommonJsModule, file: FileExports): void {
-  if (module.children?.some(({ exports }) => exports === module.exports)) return;
+  const given = exportsOf(module);
+  if (given === undefined || module.children?.some((child) => exportsOf(child) === given)) return;
   let others: Set<unknown> | undefined;
   file.othersExport = (value) => {
     others ??= exportedByChildren(module);
@@ -99,8 +103,8 @@ export function measureCommonJs(module: CommonJsModule, file: FileExports): void
     module.exports = value;
   };
   // Those who have required the file already would not get the copy.
-  const exports = module.loaded ? module.exports : opened(module.exports);
-  if (exports !== module.exports) replace(exports);
+  const exports = module.loaded ? given : opened(given);
+  if (exports !== given) replace(exports);
   if (isObject(exports) && isPlain(exports)) file.measure(slotsOf(exports));
   else file.measure([{ name: 'default', value: exports, replace }]);
 }
@@ -113,7 +117,7 @@ export function watchCommonJs(
   files: FileSelection,
   listener: (module: CommonJsModule, path: string, code: string) => void,
 ): () => void {
-  const isEsModule = ({ exports }: CommonJsModule): boolean => isModuleNamespaceObject(exports);
+  const isEsModule = (module: CommonJsModule): boolean => isModuleNamespaceObject(exportsOf(module));
   for (const module of Object.values(require.cache ?? {}) as unknown as CommonJsModule[]) {
     const path = withSlashes(module?.filename ?? '');
     if (module?.loaded && !/\.(json|node)$/.test(path) && selects(files, path) && !isEsModule(module))

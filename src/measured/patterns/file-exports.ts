@@ -141,7 +141,8 @@ export class FileExports {
 
   #function(slot: Slot, className: string, plan: Plan, inClass = false): void {
     const fn = slot.value as AnyFunction;
-    if (isProxy(fn) || isTimed(fn)) return;
+    // We call an observable's `lift` to time it, and that call would be timed in turn, without end.
+    if (isProxy(fn) || isTimed(fn) || (inClass && slot.name === 'lift')) return;
     if (isConstructor(fn)) return void this.#class(fn);
     const known = standIns.get(fn);
     if (known) return void this.#put(slot, known);
@@ -153,9 +154,8 @@ export class FileExports {
     const variables = inClass && isDeclared && !textOf(fn).startsWith('function') ? [] : [slot.local ?? name, ownName];
     const isNew = this.#isNew(fn);
     const hasState = hasProperties(fn) || variables.some((each) => this.#source.usesMembersOf(each));
-    const standIn = variables.some((each) => this.#source.compares(each))
-      ? undefined
-      : standInFor(fn, plan, className, name, hasState);
+    const wouldNotice = variables.some((each) => this.#source.compares(each)) || this.#source.readsStack(fn);
+    const standIn = wouldNotice ? undefined : standInFor(fn, plan, className, name, hasState);
     if (standIn && this.#put(slot, standIn)) {
       standIns.set(fn, standIn);
       this.#made.add(standIn);

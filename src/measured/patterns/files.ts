@@ -13,7 +13,7 @@ import { SourceText } from './source-text';
 /** What a measured call, or our hook, runs itself. */
 const OUR_OWN = [
   new RegExp(`^${escaped(withSlashes(__dirname).replace(/measured\/patterns$/, ''))}`),
-  /\/node_modules\/(otel-actuator|@opentelemetry|es-module-lexer)\//,
+  /\/node_modules\/(otel-actuator|@opentelemetry|es-module-lexer|rxjs)\//,
 ];
 
 /** As `measured()` labels a file, but a package has the same label wherever it is installed. */

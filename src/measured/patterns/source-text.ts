@@ -28,6 +28,7 @@ export class SourceText {
   readonly #hasTypes: boolean;
   /** Where the last function was found. The next one mostly follows it. */
   #at = 0;
+  #readsCallSites: boolean | undefined;
   #compared: Set<string> | undefined;
   #withMembers: Set<string> | undefined;
 
@@ -65,6 +66,12 @@ export class SourceText {
   compares(name: string): boolean {
     this.#compared ??= namesIn(this.#code, IDENTITY_TESTS);
     return this.#compared.has(name);
+  }
+
+  /** Whether `fn` may look up the stack for its caller, as `bindings` and `depd` do. It would find our wrapper. */
+  readsStack(fn: AnyFunction): boolean {
+    this.#readsCallSites ??= this.#code.includes('prepareStackTrace');
+    return this.#readsCallSites || /captureStackTrace|Error\(\)\)?\.stack|getCallSites/.test(textOf(fn));
   }
 
   /** Whether the file may read or write a property of the function of this name. */
