@@ -15,7 +15,7 @@ const never = () => false;
 describe('stuck_work', () => {
   const calm = {
     place: ROUTE,
-    cause: 'pay:443',
+    cause: () => 'pay:443',
     waiting: 1,
     givenUp: 0,
     longestMs: 0,
@@ -23,7 +23,7 @@ describe('stuck_work', () => {
     slowestMs: 0,
     cite,
   };
-  const query = { isDatabase: true, cause: 'update stock\n  set n = ?' };
+  const query = { isDatabase: true, cause: () => 'update stock\n  set n = ?' };
   const judge = (...all) =>
     stuckWork(
       all.map((waits) => ({ ...calm, ...waits })),
@@ -70,7 +70,7 @@ describe('stuck_work', () => {
           'GET /orders (query Cart) has waited 25 s for "update stock set n = ?": 9 calls are still waiting, and 1 was given up',
           'GET /orders',
           'request',
-          query.cause,
+          query.cause(),
         ],
         [
           'warning',

@@ -6,7 +6,6 @@ const { pipeline } = require('node:stream/promises');
 const { test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
 const { currentRequest, exchanges, measured } = require('otel-actuator');
-const { ambientWork } = require('../../dist/work/current');
 const { FINDING_KINDS } = require('../../dist/config/options/findings');
 const { serve } = require('../http/in-process');
 const { freePort, waitFor } = require('../support/app');
@@ -37,6 +36,11 @@ test('incidents of work are found with their causes, and nothing else is', needs
     else response.end();
   });
   const miss = measured({ methodName: 'cached' }, async () => assert.fail('miss'));
+  const { buildSchema, graphql } = require('graphql');
+  const schema = buildSchema('type Query { me: String, cart: String }');
+  function readCart() {
+    throw new TypeError('no cart');
+  }
   let paid = 0;
   function chargeCard() {
     if (++paid % 20 === 0) throw new RangeError('no such card');
@@ -56,8 +60,8 @@ test('incidents of work are found with their causes, and nothing else is', needs
     '/rows': () => loop('select n from stock where id = $1'),
     '/pay': chargeCard,
     '/graphql': (request) => {
-      ambientWork().setOperation(request.url.endsWith('cart') ? 'query Cart' : 'query Me');
-      if (request.url.endsWith('cart')) currentRequest().setError(new TypeError('no cart'));
+      const source = request.url.endsWith('cart') ? 'query Cart { cart }' : 'query Me { me }';
+      return graphql({ schema, source, rootValue: { me: 'ada', cart: readCart } });
     },
     '/fallback': () => deadPool.query('select 1').catch(() => {}),
   };
@@ -86,6 +90,7 @@ test('incidents of work are found with their causes, and nothing else is', needs
     '/missing': (_, response) => void response.writeHead(404).end(),
     '/lookup': () => textOf(`${down.url}/status/404`),
     '/signup': () => pool.query('insert into stock values (1, 1)').catch(() => {}),
+    '/refused': () => graphql({ schema, source: '{ nothing }' }),
     '/cached': () => miss().catch(() => {}),
   };
   const routes = Object.entries({ ...incidents, ...healthy }).map(([route, handle]) => [
@@ -124,6 +129,7 @@ test('incidents of work are found with their causes, and nothing else is', needs
     '/missing',
     '/lookup',
     '/signup',
+    '/refused',
     '/cached',
   ];
   (async () => {
@@ -132,7 +138,7 @@ test('incidents of work are found with their causes, and nothing else is', needs
 
   const expected = [
     ['failures', 'GET /fallback', `127.0.0.1:${deadPort}`],
-    ['failures', 'GET /graphql', /^TypeError: no cart at .*work-incidents\.test\.js:\d+/],
+    ['failures', 'GET /graphql', /^TypeError: no cart at .*readCart.*work-incidents\.test\.js:\d+/],
     ['failures', 'GET /pay', /^RangeError: no such card at chargeCard \(.*work-incidents\.test\.js:\d+:\d+\)$/],
     ['repeated_calls', 'GET /rows', 'select n from stock where id = $1'],
     ['stuck_work', 'GET /abort', down.peer],

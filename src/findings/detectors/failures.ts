@@ -5,7 +5,7 @@ import type { Failing, FailingPeer, FailingPlace } from '../figures/failing';
 import type { FailureFigures, Stretch } from '../figures/failure-record';
 import { keyOf } from '../figures/subjects';
 import { shareText } from '../wording';
-import { placeText, quoted, whereOf } from './places';
+import { placeText, quoted, whereOf, worstOfPlaces } from './places';
 
 const MIN_FAILED = 5;
 /** For a job, which may run rarely. */
@@ -15,6 +15,8 @@ const CRITICAL_SHARE = 0.5;
 /** Time for a restart or a retry to mend it. */
 const MIN_LASTED_MS = 5000;
 const QUIET_MS = 20_000;
+/** So that the dead hosts of a crawler leave room for the app's own failures. */
+const MAX_PEERS = 5;
 
 const shareOf = ({ failed, total }: Stretch): number => failed / total;
 
@@ -42,56 +44,64 @@ const errorText = (error: ExchangeError): string =>
   error.message ? `${typeText(error)}: ${quoted(error.message)}` : typeText(error);
 const countText = (stretch: Stretch): string => `${stretch.failed} of ${stretch.total}`;
 
-function ofPlace(figures: FailingPlace, isOpen: (key: string) => boolean): Symptom[] {
+type Judged<Figures> = Figures & { readonly stretch: Stretch };
+
+function judgePlace(figures: FailingPlace, isOpen: boolean): Judged<FailingPlace>[] {
   const { place, failureRun } = figures;
-  const key = keyOf(place);
   const stretch =
-    failingStretch(figures, MIN_SHARE[place.kind] / (isOpen(key) ? 2 : 1)) ??
+    failingStretch(figures, MIN_SHARE[place.kind] / (isOpen ? 2 : 1)) ??
     (place.kind === 'job' && failureRun >= MIN_IN_A_ROW ? failingStretch(figures, 0.5, MIN_IN_A_ROW) : undefined);
-  if (stretch === undefined) return [];
+  return stretch ? [{ ...figures, stretch }] : [];
+}
+
+function judgePeer(figures: FailingPeer): Judged<FailingPeer>[] {
+  const stretch = failingStretch(figures, MIN_SHARE.peer);
+  // The order within a round is not known, so one that has as many successes may be that of the recovery.
+  return stretch && shareOf(figures.stretches.at(-1) as Stretch) > MIN_SHARE.peer ? [{ ...figures, stretch }] : [];
+}
+
+function ofPlace(figures: Judged<FailingPlace>): Symptom {
+  const { place, stretch } = figures;
   const error = figures.error();
   const frame = error?.stack && appFrameOf(error.stack);
   const count = `${countText(stretch)} times (${shareText(shareOf(stretch))})`;
-  return [
-    {
-      key,
-      severity: shareOf(stretch) >= CRITICAL_SHARE ? 'critical' : 'warning',
-      title: `${placeText(place)} failed ${count}${error ? `, with ${typeText(error)}` : ''}`,
-      ...whereOf(place),
-      cause: error && `${errorText(error)}${frame ? ` at ${frame}` : ''}`,
-      stack: error?.stack,
-      advice: error?.stack
-        ? 'Start at the top of that stack, and see in an example what led to it.'
-        : 'See in an example what led to it; setError() shows an error that the app has caught.',
-      lastedMs: stretch.agoMs,
-      ...figures.cite(),
-    },
-  ];
+  return {
+    key: keyOf(place),
+    severity: shareOf(stretch) >= CRITICAL_SHARE ? 'critical' : 'warning',
+    title: `${placeText(place)} failed ${count}${error ? `, with ${typeText(error)}` : ''}`,
+    ...whereOf(place),
+    cause: error && `${errorText(error)}${frame ? ` at ${frame}` : ''}`,
+    stack: error?.stack,
+    advice: error?.stack
+      ? 'Start at the top of that stack, and see in an example what led to it.'
+      : 'See in an example what led to it; setError() shows an error that the app has caught.',
+    lastedMs: stretch.agoMs,
+    ...figures.cite(),
+  };
 }
 
-function ofPeer(figures: FailingPeer): Symptom[] {
-  const { peer, isDatabase, place, stretches } = figures;
-  const stretch = failingStretch(figures, MIN_SHARE.peer);
-  // The order within a round is not known, so one that has as many successes may be that of the recovery.
-  if (stretch === undefined || shareOf(stretches.at(-1) as Stretch) <= MIN_SHARE.peer) return [];
+function ofPeer(figures: Judged<FailingPeer>): Symptom {
+  const { peer, isDatabase, place, stretch } = figures;
   const error = figures.error();
   const whom = isDatabase ? `the database at ${peer}` : peer;
-  return [
-    {
-      key: `peer\n${peer}`,
-      severity: 'critical',
-      title: `${countText(stretch)} calls to ${whom} failed${error ? `, with ${errorText(error)}` : ''}`,
-      ...(place && whereOf(place)),
-      cause: peer,
-      advice: `Check that ${isDatabase ? 'the database' : 'this service'} is up, and that this process can reach it.`,
-      lastedMs: stretch.agoMs,
-      ...figures.cite(),
-    },
-  ];
+  return {
+    key: `peer\n${peer}`,
+    severity: 'critical',
+    title: `${countText(stretch)} calls to ${whom} failed${error ? `, with ${errorText(error)}` : ''}`,
+    ...(place && whereOf(place)),
+    cause: peer,
+    advice: `Check that ${isDatabase ? 'the database' : 'this service'} is up, and that this process can reach it.`,
+    lastedMs: stretch.agoMs,
+    ...figures.cite(),
+  };
 }
 
-/** Peers come first: where there is no room for all, they are the cause of the others. */
-export const failures: Judge<Failing> = ({ peers, places }, isOpen) => [
-  ...peers.flatMap(ofPeer),
-  ...places.flatMap((figures) => ofPlace(figures, isOpen)),
-];
+/** Peers come first, since they may be the cause of the others. */
+export const failures: Judge<Failing> = ({ peers, places }, isOpen) => {
+  const down = peers.flatMap(judgePeer).sort((a, b) => b.stretch.failed - a.stretch.failed);
+  const failing = places.flatMap((figures) => judgePlace(figures, isOpen(keyOf(figures.place))));
+  return [
+    ...down.slice(0, MAX_PEERS).map(ofPeer),
+    ...worstOfPlaces(failing, ({ stretch }) => stretch.failed).map(ofPlace),
+  ];
+};

@@ -2,7 +2,7 @@ import type { Judge, Symptom } from '../detector';
 import type { Repeat, Repeats } from '../figures/repeats';
 import { keyOf } from '../figures/subjects';
 import { timeText } from '../wording';
-import { placeText, quoted, whereOf } from './places';
+import { placeText, quoted, whereOf, worstOfPlaces } from './places';
 
 const MIN_REQUESTS = 3;
 /** Of the request's time. A long poll that asks the database now and then spends less. */
@@ -12,27 +12,34 @@ const CRITICAL_MS = 1000;
 
 const costsTime = ({ durationMs, requestMs }: Repeat): boolean => durationMs >= MIN_SHARE * requestMs;
 
+interface Loop extends Repeats {
+  /** The median of the requests that it cost time. */
+  readonly typical: Repeat;
+  readonly lastedMs: number;
+}
+
+function loopIn(repeats: Repeats): Loop[] {
+  const costly = repeats.requests.filter(costsTime);
+  const isUsual = costly.length >= Math.max(MIN_REQUESTS, repeats.requests.length / 2);
+  if (!isUsual || (costly.at(-1) as Repeat).agoMs > RECENT_MS) return [];
+  const typical = costly.toSorted((a, b) => a.durationMs - b.durationMs)[costly.length >> 1] as Repeat;
+  return [{ ...repeats, typical, lastedMs: (costly[0] as Repeat).agoMs }];
+}
+
+function symptomOf({ place, statement, lastedMs, cite, typical: { count, durationMs, requestMs } }: Loop): Symptom {
+  const cause = statement();
+  const time = `${timeText(durationMs)} of its ${timeText(requestMs)}`;
+  return {
+    key: keyOf(place),
+    severity: durationMs >= CRITICAL_MS ? 'critical' : 'warning',
+    title: `${placeText(place)} runs "${quoted(cause)}" ${count} times in one request, for ${time}`,
+    ...whereOf(place),
+    cause,
+    advice: 'Handle all rows in one statement, with a join, an IN list or a batch.',
+    lastedMs,
+    ...cite(),
+  };
+}
+
 export const repeatedCalls: Judge<readonly Repeats[]> = (figures) =>
-  figures
-    .map((repeats) => ({ ...repeats, costly: repeats.requests.filter(costsTime) }))
-    .filter(({ requests, costly }) => costly.length >= Math.max(MIN_REQUESTS, requests.length / 2))
-    .filter(({ costly }) => (costly.at(-1) as Repeat).agoMs <= RECENT_MS)
-    .map((repeats) => {
-      const typical = repeats.costly.toSorted((a, b) => a.durationMs - b.durationMs)[repeats.costly.length >> 1];
-      return { ...repeats, typical: typical as Repeat };
-    })
-    .sort((a, b) => b.typical.durationMs - a.typical.durationMs)
-    .map(({ place, statement, costly, cite, typical: { count, durationMs, requestMs } }): Symptom => {
-      const cause = statement();
-      const time = `${timeText(durationMs)} of its ${timeText(requestMs)}`;
-      return {
-        key: keyOf(place),
-        severity: durationMs >= CRITICAL_MS ? 'critical' : 'warning',
-        title: `${placeText(place)} runs "${quoted(cause)}" ${count} times in one request, for ${time}`,
-        ...whereOf(place),
-        cause,
-        advice: 'Handle all rows in one statement, with a join, an IN list or a batch.',
-        lastedMs: costly[0]?.agoMs,
-        ...cite(),
-      };
-    });
+  worstOfPlaces(figures.flatMap(loopIn), ({ typical }) => typical.durationMs).map(symptomOf);

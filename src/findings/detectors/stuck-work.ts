@@ -2,7 +2,7 @@ import type { Judge, Symptom } from '../detector';
 import { keyOf } from '../figures/subjects';
 import { LONG_MS, type Waits } from '../figures/waits';
 import { timeText } from '../wording';
-import { placeText, quoted, whereOf } from './places';
+import { placeText, quoted, whereOf, worstOfPlaces } from './places';
 
 /** For a call that may be slow by design. It outlasts the usual long poll of 20 s. */
 const PATIENCE_MS = 22_000;
@@ -25,28 +25,27 @@ function titleOf({ place, isDatabase, cause, waiting, givenUp, longestMs, unansw
     waiting > 0 && `${waiting} ${waiting === 1 ? 'call is' : 'calls are'} still waiting`,
     givenUp > 0 && `${givenUp} ${givenUp === 1 ? 'was' : 'were'} given up`,
   ].filter(Boolean);
-  const target = isDatabase ? `"${quoted(cause)}"` : cause;
+  const target = isDatabase ? `"${quoted(cause())}"` : cause();
   const sentence = `${placeText(place)} has waited ${timeText(Math.max(longestMs, unansweredMs))} for ${target}`;
   return counts.length > 0 ? `${sentence}: ${counts.join(', and ')}` : sentence;
 }
 
 const weightOf = ({ waiting, givenUp }: Waits): number => Math.max(waiting, givenUp);
 
+function symptomOf(waits: Waits): Symptom {
+  return {
+    key: keyOf(waits.place),
+    severity: weightOf(waits) >= CRITICAL_COUNT ? 'critical' : 'warning',
+    title: titleOf(waits),
+    ...whereOf(waits.place),
+    cause: waits.cause(),
+    advice: waits.isDatabase
+      ? 'Look for a transaction that holds a lock on those rows, and give the statement a timeout.'
+      : 'Check that host, and give the call a timeout.',
+    lastedMs: Math.max(waits.longestMs, waits.unansweredMs),
+    ...waits.cite(),
+  };
+}
+
 export const stuckWork: Judge<readonly Waits[]> = (figures) =>
-  figures
-    .filter(isStuck)
-    .sort((a, b) => weightOf(b) - weightOf(a))
-    .map(
-      (waits): Symptom => ({
-        key: keyOf(waits.place),
-        severity: weightOf(waits) >= CRITICAL_COUNT ? 'critical' : 'warning',
-        title: titleOf(waits),
-        ...whereOf(waits.place),
-        cause: waits.cause,
-        advice: waits.isDatabase
-          ? 'Look for a transaction that holds a lock on those rows, and give the statement a timeout.'
-          : 'Check that host, and give the call a timeout.',
-        lastedMs: Math.max(waits.longestMs, waits.unansweredMs),
-        ...waits.cite(),
-      }),
-    );
+  worstOfPlaces(figures.filter(isStuck), weightOf).map(symptomOf);

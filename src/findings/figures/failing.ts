@@ -53,6 +53,9 @@ interface Peer {
 /** The peer that a unit of work has found down. */
 const foundDown = new WorkNote<Peer>();
 
+/** Without our plugin, a request whose GraphQL operation has failed is a success. */
+const failedOperation = new WorkNote<{ errorType: string; error: unknown }>();
+
 class PeerWatcher {
   readonly #peers = new Ledger<Peer>();
   readonly #counted = new WeakMap<TimerSeries, number>();
@@ -61,8 +64,8 @@ class PeerWatcher {
     const type = failureTypeOf(call);
     const address = isOutage(call.subject.kind, type) ? call.subject.peer : undefined;
     if (address === undefined) return;
-    // A timer's label has an IPv6 address without brackets.
-    const peer = this.#peerAt(address.replace(/^\[(.*)\]/, '$1'));
+    // A timer's labels have no brackets around an IPv6 address, and not the database with which a pool's name ends.
+    const peer = this.#peerAt(address.replace(/^\[(.*)\]/, '$1').replace(/(?<=:\d+)\/.*/, ''));
     peer.record.sample(type, keepsErrors ? call.error : undefined);
     if (call.work !== undefined) foundDown.set(call.work, peer);
   }
@@ -122,18 +125,25 @@ export const failing: Source<Failing> = ({ settings, isStarting }) => {
     if (work.outcome === 'cancelled') return;
     const key = keyOf(work);
     const entry = places.get(key) ?? places.add(key, { record: new FailureRecord() });
-    if (work.outcome === 'success') {
+    const failure = work.outcome === 'error' ? work : failedOperation.of(work);
+    if (failure === undefined) {
       entry.record.succeed(1);
       return;
     }
     entry.place ??= placeOf(work);
     entry.record.fail(1);
-    entry.record.sample(work.errorType ?? '_OTHER', keepsErrors ? work.error : undefined);
+    entry.record.sample(failure.errorType ?? '_OTHER', keepsErrors ? failure.error : undefined);
     entry.record.examples.add(work);
   }
 
+  function failed(call: FailedCall): void {
+    const { subject, work, error } = call;
+    if (subject.kind !== 'graphql') peers.failed(call, keepsErrors);
+    else if (work !== undefined) failedOperation.set(work, { errorType: failureTypeOf(call), error });
+  }
+
   return {
-    stop: undoAll([anyWork.ended.add(ended), callFailed.add((call) => peers.failed(call, keepsErrors))]),
+    stop: undoAll([anyWork.ended.add(ended), callFailed.add(failed)]),
     read(nowMs) {
       // An app that is starting may well wait for its database.
       const counts = !wasStarting;

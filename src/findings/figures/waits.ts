@@ -1,4 +1,3 @@
-import { ownText } from '../../core/data/own-text';
 import { clock } from '../../core/time/clock';
 import { anyWork } from '../../work/events';
 import { keptForMasking, shownDetail, shownText } from '../../work/kept-text';
@@ -21,6 +20,8 @@ const [SLOW_KEPT_MS, SLOW_KEPT_RUN] = [86_400_000, 100];
 const [GIVEN_UP_KEPT_MS, ORPHAN_KEPT_MS] = [20_000, 60_000];
 const MAX_ORPHANS = 1000;
 const MAX_GIVEN_UP = 1000;
+/** Thousands that are stuck may each have a statement of their own. */
+const [MAX_PLACES, MAX_TARGETS] = [100, 5];
 /** So many that wait at once for a statement which used to be quick are an incident, and teach nothing. */
 const PILE_UP = 3;
 
@@ -29,7 +30,7 @@ export interface Waits {
   readonly place: Place;
   readonly isDatabase: boolean;
   /** The statement, or else the host. Masked. */
-  readonly cause: string;
+  cause(): string;
   /** How many calls have waited for over `LONG_MS`, and still do. */
   readonly waiting: number;
   /** How many were given up after that long, lately, by their client or by the app. */
@@ -55,6 +56,8 @@ interface Habit {
 
 interface Episode extends Pick<Waits, 'place' | 'isDatabase' | 'cause'> {
   readonly placeKey: string;
+  /** Not masked. */
+  readonly target: string;
   readonly examples: Examples;
   givenUp: { atMs: number; waitedMs: number }[];
   sinceMs: number;
@@ -79,15 +82,16 @@ const isUnanswered = (subject: Subject): boolean =>
 const targetOf = (subject: Subject): string =>
   (subject.kind === 'database' ? subject.detail : subject.peer) ?? subject.name;
 
-function causeOf(subject: Subject): string {
-  const target = keptForMasking(targetOf(subject), MAX_DETAIL_LENGTH);
-  return subject.kind === 'database' ? shownDetail(target, MAX_DETAIL_LENGTH) : shownText(target, MAX_NAME_LENGTH);
+function shownTarget(target: string, isStatement: boolean): string {
+  const start = keptForMasking(target, MAX_DETAIL_LENGTH);
+  return isStatement ? shownDetail(start, MAX_DETAIL_LENGTH) : shownText(start, MAX_NAME_LENGTH);
 }
 
 /** Follows what running work waits for, and learns from successes how long the calls of each place may take. */
 class WaitWatcher {
   readonly #habits = new Ledger<Habit>();
-  readonly #episodes = new Ledger<Episode>();
+  /** By place. */
+  readonly #episodes = new Map<string, Episode[]>();
   readonly #sending = new WeakMap<Step, { bytes: number; sinceMs: number }>();
   #orphans: Orphan[] = [];
 
@@ -113,14 +117,22 @@ class WaitWatcher {
 
   read(): Waits[] {
     const nowMs = clock.now();
-    for (const episode of this.#episodes.values()) Object.assign(episode, { waiting: 0, longestMs: 0 });
+    for (const episode of this.#all()) Object.assign(episode, { waiting: 0, longestMs: 0 });
     for (const work of runningWork()) if (nowMs - work.startMs >= ROUND_MS) this.#lookAt(work, nowMs);
     this.#orphans = this.#orphans.filter(
       ({ step, endMs }) => step.state === 'orphaned' && nowMs - endMs < ORPHAN_KEPT_MS && isUnanswered(step.subject),
     );
     for (const { place, step, sinceMs } of this.#orphans) this.#count(place, step, sinceMs, nowMs);
-    for (const [key, { seenMs }] of this.#episodes) if (nowMs - seenMs > GIVEN_UP_KEPT_MS) this.#episodes.delete(key);
-    return Array.from(this.#episodes.values(), (episode) => this.#figuresOf(episode, nowMs));
+    for (const [key, episodes] of this.#episodes) {
+      const recent = episodes.filter(({ seenMs }) => nowMs - seenMs <= GIVEN_UP_KEPT_MS);
+      if (recent.length > 0) this.#episodes.set(key, recent);
+      else this.#episodes.delete(key);
+    }
+    return this.#all().map((episode) => this.#figuresOf(episode, nowMs));
+  }
+
+  #all(): Episode[] {
+    return [...this.#episodes.values()].flat();
   }
 
   #habitOf(key: string): Habit {
@@ -177,18 +189,22 @@ class WaitWatcher {
     const isLong = nowMs - sinceMs >= LONG_MS;
     if (!isLong && this.#episodes.size === 0) return undefined;
     const placeKey = keyOf(place);
-    const key = `${placeKey}\n${targetOf(subject).slice(0, MAX_DETAIL_LENGTH)}`;
-    const known = this.#episodes.get(key);
+    const target = targetOf(subject);
+    const episodes = this.#episodes.get(placeKey);
+    const known = episodes?.find((episode) => episode.target === target);
     if (known) {
       if (sinceMs - known.seenMs > 2 * ROUND_MS) known.sinceMs = sinceMs;
       known.seenMs = nowMs;
     }
     if (known || !isLong) return known;
-    return this.#episodes.add(ownText(key), {
+    if (episodes ? episodes.length >= MAX_TARGETS : this.#episodes.size >= MAX_PLACES) return undefined;
+    const isDatabase = subject.kind === 'database';
+    const episode: Episode = {
+      target,
       place: placeOf(place),
       placeKey,
-      isDatabase: subject.kind === 'database',
-      cause: causeOf(subject),
+      isDatabase,
+      cause: () => shownTarget(target, isDatabase),
       examples: new Examples(),
       givenUp: [],
       sinceMs,
@@ -196,7 +212,9 @@ class WaitWatcher {
       waiting: 0,
       longestMs: 0,
       ownSlowestMs: 0,
-    });
+    };
+    this.#episodes.set(placeKey, [...(episodes ?? []), episode]);
+    return episode;
   }
 
   #figuresOf(episode: Episode, nowMs: number): Waits {
