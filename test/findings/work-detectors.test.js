@@ -1,11 +1,17 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
+const { reset, setClock } = require('otel-actuator/testing');
+const { clock } = require('../../dist/core/time/clock');
 const { failures } = require('../../dist/findings/detectors/failures');
 const { repeatedCalls } = require('../../dist/findings/detectors/repeated-calls');
 const { stuckWork } = require('../../dist/findings/detectors/stuck-work');
 const { appFrameOf } = require('../../dist/findings/figures/app-frame');
 const { FailureRecord } = require('../../dist/findings/figures/failure-record');
 const { isOutage } = require('../../dist/findings/figures/outages');
+const { waits } = require('../../dist/findings/figures/waits');
+const { WorkEvents } = require('../../dist/work/events');
+const { addStep } = require('../../dist/work/steps');
+const { WorkRecord } = require('../../dist/work/work');
 
 const ROUTE = { kind: 'request', name: 'GET /orders' };
 const JOB = { kind: 'job', name: 'nightly' };
@@ -253,5 +259,107 @@ describe('failures', () => {
     assert.equal(appFrameOf(others.join('\n    at ')), undefined);
     const stack = [...others, 'async pay (file:///app/pay.js:3:9)', '/app/main.js:1:1'].join('\n    at ');
     assert.equal(appFrameOf(stack), 'pay (file:///app/pay.js:3:9)');
+  });
+});
+
+describe('what running work waits for', () => {
+  function watch(t) {
+    const time = setClock();
+    const gatherer = waits();
+    const events = new WorkEvents('test');
+    const begun = [];
+    const end = (work, outcome) => {
+      Object.assign(work, { settled: true, outcome, durationMs: clock.now() - work.startMs });
+      events.end(work);
+    };
+    t.after(() => {
+      for (const work of begun) if (!work.settled) end(work, 'error');
+      gatherer.stop();
+      reset();
+    });
+    return {
+      /** Work that waits for one call. */
+      begin(name, subject = { kind: 'database', name: 'UPDATE', detail: 'update stock' }) {
+        const work = Object.defineProperties(new WorkRecord(), { kind: { value: 'request' }, name: { value: name } });
+        begun.push(work);
+        events.begin(work);
+        const step = work.stepsWhileRunning().open(subject, work.startMs);
+        const answer = () => addStep(step.close(), subject, step.startMs, clock.now(), false);
+        return { answer, succeed: () => answer() ?? end(work, 'success'), leave: () => end(work, 'cancelled') };
+      },
+      /** The titles of the last of so many seconds of rounds. */
+      after(seconds) {
+        let found;
+        for (let passed = 0; passed < seconds; passed += 2) {
+          time.advance(2000);
+          found = stuckWork(gatherer.read(), never);
+        }
+        return found.map(({ title }) => title);
+      },
+      beQuick(name) {
+        for (let at = 0; at < 5; at++) {
+          const call = this.begin(name);
+          time.advance(1);
+          call.succeed();
+        }
+      },
+    };
+  }
+
+  test('a slow success teaches patience', (t) => {
+    const app = watch(t);
+    const first = app.begin('GET /report');
+    assert.deepEqual(app.after(20), []);
+    first.succeed();
+    app.begin('GET /report');
+    assert.deepEqual(app.after(38), []);
+    assert.deepEqual(app.after(2), ['GET /report has waited 40 s for "update stock": 1 call is still waiting']);
+  });
+
+  test('a lock that is let go teaches nothing, so the next is found as soon', (t) => {
+    const app = watch(t);
+    for (const _ of [1, 2]) {
+      app.beQuick('PUT /stock');
+      const calls = [1, 2, 3].map(() => app.begin('PUT /stock'));
+      assert.deepEqual([app.after(8).length, app.after(2).length, app.after(60).length], [0, 1, 1]);
+      for (const call of calls) call.succeed();
+      assert.deepEqual(app.after(2), []);
+    }
+  });
+
+  test('a call is followed after its client has left, until it ends', (t) => {
+    const app = watch(t);
+    const [stuck, slow] = [app.begin('GET /stuck'), app.begin('GET /slow')];
+    app.after(2);
+    stuck.leave();
+    slow.leave();
+    app.after(10);
+    slow.answer();
+    assert.deepEqual(app.after(10), ['GET /stuck has waited 22 s for "update stock": 1 call is still waiting']);
+  });
+
+  test('one client at a time, whose call is aborted after 15 s, is found in 22 s', (t) => {
+    const app = watch(t);
+    const host = { kind: 'http', name: 'GET', peer: 'pay:443' };
+    const first = app.begin('GET /pay', host);
+    app.after(14);
+    first.leave();
+    first.answer();
+    app.begin('GET /pay', host);
+    assert.deepEqual(app.after(8), ['GET /pay has waited 22 s for pay:443: 1 was given up']);
+  });
+
+  test('a blocking command, a pool and a measured function are no stuck calls', (t) => {
+    const app = watch(t);
+    app.begin('GET /next', { kind: 'database', name: 'BLPOP', blocks: true });
+    for (const kind of ['pool', 'function', 'graphql']) app.begin(`GET /${kind}`, { kind, name: 'waiting' });
+    assert.deepEqual(app.after(120), []);
+  });
+
+  test('one that is stuck is found among more than a round looks at', (t) => {
+    const app = watch(t);
+    for (let at = 0; at < 2900; at++) app.begin('GET /next', { kind: 'database', name: 'BLPOP', blocks: true });
+    app.begin('GET /stuck');
+    assert.match([...app.after(22), ...app.after(2)].join(), /^GET \/stuck .*: at least 1 call is still waiting/);
   });
 });

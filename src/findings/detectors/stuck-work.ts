@@ -20,9 +20,9 @@ function isStuck({ place, isDatabase, isQuick, slowestMs, longestMs, unansweredM
   );
 }
 
-function titleOf({ place, isDatabase, cause, waiting, givenUp, longestMs, unansweredMs }: Waits): string {
+function titleOf({ place, isDatabase, cause, waiting, isPartial, givenUp, longestMs, unansweredMs }: Waits): string {
   const counts = [
-    waiting > 0 && `${waiting} ${waiting === 1 ? 'call is' : 'calls are'} still waiting`,
+    waiting > 0 && `${isPartial ? 'at least ' : ''}${waiting} ${waiting === 1 ? 'call is' : 'calls are'} still waiting`,
     givenUp > 0 && `${givenUp} ${givenUp === 1 ? 'was' : 'were'} given up`,
   ].filter(Boolean);
   const target = isDatabase ? `"${quoted(cause())}"` : cause();

@@ -18,7 +18,9 @@ const QUICK_RUN = 5;
 const [SLOW_KEPT_MS, SLOW_KEPT_RUN] = [86_400_000, 100];
 /** How long it is remembered that a wait was given up, and how long a call is followed after that. */
 const [GIVEN_UP_KEPT_MS, ORPHAN_KEPT_MS] = [20_000, 60_000];
-const MAX_ORPHANS = 1000;
+/** Of running work in one round, so that it stays short. The next round goes on from there. */
+const MAX_LOOKS = 1500;
+const MAX_ORPHANS = 500;
 const MAX_GIVEN_UP = 1000;
 /** Thousands that are stuck may each have a statement of their own. */
 const [MAX_PLACES, MAX_TARGETS] = [100, 5];
@@ -33,6 +35,8 @@ export interface Waits {
   cause(): string;
   /** How many calls have waited for over `LONG_MS`, and still do. */
   readonly waiting: number;
+  /** Too much runs for all to be counted. */
+  readonly isPartial: boolean;
   /** How many were given up after that long, lately, by their client or by the app. */
   readonly givenUp: number;
   /** The longest of both. */
@@ -94,6 +98,7 @@ class WaitWatcher {
   readonly #episodes = new Map<string, Episode[]>();
   readonly #sending = new WeakMap<Step, { bytes: number; sinceMs: number }>();
   #orphans: Orphan[] = [];
+  #next = 0;
 
   ended(work: Work): void {
     const { steps, outcome } = work;
@@ -118,7 +123,7 @@ class WaitWatcher {
   read(): Waits[] {
     const nowMs = clock.now();
     for (const episode of this.#all()) Object.assign(episode, { waiting: 0, longestMs: 0 });
-    for (const work of runningWork()) if (nowMs - work.startMs >= ROUND_MS) this.#lookAt(work, nowMs);
+    const isPartial = !this.#lookAtRunning(nowMs) || this.#orphans.length >= MAX_ORPHANS;
     this.#orphans = this.#orphans.filter(
       ({ step, endMs }) => step.state === 'orphaned' && nowMs - endMs < ORPHAN_KEPT_MS && isUnanswered(step.subject),
     );
@@ -128,7 +133,7 @@ class WaitWatcher {
       if (recent.length > 0) this.#episodes.set(key, recent);
       else this.#episodes.delete(key);
     }
-    return this.#all().map((episode) => this.#figuresOf(episode, nowMs));
+    return this.#all().map((episode) => ({ ...this.#figuresOf(episode, nowMs), isPartial }));
   }
 
   #all(): Episode[] {
@@ -150,6 +155,21 @@ class WaitWatcher {
     } else if (endMs >= habit.learnsFromMs) {
       Object.assign(habit, { quickRun: 0, slowestMs: Math.max(habit.slowestMs, callMs), slowAtMs: endMs });
     }
+  }
+
+  /** Says whether it got through all of it. */
+  #lookAtRunning(nowMs: number): boolean {
+    const running = runningWork();
+    let looks = 0;
+    for (let passed = 0; passed < running.length; passed++) {
+      if (looks === MAX_LOOKS) return false;
+      this.#next = (this.#next + 1) % running.length;
+      const work = running[this.#next] as Work;
+      if (nowMs - work.startMs < ROUND_MS || work.steps?.opened.isEmpty !== false) continue;
+      this.#lookAt(work, nowMs);
+      looks++;
+    }
+    return true;
   }
 
   /** Work that has begun or ended another call since is making progress, so only its newest call counts. */
@@ -217,7 +237,7 @@ class WaitWatcher {
     return episode;
   }
 
-  #figuresOf(episode: Episode, nowMs: number): Waits {
+  #figuresOf(episode: Episode, nowMs: number): Omit<Waits, 'isPartial'> {
     const { place, isDatabase, cause, waiting, sinceMs, seenMs, examples } = episode;
     const habit = this.#habitOf(episode.placeKey);
     const isQuick = habit.quickRun >= QUICK_RUN;
