@@ -1,5 +1,5 @@
 // Runs otel-actuator and its peers on the same work, and prints a Markdown table of ratios.
-// Usage: node bench/run.js [calls] [patterns] [labels] [scrape] [page] [requests] [active] [databases] [startup] [memory] [--rounds N]
+// Usage: node bench/run.js [calls] [patterns] [labels] [scrape] [page] [requests] [jobs] [active] [databases] [startup] [memory] [--rounds N]
 const { parseArgs } = require('node:util');
 
 const SUITES = [
@@ -9,6 +9,7 @@ const SUITES = [
   'scrape',
   'page',
   'requests',
+  'jobs',
   'active',
   'databases',
   'startup',

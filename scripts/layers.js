@@ -5,7 +5,7 @@
 const LAYERS = {
   base: ['redaction/', 'core/', 'patching/', 'config/'],
   signals: ['metrics/', 'objectives/', 'tracing/', 'work/'],
-  sources: ['measured/', 'http/', 'graphql/', 'databases/', 'runtime/'],
+  sources: ['measured/', 'jobs/', 'http/', 'graphql/', 'databases/', 'runtime/'],
   features: ['health/', 'lifecycle/', 'stores/', 'exchanges/', 'audit/'],
   judgement: ['findings/'],
   export: ['prometheus/', 'otel/'],

@@ -8,6 +8,7 @@ const lastStep = late<typeof import('./lifecycle/last-step')>(() => require('./l
 const lateApi = late<typeof import('./late-api')>(() => require('./late-api'));
 const instance = late<typeof import('./instance')>(() => require('./instance'));
 const graphql = late<typeof import('./graphql/plugin')>(() => require('./graphql/plugin'));
+const jobs = late<typeof import('./jobs/job')>(() => require('./jobs/job'));
 const { fn, object } = standIns<typeof LateApi>(lateApi);
 
 export { type Logger, setLogger } from './core/log';
@@ -17,6 +18,8 @@ export { measureAll, measured } from './measured/measured';
 // Not through `late-api.ts`, so that the preload runs no module that it does not need.
 export const start = standIns(instance).fn('start');
 export const Measured = fn('Measured');
+export const job = standIns(jobs).fn('job');
+export const Job = standIns(jobs).fn('Job');
 export const observeCache = fn('observeCache');
 export const includeRegistry = fn('includeRegistry');
 export const otel = object('otel', ['use', 'spanProcessor', 'metricProducer']);
@@ -68,6 +71,7 @@ export type { Options } from './config/schema';
 export type { Duration } from './core/time/duration';
 export type { Exchange, ExchangeError, ExchangeQuery, ExchangeSpan, OutgoingCall } from './exchanges/exchange';
 export type { ExchangeFilter } from './exchanges/exchanges';
+export type { JobRunFilter, JobRunRecord } from './exchanges/runs';
 export type { GraphqlPlugin, GraphqlPluginOptions } from './graphql/plugin';
 export type { HealthChange } from './health/changes/announcements';
 export type {
@@ -83,6 +87,7 @@ export type {
 export type { Interceptor } from './http/interceptors/intercept';
 export type { CurrentRequest } from './http/server/current-request';
 export type { Actuator, Address } from './instance';
+export type { JobDecorator, JobOptions } from './jobs/job';
 export type { LevelControl } from './management/endpoints/logger-controls';
 export type { Advisor, EndpointCall, EndpointDefinition } from './management/framework/definition';
 export type { Authorizer } from './management/server/authorizers';

@@ -3,9 +3,10 @@ import { setUpAudit } from './audit/set-up';
 import { setUpCluster, setUpGroupShutdown } from './cluster/set-up';
 import type { Settings } from './config/schema';
 import { putInForce } from './config/settings';
-import type { Teardown } from './core/teardown';
+import { type Teardown, undoAll } from './core/teardown';
 import { followOpenSpans } from './databases/open-spans';
 import { setUpDatabases } from './databases/set-up';
+import { keepRuns } from './exchanges/run-log';
 import { setUpExchanges } from './exchanges/set-up';
 import { setUpFindings } from './findings/set-up';
 import { setUpGraphql } from './graphql/set-up';
@@ -13,6 +14,8 @@ import { availability, becameReady, isHelper } from './health/availability';
 import { setUpHealth } from './health/set-up';
 import { appServers, onAppListening, watchAppServers } from './http/server/app-servers';
 import { createHttp } from './http/set-up';
+import { intake, onIntake } from './jobs/events';
+import { setUpJobs } from './jobs/set-up';
 import { setUpLifecycle, shutdownOnDemand } from './lifecycle/set-up';
 import { registerWithAdmin } from './management/admin-registration';
 import type { Address } from './management/server/listener';
@@ -48,7 +51,10 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   // Observing the app.
   parts.push(observeBuildInfo(settings.buildInfo));
   if (settings.runtimeMetrics) parts.push(observeProcess());
-  const serving = { serves: () => appServers().length > 0, onServing: onAppListening };
+  const serving = {
+    serves: () => appServers().length > 0 || intake.hasBegun,
+    onServing: (listener: () => void) => undoAll([onAppListening(listener), onIntake(listener)]),
+  };
   parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady, ...serving }, surface.sharing));
   parts.push(setUpHealth(settings, () => surface.health().othersAdvise()));
   parts.push(setUpAudit(security, http.events));
@@ -58,6 +64,8 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(http.start());
   parts.push(setUpDatabases(settings, http.events.spanEnded));
   parts.push(followOpenSpans(http.events));
+  keepRuns(settings);
+  parts.push(setUpJobs(settings));
   const telemetry = startTelemetry(settings, http);
   surface.collector.include(telemetry.metrics);
   parts.push(telemetry.stop);

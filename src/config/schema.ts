@@ -5,6 +5,7 @@ import { endpointOptions } from './options/endpoints';
 import { findingOptions } from './options/findings';
 import { healthOptions } from './options/health';
 import { httpOptions } from './options/http';
+import { jobOptions } from './options/jobs';
 import { lifecycleOptions } from './options/lifecycle';
 import { managementOptions } from './options/management';
 import { measureOptions } from './options/measure';
@@ -18,6 +19,7 @@ export const schema = {
   ...metricOptions,
   ...measureOptions,
   ...httpOptions,
+  ...jobOptions,
   ...stallOptions,
   ...findingOptions,
   ...healthOptions,

@@ -53,7 +53,7 @@ function warnOfGroupNames(): void {
 async function adviseToBecomeReady(leftToOthers: LeftToOthers | undefined): Promise<void> {
   if (!isMainThread || !isWaitingForServer() || (await leftToOthers?.()) || !isWaitingForServer()) return;
   log.warn(
-    `still not ready after ${UNREADY_AFTER_MS / 1000} s, since no server listens; an app without one calls availability.setReady(true)`,
+    `still not ready after ${UNREADY_AFTER_MS / 1000} s, since no server listens; an app without one calls availability.setReady(true), or sets health.readyOn`,
   );
 }
 

@@ -5,13 +5,15 @@ import type { Component } from './registry/components';
 
 interface State {
   live: boolean;
-  /** What the app said, if it has. That outranks `listening`. */
+  /** What the app said, if it has. That outranks `listening` and `working`. */
   ready: boolean | undefined;
   listening: boolean;
+  /** It is ready without a server: see `health.readyOn`. */
+  working: boolean;
   closing: boolean;
 }
 
-const INITIAL: State = { live: true, ready: undefined, listening: false, closing: false };
+const INITIAL: State = { live: true, ready: undefined, listening: false, working: false, closing: false };
 let state = INITIAL;
 let hasBeenReady = false;
 let isOffspring = false;
@@ -23,14 +25,16 @@ export const firstReady = new Listeners<void>('availability.ready');
 /** Told each time that the app turns ready. */
 export const becameReady = new Listeners<void>('availability.ready');
 
-/** Whether the app has neither listened nor said anything of its readiness. */
-export const isWaitingForServer = (): boolean => !state.closing && !state.listening && state.ready === undefined;
+const takesWork = (): boolean => state.listening || state.working;
+
+/** Whether the app has neither begun to take work nor said anything of its readiness. */
+export const isWaitingForServer = (): boolean => !state.closing && !takesWork() && state.ready === undefined;
 
 /** Whether a graceful shutdown has begun. */
 export const isClosing = (): boolean => state.closing;
 
-/** Whether this process or thread takes work: it has listened, or been ready, at some time. */
-export const serves = (): boolean => hasBeenReady || state.listening;
+/** Whether this process or thread takes work: it has listened, run its workers or been ready at some time. */
+export const serves = (): boolean => hasBeenReady || takesWork();
 
 /** Among the members of a group, those that serve stand for its health, and one that has asked for a restart. */
 export const hasSayInHealth = (): boolean => serves() || !state.live;
@@ -43,7 +47,7 @@ export function setOffspring(value: boolean): void {
   isOffspring = value;
 }
 
-const isReady = (): boolean => !state.closing && (state.ready ?? state.listening);
+const isReady = (): boolean => !state.closing && (state.ready ?? takesWork());
 
 function stateComponent(path: string, status: () => string): Component {
   return {
@@ -74,7 +78,7 @@ export function updateAvailability(change: Partial<State>): void {
 }
 
 export function resetAvailability(): void {
-  state = { ...INITIAL, listening: state.listening };
+  state = { ...INITIAL, listening: state.listening, working: state.working };
 }
 
 function flag(value: unknown, caller: string): boolean {
@@ -84,7 +88,7 @@ function flag(value: unknown, caller: string): boolean {
 }
 
 export const availability = {
-  /** Once called, this decides readiness; until then the app is ready when its first server listens. */
+  /** Once called, this decides readiness; until then the app is ready when its first server listens, or as `health.readyOn` says. */
   setReady: (ready: boolean): void => updateAvailability({ ready: flag(ready, 'setReady()') }),
   /** With `false`, `/liveness` answers 503, which asks for a restart. */
   setLive: (live: boolean): void => updateAvailability({ live: flag(live, 'setLive()') }),

@@ -13,6 +13,7 @@ import { addComponents } from './registry/components';
 import { observeHealth } from './reporting/metrics';
 import { healthAnswer } from './reporting/probes';
 import { refreshInBackground } from './running/background';
+import { watchServerless } from './serverless';
 
 /** Anyone can reach the app's port, so callers there are never trusted. */
 function groupGate(group: string, path: string): Gate {
@@ -42,6 +43,7 @@ export function setUpHealth(settings: Settings, leftToOthers?: LeftToOthers): Te
     ),
     advise(settings, leftToOthers),
     onAppServing(() => updateAvailability({ listening: true })),
+    watchServerless(health.readyOn),
     refreshInBackground(health.refreshInterval),
   ]);
 }

@@ -4,6 +4,7 @@ import type { ReadableSpan, Span } from '@opentelemetry/sdk-trace';
 import type { Settings } from '../config/schema';
 import { clock } from '../core/time/clock';
 import { maskUrl } from '../redaction/mask';
+import { errorOfSpan } from '../tracing/span-failure';
 import type { EndedSpan } from '../work/events';
 import { addStep } from '../work/steps';
 import type { Work } from '../work/work';
@@ -40,15 +41,6 @@ function resultOf({ attributes, status, kind }: ReadableSpan): Result {
     };
   }
   return { method, statusCode, outcome: statusCode === undefined ? 'cancelled' : 'success', errorType: undefined };
-}
-
-function errorOf({ events }: ReadableSpan): Error | undefined {
-  const attributes = events.findLast(({ name }) => name === 'exception')?.attributes;
-  if (attributes === undefined) return undefined;
-  return Object.assign(new Error(textIn(attributes, 'exception.message')), {
-    name: textIn(attributes, 'exception.type') ?? 'Error',
-    stack: textIn(attributes, 'exception.stacktrace'),
-  });
 }
 
 /** The headers that an instrumentation was asked to capture. */
@@ -113,6 +105,7 @@ export class SpanTraffic extends SpanWatcher {
   /** A framework's server span below the one of HTTP is the same request. */
   protected override workOf(span: Span, parent: Context): Work | undefined {
     const above = super.workOf(span, parent);
+    if (above?.kind === 'job' && span.kind !== SERVER) return above;
     const known = above instanceof SpanRequest ? above : undefined;
     if (
       span.kind !== SERVER ||
@@ -132,7 +125,7 @@ export class SpanTraffic extends SpanWatcher {
   }
 
   #endRequest(record: SpanRequest, { span, durationMs }: EndedSpan): void {
-    Object.assign(record, resultOf(span), { durationMs, error: errorOf(span) }).markSettled();
+    Object.assign(record, resultOf(span), { durationMs, error: errorOfSpan(span) }).markSettled();
     this.#timers
       .serverSeries(record, schemeOf(record.line), record.route)
       .record(durationMs, clock.now(), span.spanContext());

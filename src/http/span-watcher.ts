@@ -1,8 +1,11 @@
 import { type Context, type HrTime, SpanKind, trace } from '@opentelemetry/api';
 import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace';
 import { reportFault } from '../core/faults';
+import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
+import { intake } from '../jobs/events';
+import type { Run } from '../jobs/run';
 import { WORK_KEY } from '../tracing/context-keys';
 import { maskAddresses, maskFailure } from '../tracing/span-masking';
 import { ambientWork } from '../work/current';
@@ -16,12 +19,21 @@ import type { ServedRequest } from './server/served-request';
 import { maskRouteSecrets, withdrawSpan } from './server/span-attributes';
 import { innerSpans, noteSpan, routeText, type VisibleSpan } from './server/span-routes';
 
+const consumers = late<typeof import('../jobs/consumers')>(() => require('../jobs/consumers'));
+
 const HTTP_SCOPE = '@opentelemetry/instrumentation-http';
 /** The SDK's wall clock has whole milliseconds. */
 const CLOCK_SLACK_MS = 2;
 
+interface Note {
+  readonly work: Work | undefined;
+  isDone: boolean;
+  /** The run that a consumer's span stands for. */
+  readonly run?: Run | undefined;
+}
+
 /** What is known of each span. An SDK may have been given two of our processors: the first one counts. */
-const notes = new WeakMap<object, { readonly work: Work | undefined; isDone: boolean }>();
+const notes = new WeakMap<object, Note>();
 
 const millisOf = (time: HrTime): number => time[0] * 1000 + time[1] / 1e6;
 
@@ -37,6 +49,9 @@ const isOurServerSpan = (span: ReadableSpan): boolean =>
 /** Whether a span's `http.route` may name its request. On a client span it is the route of the called service. */
 const mayName = ({ kind, instrumentationScope }: ReadableSpan): boolean =>
   (kind === SpanKind.SERVER || kind === SpanKind.INTERNAL) && instrumentationScope.name !== 'otel-actuator';
+
+const isConsuming = ({ kind, instrumentationScope }: ReadableSpan): boolean =>
+  kind === SpanKind.CONSUMER && intake.isDetecting && instrumentationScope.name !== 'otel-actuator' && !isUnobserved();
 
 function endOf(span: ReadableSpan, work: Work | undefined): EndedSpan {
   const durationMs = millisOf(span.duration);
@@ -75,9 +90,10 @@ export class SpanWatcher implements SpanProcessor {
         if (span.kind === SpanKind.SERVER && span.instrumentationScope.name === HTTP_SCOPE) return;
       }
       if (notes.has(span)) return;
-      const work = this.workOf(span, parent);
-      notes.set(span, { work, isDone: isUnobserved() });
-      if (work !== undefined) this.events.spanBegan.emit({ span, work });
+      const run = isConsuming(span) ? consumers().beginConsuming(span) : undefined;
+      const work = run ?? this.workOf(span, parent);
+      notes.set(span, { work, isDone: isUnobserved(), run });
+      if (work !== undefined && run === undefined) this.events.spanBegan.emit({ span, work });
       const request = asRequest(work);
       if (request !== undefined && mayName(span)) noteSpan(request, span);
     } catch (error) {
@@ -105,13 +121,15 @@ export class SpanWatcher implements SpanProcessor {
   onEnd(span: ReadableSpan): void {
     try {
       if (isOurServerSpan(span)) return;
-      const note = notes.get(span) ?? { work: undefined, isDone: isUnobserved() };
+      const note: Note = notes.get(span) ?? { work: undefined, isDone: isUnobserved() };
       const { work, isDone } = note;
       const request = asRequest(work);
       note.isDone = true;
       notes.set(span, note);
       if (request !== undefined && mayName(span))
         innerSpans.of(request)?.ended(span, request.settled ? request.route : undefined);
+      // First, so that the span is no step of its own run.
+      if (!isDone && note.run !== undefined) consumers().endConsuming(note.run, span);
       if (!isDone) this.announce(endOf(span, work));
     } catch (error) {
       reportFault('http.span', error);

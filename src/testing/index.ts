@@ -7,6 +7,7 @@ export {
   readAuditEvents,
   readExchanges,
   readHealth,
+  readJobRuns,
   readMetric,
   readTimer,
   reset,

@@ -9,6 +9,8 @@ import { type Duration, parseDuration } from '../core/time/duration';
 import type { Exchange } from '../exchanges/exchange';
 import { resetExchanges } from '../exchanges/exchange-log';
 import { type ExchangeFilter, exchanges } from '../exchanges/exchanges';
+import { keptRuns } from '../exchanges/run-log';
+import { findRuns, type JobRunFilter, type JobRunRecord, runQueryOf } from '../exchanges/runs';
 import { resetAvailability } from '../health/availability';
 import { forgetChanges } from '../health/changes/announcements';
 import type { HealthReport } from '../health/check';
@@ -127,6 +129,16 @@ export async function readExchanges(filter?: ExchangeFilter): Promise<readonly E
   return exchanges.find(filter);
 }
 
+/** Newest first. Rejects before `start()`. */
+export async function readJobRuns(filter: JobRunFilter = {}): Promise<readonly JobRunRecord[]> {
+  if (!hasStarted()) {
+    throw new Error(
+      'otel-actuator: the runs of jobs are kept only after start(); start({ port: false }) opens no port',
+    );
+  }
+  return findRuns(runQueryOf(filter));
+}
+
 /** Stops the clock of timers and timestamps at `date`, until `reset()`. Timeouts still run in real time. */
 export function setClock(date: Date | string | number = Date.now()): TestClock {
   const [startDate, startNow] = [new Date(date).getTime(), Math.ceil(clock.now())];
@@ -144,13 +156,14 @@ export function setClock(date: Date | string | number = Date.now()): TestClock {
   };
 }
 
-/** Forgets recorded values, audit events, exchanges and availability, and restores the clock. Registrations stay. */
+/** Forgets recorded values, audit events, exchanges, job runs and availability, and restores the clock. Registrations stay. */
 export function reset(): void {
   Object.assign(clock, realClock);
   resetOwnMetrics();
   resetInstruments();
   resetAudit();
   resetExchanges();
+  keptRuns.clear();
   resetAvailability();
   forgetChanges();
 }

@@ -1,13 +1,34 @@
 import { IncomingMessage, OutgoingMessage } from 'node:http';
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { WORK_KEY } from './context-keys';
+import { SPAN_KEY, WORK_KEY } from './context-keys';
 import { bindEmitter, type Frame, frames } from './frames';
 
 /** Marks an HTTP request or response whose listeners have their context already. */
 export const BOUND = Symbol('otel-actuator.bound');
 
+/** The span's work has been entered, so other work that a context below it names has begun inside that. */
+const ENTERED_KEY = Symbol('otel-actuator.entered');
+const workBySpan = new WeakMap<object, object>();
+let openSpans = 0;
+
+/** Work that another library's span stands for. Whoever makes that span the active one enters the work. */
+export const spanWork = {
+  add(span: object, work: object): void {
+    workBySpan.set(span, work);
+    openSpans++;
+  },
+  ended(): void {
+    openSpans--;
+  },
+};
+
 function frameOf(context: Context | undefined): Frame {
+  // Asking a request's context for its span makes that span, so it is asked only while there can be an answer.
+  const work = openSpans > 0 ? workBySpan.get(context?.getValue(SPAN_KEY) as object) : undefined;
+  if (work !== undefined && context !== undefined && context.getValue(ENTERED_KEY) !== work) {
+    return { context: context.setValue(ENTERED_KEY, work).setValue(WORK_KEY, work), work };
+  }
   return { context, work: (context?.getValue(WORK_KEY) as object | undefined) ?? frames.getStore()?.work };
 }
 

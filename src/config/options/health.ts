@@ -5,6 +5,8 @@ const status = text(undefined, { pattern: /^[A-Za-z][\w-]*$/, allowed: 'a status
 
 export const healthOptions = {
   health: {
+    /** What makes the app ready besides its first server: `auto`, a worker or a schedule if no server is in sight; `jobs`, those in any case; `start`, having started; `server`, nothing. */
+    readyOn: oneOf(['auto', 'server', 'jobs', 'start'], 'auto'),
     /** How long a check may run before it is DOWN. */
     timeout: duration(3000, { min: 1, secondsUpTo: 30 }),
     /** How long a check's result is reused. */

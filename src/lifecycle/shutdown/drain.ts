@@ -6,7 +6,10 @@ import { withDeadline } from '../../core/time/deadline';
 import { sinceStart } from '../../core/time/process-time';
 import { nextTurn, sleep } from '../../core/time/real-time';
 import { appServers } from '../../http/server/app-servers';
+import { intake } from '../../jobs/events';
+import { stopFeeds } from '../../jobs/feeds';
 import { wrap } from '../../patching/wrap';
+import { runningWork } from '../../work/running';
 import {
   type AppSocket,
   type Connection,
@@ -15,7 +18,7 @@ import {
   partialRequestTest,
   sessions,
 } from './connections';
-import type { Work } from './hooks';
+import type { Inflow } from './hooks';
 import { endKeepAlive } from './keep-alive';
 
 /** Quiet is counted in sweeps: after a blocked event loop, the clock would call a socket idle that has a request waiting. */
@@ -25,6 +28,7 @@ const IDLE_SWEEPS = 20;
 /** 5 s, for a peer that may still be reading what the system holds. Were it to write to a closed socket, it would lose that. */
 const LINGER_SWEEPS = 100;
 const LINGER_FROM_BYTES = 65_536;
+const REPORT_MS = 2000;
 
 /** After how many quiet sweeps a connection may be closed. `Infinity` while it has work, or may have. */
 function patienceWith({ socket, handshaking }: Connection, hasPartialRequest: (socket: AppSocket) => boolean): number {
@@ -108,13 +112,36 @@ export async function drainServers(deadline: () => number): Promise<void> {
 }
 
 /** Stops `work` from coming in, and waits until none is running, or until `deadline()`. */
-export async function drainWork(work: Work, deadline: () => number): Promise<void> {
+export async function drainInflow(work: Inflow, deadline: () => number): Promise<void> {
   const leftMs = (): number => Math.max(0, deadline() - sinceStart());
   // A broker that is down gives no answer, and sends no work either.
   await withDeadline(work.stopTaking(), Math.min(IDLE_SWEEPS * SWEEP_MS, leftMs()), () => {});
   do await sleep(Math.min(SWEEP_MS, leftMs()));
   while (work.running > 0 && leftMs() > 0);
   if (work.running > 0) log.warn(`shutdown: the time to drain is up; ${work.name} that still run: ${work.running}`);
+}
+
+/** Stops workers and schedules, and waits for the jobs that run, also those that the work of `others` starts as it drains. */
+export async function drainJobs(others: Promise<unknown>, deadline: () => number): Promise<void> {
+  const leftMs = (): number => Math.max(0, deadline() - sinceStart());
+  async function runsEnded(): Promise<void> {
+    while (intake.awaited > 0 && leftMs() > 0) await sleep(Math.min(SWEEP_MS, leftMs()));
+  }
+  const reported = stopFeeds();
+  await others;
+  intake.isClosed = true;
+  await runsEnded();
+  // A worker has yet to tell its queue of the last jobs, and may have been fetching one more. A queue that is down hears nothing.
+  await withDeadline(reported, Math.min(REPORT_MS, leftMs()), () => {});
+  if (intake.awaited > 0) {
+    await runsEnded();
+    await withDeadline(reported, Math.min(REPORT_MS, leftMs()), () => {});
+  }
+  if (intake.awaited === 0) return;
+  const names = new Set(runningWork().flatMap(({ kind, name }) => (kind === 'job' ? name : [])));
+  log.warn(
+    `shutdown: the time to drain is up; jobs that still run: ${intake.awaited} (${[...names].slice(0, 5).join(', ')})`,
+  );
 }
 
 function cutConnections(): void {

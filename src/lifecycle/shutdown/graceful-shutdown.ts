@@ -10,10 +10,10 @@ import { updateAvailability } from '../../health/availability';
 import { watchListeners } from './app-listeners';
 import { allowSecondClose } from './closing-servers';
 import { trackConnections } from './connections';
-import { drainServers, drainWork, prepareDrain } from './drain';
+import { drainInflow, drainJobs, drainServers, prepareDrain } from './drain';
 import { flushAll } from './exit-flush';
 import { FrameworkShutdown } from './framework-shutdown';
-import { otherWork, runShutdownHooks } from './hooks';
+import { inflows, runShutdownHooks } from './hooks';
 import { type ExitSignal, watchSignals } from './signals';
 
 /** When a shutdown began, and the shares of its timeout by which each step is over, so that a stuck one leaves time for the next. */
@@ -145,11 +145,12 @@ export class GracefulShutdown {
 
   #drain(): Promise<unknown> {
     const deadline = (): number => this.timeAt(DRAINED_BY);
-    return Promise.all([
+    const others = Promise.all([
       ...this.companions.all.map((companion) => companion.drain?.()),
-      ...otherWork.all.map((work) => drainWork(work, deadline)),
+      ...inflows.all.map((inflow) => drainInflow(inflow, deadline)),
       drainServers(deadline),
     ]);
+    return drainJobs(others, deadline);
   }
 
   /** It may take what the drain has left, and half of the hooks' share. */

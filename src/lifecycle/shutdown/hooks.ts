@@ -5,7 +5,7 @@ import { warnOnce } from '../../core/log';
 const hooks = new HookList<() => unknown>();
 
 /** Work that reaches the app through no server of its own, such as messages from a broker. */
-export interface Work {
+export interface Inflow {
   /** For the log, in the plural. */
   readonly name: string;
   readonly running: number;
@@ -14,7 +14,7 @@ export interface Work {
 }
 
 /** The drain waits for these as it does for connections. */
-export const otherWork = new HookList<Work>();
+export const inflows = new HookList<Inflow>();
 
 /** Work of our own that needs the app's clients, and so comes before the hooks that may close them. */
 export const beforeHooks = new HookList<() => unknown>();

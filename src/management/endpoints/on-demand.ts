@@ -2,6 +2,7 @@ import type { Surface } from '../server/surface';
 import { cachesEndpoint } from './caches';
 import { envEndpoint } from './env';
 import { infoEndpoint } from './info';
+import { jobsEndpoint, scheduledTasksEndpoint } from './jobs';
 import { loggersEndpoint } from './loggers';
 import { mappingsEndpoint } from './mappings';
 import { metricsEndpoint } from './metrics';
@@ -24,10 +25,12 @@ export function defineOnDemand({ settings, collector }: Surface) {
     httpexchanges: httpExchangesEndpoint,
     httptrace: httpTraceEndpoint,
     info: infoEndpoint(settings),
+    jobs: jobsEndpoint,
     loggers: loggersEndpoint,
     mappings: mappingsEndpoint,
     metrics: metricsEndpoint(collector, settings.tags),
     pools: poolsEndpoint,
+    scheduledtasks: scheduledTasksEndpoint(settings),
     stalls: stallsEndpoint,
   };
 }

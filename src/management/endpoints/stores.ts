@@ -10,8 +10,8 @@ import { EndpointError } from '../framework/reply';
 import { newestFirst, withPids } from './listings';
 
 /** Searches audit events or exchanges: 400 for parameters that `queryOf` refuses, 503 when the store fails. */
-async function searchStore<Query, Found>(
-  name: 'audit' | 'exchanges',
+export async function searchStore<Query, Found>(
+  name: 'audit' | 'exchanges' | 'jobs',
   params: object,
   queryOf: (filter: unknown) => Query,
   find: (query: Query) => Promise<Found>,

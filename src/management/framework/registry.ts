@@ -24,7 +24,16 @@ export const BUILT_IN_IDS = [
 ] as const;
 
 /** Built-in ids that an app may take for an endpoint of its own, since released versions left them free. */
-const YIELDING_IDS = ['active', 'allocations', 'failures', 'findings', 'pools', 'queries'] as const;
+const YIELDING_IDS = [
+  'active',
+  'allocations',
+  'failures',
+  'findings',
+  'jobs',
+  'pools',
+  'queries',
+  'scheduledtasks',
+] as const;
 
 /** Who may read beside trusted callers. `until-secured`: anyone, while there is no token and no `authorize()` hook. */
 export type Openness = 'anyone' | 'until-secured';

@@ -1,7 +1,7 @@
 import { isPromise } from 'node:util/types';
 import { wrap } from '../../../patching/wrap';
 import { observing } from '../../../patching/wrappers';
-import { otherWork, type Work } from '../hooks';
+import { type Inflow, inflows } from '../hooks';
 
 type Handler = (...args: unknown[]) => unknown;
 
@@ -26,7 +26,7 @@ const isObservable = (value: unknown): value is Observable =>
   typeof (value as Observable | undefined)?.subscribe === 'function' && 'lift' in (value as object);
 
 /** The handlers of one microservice. */
-class Handlers implements Work {
+class Handlers implements Inflow {
   readonly name = 'NestJS message handlers';
   running = 0;
   readonly #transport: Transport;
@@ -84,5 +84,5 @@ export function drainHandlers(transport: Transport): void {
     args[1] = handlers.counted(args[1] as Handler);
   }
   wrap(transport, 'addHandler', observing('shutdown.nest', { before: count }));
-  wrap(transport, 'close', observing('shutdown.nest', { before: otherWork.add(handlers) }));
+  wrap(transport, 'close', observing('shutdown.nest', { before: inflows.add(handlers) }));
 }

@@ -1,0 +1,111 @@
+import { SpanKind } from '@opentelemetry/api';
+import { guard } from '../../core/faults';
+import type { Library } from '../../patching/library';
+import { type Wrapper, wrap } from '../../patching/wrap';
+import { observing } from '../../patching/wrappers';
+import { frames } from '../../tracing/frames';
+import { detectedNames, MessageNames } from '../detected-names';
+import { intake } from '../events';
+import { addFeed, hasFeed } from '../feeds';
+import type { KnownJob } from '../known-jobs';
+import { callAs } from '../library-run';
+import { type Origin, Run } from '../run';
+import { noteStart } from '../task';
+import { type BullJob, noteEnd, noteReturn, waitOf } from './bullmq-due';
+
+const SITE = 'jobs.bullmq';
+const MAX_QUEUES = 500;
+const NAMES_PER_QUEUE = 20;
+
+interface Worker {
+  name: string;
+  closing?: Promise<void>;
+  run(): Promise<void>;
+  pause(): Promise<void>;
+  emit(event: string, ...args: unknown[]): boolean;
+  callProcessJob(job: BullJob): Promise<unknown>;
+}
+
+/** By name and message, as BullMQ tells them: from a sandbox they come as plain errors. */
+function isPostponed(error: unknown): boolean {
+  const { name, message } = Object(error) as Partial<Error>;
+  return message === 'bullmq:rateLimitExceeded' || /^(Delayed|Waiting|WaitingChildren)Error$/.test(String(name));
+}
+
+const BY_QUEUE: Origin = { rank: 1, spanKind: SpanKind.CONSUMER, isPostponed };
+const namesByQueue = new Map<string, MessageNames>();
+
+function jobOf(queue: string, name: unknown): KnownJob {
+  if (!namesByQueue.has(queue) && namesByQueue.size < MAX_QUEUES)
+    namesByQueue.set(queue, new MessageNames(`${queue}/`, NAMES_PER_QUEUE));
+  return namesByQueue.get(queue)?.get(String(name)) ?? detectedNames.get('OTHER');
+}
+
+function noteWorker(worker: Worker): void {
+  noteStart();
+  // Paused and not closed, which is left to the app. It resolves once the jobs in hand are reported to Redis.
+  if (!hasFeed(worker)) addFeed(worker, { stop: () => worker.closing ?? worker.pause() });
+}
+
+function begin(worker: Worker, job: BullJob): Run {
+  noteWorker(worker);
+  const waitMs = waitOf(job);
+  return Object.assign(new Run(jobOf(worker.name, job.name), BY_QUEUE), { waitMs });
+}
+
+const processing: Wrapper<Worker> = (wrapped) =>
+  function (...args: unknown[]): unknown {
+    const job = args[0] as BullJob;
+    const run = intake.isDetecting ? guard(SITE, () => begin(this, job)) : undefined;
+    if (run === undefined) return wrapped.original.apply(this, args);
+    run.onPostponed = () => noteReturn(job);
+    try {
+      return callAs(run, () => wrapped.original.apply(this, args));
+    } finally {
+      const { job: known, waitMs, trace } = run.successor ?? run;
+      if (waitMs !== undefined) known.recordWait(waitMs, trace);
+    }
+  };
+
+const NO_WORK = { context: undefined, work: undefined };
+
+/** Its loop lasts for good, and is no part of the request or the job that happened to start it. */
+const outsideWork: Wrapper<object> = (wrapped) =>
+  function (...args: unknown[]): unknown {
+    if (!intake.isDetecting || frames.getStore()?.work === undefined) return wrapped.original.apply(this, args);
+    return frames.run(NO_WORK, Reflect.apply, wrapped.original, this, args);
+  };
+
+function hear(_: Worker, [event, job]: unknown[]): void {
+  if (!intake.isDetecting || (event !== 'completed' && event !== 'failed') || !job) return;
+  if ((job as BullJob).finishedOn) noteEnd(job as BullJob);
+  else noteReturn(job as BullJob);
+}
+
+function patchWorker(prototype: Worker): void {
+  wrap(prototype, 'callProcessJob', processing);
+  wrap(prototype, 'emit', observing(SITE, { before: hear }));
+  wrap(prototype, 'run', outsideWork);
+  wrap(prototype, 'run', observing(SITE, { before: noteWorker }));
+}
+
+export const bullmq: Library = {
+  name: 'bullmq',
+  tested: [5, 6],
+  patches: [
+    {
+      files: ['dist/cjs/classes/worker.js'],
+      target: 'Worker.prototype',
+      needs: ['callProcessJob', 'run', 'pause', 'emit'],
+      lost: 'its jobs are not recorded',
+      apply: patchWorker,
+    },
+    {
+      files: ['dist/cjs/classes/queue-events.js'],
+      target: 'QueueEvents.prototype',
+      needs: ['run'],
+      lost: 'its wait for events may show among the steps of the work that began it',
+      apply: (prototype: { run(): unknown }) => void wrap(prototype, 'run', outsideWork),
+    },
+  ],
+};

@@ -1,0 +1,14 @@
+import type { Listing } from '../../patching/library';
+
+export const LIBRARIES: readonly Listing[] = [
+  ['bullmq', 'dist/cjs/classes/worker.js', 'Worker.prototype.callProcessJob', () => require('./bullmq').bullmq],
+  ['cron', 'dist/job.js', 'CronJob.prototype.fireOnTick', () => require('./cron').cron],
+  ['croner', 'dist/croner.cjs', 'Cron.prototype._trigger', () => require('./croner').croner],
+  ['node-cron', 'src/scheduled-task.js', 'prototype.now', () => require('./node-cron').nodeCron],
+  [
+    '@nestjs/schedule',
+    'dist/schedule.explorer.js',
+    'ScheduleExplorer.prototype.lookupSchedulers',
+    () => require('./nest-schedule').nestSchedule,
+  ],
+];
