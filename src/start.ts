@@ -9,6 +9,7 @@ import { setUpDatabases } from './databases/set-up';
 import { keepRuns } from './exchanges/run-log';
 import { setUpExchanges } from './exchanges/set-up';
 import { setUpFindings } from './findings/set-up';
+import { showingInnerErrors } from './graphql/inner-error';
 import { setUpGraphql } from './graphql/set-up';
 import { availability, becameReady, isHelper } from './health/availability';
 import { setUpHealth } from './health/set-up';
@@ -58,9 +59,8 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(setUpStalls(settings, { isReady: availability.isReady, becameReady, ...serving }, surface.sharing));
   parts.push(setUpHealth(settings, () => surface.health().othersAdvise()));
   parts.push(setUpAudit(security, http.events));
-  // Before the exchanges, to which it hands the resolvers' errors.
-  parts.push(setUpGraphql(settings, http.events));
-  parts.push(setUpExchanges(settings, http.events));
+  parts.push(setUpGraphql(settings));
+  parts.push(showingInnerErrors(http.events, () => setUpExchanges(settings, http.events)));
   parts.push(http.start());
   parts.push(setUpDatabases(settings, http.events.spanEnded));
   parts.push(followOpenSpans(http.events));

@@ -7,7 +7,7 @@ import { isClaimed } from './claims';
 import { type Document, definitionIn, isIntrospection } from './documents';
 import { isAbort } from './errors';
 import { Operation, workOf } from './operation';
-import { automatic } from './switch';
+import { automaticPolicy } from './switch';
 import { type Ending, watch } from './watch';
 
 /** What we read of an executor's arguments. */
@@ -47,7 +47,7 @@ export class Execution {
 
   /** `undefined` for a call that is part of another, and while nothing is timed. */
   static begin(entry: Entry, args: ExecutionArgs | undefined): Execution | undefined {
-    const { policy } = automatic;
+    const policy = automaticPolicy();
     if (policy === undefined || args?.document === undefined || isUnobserved()) return undefined;
     const frame = frames.getStore();
     const outer = frame?.context?.getValue(EXECUTION_KEY) as Execution | undefined;

@@ -1,11 +1,7 @@
 // An ES module app gets the ES modules of Yoga and of its executor, whose exports cannot be replaced. So we reach each
 // server through its class, and time the `execute` and `subscribe` that it hands out.
-import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { readFileSync } from 'node:fs';
 import { guard } from '../core/faults';
-import { appPackage } from '../core/loading/app-package';
-import { realPath } from '../core/loading/look-up';
 import { type Manifest, patchMet } from '../patching/copies';
 import type { Check, Library, Patch } from '../patching/library';
 import { wrap, wrapGetter } from '../patching/wrap';
@@ -68,26 +64,11 @@ const servers: Patch = {
 
 const yoga: Library = { name: 'graphql-yoga', tested: [5], patches: [servers] };
 
-/** The app's own Yoga, or else the one beside `neighbour`. */
-function findYoga(neighbour: string): { root: string; manifest: Manifest } | undefined {
-  for (const file of [realPath(resolve(process.argv[1] ?? 'main.js')), join(appPackage().root, 'main.js'), neighbour]) {
-    try {
-      const load = createRequire(file);
-      return { root: dirname(load.resolve('graphql-yoga/package.json')), manifest: load('graphql-yoga/package.json') };
-    } catch {
-      // It is not installed there.
-    }
-  }
-  return undefined;
-}
-
-/** `neighbour` is the file of a CommonJS package that Yoga depends on, and that an ES module has imported. */
-export function patchImportedYoga(neighbour: string): void {
-  const copy = findYoga(neighbour);
-  if (copy === undefined) return;
-  const { root, manifest } = copy;
+/** `url` is that of a `server.js` that the app has loaded, so importing it gives us the app's own module. */
+export function patchImportedYoga(url: string): void {
   guard(SITE, async () => {
-    const { YogaServer } = await import(pathToFileURL(join(root, ...servers.files)).href);
+    const manifest: Manifest = JSON.parse(readFileSync(new URL('../package.json', url), 'utf8'));
+    const { YogaServer } = await import(url);
     patchMet(yoga, servers, YogaServer?.prototype, manifest);
   });
 }

@@ -32,8 +32,8 @@ function problemsOf(options: GraphqlPluginOptions): string[] {
 }
 
 /**
- * Fails the request when a resolver throws, and adds the operations that are refused before they run to
- * `graphql_operation_duration_seconds`, which has the others with no plugin too. Each is counted once.
+ * Times a server's operations in `graphql_operation_duration_seconds`, also those that are refused before they run, and
+ * fails the request when a resolver throws. From this call on, servers with no plugin are timed only with `graphql: true`.
  * Bad options throw here; the plugin never does, and changes no response.
  *
  * @example new ApolloServer({ typeDefs, resolvers, plugins: [graphqlPlugin()] });

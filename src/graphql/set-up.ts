@@ -1,17 +1,16 @@
 import type { Settings } from '../config/schema';
 import { late } from '../core/loading/late';
 import { undoAll } from '../core/teardown';
-import type { HttpEvents } from '../http/events';
+import { onAppListening } from '../http/server/app-servers';
 import { watchLibraries } from '../patching/libraries';
 import type { Listing } from '../patching/library';
-import { loadedModule, watchModules } from '../patching/module-watcher';
+import { watchModules } from '../patching/module-watcher';
 import { followChannel } from './channels';
-import { showInnerError } from './inner-error';
 import { DEFAULT_MAX_NAMES, OperationNames } from './operation-names';
 import { automatic } from './switch';
 
 const executors = late<typeof import('./executors')>(() => require('./executors'));
-const importedYoga = late<typeof import('./imported-yoga')>(() => require('./imported-yoga'));
+const yogaSearch = late<typeof import('./yoga-search')>(() => require('./yoga-search'));
 
 const EXECUTORS: readonly Listing[] = [
   ['graphql', 'execution/execute.js', 'assertValidExecutionArguments', () => executors().graphql],
@@ -19,25 +18,27 @@ const EXECUTORS: readonly Listing[] = [
   ['graphql-jit', 'dist/index.js', 'isCompiledQuery', () => executors().jit],
 ];
 
-/**
- * We do not see ES modules load. The sign of Yoga's is that its `fetch`, which is CommonJS, has loaded and no CommonJS
- * file has required it.
- */
-function lookForImportedYoga(path: string): void {
-  if (!path.endsWith('/@whatwg-node/fetch/dist/node-ponyfill.js')) return;
-  const fetch = loadedModule(path) as NodeJS.Module;
-  if (!Object.values(require.cache).some((module) => module?.children?.includes(fetch)))
-    importedYoga().patchImportedYoga(path);
+/** Yoga's `fetch` has loaded and Yoga had not, but the app may yet `import()` it. */
+let searchesAgain = false;
+
+function searchAsFetchLoads(path: string): void {
+  if (path.endsWith('/@whatwg-node/fetch/dist/node-ponyfill.js')) searchesAgain = yogaSearch().searchForYoga();
+}
+
+function searchAsAppListens(): void {
+  if (searchesAgain) yogaSearch().searchForYoga();
+  searchesAgain = false;
 }
 
 /** Times operations with no plugin. The rest of this folder loads when the app loads an executor, or runs graphql 17. */
-export function setUpGraphql(settings: Settings, events: HttpEvents): () => void {
-  if (!settings.graphql) return () => {};
+export function setUpGraphql(settings: Settings): () => void {
+  if (settings.graphql === false) return () => {};
   automatic.policy = { names: new OperationNames(DEFAULT_MAX_NAMES), successIf: undefined, isPlugin: false };
+  automatic.besidePlugins = settings.graphql === true;
   watchLibraries(EXECUTORS);
-  watchModules(lookForImportedYoga);
+  watchModules(searchAsFetchLoads);
   return undoAll([
-    events.ended.add(showInnerError),
+    onAppListening(searchAsAppListens),
     followChannel('execute'),
     followChannel('subscribe'),
     () => {

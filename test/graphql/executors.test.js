@@ -1,14 +1,13 @@
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const { describe, test } = require('node:test');
-const { ApolloServer } = require('@apollo/server');
-const { exchanges, graphqlPlugin } = require('otel-actuator');
+const { exchanges } = require('otel-actuator');
 const { ambientWork } = require('../../dist/work/current');
 const { callFailed } = require('../../dist/work/steps');
 const { WorkRecord } = require('../../dist/work/work');
 const { frames } = require('../../dist/tracing/frames');
-const { SERVER, connect, counted, send, serve, startFresh } = require('../http/in-process');
-const { runScript } = require('../support/app');
+const { SERVER, connect, counted, exportedSpans, send, serve, startFresh } = require('../http/in-process');
+const { runScript, waitFor } = require('../support/app');
 const { localScrape } = require('../support/scrape');
 const { operationsIn } = require('./operations');
 
@@ -114,7 +113,7 @@ for (const [title, [language, executorName]] of Object.entries(EXECUTORS)) {
 
     test('a job has operations of its own, also when a resolver starts it', async (t) => {
       startFresh(t);
-      const job = Object.assign(new WorkRecord(), { kind: 'job' });
+      const job = Object.assign(new WorkRecord(), { kind: 'job', name: 'report' });
       await running('query Outer { run }', async () => {
         await frames.run({ ...frames.getStore(), work: job }, () => call('execute', 'query Report { broken }'));
       });
@@ -164,7 +163,8 @@ test('an aborted operation is cancelled, and its rejection is unhandled only if 
   assert.match(ours.stderr, new RegExp(`{"query anonymous cancelled":${HAS_17 ? 4 : 2}}`));
 });
 
-test("a resolver's error changes neither the status nor the error_type of its request", async (t) => {
+test("a resolver's error changes neither the status nor the error_type of its request, nor its span", async (t) => {
+  const spans = exportedSpans();
   startFresh(t);
   const { buildSchema, graphql } = require('graphql');
   const url = await serve(t, async (request, response) => {
@@ -183,17 +183,28 @@ test("a resolver's error changes neither the status nor the error_type of its re
     (await exchanges.find()).map(({ error }) => error.message),
     ['out of stock', 'out of stock'],
   );
+  const failed = await waitFor(() => spans.find(({ attributes }) => attributes['url.path'] === '/500'));
+  assert.deepEqual([failed.status.message, failed.events], [undefined, []]);
 });
 
-test('outside a request, an operation with the plugin counts once, and one beside it counts too', async (t) => {
-  startFresh(t);
-  const { buildSchema, graphql } = require('graphql');
-  const schema = buildSchema(SDL);
-  const server = new ApolloServer({ schema, rootValue, plugins: [graphqlPlugin()] });
-  t.after(() => server.stop());
-  const source = 'query A { later }';
-  await Promise.all([server.executeOperation({ query: source }), graphql({ schema, source, rootValue })]);
-  assert.deepEqual(await operations(), { 'query A success': 2 });
+test('a plugin ends the timing of other servers, unless graphql is true; each operation counts once', async () => {
+  const script = `
+    const { ApolloServer } = require('@apollo/server');
+    const { buildSchema, graphql } = require('graphql');
+    const given = { schema: buildSchema('type Query { later: Int }'), rootValue: { later: async () => 1 } };
+    (async () => {
+      await graphql({ ...given, source: 'query Before { later }' });
+      const server = new ApolloServer({ ...given, plugins: [require('otel-actuator').graphqlPlugin()] });
+      const source = 'query A { later }';
+      await Promise.all([server.executeOperation({ query: source }), graphql({ ...given, source })]);
+      const scrape = await require('./support/scrape').localScrape();
+      console.log(JSON.stringify(require('./graphql/operations').operationsIn(scrape)));
+    })();`;
+  const runs = await Promise.all([{}, { ACTUATOR_GRAPHQL: 'true' }].map((env) => runScript(script, { env })));
+  assert.deepEqual(
+    runs.map(({ stdout }) => JSON.parse(stdout)),
+    [1, 2].map((count) => ({ 'query Before success': 1, 'query A success': count })),
+  );
 });
 
 test('names are bounded, in the timer and in the work', async (t) => {

@@ -11,8 +11,6 @@ const { SERVER, counted, send, serve, startFresh } = require('../http/in-process
 const { localScrape } = require('../support/scrape');
 
 const COUNT = 'graphql_operation_duration_seconds_count';
-/** For the tests that compare with a server that has no plugin, whose operations would be counted too. */
-const PLUGIN_ONLY = { graphql: false };
 const typeDefs = `
   type Query { ok(n: Int): Int, need(n: Int!): Int, slow: Int, broken: Int, own: Int, refuse(code: String, status: Int): Int }
   type Mutation { save: Int }
@@ -186,8 +184,7 @@ for (const [kind, create] of Object.entries(SERVERS)) {
     });
 
     test('the answers are those of the server alone, also when successIf throws', async (t) => {
-      const ours = await begin(t, { successIf: () => raise(new Error('oops')) }, PLUGIN_ONLY);
-      const alone = await create(t, []);
+      const [ours, alone] = [await begin(t, { successIf: () => raise(new Error('oops')) }), await create(t, [])];
       for (const body of ['{ ok }', '{ ok broken }', [{ query: '{ ok }' }, {}], {}, ...REFUSED]) {
         assert.deepEqual(await post(ours, body), await post(alone, body));
       }
@@ -228,7 +225,7 @@ const FAILING_PLUGINS = {
 
 for (const [kind, failing] of Object.entries(FAILING_PLUGINS)) {
   test(`${kind}: a plugin that throws, before ours or after it, fails the operation with its own error`, async (t) => {
-    startFresh(t, PLUGIN_ONLY);
+    startFresh(t);
     t.mock.method(console, 'error', () => {});
     let sent = 0;
     for (const plugin of failing) {

@@ -23,7 +23,9 @@ async function post(url, body, accept = 'application/json') {
 }
 
 async function begin(t, file, options) {
-  const app = await runApp(t, path.join(__dirname, 'fixtures', file), { server: false, ...options });
+  // Some of its servers have the plugin.
+  const env = { ACTUATOR_GRAPHQL: 'true' };
+  const app = await runApp(t, path.join(__dirname, 'fixtures', file), { server: false, env, ...options });
   app.urls = JSON.parse((await app.printed(/serving (.*)\n/))[1]);
   return app;
 }

@@ -10,8 +10,8 @@ export const metricOptions = {
   runtimeMetrics: boolean(true),
   /** Whether calls of pg, mysql2, ioredis and redis are timed. */
   databases: boolean(true),
-  /** Whether GraphQL operations are timed with no plugin. `graphqlPlugin()` works either way. */
-  graphql: boolean(true),
+  /** Whether GraphQL operations are timed with no plugin. Default: until the app calls `graphqlPlugin()`. */
+  graphql: boolean(undefined),
   /** Whether Prometheus may take native histograms, and OTLP gets exponential ones. */
   nativeHistograms: boolean(false),
   buildInfo: {
