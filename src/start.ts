@@ -62,7 +62,7 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(setUpGraphql(settings));
   parts.push(showingInnerErrors(http.events, () => setUpExchanges(settings, http.events)));
   parts.push(http.start());
-  parts.push(setUpDatabases(settings, http.events.spanEnded));
+  parts.push(setUpDatabases(settings, http.events.spanEnded, surface.sharing));
   parts.push(followOpenSpans(http.events));
   keepRuns(settings);
   parts.push(setUpJobs(settings));

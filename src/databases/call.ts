@@ -4,12 +4,15 @@ import { clock } from '../core/time/clock';
 import { isUnobserved } from '../core/unobserved';
 import type { TraceIds } from '../metrics/exemplars';
 import { isExporting } from '../tracing/exporting';
+import { ambientWork } from '../work/current';
 import type { StepKind, Subject } from '../work/open-steps';
 import type { Step, StepList } from '../work/step-list';
 import { addStep, currentSteps } from '../work/steps';
+import type { Work } from '../work/work';
 import { type CallLabels, labelsOf, type Server, successesOf } from './call-labels';
 import { callersContext, type Observer } from './caller';
 import { noteDriverCall, OUR_SCOPE } from './counted-once';
+import { recordQuery } from './queries/recording';
 import type { Statement } from './statements/known-statements';
 import { databaseSeries, markBlocking } from './timers';
 import { watch } from './watch';
@@ -23,6 +26,7 @@ export class Call implements Observer, Subject {
   /** Set where OpenTelemetry's instrumentation of the driver makes the call's span. */
   hasOtherSpan: boolean;
   protected steps: StepList | undefined = currentSteps();
+  readonly #work = (this.steps?.work as Work | undefined) ?? ambientWork();
   readonly #context: Context = callersContext();
   protected startMs = clock.now();
   #step: Step | undefined = this.steps?.open(this, this.startMs);
@@ -121,6 +125,7 @@ export class Call implements Observer, Subject {
     const series = labels ? databaseSeries(labels) : successesOf(this.server, operation);
     series.record(durationMs, endMs, labels && isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
     if (this.blocks) markBlocking(series);
+    recordQuery(this.server.system.name, this.statement, durationMs, failed, this.#work);
     addStep(this.steps, this, this.startMs, endMs, failed, error);
   }
 

@@ -4,15 +4,18 @@ import { reportFault } from '../core/faults';
 import type { Listeners } from '../core/lists/listeners';
 import { late } from '../core/loading/late';
 import { warnOnce } from '../core/log';
+import type { Sharing } from '../core/sharing';
 import { undoAll } from '../core/teardown';
 import { isUnobserved } from '../core/unobserved';
 import { copyOf, instrumentation } from '../patching/copies';
 import { watchLibraries } from '../patching/libraries';
 import type { EndedSpan } from '../work/events';
 import { DRIVERS } from './drivers/list';
+import { shareQueries } from './queries/group';
 import { watch } from './watch';
 
 const bundledRedis = late<typeof import('./drivers/redis-bundled')>(() => require('./drivers/redis-bundled'));
+const postgres = late<typeof import('./drivers/postgres')>(() => require('./drivers/postgres'));
 const spanStep = late<typeof import('./span-step')>(() => require('./span-step'));
 const spanTimers = late<typeof import('./span-timers')>(() => require('./span-timers'));
 
@@ -78,7 +81,8 @@ export function followSpans(settings: Settings, spanEnded: Listeners<EndedSpan>)
 }
 
 /** Times the drivers' calls. A driver's part of this folder loads when the app loads that driver. */
-export function setUpDatabases(settings: Settings, spanEnded: Listeners<EndedSpan>): () => void {
+export function setUpDatabases(settings: Settings, spanEnded: Listeners<EndedSpan>, sharing: Sharing): () => void {
+  shareQueries(sharing);
   const stopSpans = followSpans(settings, spanEnded);
   if (!settings.databases) return stopSpans;
   watch.isOn = true;
@@ -88,6 +92,9 @@ export function setUpDatabases(settings: Settings, spanEnded: Listeners<EndedSpa
     warnIfBundled('ioredis', 'ioredis:connect'),
     warnIfBundled('mysql2', 'mysql2:pool:connect'),
     findBundledRedis(),
+    listen('tracing:postgres:connect:start', (attempt) => postgres().connectBegan(attempt)),
+    listen('tracing:postgres:query:start', (trace) => postgres().queryBegan(trace)),
+    listen('tracing:postgres:query:asyncStart', (trace) => postgres().queryEnded(trace)),
     () => {
       watch.isOn = false;
     },

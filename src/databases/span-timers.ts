@@ -4,8 +4,11 @@ import type { GivenLabels } from '../metrics/labels';
 import type { TimerSeries } from '../metrics/timer-series';
 import type { EndedSpan } from '../work/events';
 import { isReportedByDriver } from './counted-once';
+import { recordQuery } from './queries/recording';
+import type { Statement } from './statements/known-statements';
 import { operationOf } from './statements/operation';
 import { RedisStatement } from './statements/redis';
+import { MAX_STATEMENT_LENGTH, shapeOf, withoutLiterals } from './statements/statement';
 import {
   databaseSeries,
   markBlocking,
@@ -36,9 +39,12 @@ function errorTypeOf({ attributes, events }: ReadableSpan): unknown {
   return attributes['error.type'] ?? exception?.attributes?.['exception.type'];
 }
 
+const hasFailed = ({ status, attributes }: ReadableSpan): boolean =>
+  status.code === SpanStatusCode.ERROR || attributes['error.type'] !== undefined;
+
 function record(seriesOf: SeriesOf, ended: EndedSpan, labels: GivenLabels, statusCode?: unknown): TimerSeries {
   const { span, startMs, durationMs } = ended;
-  const failed = span.status.code === SpanStatusCode.ERROR || span.attributes['error.type'] !== undefined;
+  const failed = hasFailed(span);
   const series = seriesOf({
     ...labels,
     status: failed ? 'error' : 'success',
@@ -69,6 +75,24 @@ function operationIn(statement: unknown, system: string): string | undefined {
   return commandIn(statement).operation;
 }
 
+/** A span with no statement is known by its operation and collection. A document has lost the latter with its values. */
+function statementOf(
+  text: unknown,
+  system: string,
+  operation: unknown,
+  collection: unknown,
+): Pick<Statement, 'shape' | 'blocks'> {
+  if (isRedis(system)) return commandIn(String(text || operation));
+  const named = (...parts: unknown[]): string =>
+    parts
+      .filter((part) => typeof part === 'string' && part !== '')
+      .join(' ')
+      .slice(0, MAX_STATEMENT_LENGTH);
+  if (typeof text !== 'string' || text === '') return { shape: named(operation, collection) };
+  const shape = shapeOf(text, system, withoutLiterals(text, system));
+  return { shape: /^[{[]/.test(shape) ? named(collection, shape) : shape };
+}
+
 export function timeDatabaseSpan(ended: EndedSpan): void {
   const { span } = ended;
   const { attributes } = span;
@@ -91,7 +115,9 @@ export function timeDatabaseSpan(ended: EndedSpan): void {
     'db.response.status_code': statusCode,
   };
   const series = record(databaseSeries, ended, labels, statusCode);
-  if (isRedis(system) && commandIn(String(text ?? operation)).blocks) markBlocking(series);
+  const statement = statementOf(text, system, operation, labels['db.collection.name']);
+  if (statement.blocks) markBlocking(series);
+  recordQuery(system, statement, ended.durationMs, hasFailed(span), ended.work);
 }
 
 export function timeRpcSpan(ended: EndedSpan): void {

@@ -13,7 +13,7 @@ import { POOL_WAIT, waitSeries } from './timers';
 
 const CONNECT: Statement = { operation: 'CONNECT', text: undefined };
 /** Even an idle connection takes a tick to be handed over, which is worth no row in an exchange. */
-const MIN_WAIT_STEP_MS = 1;
+export const MIN_WAIT_STEP_MS = 1;
 
 /** Marks a callback whose wait has begun, since a pool may ask itself again with it. */
 export const WAITING = Symbol('otel-actuator.waiting');

@@ -49,7 +49,7 @@ interface Pool {
 
 const read = sqlReader('postgresql');
 /** A prepared statement may be run by its name alone. */
-const BY_NAME: Statement = { operation: 'EXECUTE', text: undefined };
+const BY_NAME: Statement = { operation: 'EXECUTE', text: undefined, shape: 'EXECUTE' };
 const UNKNOWN_POSTGRES = pgServer({});
 const running = new WeakMap<Query, { caller: Caller; call: Call | undefined }>();
 

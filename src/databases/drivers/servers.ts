@@ -1,8 +1,8 @@
 import type { Server, System } from '../call-labels';
 
 export interface PgAddress {
-  host?: string;
-  port?: number;
+  host?: string | undefined;
+  port?: number | undefined;
   database?: string;
 }
 

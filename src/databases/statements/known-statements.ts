@@ -1,6 +1,6 @@
 import { ownText } from '../../core/data/own-text';
 import { operationOf } from './operation';
-import { withoutLiterals } from './statement';
+import { shapeOf, withoutLiterals } from './statement';
 
 const MAX_KNOWN = 500;
 const MAX_KNOWN_LENGTH = 65_536;
@@ -11,15 +11,18 @@ const MAX_KNOWN_CHARACTERS = 2_000_000;
 export interface Statement {
   readonly operation: string;
   readonly text: string | undefined;
+  /** `text`, the same for lists of any length. Absent for what is no statement, and so not among the queries. */
+  readonly shape?: string;
   /** It waits on purpose, as `BLPOP` does. */
   readonly blocks?: boolean;
 }
 
 class SqlStatement implements Statement {
   readonly operation: string;
-  readonly #given: string;
+  #given: string;
   readonly #system: string;
   #text: string | undefined;
+  #shape: string | undefined;
 
   constructor(given: string, system: string) {
     this.operation = operationOf(given, system);
@@ -30,6 +33,13 @@ class SqlStatement implements Statement {
   get text(): string {
     this.#text ??= withoutLiterals(this.#given, this.#system);
     return this.#text;
+  }
+
+  get shape(): string {
+    this.#shape ??= shapeOf(this.#given, this.#system, this.text);
+    // The holder of a leaked connection keeps its last statement, which may be huge and hold secrets.
+    this.#given = '';
+    return this.#shape;
   }
 }
 

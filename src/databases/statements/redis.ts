@@ -80,4 +80,8 @@ export class RedisStatement {
     if (this.#key === undefined) return `${this.operation} ?`;
     return textOf(this.#command, this.#key, this.#argumentCount > 1);
   }
+
+  get shape(): string {
+    return this.blocks && this.operation.startsWith('XREAD') ? `${this.operation} BLOCK ?` : this.text;
+  }
 }

@@ -23,6 +23,9 @@ const BACKTICKED_NAMES = /`\w+`(?!`)(?:(?:\.|, ?| AS | as | )`\w+`(?!`)){0,500}/
 const PLAIN_VALUE = /(?:'[^'\\]*'|[$-]?\d+(?:\.\d+)?|\?|NULL|DEFAULT|null|default|true|false)/.source;
 /** Rows of such values, each with the comma that follows it. */
 const PLAIN_ROWS = new RegExp(`(?:\\(${PLAIN_VALUE}(?:, ?${PLAIN_VALUE}){0,999}\\),\\s*){0,9999}`, 'y');
+/** Such values of one list, each with the comma that follows it. */
+const PLAIN_ITEMS = new RegExp(`(?:\\s*${PLAIN_VALUE}(?:::\\w+)?\\s*,){0,9999}`, 'y');
+const IN = /^in$/i;
 const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '(': ')', '{': '}', '<': '>' };
 
 /** Where a match of the sticky `pattern` at `at` ends; `at` if there is none. */
@@ -109,11 +112,14 @@ function pastKept(text: string, at: number): number {
 
 /**
  * `text` on one line, with `?` for each literal and no comments. It ends in `…` if there was too much to read. Of a bulk
- * insert's rows, those between the first `keptLength` characters and the last row may be missing.
+ * insert's rows, those between the first `keptLength` characters and the last row may be missing. With a `keptLength`
+ * of 0, so may the values of an array or after `IN`, but for the last.
  */
 export function sqlWithoutLiterals(text: string, dialect: Dialect, keptLength: number): string {
   let written = '';
   let gap = '';
+  let kept = '';
+  let isInList = false;
   let rows = { writtenBefore: 0, end: 0 };
   for (let at = 0, end = 0, steps = 0; at < text.length; at = end) {
     if (++steps > MAX_STEPS) return `${written}…`;
@@ -140,7 +146,13 @@ export function sqlWithoutLiterals(text: string, dialect: Dialect, keptLength: n
     if (end > at) written += `${gap}?`;
     else {
       end = pastKept(text, at);
-      written += gap + text.slice(at, end);
+      const before = kept;
+      kept = text.slice(at, end);
+      written += gap + kept;
+      if (keptLength === 0) {
+        if ('()[]'.includes(kept)) isInList = kept === '[' || (kept === '(' && IN.test(before));
+        if (isInList && '([,'.includes(kept)) end = past(PLAIN_ITEMS, text, end);
+      }
     }
     gap = '';
   }

@@ -78,6 +78,7 @@ export function builtIns(surface: Surface, shutDown: (reason: string) => void): 
     whenCalled('mappings'),
     whenCalled('pools'),
     whenCalled('scheduledtasks'),
+    whenCalled('queries'),
     whenCalled('stalls'),
     { ...whenCalled('info'), open: 'until-secured' },
     { ...whenCalled('metrics'), open: METRICS_OPENNESS },

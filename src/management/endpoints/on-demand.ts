@@ -8,6 +8,7 @@ import { mappingsEndpoint } from './mappings';
 import { metricsEndpoint } from './metrics';
 import { poolsEndpoint } from './pools';
 import { cpuprofileEndpoint, heapdumpEndpoint } from './profiles';
+import { queriesEndpoint } from './queries';
 import { stallsEndpoint } from './stalls';
 import { auditEventsEndpoint, httpExchangesEndpoint, httpTraceEndpoint } from './stores';
 import { activeEndpoint, failuresEndpoint } from './work';
@@ -31,6 +32,7 @@ export function defineOnDemand({ settings, collector }: Surface) {
     metrics: metricsEndpoint(collector, settings.tags),
     pools: poolsEndpoint,
     scheduledtasks: scheduledTasksEndpoint(settings),
+    queries: queriesEndpoint,
     stalls: stallsEndpoint,
   };
 }

@@ -1,0 +1,5 @@
+import { snapshotsOfAll } from '../../databases/queries/group';
+import { reportOf } from '../../databases/queries/report';
+import { defineEndpoint } from '../framework/definition';
+
+export const queriesEndpoint = defineEndpoint({ read: async () => reportOf(await snapshotsOfAll()) });
