@@ -151,7 +151,9 @@ export class FileExports {
 
     const ownName = nameOf(fn);
     const name = slot.name !== 'default' ? slot.name : (ownName !== 'default' && ownName) || 'anonymous';
-    const variables = inClass && isDeclared && !textOf(fn).startsWith('function') ? [] : [slot.local ?? name, ownName];
+    // A method in class syntax has no variable by which its file could name it.
+    const isMethod = inClass && isDeclared && !textOf(fn).startsWith('function');
+    const variables = isMethod ? [] : [slot.local ?? name, ownName];
     const isNew = this.#isNew(fn);
     const hasState = hasProperties(fn) || variables.some((each) => this.#source.usesMembersOf(each));
     const wouldNotice = variables.some((each) => this.#source.compares(each)) || this.#source.readsStack(fn);

@@ -10,7 +10,7 @@ import { listedPackages, seeEsModule } from '../libraries';
 import { wrap } from '../wrap';
 import { observing } from '../wrappers';
 import { ANNOUNCE, type Bindings, DEFAULT_LOCAL } from './footer';
-import { type Note, pathOf, rewritten, type Wanted } from './hooks';
+import { type Note, pathOf, rewritten, type Wanted } from './footer-hooks';
 
 /** An ES module that has been evaluated, and that no module outside its cycle of imports has used yet. */
 export interface EsModule {
@@ -109,7 +109,7 @@ function hookInOtherThread(): Hook {
     receive();
     port = port1;
     try {
-      register(pathToFileURL(join(__dirname, 'hooks.js')), { data: { wanted, port: port2 }, transferList: [port2] });
+      register(pathToFileURL(join(__dirname, 'footer-hooks.js')), { data: { wanted, port: port2 }, transferList: [port2] });
     } catch (error) {
       warnOnce('es-modules', `measure reaches no ES modules, since Node refused our hook: ${describeError(error)}`);
     }
