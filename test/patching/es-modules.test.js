@@ -2,7 +2,8 @@ const assert = require('node:assert/strict');
 const { mkdirSync, writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
-const { REGISTER, ROOT, runScript } = require('../support/app');
+const { REGISTER, ROOT, runApp, runScript, waitFor } = require('../support/app');
+const { scrape } = require('../support/scrape');
 const { appFolder } = require('../support/scratch');
 
 const dist = (file) => JSON.stringify(path.join(ROOT, 'dist', file));
@@ -31,7 +32,7 @@ const FILES = {
     const require = createRequire(import.meta.url);
     const first = new Task().run();
     const { instrumented } = require(${dist('patching/copies')}).instrumentation();
-    console.log(JSON.stringify([first, instrumented.map(({ name }) => name), new (require('dual').Task)().run()]));`,
+    console.log(JSON.stringify([first, instrumented.some(({ name }) => name === 'dual'), new (require('dual').Task)().run()]));`,
 };
 
 test("with a pattern, a descriptor is handed its library's ES module build too", async () => {
@@ -45,7 +46,27 @@ test("with a pattern, a descriptor is handed its library's ES module build too",
     return JSON.parse(stdout || assert.fail(stderr));
   }
   assert.deepEqual(await Promise.all([run({ ACTUATOR_MEASURE: 'main.mjs' }), run()]), [
-    ['patched imported', ['dual'], 'patched required'],
-    ['imported', [], 'patched required'],
+    ['patched imported', true, 'patched required'],
+    ['imported', false, 'patched required'],
   ]);
+});
+
+test('with a pattern, the schedulers that a CommonJS app imports are followed as jobs', async (t) => {
+  const script = `Promise.all([import('croner'), import('node-cron')]).then(([{ Cron }, { schedule }]) => {
+    new Cron('* * * * * *', { name: 'by-croner' }, () => {});
+    schedule('* * * * * *', () => {}, { name: 'by-node-cron' });
+  });`;
+  const app = await runApp(t, script, { server: false, env: { ACTUATOR_MEASURE: 'services/**' } });
+  const hasRun = ({ samples }, name) =>
+    samples.some(
+      (each) => /^job.*_count$/.test(each.name) && each.value > 0 && Object.values(each.labels).includes(name),
+    );
+  await waitFor(
+    async () => {
+      const metrics = await scrape(app.management);
+      return hasRun(metrics, 'by-croner') && hasRun(metrics, 'by-node-cron');
+    },
+    'a run of each',
+    30_000,
+  );
 });

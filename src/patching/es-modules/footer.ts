@@ -32,27 +32,29 @@ export function namespaceFooter(url: string): string {
 const overwrite = (code: string, at: number, text: string): string =>
   code.slice(0, at) + text + code.slice(at + text.length);
 
-/** Turns `const` into `let` where it declares one of `locals`. */
-function unlocked(code: string, locals: ReadonlySet<string>): string {
+/** The places of `const` where it declares one of `locals` at the top level. */
+function constantsOf(code: string, locals: ReadonlySet<string>): number[] {
   // The lexer reports only exports. In a copy where each `const` is one, it tells which are code at the top level.
   const EXPORTED = 'export let';
   const places = new Map<number, number>();
   let shift = 0;
-  const copy = code.replace(/(?<![\w$.]|\bas )(?:export\s+)?const(?=\s+[^\s{[])/g, (text, at: number) => {
-    places.set(at + shift, at + text.length - 'const'.length);
+  const copy = code.replace(/(?<![\w$.]|\bas |\bexport\s+)const(?=\s+[^\s{[])/g, (text, at: number) => {
+    places.set(at + shift, at);
     shift += EXPORTED.length - text.length;
     return EXPORTED;
   });
-  if (places.size === 0) return code;
-  const parts: string[] = [];
-  let done = 0;
-  for (const entry of lexer().parse(copy)[1]) {
-    const at = entry.type === 'direct' && locals.has(entry.name) ? places.get(entry.exportStart) : undefined;
-    if (at === undefined || at < done) continue;
-    parts.push(code.slice(done, at), 'let  ');
-    done = at + 'const'.length;
-  }
-  return parts.join('') + code.slice(done);
+  return lexer()
+    .parse(copy)[1]
+    .filter((entry) => entry.type === 'direct' && locals.has(entry.name))
+    .flatMap(({ exportStart }) => places.get(exportStart) ?? []);
+}
+
+/** Turns the `const` at each of `places` into `let`. */
+function unlocked(code: string, places: readonly number[]): string {
+  let text = '';
+  for (const at of [...new Set(places)].sort((one, other) => one - other))
+    text += `${code.slice(text.length, at)}let  `;
+  return text + code.slice(text.length);
 }
 
 const NAMELESS_DECLARATION = /^export default +((?:async +)?function\b *\*?|class\b)/;
@@ -70,6 +72,9 @@ function withNamedDefault(code: string, at: number): string | undefined {
 /** `source` with a footer that hands over its `Bindings`. Throws if the lexer cannot read it. */
 export function withBindings(url: string, source: string): string {
   const pairs: [exported: string, local: string][] = [];
+  const constants: number[] = [];
+  /** Those that are declared apart from their export, as in `export { name }`. */
+  const listed = new Set<string>();
   let code = source;
   let exportsDefault = '';
   for (const entry of lexer().parse(source)[1]) {
@@ -77,19 +82,23 @@ export function withBindings(url: string, source: string): string {
     // The lexer takes the word after a nameless `class` for its name.
     const local = /^(extends|implements)$/.test(entry.localName ?? '') ? undefined : entry.localName;
     if (local !== undefined) pairs.push([entry.name, local]);
+    const [start = '', keyword] = /^export\s*(const\b|\{)/.exec(source.slice(entry.exportStart)) ?? [];
+    if (keyword === 'const') constants.push(entry.exportStart + start.length - keyword.length);
+    else if (keyword && local) listed.add(local);
     const named = local === undefined && withNamedDefault(code, entry.exportStart);
     if (!named) continue;
     code = named;
     pairs.push(['default', DEFAULT_LOCAL]);
     exportsDefault = `\n;export { ${DEFAULT_LOCAL} as default };`;
   }
-  const cases = pairs.map(([, local], index) => `case ${index}: ${local} = $otelValue; break;`).join(' ');
-  const bindings = `bindings: { names: ${JSON.stringify(pairs)}, read: () => [${pairs.map(([, local]) => local)}],
+  const locals = pairs.map(([, local]) => local);
+  const cases = locals.map((local, index) => `case ${index}: ${local} = $otelValue; break;`).join(' ');
+  const bindings = `bindings: { names: ${JSON.stringify(pairs)}, read: () => [${locals}],
     write($otelIndex, $otelValue) { switch ($otelIndex) { ${cases} } } }`;
   // The lexer is no parser. If it has taken a keyword for a name, this throws here and not in the app.
-  new Script(`"use strict"; async () => ({ ${bindings} })`);
-  const locals = new Set(pairs.map(([, local]) => local));
+  new Script(`"use strict"; async () => [${locals}]`);
+  if (listed.size > 0) constants.push(...constantsOf(code, listed));
   // The language names a nameless default export `default`, and has named ours after its variable.
   const rename = exportsDefault && call(url, `unnamed: ${DEFAULT_LOCAL}`);
-  return unlocked(code, locals) + exportsDefault + rename + call(url, bindings);
+  return unlocked(code, constants) + exportsDefault + rename + call(url, bindings);
 }

@@ -109,7 +109,10 @@ function hookInOtherThread(): Hook {
     receive();
     port = port1;
     try {
-      register(pathToFileURL(join(__dirname, 'footer-hooks.js')), { data: { wanted, port: port2 }, transferList: [port2] });
+      register(pathToFileURL(join(__dirname, 'footer-hooks.js')), {
+        data: { wanted, port: port2 },
+        transferList: [port2],
+      });
     } catch (error) {
       warnOnce('es-modules', `measure reaches no ES modules, since Node refused our hook: ${describeError(error)}`);
     }
