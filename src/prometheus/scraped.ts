@@ -3,6 +3,7 @@ import { warnOnce } from '../core/log';
 import type { Family, HistogramPoint, Labels, ValuePoint } from '../metrics/family';
 import { mergeFamilies } from '../metrics/merge';
 import { metricName } from '../metrics/names';
+import { withoutYielding } from '../metrics/yielding';
 import type { Chunks } from './chunks';
 import { printed } from './syntax';
 
@@ -89,5 +90,7 @@ export async function scrapedFamilies(families: readonly Family[], tags: Labels,
       if (out.isDue()) await out.flush();
     }
   }
-  return withoutClashes(mergeFamilies(families, (labels, family) => printed(labels, tags, family).key));
+  return withoutClashes(
+    mergeFamilies(withoutYielding(families), (labels, family) => printed(labels, tags, family).key),
+  );
 }

@@ -6,11 +6,15 @@ import { late } from '../core/loading/late';
 import type { Collector } from '../metrics/collect';
 import type { Family } from '../metrics/family';
 import { metricName } from '../metrics/names';
+import { threadPoolWait } from '../runtime/thread-pool';
 import type { Sink } from './chunks';
 import { writeExposition } from './exposition';
 
 const zlib = late<typeof import('node:zlib')>(() => require('node:zlib'));
 const protobufFormat = late<typeof import('./protobuf')>(() => require('./protobuf'));
+
+/** Each chunk is compressed in the thread pool, so a scrape that had to queue there would time out. */
+const MAX_POOL_WAIT_MS = 100;
 
 /** What a scrape shows: the collector's metrics, each with the common tags. */
 export interface ScrapeSource {
@@ -82,7 +86,7 @@ export async function serveMetrics(
 ): Promise<void> {
   const { accept, 'accept-encoding': encodings } = request.headers;
   const contentType = contentTypeFor(accept, writeProtobuf !== undefined);
-  const gzip = quality(encodings, 'gzip') > 0;
+  const gzip = quality(encodings, 'gzip') > 0 && threadPoolWait() < MAX_POOL_WAIT_MS;
   const all =
     request.method === 'HEAD' ? [] : [...(await collector.collect()), ...(writeProtobuf ? [NATIVE_MARK] : [])];
   const families = includedNames?.length ? all.filter((family) => isIncluded(family, includedNames)) : all;

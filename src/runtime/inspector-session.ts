@@ -5,7 +5,7 @@ import { clearInterval, setInterval } from '../core/time/real-time';
 
 // When any inspector session closes, V8 forgets the ids that a heap snapshot gave to objects, and the next snapshot
 // cannot be compared with it. While any is open, Node keeps the arguments of `console.log`. So a session of ours is closed
-// after use until a snapshot has been taken. From then on it stays open, and the logged values are discarded every second.
+// after use until a snapshot has been taken. From then on it stays open. While it is, logged values are discarded every second.
 
 const DISCARD_INTERVAL_MS = 1000;
 
@@ -46,15 +46,17 @@ function discardLogged(): void {
 
 /** Closes this thread's session unless it is in use, even if that renumbers the heap. */
 export function closeSession(): void {
+  if (borrowers > 0) return;
   clearInterval(discarding);
   discarding = undefined;
-  if (borrowers > 0) return;
   session?.disconnect();
   session = undefined;
 }
 
 export interface BorrowedSession {
   readonly command: Command;
+  /** Whether a heap snapshot has been taken. */
+  heapHasIds(): boolean;
   /** Returns whether a heap snapshot has been taken, in which case no other session may be closed either. */
   giveBack(): boolean;
 }
@@ -67,14 +69,15 @@ export function borrowSession(): BorrowedSession {
     session = opened;
   }
   borrowers++;
+  discarding ??= setInterval(discardLogged, DISCARD_INTERVAL_MS).unref();
   return {
     command,
+    heapHasIds,
     giveBack() {
       borrowers--;
       discardLogged();
       const keep = guard('inspector.heap-ids', heapHasIds) === true;
-      if (keep) discarding ??= setInterval(discardLogged, DISCARD_INTERVAL_MS).unref();
-      else closeSession();
+      if (!keep) closeSession();
       return keep;
     },
   };

@@ -4,7 +4,11 @@ import { undoAll } from '../core/teardown';
 import { sinceStart } from '../core/time/process-time';
 import type { ValuePoint } from '../metrics/family';
 import { observe } from '../metrics/registry';
+import { observeYielding } from '../metrics/yielding';
+import { maxDescriptors, openDescriptors } from './descriptors';
 import { onLoopDelay } from './loop-delay';
+import { containerLimit, heapLimit } from './memory-limits';
+import { threadPoolWait, watchThreadPool } from './thread-pool';
 import { Baseline } from './windows';
 
 // OpenTelemetry's host-metrics instrumentation has these too, but it depends on `systeminformation`, a large package
@@ -12,7 +16,16 @@ import { Baseline } from './windows';
 
 const MODES = ['user', 'system'] as const;
 
-const single = (value: number): ValuePoint[] => [{ labels: {}, value }];
+const single = (value: number | undefined): ValuePoint[] => (value === undefined ? [] : [{ labels: {}, value }]);
+
+/** An app may have these already, as `collectDefaultMetrics()` of prom-client has the first two. */
+const LIMITS: readonly [name: string, unit: string, help: string, read: () => number | undefined][] = [
+  ['process.open_fds', '', 'Number of open file descriptors.', openDescriptors],
+  ['process.max_fds', '', 'Maximum number of open file descriptors.', maxDescriptors],
+  ['process.memory.limit', 'By', "The container's memory limit.", containerLimit],
+  ['nodejs.heap.size_limit', 'By', "The size that V8's heap cannot pass.", heapLimit],
+  ['nodejs.threadpool.wait', 's', "How long a job waits for a thread of libuv's pool.", () => threadPoolWait() / 1000],
+];
 
 function cpuTime(): ValuePoint[] {
   const usage = process.cpuUsage();
@@ -25,7 +38,7 @@ function utilization({ oldest }: Baseline<NodeJS.CpuUsage>): ValuePoint[] {
   return MODES.map((mode) => ({ labels: { 'cpu.mode': mode }, value: used[mode] / 1000 / availableMs }));
 }
 
-/** CPU, memory and uptime of the whole process, under their semantic-convention names. */
+/** CPU, memory and uptime of the whole process, under their semantic-convention names, and its limits. */
 export function observeProcess(): () => void {
   // A thread would report its process's figures a second time.
   if (!isMainThread) return () => {};
@@ -47,6 +60,10 @@ export function observeProcess(): () => void {
     ),
     observe({ name: 'process.uptime', unit: 's', type: 'gauge', help: 'Time since the process started.' }, () =>
       single(process.uptime()),
+    ),
+    watchThreadPool(),
+    ...LIMITS.map(([name, unit, help, read]) =>
+      observeYielding({ name, ...(unit && { unit }), help }, () => single(read())),
     ),
   ];
   return undoAll(removers);

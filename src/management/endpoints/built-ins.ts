@@ -70,6 +70,7 @@ export function builtIns(surface: Surface, shutDown: (reason: string) => void): 
     { id: 'findings', definition: () => findingsEndpoint },
     { id: 'startup', definition: () => startupEndpoint },
     whenCalled('active'),
+    whenCalled('allocations'),
     whenCalled('auditevents'),
     whenCalled('caches'),
     whenCalled('failures'),

@@ -6,6 +6,7 @@ import { countOf, type Family, type HistogramPoint, type Labels, type ValuePoint
 import { labelKey, withTags } from '../../metrics/labels';
 import { familyKey, mergeFamilies } from '../../metrics/merge';
 import { metricName, unitSuffix } from '../../metrics/names';
+import { withoutYielding } from '../../metrics/yielding';
 import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { EndpointError } from '../framework/reply';
 
@@ -92,7 +93,7 @@ export function metricsEndpoint(collector: Collector, tags: Tags): AnyDefinition
       params: { tag: { type: 'string', list: true, optional: true } },
       async handle({ params: { requiredMetricName: name, tag = [] } }) {
         const filters = tag.map(filterOf);
-        const families = await collector.collect();
+        const families = withoutYielding(await collector.collect());
         return name === undefined
           ? { names: [...new Set(families.map((family) => family.name))].sort() }
           : metricOf(families, tags, name, filters);

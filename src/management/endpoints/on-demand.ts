@@ -1,4 +1,5 @@
 import type { Surface } from '../server/surface';
+import { allocationsEndpoint } from './allocations';
 import { cachesEndpoint } from './caches';
 import { envEndpoint } from './env';
 import { infoEndpoint } from './info';
@@ -17,6 +18,7 @@ import { activeEndpoint, failuresEndpoint } from './work';
 export function defineOnDemand({ settings, collector }: Surface) {
   return {
     active: activeEndpoint(settings),
+    allocations: allocationsEndpoint,
     auditevents: auditEventsEndpoint,
     caches: cachesEndpoint,
     cpuprofile: cpuprofileEndpoint,

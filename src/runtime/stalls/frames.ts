@@ -9,6 +9,9 @@ const READ_FRAMES = 200;
 export const MAX_STACK_LENGTH = 8000;
 const PACKAGE = /^.*node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
 
+/** A call site, or a profile's frame. As text it is a stack's line without the `at`. */
+export type Frame = Pick<NodeJS.CallSite, 'getFileName' | 'getFunctionName'> & { toString(): string };
+
 /** In a context of its own, so that the app's `prepareStackTrace` and `stackTraceLimit` play no part. */
 export function createStackReader(): (above: unknown) => NodeJS.CallSite[] {
   return runInNewContext(`
@@ -18,14 +21,14 @@ export function createStackReader(): (above: unknown) => NodeJS.CallSite[] {
 }
 
 /** A module's URL may hold secrets in its query, and a `data:` URL is the whole source. */
-function lineOf(site: NodeJS.CallSite): string {
+function lineOf(site: Frame): string {
   const file = site.getFileName() ?? '';
   const shown = file.startsWith('data:') ? 'data:' : (file.split('?')[0] as string);
   return `    at ${file === shown ? site : String(site).split(file).join(shown)}`;
 }
 
 /** Not masked, since this runs no regular expression. */
-export function stackOf(sites: readonly NodeJS.CallSite[]): string {
+export function stackOf(sites: readonly Frame[]): string {
   const lines = sites.slice(0, SHOWN_FRAMES).map(lineOf).join('\n');
   // Half a secret would not be known for one.
   const end = lines.length > MAX_STACK_LENGTH ? lines.lastIndexOf('\n', MAX_STACK_LENGTH) : lines.length;
@@ -40,8 +43,18 @@ export function fileOfMasking(): string | undefined {
   );
 }
 
+/**
+ * A profile books a callback without a name, such as that of `rows.map()`, to the function that called it, if that is
+ * in the same file. Gives the frames from that function on.
+ */
+export function fromNamedFunction(sites: readonly Frame[]): readonly Frame[] {
+  const file = sites.find((site) => site.getFileName())?.getFileName();
+  const end = sites.findIndex((site) => site.getFileName() && (site.getFileName() !== file || site.getFunctionName()));
+  return end > 0 && sites[end]?.getFileName() === file ? sites.slice(end) : sites;
+}
+
 /** Makes the function that names a stack, masked: by the app's nearest frame, or else the nearest package but this one. */
-export function createTitler(maskFile: string | undefined): (sites: readonly NodeJS.CallSite[]) => string | undefined {
+export function createTitler(maskFile: string | undefined): (sites: readonly Frame[]) => string | undefined {
   // A linked copy of this package lies outside any node_modules.
   const ownFolder = maskFile && dirname(dirname(maskFile)) + sep;
   return (sites) => {

@@ -1,3 +1,4 @@
+import { Listeners } from '../../core/lists/listeners';
 import { RingBuffer } from '../../core/lists/ring-buffer';
 import type { WorkKind } from '../../work/work';
 
@@ -16,7 +17,7 @@ export interface Stall {
   readonly starved?: true;
   /** The app's nearest frame, or else the nearest package. Masked. */
   readonly title?: string;
-  /** Masked. Only the watchdog can tell this, the title and the work. */
+  /** Masked. Only the watchdog can tell this and the title. */
   readonly stack?: string;
   readonly work?: { readonly kind: WorkKind; readonly name: string };
   /** The `identity` of that work. */
@@ -27,7 +28,14 @@ export interface Stall {
 
 const kept = new RingBuffer<Stall>(MAX_STALLS);
 
-export const keepStall = (stall: Stall): void => void kept.push(stall);
+const listeners = new Listeners<Stall>('stalls.listener');
+
+export function keepStall(stall: Stall): void {
+  kept.push(stall);
+  listeners.emit(stall);
+}
+
+export const onStall = (listener: (stall: Stall) => unknown): (() => void) => listeners.add(listener);
 
 /** Of this process, newest first. */
 export const recentStalls = (): Stall[] => kept.toArray().reverse();

@@ -17,11 +17,14 @@ import type { Work } from '../../work/work';
 import { openCpuWait } from '../cpu-wait';
 import { closeSession, isDebuggable } from '../inspector-session';
 import { onLoopDelay } from '../loop-delay';
+import { ownPauseEnded } from '../own-pause';
 import { type Cause, causeOf, type Gap } from './cause';
 import type { Serving } from './first-in-group';
 import { createStallLog } from './log';
+import { offerSampler } from './looks';
 import { keepStall, type Stall } from './recent';
 import { type Sighting, Watchdog } from './watchdog';
+import { Witness } from './witness';
 
 const inGroup = late<typeof import('./first-in-group')>(() => require('./first-in-group'));
 
@@ -89,6 +92,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
   let phase: 'starting' | 'running' | 'stopped' = 'starting';
   let continuedAtMs = Number.NEGATIVE_INFINITY;
   let watchdog: Watchdog | undefined;
+  let witness: Witness | undefined = new Witness(threshold);
   let mayWatch = capture !== false;
   const group = sharing.add((member) => inGroup().shareFirstStall(member, readiness, watch));
 
@@ -135,13 +139,27 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     const beganAt = Math.round(dateNow() - gap.busyMs);
     const sighting = watchdog?.beat();
     if (phase === 'running' && gap.busyMs > threshold && delayMs > threshold / 2 && !isPaused(gap)) {
-      const blame = blameOf(sighting, gap.busyMs);
+      const blame = blameOf(sighting ?? { work: witness?.culprit(gap.busyMs, gap.idleMs) }, gap.busyMs);
       // A SIGCONT arrives after the timers.
       setImmediate(() => guard('stalls.record', () => record(gap, fromMs, beganAt, blame)));
     }
+    // Once the watchdog has been heard from, it tells all that the witness could.
+    if (sighting) dismissWitness();
+    witness?.beat();
     if (phase === 'starting' && nowMs > LONGEST_START_MS) phase = 'running';
     // The beat may have waited for the watchdog's session to close, which is not to count towards the next stall.
     last = sighting ? readTimes() : now;
+  }
+
+  function dismissWitness(): void {
+    witness?.stop();
+    witness = undefined;
+  }
+
+  function onOwnPause(): void {
+    watchdog?.beat();
+    witness?.beat();
+    last = readTimes();
   }
 
   /** The rest of the turn in which the app gets ready is still its start-up. */
@@ -159,6 +177,10 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
 
   if (readiness.isReady()) onReady();
   if (capture === true) watch();
+  offerSampler((ms) => {
+    watch();
+    return watchdog?.startLooking(ms);
+  });
   process.on('SIGCONT', onContinued);
   const help = 'Times that the event loop was blocked for longer than stalls.threshold.';
   const points = () => (runtimeMetrics ? [{ labels: {}, value: total }] : []);
@@ -166,9 +188,12 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     observe({ name: 'nodejs.eventloop.stalls', type: 'counter', help }, points),
     readiness.becameReady.add(onReady),
     onLoopDelay(onSample),
+    ownPauseEnded.add(onOwnPause),
+    dismissWitness,
     () => {
       phase = 'stopped';
       process.off('SIGCONT', onContinued);
+      offerSampler(undefined);
       watchdog?.stop();
       closeSession();
       cpuWait.close();

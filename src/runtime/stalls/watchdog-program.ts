@@ -1,11 +1,18 @@
 export const HOOK = 'otel-actuator.stall';
 /** In a loop of awaits, Node 24 has a frame on the stack at about one look in 30. */
 const [QUICK_LOOKS, QUICK_LOOK_MS] = [400, 2];
+/** On average. The time between two looks is random, so that they keep no step with the app's timers. */
+const LOOK_EVERY_MS = 20;
 const STUCK_MS = 5000;
 const STUCK_LOG_INTERVAL_MS = 60_000;
 
-/** The cells that both threads share. `STARVED` is 1 if, at the last look, the stall was for want of a CPU. */
-export const [BEAT, LENGTH, SESSION, STARVED] = [0, 1, 2, 3];
+/**
+ * The cells that both threads share. `STARVED` is 1 if, at the last look, the stall was for want of a CPU.
+ * `LOOKING` is `ASKED` while a profile's look is on its way.
+ */
+export const [BEAT, LENGTH, SESSION, STARVED, LOOKING] = [0, 1, 2, 3, 4];
+export const CELLS = 5;
+export const [OFF, READY, ASKED] = [0, 1, 2];
 /** `LENGTH` is that of the stack's text, or one of these. */
 export const [PAUSED, NO_FRAME] = [-1, -2];
 /**
@@ -45,7 +52,19 @@ function close() {
   session = undefined;
 }
 
-parentPort.on('message', () => {
+let looking;
+// Only after an answer, so that looks do not pile up behind a native call.
+function look(left) {
+  if (left <= 0 || Atomics.load(cells, ${LOOKING}) === ${OFF}) return;
+  if (Atomics.compareExchange(cells, ${LOOKING}, ${READY}, ${ASKED}) === ${READY}) evaluate('');
+  looking = setTimeout(look, ${LOOK_EVERY_MS} * (0.5 + Math.random()), left - ${LOOK_EVERY_MS});
+}
+
+parentPort.on('message', (lookForMs) => {
+  if (lookForMs) {
+    clearTimeout(looking);
+    return look(lookForMs);
+  }
   if (![${CLOSING}, ${ENDING}].includes(Atomics.load(cells, ${SESSION}))) return;
   close();
   Atomics.compareExchange(cells, ${SESSION}, ${CLOSING}, ${NONE});
@@ -53,9 +72,11 @@ parentPort.on('message', () => {
   Atomics.notify(cells, ${SESSION});
 });
 
-function ask() {
+const ask = () => evaluate(beat);
+
+function evaluate(argument) {
   if (!session) open();
-  const expression = 'globalThis[Symbol.for("${HOOK}")]?.(' + beat + ')';
+  const expression = 'globalThis[Symbol.for("${HOOK}")]?.(' + argument + ')';
   session?.post('Runtime.evaluate', { expression, silent: true, disableBreaks: true });
 }
 

@@ -1,24 +1,31 @@
 import { Worker } from 'node:worker_threads';
 import { describeError } from '../../core/faults';
 import { warnOnce } from '../../core/log';
+import { sinceStart } from '../../core/time/process-time';
 import { ambientWork } from '../../work/current';
 import type { Work } from '../../work/work';
 import { borrowSession, inspector } from '../inspector-session';
-import { createStackReader, createTitler, fileOfMasking, MAX_STACK_LENGTH, stackOf } from './frames';
+import { createStackReader, createTitler, fileOfMasking, fromNamedFunction, MAX_STACK_LENGTH, stackOf } from './frames';
 import { atLastMoment, type LastMoment } from './last-moment';
+import type { Look } from './looks';
 import {
+  ASKED,
   BEAT,
+  CELLS,
   CLOSING,
   ENDED,
   ENDING,
   HOOK,
   KEPT,
   LENGTH,
+  LOOKING,
   NO_FRAME,
   NONE,
+  OFF,
   OPEN,
   PAUSED,
   PROGRAM,
+  READY,
   SESSION,
   STARVED,
 } from './watchdog-program';
@@ -46,9 +53,9 @@ class WatchdogThread extends Worker {}
 /** Whether a thread is ours, and so none of the app's. */
 export const isWatchdog = (thread: unknown): boolean => thread instanceof WatchdogThread;
 
-/** A thread that has the main thread note its stack when the beats stop. */
+/** A thread that has the main thread note its stack when the beats stop, and for a profile. */
 export class Watchdog {
-  readonly #cells = new Int32Array(new SharedArrayBuffer(16));
+  readonly #cells = new Int32Array(new SharedArrayBuffer(4 * CELLS));
   readonly #text = new Uint16Array(new SharedArrayBuffer(2 * MAX_STACK_LENGTH));
   readonly #thread: Worker;
   readonly #lastMoment: LastMoment;
@@ -58,6 +65,8 @@ export class Watchdog {
   #sites: NodeJS.CallSite[] | undefined;
   /** The work that was current at the previous look in this stall, if that look found no frame. */
   #suspect: Work | undefined;
+  /** A profile's looks, and those since the last beat, whose frames still hold the app's objects. */
+  #profile: { looks: Look[]; fresh: { atMs: number; work: Work | undefined; sites: NodeJS.CallSite[] }[] } | undefined;
 
   /** `undefined`, and one log line, where there can be none. */
   static start(threshold: number, excuses: Excuses): Watchdog | undefined {
@@ -81,7 +90,16 @@ export class Watchdog {
     this.#titleOf = createTitler(maskFile);
     // This runs between any two steps of the app. It must run none of the app's code, and no regular expression,
     // which would change `RegExp.$1`.
-    const hook = (beat: number): void => {
+    const hook = (beat?: number): void => {
+      if (beat === undefined) {
+        const atMs = sinceStart();
+        if (Atomics.compareExchange(this.#cells, LOOKING, ASKED, READY) !== ASKED || excuses.isPaused()) return;
+        return void this.#profile?.fresh.push({
+          atMs,
+          work: ambientWork(),
+          sites: Array.from(readStack(hook)).slice(1),
+        });
+      }
       if (beat !== Atomics.load(this.#cells, BEAT)) return;
       if (excuses.isPaused()) return void Atomics.store(this.#cells, LENGTH, PAUSED);
       // The first frame is the evaluation's own.
@@ -160,8 +178,29 @@ export class Watchdog {
     this.#sighting = undefined;
     this.#sites = undefined;
     this.#suspect = undefined;
-    this.#settleSession();
+    this.#nameLooks();
+    // A profile needs the session open.
+    if (!this.#profile) this.#settleSession();
     return sighting;
+  }
+
+  #nameLooks(): void {
+    for (const { atMs, work, sites } of this.#profile?.fresh.splice(0) ?? [])
+      this.#profile?.looks.push({ atMs, work, title: this.#titleOf(fromNamedFunction(sites)), stack: stackOf(sites) });
+  }
+
+  /** Looks at the main thread about 50 times a second, for `ms` at most. The returned function ends that. */
+  startLooking(ms: number): () => Look[] {
+    const looks: Look[] = [];
+    this.#profile = { looks, fresh: [] };
+    Atomics.store(this.#cells, LOOKING, READY);
+    this.#thread.postMessage(ms);
+    return () => {
+      Atomics.store(this.#cells, LOOKING, OFF);
+      this.#nameLooks();
+      this.#profile = undefined;
+      return looks;
+    };
   }
 
   stop(): void {

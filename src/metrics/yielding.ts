@@ -1,0 +1,16 @@
+import type { Descriptor, Family, ValuePoint } from './family';
+import { metricName } from './names';
+import { observe } from './registry';
+
+const names = new Set<string>();
+
+/** A gauge of ours that an app may have already, as one with prom-client has `process_open_fds`. The app's is served. */
+export function observeYielding(descriptor: Descriptor, read: () => readonly ValuePoint[]): () => void {
+  names.add(descriptor.name);
+  return observe({ ...descriptor, type: 'gauge' }, read);
+}
+
+export function withoutYielding(families: readonly Family[]): Family[] {
+  const apps = new Set(families.filter(({ origin, points }) => origin && points.length > 0).map(metricName));
+  return families.filter((family) => family.origin || !names.has(family.name) || !apps.has(metricName(family)));
+}
