@@ -9,6 +9,7 @@ import { availability, becameReady } from '../health/availability';
 import type { HttpEvents } from '../http/events';
 import type { ValuePoint } from '../metrics/family';
 import { observe } from '../metrics/registry';
+import { asOwnPause } from '../runtime/own-pause';
 import { ROUND_MS } from './detector';
 import type { Engine } from './engine';
 import type { Finding } from './finding';
@@ -48,7 +49,7 @@ export function setUpFindings(settings: Settings, http: HttpEvents): Teardown {
     timer = setTimeout(round, ROUND_MS).unref();
     // A load that fails is tried again in the next round.
     guard('findings.round', () => {
-      engine ??= new (judgement().Engine)(judgement().DETECTORS, { settings, http, isStarting });
+      engine ??= asOwnPause(() => new (judgement().Engine)(judgement().DETECTORS, { settings, http, isStarting }));
       engine.round({ ms: sinceStart(), date: dateNow() });
     });
   }

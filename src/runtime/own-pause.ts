@@ -1,10 +1,13 @@
 import { Listeners } from '../core/lists/listeners';
 
-/** Told just after we have held the event loop ourselves, on purpose. That is no stall of the app's. */
-export const ownPauseEnded = new Listeners<void>('runtime.pause');
+export const ownPause = { began: new Listeners<void>('runtime.pause'), ended: new Listeners<void>('runtime.pause') };
 
+/** Runs a step in which we hold the event loop on purpose. That is no stall of the app's. */
 export function asOwnPause<T>(run: () => T): T {
-  const result = run();
-  ownPauseEnded.emit();
-  return result;
+  ownPause.began.emit();
+  try {
+    return run();
+  } finally {
+    ownPause.ended.emit();
+  }
 }

@@ -16,8 +16,8 @@ import { maskFrames } from '../../redaction/stack';
 import type { Work } from '../../work/work';
 import { openCpuWait } from '../cpu-wait';
 import { closeSession, isDebuggable } from '../inspector-session';
-import { onLoopDelay } from '../loop-delay';
-import { ownPauseEnded } from '../own-pause';
+import { onLoopDelay, pendingDelay } from '../loop-delay';
+import { ownPause } from '../own-pause';
 import { type Cause, causeOf, type Gap } from './cause';
 import type { Serving } from './first-in-group';
 import { createStallLog } from './log';
@@ -156,7 +156,7 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     witness = undefined;
   }
 
-  function onOwnPause(): void {
+  function afterOwnPause(): void {
     watchdog?.beat();
     witness?.beat();
     last = readTimes();
@@ -188,7 +188,9 @@ export function setUpStalls({ stalls, runtimeMetrics }: Settings, readiness: Rea
     observe({ name: 'nodejs.eventloop.stalls', type: 'counter', help }, points),
     readiness.becameReady.add(onReady),
     onLoopDelay(onSample),
-    ownPauseEnded.add(onOwnPause),
+    // A stall of the app's may have just ended.
+    ownPause.began.add(() => onSample(pendingDelay(sinceStart()), sinceStart())),
+    ownPause.ended.add(afterOwnPause),
     dismissWitness,
     () => {
       phase = 'stopped';
