@@ -5,7 +5,7 @@ const http = require('node:http');
 const { pipeline } = require('node:stream/promises');
 const { test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { currentRequest, exchanges, measured } = require('otel-actuator');
+const { currentRequest, exchanges, job, measured } = require('otel-actuator');
 const { FINDING_KINDS } = require('../../dist/config/options/findings');
 const { serve } = require('../http/in-process');
 const { freePort, waitFor } = require('../support/app');
@@ -132,19 +132,30 @@ test('incidents of work are found with their causes, and nothing else is', needs
     '/refused',
     '/cached',
   ];
+  job('sync', () => textOf(`${down.url}/never`))().catch(() => {});
+  job('batch', async () => {
+    while (!isOver) await sleep(200, await pool.query('select 3'));
+  })().catch(() => {});
+  const invoice = job('invoice', async function sendInvoice() {
+    throw new SyntaxError('no template');
+  });
+  const reindex = job('reindex', () => loop('select $1::int'));
+  const runJobs = () => Promise.allSettled([invoice(), reindex()]);
   (async () => {
-    while (!isOver) await Promise.all([...[...quick, ...Array(10).fill('/pay')].map(ask), sleep(500)]);
+    while (!isOver) await Promise.all([...[...quick, ...Array(10).fill('/pay')].map(ask), runJobs(), sleep(500)]);
   })();
 
   const expected = [
     ['failures', 'GET /fallback', `127.0.0.1:${deadPort}`],
     ['failures', 'GET /graphql', /^TypeError: no cart at .*readCart.*work-incidents\.test\.js:\d+/],
     ['failures', 'GET /pay', /^RangeError: no such card at chargeCard \(.*work-incidents\.test\.js:\d+:\d+\)$/],
+    ['failures', 'invoice', /^SyntaxError: no template at .*sendInvoice /],
     ['repeated_calls', 'GET /rows', 'select n from stock where id = $1'],
     ['stuck_work', 'GET /abort', down.peer],
     ['stuck_work', 'GET /hang', down.peer],
     ['stuck_work', 'GET /impatient', down.peer],
     ['stuck_work', 'GET /lock', 'update stock set n = ? where id = ?'],
+    ['stuck_work', 'sync', down.peer],
   ];
   let found;
   const read = async () => {
@@ -164,8 +175,8 @@ test('incidents of work are found with their causes, and nothing else is', needs
   }
   assert.match(found[0].title, /calls to the database at .* failed, with .*ECONNREFUSED/);
   assert.match(found[1].title, /^GET \/graphql \(query Cart\) failed (\d+) of \1 times/);
-  assert.match(found[3].title, / 20 times /);
-  for (const { where, exchanges: ids } of found.filter(({ where }) => !/hang|impatient/.test(where))) {
+  assert.match(found[4].title, / 20 times /);
+  for (const { where, exchanges: ids } of found.filter(({ where }) => /^GET (?!.(hang|impatient))/.test(where))) {
     const [exchange] = await exchanges.find({ id: ids.at(-1) });
     assert.equal(`GET ${exchange.route}`, where);
   }

@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
-const { endpoint, handler, measured } = require('otel-actuator');
+const { endpoint, handler, job, measured } = require('otel-actuator');
 const { currentSteps } = require('../../dist/work/steps');
 const { send, serve } = require('../http/in-process');
 const { runApp, waitFor } = require('../support/app');
@@ -64,6 +64,25 @@ test('running work is listed oldest first, masked, with its steps so far and tho
   poll.destroy();
   assert.equal((await listed(app, 1)).work[0].name, 'GET /reset/:code');
   assert.equal((await app.exchangeOf('/orders/:id')).traceId, traceId);
+});
+
+test('a job is listed by itself, also when a request started it', async (t) => {
+  let deliver;
+  const delivered = new Promise((resolve) => {
+    deliver = resolve;
+  });
+  const mail = job(
+    'mail',
+    measured({ methodName: 'deliver' }, () => delivered),
+  );
+  const app = await stage(t, { '/signup': () => void mail() });
+  await send(app.origin, '/signup');
+  const [{ kind, name, uri, waitingOn }] = (await listed(app, 1)).work;
+  assert.deepEqual([kind, name, uri, waitingOn.length], ['job', 'mail', undefined, 1]);
+  assert.match(waitingOn[0].name, /deliver$/);
+  assert.equal((await app.exchangeOf('/signup')).spans, undefined);
+  deliver();
+  await listed(app, 0);
 });
 
 test("on the app's port, the request for the list is not in it", async (t) => {
