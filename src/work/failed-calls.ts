@@ -119,7 +119,7 @@ export class FailedCalls {
 
   /** Newest first. Each is masked when its function is called. */
   list(): (() => Failure)[] {
-    const entries = [...this.#byName.values()].flat().sort((a, b) => b.startDate - a.startDate);
+    const entries = [...this.#byName.values()].flat().sort((a, b) => b.endMs - b.timeTaken - (a.endMs - a.timeTaken));
     return entries.map((entry) => () => render(entry));
   }
 
