@@ -127,14 +127,14 @@ test('statements on a real server', needsPostgres(), async (t) => {
   const request = (name, count) => ({ kind: 'request', name, count });
 
   await t.test('a statement has its calls from all members, with their routes, and from outside any work', async () => {
-    await Promise.all([one('/lists/3'), other('/lists/5'), one('/failing')]);
+    await Promise.all([one('/lists/3'), other('/lists/5'), one('/failing'), one('/job')]);
     const { totalTime, p95, ...lists } = await queryOf('select ? where ? in (?)');
     assert.deepEqual(lists, {
       statement: 'select ? where ? in (?)',
       system: 'postgresql',
-      count: 10,
+      count: 11,
       errors: 0,
-      senders: [request('GET /lists', 8)],
+      senders: [request('GET /lists', 8), { kind: 'job', name: 'invoices', count: 1 }],
     });
     assert.ok(p95 > 0 && p95 < totalTime * 1.05);
     const failing = await queryOf('select pg_sleep(?), ? / (random() * ?)::int where ? > ?');

@@ -8,7 +8,7 @@ export const metricOptions = {
   maxSeries: integer(DEFAULT_MAX_SERIES, { min: 1 }),
   /** Whether CPU, memory, heap, GC and event-loop metrics are collected. */
   runtimeMetrics: boolean(true),
-  /** Whether calls of pg, mysql2, ioredis and redis are timed. */
+  /** Whether calls of pg, postgres, mysql2, ioredis and redis are timed. */
   databases: boolean(true),
   /** Whether GraphQL operations are timed with no plugin. Default: until the app calls `graphqlPlugin()`. */
   graphql: boolean(undefined),

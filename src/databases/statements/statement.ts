@@ -50,10 +50,26 @@ export function withoutLiterals(statement: string, system = ''): string {
   return ownText(replaced(statement.slice(0, MAX_READ), system, statement.length > MAX_READ));
 }
 
+const MAX_KNOWN_SHAPES = 200;
+/** By the text of a long statement. An ORM that writes its values into the SQL sends the same few again and again. */
+const knownShapes = new Map<string, string>();
+
 /** What all statements that differ only in the lengths of their lists have in common. `text` is `withoutLiterals(given)`. */
 export function shapeOf(given: string, system: string, text: string): string {
   if (!text.includes('…')) return withListsFolded(text);
-  // What was left out of `text` depends on those lengths, so the statement is read again.
+  // Statements that were cut at the same place may go on differently.
+  if (text.endsWith('…')) return shapeOfLong(given, system, text);
+  let shape = knownShapes.get(text);
+  if (shape === undefined) {
+    shape = ownText(shapeOfLong(given, system, text));
+    if (knownShapes.size >= MAX_KNOWN_SHAPES) knownShapes.clear();
+    knownShapes.set(text, shape);
+  }
+  return shape;
+}
+
+/** What was left out of `text` depends on the lengths of the lists, so the statement is read again. */
+function shapeOfLong(given: string, system: string, text: string): string {
   const read = given.slice(0, MAX_READ_OF_LISTS);
   if (hasCommands(system) || !LIST_START.test(read)) return text;
   const dialect = dialectOf(system);
