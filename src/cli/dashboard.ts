@@ -33,6 +33,52 @@ function timerCharts(model: ServiceModel, timer: TimerModel): Chart[] {
   ];
 }
 
+/** The charts of those of `charts` whose metric the service has. */
+function present(model: ServiceModel, charts: Readonly<Record<string, (metric: string) => Chart>>): Chart[] {
+  return Object.entries(charts).flatMap(([metric, make]) => (model.has(metric) ? [make(metric)] : []));
+}
+
+const total = (
+  { select }: ServiceModel,
+  how: 'sum' | 'max',
+  by: string,
+  metric: string,
+  ...matchers: string[]
+): string => `${how} by (${by}) (${select(metric, ...matchers)})`;
+
+function waitChart(model: ServiceModel, title: string, metric: string, by: string): Chart {
+  const timer = { name: metric.replace(/_count$/, ''), by: [by] };
+  return chart(title, 's', durationQuantile(model, timer, WINDOW, 0.95), `{{${by}}}`);
+}
+
+function jobCharts(model: ServiceModel): Chart[] {
+  return present(model, {
+    job_active_runs: (metric) => chart('Running', 'none', total(model, 'sum', 'job_name', metric), '{{job_name}}'),
+    job_last_success_timestamp_seconds: (metric) =>
+      chart('Time since the last success', 's', `time() - ${total(model, 'max', 'job_name', metric)}`, '{{job_name}}'),
+    job_wait_duration_seconds_count: (metric) => waitChart(model, 'Wait in the queue, p95', metric, 'job_name'),
+  });
+}
+
+function poolCharts(model: ServiceModel): Chart[] {
+  const pool = 'db_client_connection_pool_name';
+  const used = (metric: string): string => total(model, 'sum', pool, metric, 'db_client_connection_state="used"');
+  return present(model, {
+    db_client_connection_count: (metric) => ({
+      title: 'Connections',
+      unit: 'none',
+      queries: [
+        [used(metric), `used {{${pool}}}`],
+        [total(model, 'sum', pool, 'db_client_connection_max'), `limit {{${pool}}}`],
+      ],
+    }),
+    db_client_connection_pending_requests: (metric) =>
+      chart('Callers waiting', 'none', total(model, 'sum', pool, metric), `{{${pool}}}`),
+    db_client_connection_wait_time_seconds_count: (metric) =>
+      waitChart(model, 'Wait for a connection, p95', metric, pool),
+  });
+}
+
 function rowsOf(model: ServiceModel): [title: string, charts: Chart[]][] {
   const { select, has } = model;
   const runtime = [
@@ -74,10 +120,16 @@ function rowsOf(model: ServiceModel): [title: string, charts: Chart[]][] {
       'good calls',
     ),
   );
+  const findings = present(model, {
+    actuator_findings: (metric) => chart('Open findings', 'none', total(model, 'max', 'kind', metric), '{{kind}}'),
+  });
   return [
+    ['Findings', findings],
     ['Health', has('health_status') ? health : []],
     ['Objectives', objectives],
     ...model.timers.map((timer): [string, Chart[]] => [timer.title, timerCharts(model, timer)]),
+    ['Running and waiting jobs', jobCharts(model)],
+    ['Pools', poolCharts(model)],
     ['Runtime', has('process_cpu_time_seconds_total') ? runtime : []],
   ];
 }

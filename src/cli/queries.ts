@@ -31,9 +31,14 @@ export function callRate(model: ServiceModel, { name, by }: TimerModel, window: 
   return `sum by (${['job', ...by].join(', ')}) (${countRate(model, name, window, matchers)})`;
 }
 
-export function durationQuantile(model: ServiceModel, { name, by }: TimerModel, window: string, share: number): string {
+export function durationQuantile(
+  model: ServiceModel,
+  { name, by, timed }: Pick<TimerModel, 'name' | 'by' | 'timed'>,
+  window: string,
+  share: number,
+): string {
   const [series, labels] = model.isNative(name) ? [name, by] : [`${name}_bucket`, ['le', ...by]];
-  return `histogram_quantile(${share}, sum by (${labels.join(', ')}) (${rateOf(model, series, window)}))`;
+  return `histogram_quantile(${share}, sum by (${labels.join(', ')}) (${rateOf(model, series, window, timed)}))`;
 }
 
 /** 0, not absent, for a route that has never failed and so has no error series. */

@@ -67,6 +67,22 @@ function serviceRules(model: ServiceModel): object[] {
       `${select('health_status', 'status=~"DOWN|OUT_OF_SERVICE"')} == 1`,
       '{{ $labels.component }} is {{ $labels.status }}',
     ),
+    ...(['critical', 'warning'] as const).map((severity) =>
+      alertOf(
+        'FindingOpen',
+        severity,
+        severity === 'critical' ? '1m' : '5m',
+        `max by (job, kind) (${select('actuator_findings', equals('severity', severity))}) > 0`,
+        'Found {{ $labels.kind }}: /actuator/findings names the cause',
+      ),
+    ),
+    alertOf(
+      'PoolHasWaiters',
+      'warning',
+      '5m',
+      `${select('db_client_connection_pending_requests')} > 0`,
+      'Callers keep waiting for a connection of {{ $labels.db_client_connection_pool_name }}',
+    ),
     ...model.timers.map((timer) =>
       alertOf(
         'HighErrorShare',

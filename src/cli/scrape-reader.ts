@@ -1,8 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { decode } from '../config/file';
-import { takeCredentials } from '../core/data/url-credentials';
-import { describeError } from '../core/faults';
-import { maskUrl } from '../redaction/mask';
+import { cannotRead, download, isUrl } from './download';
 
 export interface Sample {
   name: string;
@@ -10,11 +8,7 @@ export interface Sample {
   value: number;
 }
 
-const FETCH_TIMEOUT_MS = 10_000;
-const MENDS: Readonly<Record<number, string>> = {
-  401: '; set ACTUATOR_TOKEN',
-  404: '; name the management port, 9464 by default, or the whole path of the scrape',
-};
+const MENDS = { 404: 'name the management port, 9464 by default, or the whole path of the scrape' };
 const SAMPLE =
   /^([a-zA-Z_:][\w:]*)(?:\{((?:\s*[a-zA-Z_]\w*="(?:[^"\\]|\\.)*",?)*)\})? +([-+]?(?:[\d.]+(?:e[-+]?\d+)?|Inf|NaN))(?: |$)/is;
 
@@ -34,24 +28,19 @@ function parse(text: string): Sample[] {
   return samples;
 }
 
-async function download(address: string, token: string | undefined): Promise<string> {
-  const url = new URL(address);
+function scrapeUrl(source: string): URL {
+  const url = new URL(source);
   if (url.pathname === '/') url.pathname = '/metrics';
-  const headers = { ...(token && { authorization: `Bearer ${token}` }), ...takeCredentials(url) };
-  const response = await fetch(url, { headers, signal: AbortSignal.timeout(FETCH_TIMEOUT_MS) });
-  if (response.ok) return response.text();
-  throw new Error(`it answered ${response.status}${MENDS[response.status] ?? ''}`);
+  return url;
 }
 
 /** Reads a URL, a file, or standard input for `-`. */
-export async function readScrape(source: string, token: string | undefined): Promise<Sample[]> {
+export async function readScrape(source: string): Promise<Sample[]> {
   try {
     return parse(
-      /^https?:\/\//i.test(source) ? await download(source, token) : decode(readFileSync(source === '-' ? 0 : source)),
+      isUrl(source) ? await download(scrapeUrl(source), MENDS) : decode(readFileSync(source === '-' ? 0 : source)),
     );
   } catch (error) {
-    const cause = describeError((error as Error).cause ?? error).replace(/^Error: /, '');
-    const mend = /^[\w.-]+:\d+(\/|$)/.test(source) ? '; a URL starts with http://' : '';
-    throw new Error(`cannot read ${maskUrl(source)}: ${cause}${mend}`);
+    throw cannotRead(source, error);
   }
 }

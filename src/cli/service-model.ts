@@ -1,12 +1,15 @@
+import { BLOCKING_OPERATIONS } from '../databases/statements/blocking';
 import type { Sample } from './scrape-reader';
 
 export interface TimerModel {
   /** The scraped name, ending in `_seconds`. */
   name: string;
   title: string;
-  /** The labels that tell its functions, routes or hosts apart. */
+  /** The labels that tell its functions, routes, jobs or hosts apart. */
   by: readonly string[];
   bucketed: boolean;
+  /** Matchers for the series whose duration says something. */
+  timed?: readonly string[];
 }
 
 export interface ObjectiveModel {
@@ -44,9 +47,18 @@ export function bucketAt(bound: string): string {
   return `le=~${JSON.stringify([...spellings].join('|').replace(/[.+]/g, '\\$&'))}`;
 }
 
-const HTTP_TIMERS = new Map([
+const OUR_TIMERS = new Map([
   ['http_server_request_duration_seconds', { title: 'Routes', by: ['http_request_method', 'http_route'] }],
   ['http_client_request_duration_seconds', { title: 'Outgoing calls', by: ['server_address', 'server_port'] }],
+  ['job_duration_seconds', { title: 'Jobs', by: ['job_name'] }],
+  [
+    'db_client_operation_duration_seconds',
+    {
+      title: 'Databases',
+      by: ['db_system_name', 'server_address', 'db_operation_name'],
+      timed: [`db_operation_name!~"${BLOCKING_OPERATIONS.join('|')}"`],
+    },
+  ],
 ]);
 const SOURCE_LABELS = ['class_name', 'method_name', 'http_route', 'http_request_method'];
 
@@ -70,12 +82,12 @@ function objectivesOf(samples: readonly Sample[]): ObjectiveModel[] {
 export function modelOf(samples: readonly Sample[], job: string | undefined, native?: boolean): ServiceModel {
   const names = new Set(samples.map(({ name }) => name));
   const timed = samples.filter(
-    ({ name, labels }) => name.endsWith('_seconds_count') && (labels.class_name || HTTP_TIMERS.has(name.slice(0, -6))),
+    ({ name, labels }) => name.endsWith('_seconds_count') && (labels.class_name || OUR_TIMERS.has(name.slice(0, -6))),
   );
   const timers = [...new Set(timed.map(({ name }) => name.slice(0, -6)))].sort().map((name) => ({
     name,
     bucketed: names.has(`${name}_bucket`),
-    ...(HTTP_TIMERS.get(name) ?? { title: name.replace(/_seconds$/, ''), by: ['class_name', 'method_name'] }),
+    ...(OUR_TIMERS.get(name) ?? { title: name.replace(/_seconds$/, ''), by: ['class_name', 'method_name'] }),
   }));
   return {
     timers,

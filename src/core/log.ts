@@ -38,25 +38,31 @@ export function setLogger(logger: AppLogger | undefined): void {
 }
 
 /** Control characters are escaped, so that text from outside can neither forge a line nor drive a terminal. */
-function oneLine(message: string): string {
+export function oneLine(message: string): string {
   return message.replace(/[\p{Cc}\u2028\u2029]/gu, (character) =>
     character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }
 
-function write(level: keyof Logger, message: string): void {
-  const line = `otel-actuator: ${oneLine(message)}`;
-  try {
-    if (appLogger) return void (methodOf(appLogger, level) as Logger['info']).call(appLogger, line);
-  } catch {
-    // The line goes to stderr below.
-  }
+const lineOf = (message: string): string => `otel-actuator: ${oneLine(message)}`;
+
+/** Past the app's logger, which may be asynchronous, for the last words of a process. */
+export function logToStderr(message: string): void {
   try {
     // Not process.stderr: a closed pipe would raise an 'error' event in the app, and console is often patched.
-    writeSync(2, `${line}\n`);
+    writeSync(2, `${lineOf(message)}\n`);
   } catch {
     // There is nowhere left to say it.
   }
+}
+
+function write(level: keyof Logger, message: string): void {
+  try {
+    if (appLogger) return void (methodOf(appLogger, level) as Logger['info']).call(appLogger, lineOf(message));
+  } catch {
+    // The line goes to stderr below.
+  }
+  logToStderr(message);
 }
 
 export const log: Logger = {

@@ -1,8 +1,12 @@
 const assert = require('node:assert/strict');
 const { spawnSync } = require('node:child_process');
+const { once } = require('node:events');
+const http = require('node:http');
 const { writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { test } = require('node:test');
+const { parse } = require('yaml');
+const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { ROOT, freePort, runApp, runScript, waitFor } = require('../support/app');
 const { needs } = require('../support/programs');
 const { startPrometheus } = require('../support/prometheus');
@@ -151,5 +155,78 @@ test('latency alerts and panels find their bucket however it is spelt', needs('p
     const file = write('bounds-tests.yml', JSON.stringify({ rule_files: ['bounds.yml'], tests }));
     const { status, stdout, stderr } = spawnSync('promtool', ['test', 'rules', file], { encoding: 'utf8' });
     assert.equal(status, 0, stdout + stderr);
+  }
+});
+
+test('status prints the findings as text, and its exit code says whether one is critical', async (t) => {
+  const since = new Date(Date.now() - 180_000).toISOString();
+  const warning = { kind: 'stalls', severity: 'warning', since, title: 'It \u001b[2Jstalls', advice: 'Mend it.' };
+  const critical = { ...warning, kind: 'failures', severity: 'critical', where: 'GET /a', cause: 'db:5432' };
+  let findings;
+  const server = http.createServer(({ url }, response) => {
+    response.writeHead(/^\/(actuator|manage)\/findings$/.test(url) ? 200 : 404).end(JSON.stringify({ findings }));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => server.close());
+  const status = (list, below = '') => {
+    findings = list;
+    return command('status', '--from', `http://127.0.0.1:${server.address().port}${below}`);
+  };
+  const ill = await status([critical, warning], '/metrics');
+  assert.equal(ill.code, 1);
+  assert.match(
+    ill.stdout,
+    /^CRITICAL {2}failures, for 3 min\n {2}It \\u001b\[2Jstalls\n {2}where: GET \/a\n {2}cause: db:5432\n/,
+  );
+  assert.equal((await status([warning], '/manage/ui')).code, 0);
+  const over = await status([{ ...critical, until: since }], '/actuator/findings');
+  assert.deepEqual(
+    [over.code, over.stdout.split('\n', 3)],
+    [0, ['Nothing found.', '', 'over      failures, until 3 min ago']],
+  );
+  const unread = await status([], '/elsewhere');
+  assert.deepEqual([unread.code, unread.stdout], [2, '']);
+  assert.match(unread.stderr, /answered 404; name the management port/);
+});
+
+test('status reads a real service, with its token', async (t) => {
+  const env = { ACTUATOR_TOKEN: 'a-token-of-sufficient-length' };
+  const { management } = await runApp(t, 'setInterval(() => {}, 1000)', { server: false, env });
+  const args = ['status', '--from', management];
+  const { code, stdout } = await runScript(path.join(ROOT, 'dist/cli/main.js'), { preload: false, args, env });
+  assert.deepEqual([code, stdout], [0, 'Nothing found.\n']);
+  assert.match((await command(...args)).stderr, /set ACTUATOR_TOKEN/);
+});
+
+test('findings, jobs, pools and databases have alerts, and panels with data', {
+  ...needs('prometheus'),
+  ...needsPostgres(),
+}, async (t) => {
+  const postgres = await startPostgres();
+  t.after(postgres.remove);
+  const { management } = await runApp(t, require.resolve('./fixtures/worker-app.js'), {
+    server: false,
+    env: { DATABASE: postgres.url },
+  });
+  await waitFor(async () => /job_duration_seconds_count.*error/.test((await scrape(management)).text));
+  const prometheus = await startPrometheus(t, management);
+  const { panels } = JSON.parse((await command('dashboard', '--from', management)).stdout);
+  const titles = panels.map(({ title }) => title);
+  for (const title of ['Findings', 'Jobs', 'Databases', 'Time since the last success', 'Wait for a connection, p95']) {
+    assert.ok(titles.includes(title), title);
+  }
+  const ours = panels.flatMap(({ targets = [] }) => targets).filter(({ expr }) => /job_|db_client|findings/.test(expr));
+  const [{ rules }] = parse((await command('rules', '--from', management)).stdout).groups;
+  const firing = rules.filter(
+    ({ alert, expr }) => /^(PoolHasWaiters|HighErrorShare)$/.test(alert) || expr.includes('"critical"'),
+  );
+  assert.deepEqual(
+    firing.map(({ alert, labels }) => labels.timer ?? alert),
+    ['FindingOpen', 'PoolHasWaiters', 'db_client_operation_duration_seconds', 'job_duration_seconds'],
+  );
+  await waitFor(() => prometheus.value(firing[0].expr.replace('> 0', '+ 1')));
+  for (const { expr } of [...ours, ...firing.slice(1)]) {
+    const query = expr.replaceAll('$__rate_interval', '1m');
+    await waitFor(async () => Number.isFinite(await prometheus.value(query)), query);
   }
 });
