@@ -72,7 +72,7 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(setUpObjectives(settings));
   // After all parts that list libraries, whose ES module builds its hook reaches.
   parts.push(setUpPatterns(settings, { becameReady, isHelper }));
-  parts.push(setUpFindings(settings, http.events));
+  parts.push(setUpFindings(settings, http.events, surface.sharing));
 
   // Beginning and ending.
   parts.push(setUpLifecycle(settings, shutdown));

@@ -1,4 +1,5 @@
 import type { Settings } from '../config/schema';
+import type { Sharing } from '../core/sharing';
 import type { HttpEvents } from '../http/events';
 import type { Diagnosis, Finding, Kind } from './finding';
 
@@ -22,6 +23,7 @@ export type Judge<Figures> = (figures: Figures, isOpen: (key: string) => boolean
 export interface Surroundings {
   readonly settings: Settings;
   readonly http: HttpEvents;
+  readonly sharing: Sharing;
   /** Whether the app has never been ready, and is less than 30 s old. */
   isStarting(): boolean;
   /** Those of this process, as of the last round. */

@@ -2,6 +2,8 @@ import { FINDING_KINDS } from '../config/options/findings';
 import type { Settings } from '../config/schema';
 import { guard } from '../core/faults';
 import { late } from '../core/loading/late';
+import { log } from '../core/log';
+import type { Sharing } from '../core/sharing';
 import type { Teardown } from '../core/teardown';
 import { sinceStart } from '../core/time/process-time';
 import { clearTimeout, dateNow, setTimeout } from '../core/time/real-time';
@@ -13,6 +15,7 @@ import { asOwnPause } from '../runtime/own-pause';
 import { ROUND_MS } from './detector';
 import type { Engine } from './engine';
 import type { Finding } from './finding';
+import { setUpLastWords } from './previous-run/set-up';
 
 export const judgement = late<typeof import('./engine')>(() => require('./engine'));
 
@@ -37,8 +40,13 @@ function countOpen({ exclude }: Settings['findings']): ValuePoint[] {
 }
 
 /** Runs the detectors on a timer. */
-export function setUpFindings(settings: Settings, http: HttpEvents): Teardown {
-  if (!settings.findings.enabled) return () => {};
+export function setUpFindings(settings: Settings, http: HttpEvents, sharing: Sharing): Teardown {
+  const { enabled, exclude, directory } = settings.findings;
+  if (directory !== undefined && (!enabled || exclude.includes('previous_run'))) {
+    log.warn('findings.directory has no effect, because the finding previous_run is turned off');
+  }
+  if (!enabled) return () => {};
+  const stopLastWords = setUpLastWords(settings, recentFindings);
   let wasReady = availability.isReady();
   const stopListening = becameReady.add(() => {
     wasReady = true;
@@ -49,7 +57,9 @@ export function setUpFindings(settings: Settings, http: HttpEvents): Teardown {
     timer = setTimeout(round, ROUND_MS).unref();
     // A load that fails is tried again in the next round.
     guard('findings.round', () => {
-      engine ??= asOwnPause(() => new (judgement().Engine)(judgement().DETECTORS, { settings, http, isStarting }));
+      engine ??= asOwnPause(
+        () => new (judgement().Engine)(judgement().DETECTORS, { settings, http, sharing, isStarting }),
+      );
       engine.round({ ms: sinceStart(), date: dateNow() });
     });
   }
@@ -63,6 +73,7 @@ export function setUpFindings(settings: Settings, http: HttpEvents): Teardown {
     clearTimeout(timer);
     stopListening();
     stopCounting();
+    stopLastWords();
     engine?.stop();
     engine = undefined;
   };

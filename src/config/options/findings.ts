@@ -1,4 +1,4 @@
-import { groupSwitch, listOf, oneOf } from '../option';
+import { groupSwitch, listOf, oneOf, text } from '../option';
 
 export const FINDING_KINDS = [
   'stuck_work',
@@ -23,5 +23,7 @@ export const findingOptions = {
     enabled: groupSwitch(true),
     /** Kinds of finding to leave out. No evidence is gathered for them. */
     exclude: listOf(oneOf(FINDING_KINDS, undefined), []),
+    /** Where each process keeps a small record, from which the next start tells how it ended. Without it we write nothing. */
+    directory: text(undefined),
   },
 };
