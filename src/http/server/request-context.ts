@@ -1,4 +1,5 @@
 import { late } from '../../core/loading/late';
+import { nextTick } from '../../core/time/real-time';
 import { bindEmitter, type Frame, frames } from '../../tracing/frames';
 import { finish } from './requests';
 import type { ServedRequest, Stage } from './served-request';
@@ -10,6 +11,16 @@ export function serveIn(frame: Frame, served: ServedRequest, next: () => boolean
   served.enter(frame);
   bindEmitter(frame, served.request);
   return frames.run(frame, next);
+}
+
+/**
+ * The process may be about to end, and then no `close` event follows. The error is not caught and thrown again, since
+ * Node would then quote our line in place of the app's.
+ */
+function finishIfUncaught(served: ServedRequest): void {
+  const hear = (error: unknown): void => finish(served, error);
+  process.prependOnceListener('uncaughtExceptionMonitor', hear);
+  nextTick(() => process.off('uncaughtExceptionMonitor', hear));
 }
 
 /** Who makes the spans of served requests. */
@@ -26,20 +37,25 @@ export class RequestContext {
 
   readonly enter: Stage = (served, next, event) => {
     const tracing = event === 'request' && !served.leftOut ? this.#tracing : undefined;
+    let hasThrown = true;
     try {
-      // A span and a frame are there already when an instrumentation saw the request before we did.
-      if (served.frame !== undefined) return frames.run(served.frame, next);
-      if (tracing && (served.isHttp2 || !tracing.isTaken())) return tracing.serveInSpan(served, next);
-      return serveIn({ context: frames.getStore()?.context, work: served }, served, () => {
-        if (this.#isForeign) foreignSpan().lookForSpan(served);
-        return next();
-      });
-    } catch (error) {
-      // The process may be about to end, and then no `close` event follows.
-      if (tracing) finish(served, error);
-      throw error;
+      const result = this.#serve(served, next, tracing);
+      hasThrown = false;
+      return result;
+    } finally {
+      if (hasThrown && tracing) finishIfUncaught(served);
     }
   };
+
+  #serve(served: ServedRequest, next: () => boolean, tracing: ServerTracing | undefined): boolean {
+    // A span and a frame are there already when an instrumentation saw the request before we did.
+    if (served.frame !== undefined) return frames.run(served.frame, next);
+    if (tracing && (served.isHttp2 || !tracing.isTaken())) return tracing.serveInSpan(served, next);
+    return serveIn({ context: frames.getStore()?.context, work: served }, served, () => {
+      if (this.#isForeign) foreignSpan().lookForSpan(served);
+      return next();
+    });
+  }
 
   /** Notes what the request inherits from its server, to tell another SDK's span from it. */
   began(served: ServedRequest): void {
