@@ -147,6 +147,7 @@ addSource({
     unit: 's',
     type: 'gauge',
     merge: 'max',
+    outlastsMember: true,
     points: pointsOf(({ lastSuccess }) => lastSuccess && lastSuccess / 1000),
   }),
   reset() {

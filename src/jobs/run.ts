@@ -3,6 +3,7 @@ import { countDropped, guard, reportFault } from '../core/faults';
 import { late } from '../core/loading/late';
 import { clock } from '../core/time/clock';
 import type { Call } from '../measured/outcome';
+import { makeRoom, releaseRoom } from '../patching/stack-room';
 import { WORK_KEY } from '../tracing/context-keys';
 import { isExporting } from '../tracing/exporting';
 import { type Frame, frames } from '../tracing/frames';
@@ -20,6 +21,8 @@ const thrown = late<typeof import('../work/thrown')>(() => require('../work/thro
 /** A promise may never settle. Runs past this many are timed and counted, but not held in the list of running work. */
 const MAX_LISTED = 10_000;
 let underWay = 0;
+/** In a stack, from the wrapper of `job()` to its function, most of them in the context manager. */
+const OUR_FRAMES = 8;
 
 /** Where a run comes from. One run may be seen from several: see `#takeOver`. */
 export interface Origin {
@@ -109,8 +112,14 @@ export class Run extends WorkRecord implements Call {
     return this.#origin.rank === 1;
   }
 
-  readonly run = <T>(invoke: () => T): T =>
-    context.with(this.#context as Context, callIn<T>, undefined, this.frame as Frame, invoke);
+  readonly run = <T>(invoke: () => T): T => {
+    const limit = makeRoom(OUR_FRAMES);
+    try {
+      return context.with(this.#context as Context, callIn<T>, undefined, this.frame as Frame, invoke);
+    } finally {
+      releaseRoom(limit, OUR_FRAMES);
+    }
+  };
 
   readonly end = (failed: boolean, value: unknown): void => {
     if (this.settled) return;

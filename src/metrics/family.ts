@@ -15,6 +15,8 @@ export interface Descriptor {
    * Counters and histograms are always added up.
    */
   readonly merge?: 'worker' | 'sum' | 'max';
+  /** For a gauge that is merged by `max`: its last value still counts after the worker has ended. */
+  readonly outlastsMember?: boolean;
   /** A group leaves it out for a member that has no say in health. */
   readonly isHealth?: boolean;
   /** For a gauge that is an up-down counter: two series of one process that print alike are added up. */

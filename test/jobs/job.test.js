@@ -59,6 +59,15 @@ test('bad arguments throw at once, and anything may be thrown in a run', () => {
   assert.equal(count('odd', 'error'), values.length);
 });
 
+test("an error's stack has as many of the app's frames as without us", () => {
+  const ownFrames = (fn) => {
+    const deep = (left) => (left === 0 ? fn() : deep(left - 1));
+    return deep(20).stack.match(/job\.test\.js/g).length;
+  };
+  const make = () => new Error('here');
+  assert.ok(ownFrames(job('deep', make)) >= ownFrames(make));
+});
+
 test('each subscription to an observable is a run, and the call that made it is none', () => {
   const observable = job('observed', () => require('rxjs').of(1))();
   assert.equal(count('observed'), 0);

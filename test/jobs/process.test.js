@@ -109,7 +109,7 @@ describe('a process with jobs', { concurrency: 3 }, () => {
     assert.deepEqual([stall.job, stall.work], ['crunch', { kind: 'job', name: 'crunch' }]);
   });
 
-  test("shows a cluster's runs together, and the latest of their successes", async (t) => {
+  test("shows a cluster's runs together, and its last success also after that worker has gone", async (t) => {
     const env = { ACTUATOR_CLUSTER_DIRECTORY: scratchFolder(), ACTUATOR_CLUSTER_TIMEOUT: '20s' };
     const app = await runApp(t, path.join(__dirname, 'fixtures', 'cluster.js'), { server: false, env });
     const runs = await waitFor(async () => {
@@ -127,5 +127,12 @@ describe('a process with jobs', { concurrency: 3 }, () => {
     const [last, ...others] = before.all('job_last_success_timestamp_seconds');
     assert.deepEqual([others, before.value('job_active_runs', { job_name: 'open' })], [[], 2]);
     assert.ok(last.value >= Date.parse(runs[0].timestamp) / 1000);
+
+    process.kill(runs[0].pid, 'SIGKILL');
+    const after = await waitFor(async () => {
+      const metrics = await scrape(app.management);
+      return metrics.value('job_active_runs', { job_name: 'open' }) === 1 && metrics;
+    });
+    assert.equal(after.value('job_last_success_timestamp_seconds'), last.value);
   });
 });

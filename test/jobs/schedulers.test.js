@@ -138,6 +138,15 @@ test('schedulers', { concurrency: true }, async (t) => {
     assert.deepEqual([count('a part'), count('it fails'), count('it calls')], [2, 1, 1]);
   });
 
+  const ofOnce = t.test('a task for one date is listed as custom', async (t) => {
+    const date = new Date('2090-01-01T00:00:00Z');
+    for (const library of ['cron', 'croner']) {
+      t.after(LIBRARIES[library](date, () => {}, `${library} once`));
+      const { trigger, nextExecution } = await taskOf(`${library} once`, 'custom');
+      assert.deepEqual([trigger, nextExecution.time], ['once', date.toJSON()]);
+    }
+  });
+
   const skip = !process.features.require_module && 'this Node cannot require an ES module';
   const ofImports = t.test('the ES module builds', { skip }, async (t) => {
     const app = await runApp(t, path.join(__dirname, 'fixtures', 'imports.mjs'), { server: false });
@@ -149,7 +158,7 @@ test('schedulers', { concurrency: true }, async (t) => {
     assert.equal(app.stderr.trim().split('\n').length, 1, app.stderr);
   });
 
-  await Promise.all([...ofLibraries, ofNest, ofMore, ofImports]);
+  await Promise.all([...ofLibraries, ofNest, ofMore, ofOnce, ofImports]);
   assert.deepEqual(
     lines.filter((line) => /not as we know|failed:/.test(line)),
     [],

@@ -44,7 +44,8 @@ function jobOf(queue: string, name: unknown): KnownJob {
 function noteWorker(worker: Worker): void {
   noteStart();
   // Paused and not closed, which is left to the app. It resolves once the jobs in hand are reported to Redis.
-  if (!hasFeed(worker)) addFeed(worker, { stop: () => worker.closing ?? worker.pause() });
+  // It rejects if the app closes the worker meanwhile.
+  if (!hasFeed(worker)) addFeed(worker, { stop: () => (worker.closing ?? worker.pause()).catch(() => {}) });
 }
 
 function begin(worker: Worker, job: BullJob): Run {

@@ -34,7 +34,8 @@ function patchJob(prototype: CronJob, has: Check): void {
     if (first === undefined || hasFeed(job)) return;
     taskOf(first)?.list(job, {
       trigger: () => ((job.isActive ?? job.running) ? cronOrOnce(expressionOf(job)) : undefined),
-      next: () => job.nextDate().toMillis(),
+      // `nextDate()` throws for a date that has just passed.
+      next: () => (job.cronTime.realDate ? Number(job.cronTime.source) : job.nextDate().toMillis()),
       // Not its `stop()`, which calls `onComplete`: the app's own `stop()` would then call that a second time.
       stop: () => clearTimeout(job._timeout),
     });

@@ -43,6 +43,8 @@ interface InlineTask {
   name: string;
   cronExpression: string;
   runner?: { onMatch: AnyFunction };
+  /** In place of `runner`, for a file's task that has started. */
+  forkProcess?: unknown;
   getStatus(): string;
   getNextRun(): Date | null;
   start(): unknown;
@@ -53,6 +55,7 @@ interface InlineTask {
 
 function followInline(inline: InlineTask): void {
   const { runner, cronExpression, name, id } = inline;
+  if (inline.forkProcess) noteStart();
   if (typeof runner?.onMatch !== 'function' || hasFeed(inline)) return;
   const task = taskFor(name === id ? undefined : name, cronExpression, making[0] === cronExpression && making[1]);
   runner.onMatch = task.follow(runner.onMatch);

@@ -44,9 +44,9 @@ export function withWorkerLabel(families: readonly Family[], worker: string): Fa
   );
 }
 
-/** What outlives a worker: its counters and histograms, without their recent maximum. */
+/** What outlives a worker: its counters and histograms, without their recent maximum, and the gauges that ask to. */
 export function totalsOf(families: readonly Family[]): Family[] {
-  const totals = families.filter((family) => family.type !== 'gauge');
+  const totals = families.filter((family) => family.type !== 'gauge' || family.outlastsMember);
   return totals.map((family) =>
     mapPoints(family, (point) => ('value' in point || point.max === undefined ? point : { ...point, max: 0 })),
   );
@@ -54,7 +54,7 @@ export function totalsOf(families: readonly Family[]): Family[] {
 
 /** Totals that, when merged in, take `families` away. */
 export function negatedTotalsOf(families: readonly Family[]): Family[] {
-  return totalsOf(families).map((family) =>
+  return totalsOf(families.filter(({ type }) => type !== 'gauge')).map((family) =>
     mapPoints(family, (point) =>
       'value' in point
         ? { ...point, value: -point.value }
