@@ -5,10 +5,11 @@ import { clock } from '../core/time/clock';
 import { bucketsOf } from '../metrics/buckets';
 import type { TraceIds } from '../metrics/exemplars';
 import type { Labels, ValuePoint } from '../metrics/family';
-import { addSource, observe } from '../metrics/registry';
+import { addSource } from '../metrics/registry';
 import type { Rows } from '../metrics/rows';
 import { defineTimer, isOverflow } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
+import { observeYielding, yielding } from '../metrics/yielding';
 import type { Outcome } from '../work/outcome';
 import type { ThrownChain } from '../work/thrown';
 
@@ -28,7 +29,10 @@ export interface Execution {
 }
 
 function durationSeries(labels: Labels): TimerSeries {
-  const series = defineTimer('job_duration', 'Duration of the runs of jobs.', BUCKETS).series(labels, BUCKETS);
+  const series = defineTimer(yielding('job_duration'), 'Duration of the runs of jobs.', BUCKETS).series(
+    labels,
+    BUCKETS,
+  );
   // Set on each series, since the app may have given a measured function this timer's name.
   if (!isOverflow(series)) series.rows = ROWS;
   return series;
@@ -70,7 +74,7 @@ export class KnownJob {
 
   recordWait(waitMs: number, trace?: TraceIds): void {
     this.waits ??= defineTimer(
-      'job_wait_duration',
+      yielding('job_wait_duration'),
       'Time from when a queued job was due until it began.',
       BUCKETS,
     ).series({ job_name: this.name }, BUCKETS);
@@ -136,13 +140,13 @@ function pointsOf(read: (job: KnownJob) => number | undefined): ValuePoint[] {
   });
 }
 
-observe({ name: 'job_active_runs', help: 'Runs of a job that are under way.', type: 'gauge', merge: 'sum' }, () =>
+observeYielding({ name: 'job_active_runs', help: 'Runs of a job that are under way.', merge: 'sum' }, () =>
   pointsOf(({ running }) => running),
 );
 
 addSource({
   read: () => ({
-    name: 'job_last_success_timestamp',
+    name: yielding('job_last_success_timestamp'),
     help: 'When a run of the job last ended well, since the epoch.',
     unit: 's',
     type: 'gauge',

@@ -4,9 +4,15 @@ import { observe } from './registry';
 
 const names = new Set<string>();
 
+/** Returns `name`, that of a metric of ours which a scrape leaves out if the app has one that prints alike. */
+export function yielding(name: string): string {
+  names.add(name);
+  return name;
+}
+
 /** A gauge of ours that an app may have already, as one with prom-client has `process_open_fds`. The app's is served. */
 export function observeYielding(descriptor: Descriptor, read: () => readonly ValuePoint[]): () => void {
-  names.add(descriptor.name);
+  yielding(descriptor.name);
   return observe({ ...descriptor, type: 'gauge' }, read);
 }
 

@@ -128,7 +128,10 @@ test('BullMQ', { ...needs('redis-server'), concurrency: true }, async (t) => {
       },
 
       async 'a sandboxed processor is timed from outside'() {
-        const { name, queue } = open('box', path.join(__dirname, 'fixtures', 'sandboxed.js'));
+        const { name, queue } = open('box', path.join(__dirname, 'fixtures', 'sandboxed.js'), {
+          // BullMQ would garble the test runner's flags.
+          workerForkOptions: { execArgv: [] },
+        });
         await queue.addBulk([
           { name: 'a', data: {} },
           { name: 'a', data: { fails: true } },

@@ -5,7 +5,7 @@ const path = require('node:path');
 const { Readable } = require('node:stream');
 const { beforeEach, test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { currentRequest, endpoint, Job, job, measured } = require('otel-actuator');
+const { currentRequest, endpoint, includeRegistry, Job, job, measured } = require('otel-actuator');
 const { readJobRuns, readTimer, reset, setClock } = require('otel-actuator/testing');
 const { TSC } = require('../../scripts/tsc');
 const { runScript } = require('../support/app');
@@ -168,6 +168,19 @@ test('both endpoints are for trusted callers, and an app that has such an id kee
   t.after(endpoint('jobs', { read: () => ({ mine: true }) }));
   const headers = { authorization: 'Bearer a-token-that-is-long-enough' };
   assert.deepEqual((await call(port, '/actuator/jobs', { headers })).body, { mine: true });
+});
+
+test("the app's own metrics with our names stay in the scrape", async (t) => {
+  const { port } = await started(t);
+  const { Gauge, Histogram, Registry } = require('prom-client');
+  const registers = [new Registry()];
+  new Histogram({ name: 'job_duration_seconds', help: 'own', registers }).observe(7);
+  new Gauge({ name: 'job_last_success_timestamp_seconds', help: 'own', registers }).set(5);
+  t.after(includeRegistry(registers[0]));
+  job('ours', () => {})();
+  const { value } = await scrape(`http://127.0.0.1:${port}`);
+  assert.deepEqual([value('job_duration_seconds_sum'), value('job_last_success_timestamp_seconds')], [7, 5]);
+  assert.equal(value('job_active_runs', { job_name: 'ours' }), 0);
 });
 
 test('a rejection that nobody awaits ends the process as it would without us', async () => {
