@@ -1,5 +1,5 @@
 // Runs otel-actuator and its peers on the same work, and prints a Markdown table of ratios.
-// Usage: node bench/run.js [calls] [patterns] [labels] [scrape] [page] [requests] [jobs] [active] [databases] [startup] [memory] [--rounds N]
+// Usage: node bench/run.js [calls] [patterns] [labels] [scrape] [page] [requests] [jobs] [active] [databases] [startup] [idle] [memory] [--rounds N]
 const { parseArgs } = require('node:util');
 
 const SUITES = [
@@ -13,6 +13,7 @@ const SUITES = [
   'active',
   'databases',
   'startup',
+  'idle',
   'memory',
 ];
 const { values, positionals } = parseArgs({
