@@ -48,6 +48,8 @@ export interface Manner {
   readonly closesAfterMs?: number;
   /** It is about the whole process, so only the main thread looks for it. */
   readonly ofProcess?: boolean;
+  /** It reads figures of V8 or libuv, which Bun and Deno leave out or make up. */
+  readonly needsNode?: boolean;
 }
 
 export interface Detector extends Manner {

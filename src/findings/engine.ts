@@ -10,6 +10,7 @@ export { DETECTORS } from './list';
 export { mergeFindings } from './merge';
 
 const KEPT_MS = 3_600_000;
+const IS_NODE = !process.versions.bun && !process.versions.deno;
 
 function logOpened({ severity, kind, title, cause, advice }: Finding): void {
   const named = cause && !title.includes(cause) ? `; cause: ${cause}` : '';
@@ -32,7 +33,8 @@ export class Engine {
   constructor(detectors: readonly Detector[], given: Omit<Surroundings, 'use' | 'findings'>) {
     this.#surroundings = { ...given, findings: () => this.findings(), use: (source) => this.#use(source) };
     this.#detectors = detectors
-      .filter(({ kind, ofProcess }) => !given.settings.findings.exclude.includes(kind) && (isMainThread || !ofProcess))
+      .filter(({ kind }) => !given.settings.findings.exclude.includes(kind))
+      .filter(({ ofProcess, needsNode }) => (isMainThread || !ofProcess) && (IS_NODE || !needsNode))
       .flatMap((detector) => {
         const site = `findings.${detector.kind}`;
         const judge = guard(site, () => detector.start(this.#surroundings));
