@@ -107,6 +107,8 @@ export interface Overview {
   workers: { answered: number; silent: number };
   /** Where each exposed endpoint is, by id. */
   paths: Record<string, string>;
+  /** Whether the service looks for what is wrong, and the kinds that it leaves out. */
+  findings: { enabled: boolean; excluded: readonly string[] };
   readOnly: boolean;
   nativeHistograms: boolean;
   build: Record<string, string>;

@@ -1,10 +1,10 @@
-import { totalmem } from 'node:os';
 import { dateNow } from '../core/time/real-time';
 import { inSlices, type Sliced } from '../core/time/slices';
 import { recentChanges } from '../health/changes/announcements';
 import type { Surface } from '../management/server/surface';
 import type { Family, HistogramPoint, ValuePoint } from '../metrics/family';
 import { metricName } from '../metrics/names';
+import { containerLimit } from '../runtime/memory-limits';
 import { chartPoints, ratesSince, workRates } from './chart-points';
 import type { GroupHistory, Others } from './group-history';
 import type { History } from './history';
@@ -40,12 +40,6 @@ function coverageOf(periods: readonly Period[]): Pick<TimerTable, 'from' | 'part
   // A worker that began within the period has left nothing out.
   const partlyFrom = Math.max(from, ...periods.filter(({ whole }) => !whole).map((period) => period.from));
   return { from, ...(partlyFrom - from > SAME_TIME_MS && { partlyFrom }) };
-}
-
-/** With no limit, Node gives 0, `undefined` or a number past all memory, by version. */
-function containerLimit(): number | undefined {
-  const limit = process.constrainedMemory?.();
-  return limit && limit < totalmem() ? limit : undefined;
 }
 
 type Figures = Pick<Overview, 'time' | 'workers' | 'chart' | 'headline' | 'limits' | 'metrics' | 'timers'>;
@@ -113,6 +107,7 @@ export async function readOverview(
     minutes,
     uptime: process.uptime(),
     paths: Object.fromEntries(layout.exposed().map(({ id }) => [id, layout.endpointPath(id)])),
+    findings: { enabled: settings.findings.enabled, excluded: settings.findings.exclude },
     readOnly: settings.readOnly,
     nativeHistograms: settings.nativeHistograms,
     build: scrapedLabels(buildInfo?.points[0]?.labels ?? {}),

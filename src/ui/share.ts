@@ -1,9 +1,9 @@
-import { getHeapStatistics } from 'node:v8';
 import { type Packed, packed } from '../core/data/packed';
 import { timeOrigin } from '../core/time/process-time';
 import { dateNow } from '../core/time/real-time';
 import type { Sliced } from '../core/time/slices';
 import { allTimers } from '../metrics/timer';
+import { oldSpaceLimit } from '../runtime/memory-limits';
 import type { Checkpoint } from './checkpoints';
 import type { History } from './history';
 import type { Period, Share, Tally, Weight } from './history-data';
@@ -51,7 +51,7 @@ export class OwnShare {
 
   slots(): Omit<Legacy, 'periods'> {
     const slots = this.#history.slots(dateNow()).map(plainWork);
-    return { began: timeOrigin, heapLimit: getHeapStatistics().heap_size_limit, slots };
+    return { began: timeOrigin, heapLimit: oldSpaceLimit(), slots };
   }
 
   *legacy(): Sliced<Legacy> {

@@ -119,8 +119,7 @@ export const CHARTS: Chart[] = [
       },
       {
         ...peak('heap', 'heapUsed'),
-        // V8's limit includes the room for new objects, so a heap is full before it reaches that.
-        tone: (_used, point, now) => toneOf(point?.heapShare ?? peakOf(now, 'heapShare'), 0.6, 0.8),
+        tone: (_used, point, now) => toneOf(point?.heapShare ?? peakOf(now, 'heapShare'), 0.8, 0.9),
         limit: heapLimit,
       },
     ],

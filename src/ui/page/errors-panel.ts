@@ -1,53 +1,60 @@
 import { card, el, note } from './elements';
-import { addressOf, type Exchange, errorTypeOf, isAbandoned, readFailures } from './exchange';
-import { errorView } from './exchange-view';
 import { counted, duration, isoSeconds, timeOfDay, whole } from './formats';
-import { type Entry, OpeningList } from './opening-list';
+import { type Group, groupsOf } from './groups';
+import { type Entry, OpeningList, twoLines } from './opening-list';
 import type { Panel } from './panel';
-import { culpritOf } from './stack';
+import { culpritOf, errorView } from './stack';
+import {
+  addressOf,
+  type Ended,
+  errorTypeOf,
+  isAbandoned,
+  isRun,
+  type Listing,
+  readFailures,
+  type Selection,
+  together,
+} from './work';
 
 const MAX_FAILURES = 100;
 
-/** `group` is the failures of one route and type, newest first. */
-function entryOf([key, group]: [string, Exchange[]]): Entry {
-  const latest = group[0] as Exchange;
-  const { route, request, error, timestamp } = latest;
+const placeOf = (work: Ended): Selection =>
+  isRun(work) ? { job: work.name } : { route: work.route ?? '', method: work.request.method };
+
+function whyNoError(work: Ended): string {
+  if (isRun(work)) return 'No error is kept for this run.';
+  return isAbandoned(work)
+    ? 'The client closed the connection before an answer began. The exchanges show what it waited for.'
+    : 'Nothing was thrown where we could see it. currentRequest().setError() gives the cause.';
+}
+
+/** `group` is the failures of one route or job and one type, newest first. */
+function entryOf([key, group]: [string, Group<Ended>]): Entry {
+  const [latest] = group;
+  const { error, timestamp } = latest;
   const waited = isAbandoned(latest) && `after ${duration(isoSeconds(latest.timeTaken)).replace(' ', '\u00a0')}`;
   const type = errorTypeOf(latest);
-  const where = [`${request.method} ${route ?? '(no route)'}`, culpritOf(error?.stack)].filter(Boolean).join(' · ');
-  const href = addressOf({ show: 'failed', route: route ?? '', method: request.method, type });
+  const where = isRun(latest) ? `job ${latest.name}` : `${latest.request.method} ${latest.route ?? '(no route)'}`;
+  const href = addressOf({ show: 'failed', ...placeOf(latest), type });
   return {
     key,
     summary: [
       el('span', 'badge bad', `${whole(group.length)} ×`),
-      el(
-        'span',
-        'grow',
-        el('span', 'line', el('b', {}, type), waited ? ` ${waited}` : error?.message && ` ${error.message}`),
-        el('small', 'aside', where),
+      twoLines(
+        [el('b', {}, type), waited ? ` ${waited}` : error?.message && ` ${error.message}`],
+        [where, culpritOf(error?.stack)],
       ),
       el('time', {}, timeOfDay(timestamp)),
     ],
     content: () => [
-      errorView(latest) ??
-        note(
-          waited
-            ? 'The client closed the connection before an answer began. The exchanges show what it waited for.'
-            : 'Nothing was thrown where we could see it. currentRequest().setError() gives the cause.',
-        ),
-      el('p', {}, el('a', { href }, 'Show these exchanges')),
+      error ? errorView(error) : note(whyNoError(latest)),
+      el('p', {}, el('a', { href }, `Show these ${isRun(latest) ? 'runs' : 'exchanges'}`)),
     ],
   };
 }
 
-function grouped(failures: readonly Exchange[]): [string, Exchange[]][] {
-  const groups = new Map<string, Exchange[]>();
-  for (const failure of failures) {
-    const key = JSON.stringify([failure.request.method, failure.route, errorTypeOf(failure)]);
-    groups.set(key, [...(groups.get(key) ?? []), failure]);
-  }
-  return [...groups].sort(([, one], [, other]) => other.length - one.length);
-}
+const entriesOf = (failures: readonly Ended[]): Entry[] =>
+  groupsOf(failures, (work) => [placeOf(work), errorTypeOf(work)]).map(entryOf);
 
 export function errorsPanel(): Panel {
   const [list, covered] = [new OpeningList(), el('span', 'note')];
@@ -56,16 +63,17 @@ export function errorsPanel(): Panel {
   return {
     element,
     async update(now) {
-      const answer = await readFailures(now, MAX_FAILURES);
+      const hasJobs = now.headline.jobs !== undefined;
+      const listings: Listing[] = hasJobs ? ['exchanges', 'jobs'] : ['exchanges'];
+      const answer = await together(listings.flatMap((each) => readFailures(now, each, { limit: MAX_FAILURES })));
       const failures = typeof answer === 'string' ? [] : answer;
       const oldest = failures.at(-1);
+      const noun = failures.some(isRun) ? 'failure' : 'failed request';
       covered.textContent = oldest
-        ? `The last ${counted(failures.length, 'failed request')}, since ${timeOfDay(oldest.timestamp)}`
+        ? `The last ${counted(failures.length, noun)}, since ${timeOfDay(oldest.timestamp)}`
         : '';
-      list.show(
-        grouped(failures).map(entryOf),
-        typeof answer === 'string' ? answer : 'No failed request is on record.',
-      );
+      const none = `No failed request ${hasJobs && now.paths.jobs ? 'or run ' : ''}is on record.`;
+      list.showRead(answer, entriesOf, none);
     },
   };
 }

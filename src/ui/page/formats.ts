@@ -23,3 +23,9 @@ export function duration(seconds = Number.NaN): string {
 
 /** Seconds from `PT0.023S`. */
 export const isoSeconds = (text: string | undefined): number => Number(text?.slice(2, -1));
+
+/** With its date, if it is half a day or more from `nowMs`. */
+export function moment(timestamp: string | number, nowMs: number): string {
+  const date = new Date(timestamp);
+  return Math.abs(date.getTime() - nowMs) < 43_200_000 ? timeOfDay(timestamp) : date.toLocaleString('en-GB');
+}

@@ -1,21 +1,27 @@
 import 'uplot/dist/uPlot.min.css';
 import './styles.css';
+import './work.css';
 import type { Overview } from '../overview-data';
 import { auditPanel } from './audit-panel';
+import { callsPanel } from './calls-panel';
 import { chartPanels } from './chart-panels';
 import { card, choice, el, fields, note } from './elements';
 import { errorsPanel } from './errors-panel';
-import { exchangesPanel } from './exchanges-panel';
+import { findingsPanel } from './findings-panel';
 import { counted, duration, timeOfDay } from './formats';
 import { changesPanel, healthPanel } from './health-panels';
 import { loggersPanel } from './loggers-panel';
 import { metricsPanel } from './metrics-panel';
+import { nowPanel } from './now-panel';
 import { objectivesPanel } from './objectives-panel';
 import { endpointPanel, type Panel } from './panel';
+import { type Schedules, schedulesView, tasksOf } from './schedules';
 import { hasToken, Refused, readOverview, useToken } from './service';
 import { stallsPanel } from './stalls-panel';
 import { startupPanel } from './startup-panel';
+import { statementsPanel } from './statements-panel';
 import { timersPanel } from './timers-panel';
+import { workPanel } from './work-panel';
 
 const POLL_MS = 2000;
 /** In minutes. */
@@ -26,6 +32,8 @@ const health = healthPanel(overall);
 const charts = chartPanels();
 const views: Record<string, Panel[]> = {
   overview: [
+    findingsPanel(),
+    nowPanel(),
     ...charts.panels,
     errorsPanel(),
     stallsPanel(charts.markStalls),
@@ -35,7 +43,12 @@ const views: Record<string, Panel[]> = {
     changesPanel(),
     objectivesPanel(),
   ],
-  exchanges: [exchangesPanel()],
+  exchanges: [callsPanel(), workPanel('exchanges')],
+  jobs: [
+    endpointPanel<Schedules>('Schedules', 'scheduledtasks', (all, now) => schedulesView(tasksOf(all), now.time)),
+    workPanel('jobs'),
+  ],
+  statements: [statementsPanel()],
   audit: [auditPanel()],
   service: [startupPanel(), loggersPanel(), endpointPanel('Build and runtime', 'info', fields)],
 };
@@ -124,6 +137,7 @@ async function refresh(): Promise<void> {
     banner.textContent = `Disconnected. Trying again${lastTime ? `; these figures are from ${timeOfDay(lastTime)}` : ''}.`;
     banner.hidden = false;
     overall.replaceChildren();
+    for (const panel of Object.values(views).flat()) panel.lose?.();
   }
   if (own === round && !paused && !document.hidden) timer = setTimeout(refresh, POLL_MS);
 }

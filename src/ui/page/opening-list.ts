@@ -7,6 +7,12 @@ export interface Entry {
   content(): Child[];
 }
 
+/** The middle of a summary: what it is, and under that in small print the `asides` that there are. */
+export function twoLines(first: Child[], asides: (string | false | undefined)[]): HTMLElement {
+  const aside = asides.filter(Boolean).join(' · ');
+  return el('span', 'grow', el('span', 'line', ...first), aside && el('small', 'aside', aside));
+}
+
 interface Row {
   details: HTMLDetailsElement;
   summary: HTMLElement;
@@ -22,6 +28,21 @@ export class OpeningList {
 
   get hasOpen(): boolean {
     return [...this.#rows.values()].some(({ details }) => details.open);
+  }
+
+  isOpen(key: string): boolean {
+    return this.#rows.get(key)?.details.open === true;
+  }
+
+  /** Shows what an endpoint gave, or the sentence that says why it gave nothing. */
+  showRead<Item>(
+    answer: readonly Item[] | string,
+    entriesOf: (items: readonly Item[]) => Entry[],
+    empty: string,
+  ): Entry[] {
+    const entries = typeof answer === 'string' ? [] : entriesOf(answer);
+    this.show(entries, typeof answer === 'string' ? answer : empty);
+    return entries;
   }
 
   /** `empty` is shown when there is no entry. */
@@ -40,15 +61,14 @@ export class OpeningList {
       fill(row.summary, ...entry.summary);
       previous = row.details;
     }
-    fill(this.#empty, this.#rows.size === 0 && note(empty));
+    fill(this.#empty, this.#rows.size === 0 && empty !== '' && note(empty));
   }
 
-  /** Opens an entry, and gives it the focus. */
-  open(key: string): void {
+  open(key: string, { focus = true } = {}): void {
     const row = this.#rows.get(key);
     if (!row) return;
     row.details.open = true;
-    row.summary.focus({ preventScroll: true });
+    if (focus) row.summary.focus({ preventScroll: true });
   }
 
   clear(): void {

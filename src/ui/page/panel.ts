@@ -7,6 +7,8 @@ export interface Panel {
   /** Its view is about to be shown, with what follows the `?` in the address's fragment. */
   enter?(params: URLSearchParams): void;
   update(now: Overview): void | Promise<void>;
+  /** The service has stopped answering. */
+  lose?(): void;
 }
 
 /** An endpoint's answer, or the sentence that says why there is none. */
@@ -17,6 +19,12 @@ export async function ask<Body extends object>(now: Overview, id: string, query 
     if (!(error instanceof Refused)) throw error;
     return error.message;
   }
+}
+
+/** The list under `field` in an endpoint's answer, or the sentence that says why there is none. */
+export async function askFor<Item>(now: Overview, id: string, field: string, query = ''): Promise<Item[] | string> {
+  const answer = await ask<Record<string, Item[]>>(now, id, query);
+  return typeof answer === 'string' ? answer : (answer[field] ?? `The ${id} endpoint gave no ${field}.`);
 }
 
 /** A card that shows one endpoint's answer. */

@@ -1,4 +1,5 @@
 import { el } from './elements';
+import type { Thrown } from './work';
 
 const isFrame = (line: string): boolean => /^\s+at /.test(line);
 
@@ -30,4 +31,10 @@ export function stackView(stack: string, findCulprit: typeof culpritAt = culprit
     index === culprit ? 'culprit' : isFrame(line) && !isOwn(line) ? 'note' : '';
   const shown = lines.map((line, index) => el('span', toneOf(line, index), `${line.trim()}\n`));
   return el('pre', { className: 'stack', tabIndex: 0 }, ...shown);
+}
+
+export function errorView({ type, message, stack }: Thrown): HTMLElement {
+  const heading = message ? `${type}: ${message}` : type;
+  const frames = stack?.startsWith(heading) ? stack.slice(heading.length).replace(/^\n/, '') : stack;
+  return el('div', 'failure', el('p', 'bad', heading), frames ? stackView(frames) : undefined);
 }

@@ -1,6 +1,9 @@
+import type { Overview } from '../overview-data';
 import { note } from './elements';
 import { duration } from './formats';
+import { askFor } from './panel';
 import { shortFrame, stackView } from './stack';
+import type { Named } from './work';
 
 /** As `stalls` gives it. */
 export interface Stall {
@@ -16,8 +19,12 @@ export interface Stall {
   stack?: string;
   method?: string;
   route?: string;
+  job?: string;
+  work?: Named;
   pid: number;
 }
+
+export const readStalls = (now: Overview): Promise<Stall[] | string> => askFor(now, 'stalls', 'stalls');
 
 const NO_STACK =
   'No stack was taken. By default the watchdog starts after the first stall, so the next one will have a stack. ' +
@@ -37,8 +44,8 @@ export function stallTitle({ starved, title, stack }: Stall): string {
 const isTitled = (line: string, title: string): boolean =>
   line.endsWith(` ${title}`) || line.replaceAll('\\', '/').includes(`node_modules/${title}/`);
 
-function codeView({ stack, title, method }: Stall): HTMLElement {
-  if (!stack) return note(method ? NO_FRAME : NO_STACK);
+function codeView({ stack, title, work }: Stall): HTMLElement {
+  if (!stack) return note(work ? NO_FRAME : NO_STACK);
   return stackView(stack, (lines) => (title ? lines.findIndex((line) => isTitled(line, title)) : -1));
 }
 

@@ -1,28 +1,27 @@
+import type { Overview } from '../overview-data';
 import { card, el } from './elements';
-import { addressOf } from './exchange';
 import { duration, timeOfDay } from './formats';
-import { type Entry, OpeningList } from './opening-list';
-import { ask, type Panel } from './panel';
-import { type Stall, stallCause, stallTitle } from './stall';
+import { type Entry, OpeningList, twoLines } from './opening-list';
+import type { Panel } from './panel';
+import { readStalls, type Stall, stallCause, stallTitle } from './stall';
+import { addressOf, nameText } from './work';
 
-function entryOf(stall: Stall, isGroup: boolean): Entry {
-  const { id, timestamp, duration: ms, title, starved, method, route, pid } = stall;
-  const where = [route && `${method ?? ''} ${route}`, isGroup && `process ${pid}`].filter(Boolean).join(' · ');
+export function stallEntry(stall: Stall, { workers }: Overview): Entry {
+  const { id, timestamp, duration: ms, title, starved, work, method, route, job, pid } = stall;
+  const href = addressOf({ show: 'slowest', route, method, job });
   return {
     key: id,
     summary: [
       el('span', 'badge warn', duration(ms / 1000)),
-      el(
-        'span',
-        'grow',
-        el('span', 'line', title || starved ? el('b', {}, stallTitle(stall)) : stallTitle(stall)),
-        where && el('small', 'aside', where),
+      twoLines(
+        [title || starved ? el('b', {}, stallTitle(stall)) : stallTitle(stall)],
+        [work && nameText(work), workers.answered > 1 && `process ${pid}`],
       ),
       el('time', {}, timeOfDay(timestamp)),
     ],
     content: () => [
       ...stallCause(stall),
-      el('p', {}, el('a', { href: addressOf({ show: 'slowest', route, method }) }, 'Show the slowest exchanges')),
+      el('p', {}, el('a', { href }, `Show the slowest ${job === undefined ? 'exchanges' : 'runs'}`)),
     ],
   };
 }
@@ -34,11 +33,9 @@ export function stallsPanel(mark: (stalls: readonly Stall[]) => void): Panel {
   return {
     element,
     async update(now) {
-      const answer = await ask<{ stalls: Stall[] }>(now, 'stalls');
-      const stalls = typeof answer === 'string' ? [] : answer.stalls;
-      mark(stalls);
-      const entries = stalls.map((stall) => entryOf(stall, now.workers.answered > 1));
-      list.show(entries, typeof answer === 'string' ? answer : 'The event loop has not stalled.');
+      const stalls = await readStalls(now);
+      mark(typeof stalls === 'string' ? [] : stalls);
+      list.showRead(stalls, (all) => all.map((stall) => stallEntry(stall, now)), 'The event loop has not stalled.');
     },
   };
 }

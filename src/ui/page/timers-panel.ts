@@ -1,9 +1,9 @@
 import type { Overview, TimerRow } from '../overview-data';
 import { type Child, card, el, fill, matches, named, note, searchBox, table } from './elements';
-import { addressOf, type Selection } from './exchange';
-import { amount, counted, duration, percent, timeOfDay, whole } from './formats';
+import { amount, counted, duration, moment, percent, timeOfDay, whole } from './formats';
 import type { Panel } from './panel';
 import { histogram, queries } from './row-detail';
+import { addressOf, type Selection } from './work';
 
 interface Figures extends TimerRow {
   key: string;
@@ -29,7 +29,7 @@ const SHORTEST_SPAN = 0.0001;
 
 function selectionOf({ kind, work, step }: TimerRow): Selection | undefined {
   if (step) return 'name' in step ? { step: step.name } : { span: step.text };
-  return kind === 'route' && work ? { method: work.method, route: work.name } : undefined;
+  return work && (kind === 'job' ? { job: work.name } : { method: work.method, route: work.name });
 }
 
 function links(row: Figures): Child {
@@ -38,7 +38,15 @@ function links(row: Figures): Child {
   if (!selection || row.calls === 0 || leftNoSpan) return undefined;
   const link = (show: 'slowest' | 'failed', more?: Selection): Child => {
     const href = addressOf({ show, ...selection, ...more });
-    return el('a', { id: `${show}-${row.key}`, href, ariaLabel: `${show} exchanges of ${row.title}` }, show);
+    return el(
+      'a',
+      {
+        id: `${show}-${row.key}`,
+        href,
+        ariaLabel: `${show} ${row.kind === 'job' ? 'runs' : 'exchanges'} of ${row.title}`,
+      },
+      show,
+    );
   };
   const reach = String(Math.floor((row.max ?? 0) * 900));
   return el('span', 'links', link('slowest', { reach }), row.errors > 0 && link('failed'));
@@ -51,9 +59,8 @@ function failures({ errors, errorShare, abandoned }: Figures): Child {
 }
 
 function coverage({ time, timers: { from, partlyFrom } }: Overview): string {
-  const since = time - from < 86_400_000 ? timeOfDay(from) : new Date(from).toLocaleString('en-GB');
   const rest = partlyFrom ? `; for some workers, since ${timeOfDay(partlyFrom)}` : '';
-  return `Covers ${duration(Math.round((time - from) / 1000))}, since ${since}${rest}`;
+  return `Covers ${duration(Math.round((time - from) / 1000))}, since ${moment(from, time)}${rest}`;
 }
 
 export function timersPanel(): Panel {
