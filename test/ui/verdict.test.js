@@ -37,12 +37,20 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
     await page.goBack();
     await follow('failed exchanges of DELETE');
     await card('Failed calls').getByText('relation "missing" does not exist').waitFor();
-    await card('Recent exchanges').locator('[open]', { hasText: /200.*GET \/offers/ }).getByText('delete from missing').waitFor();
+    await card('Recent exchanges')
+      .locator('[open]', { hasText: /200.*GET \/offers/ })
+      .getByText('delete from missing')
+      .waitFor();
 
     await follow(/^statements$/);
-    assert.match(await page.getByRole('row', { name: 'delete from missing' }).innerText(), /GET \/offers ×\s1\s+1\s+100%/);
+    assert.match(
+      await page.getByRole('row', { name: 'delete from missing' }).innerText(),
+      /GET \/offers ×\s1\s+1\s+100%/,
+    );
     await follow('failed calls of select * from gone');
-    await card('Recent exchanges').locator('[open] summary', { hasText: `tidy ${MARKUP}` }).waitFor();
+    await card('Recent exchanges')
+      .locator('[open] summary', { hasText: `tidy ${MARKUP}` })
+      .waitFor();
     await page.goBack();
     await page.getByRole('link', { name: 'GET /orders/:id' }).click();
     await page.locator('[open] .waterfall').getByText('where ? in ($2, $3)').waitFor();
@@ -58,7 +66,10 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
     assert.match(await card('Running work').locator('.waterfall').innerText(), /GET\s*waiting\s+http:\S+\/rates/);
     impatient.abort();
     await follow('failed exchanges of GET /rates');
-    assert.match(await page.locator('[open] .waterfall li:has(i.open)').innerText(), /GET\s*unfinished\s+http:\S+\/rates/);
+    assert.match(
+      await page.locator('[open] .waterfall li:has(i.open)').innerText(),
+      /GET\s*unfinished\s+http:\S+\/rates/,
+    );
     assert.equal(await page.locator('img').count(), 0);
     assert.deepEqual(problems, []);
     await page.close();
@@ -66,8 +77,10 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
     for (const options of [LAPTOP, PHONE]) {
       const { page, problems, card } = await open(t, `${app.management}/actuator/ui`, options);
       const finding = card('Findings').locator('summary', { hasText: /critical.*The pool .* 3 of 3/ });
-      const stuck = card('Running work').locator('summary', { hasText: /12 ×.*GET \/orders\/:id.*waiting on pool wait/ });
-      const pool = card('Pools').locator('summary', { hasText: /3 held by POST \/orders after it ended.*12 waiting.*3 of 3/ });
+      const stuck = card('Running work').locator('summary', { hasText: /12 ×.*GET \/orders\/:id.*waiting on a pool/ });
+      const pool = card('Pools').locator('summary', {
+        hasText: /3 held by POST \/orders after it ended.*12 waiting.*3 of 3/,
+      });
       for (const part of [finding, stuck, pool]) await part.waitFor(PATIENT);
       for (const part of options === PHONE ? [finding] : [finding, stuck, pool]) await assertOnFirstScreen(page, part);
       await finding.click();
@@ -83,13 +96,17 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
     const env = { REDIS_PORT: redis.port, MARKUP, ACTUATOR_STALLS_CAPTURE: 'true', ACTUATOR_STALLS_THRESHOLD: '500ms' };
     const app = await runApp(t, fixture('mailer.js'), { env, server: false });
     const { page, problems, card } = await open(t, `${app.management}/actuator/ui`, LAPTOP);
-    await card('Errors').locator('summary', { hasText: /RangeError.*job mail\/send · .*deliver/ }).waitFor();
+    await card('Errors')
+      .locator('summary', { hasText: /RangeError.*job mail\/send · .*deliver/ })
+      .waitFor();
     const titles = await page.locator('.card:has(.chart):visible h2').allInnerTexts();
     assert.deepEqual(titles.slice(0, 3), ['Job runs', 'Failed job runs', 'Job duration']);
     await card('Stalls').locator('summary', { hasText: 'job compact' }).first().click();
     await page.getByRole('link', { name: 'Show the slowest runs' }).click();
     await card('Recent runs').locator('[open] .waterfall').getByText('by job compact').waitFor();
-    await card('Schedules').getByRole('row', { name: /digest 0 0 1 1 \* not yet 01\/01\/\d{4}/ }).waitFor();
+    await card('Schedules')
+      .getByRole('row', { name: /digest 0 0 1 1 \* not yet 01\/01\/\d{4}/ })
+      .waitFor();
 
     await page.goBack();
     await page.getByRole('link', { name: 'failed runs of mail/send' }).click();
@@ -98,9 +115,14 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
     assert.equal(await card('Recent runs').locator('summary .good').count(), 0);
 
     await page.goBack();
-    await card('Findings').locator('summary', { hasText: /mail\/send failed/ }).click(PATIENT);
+    await card('Findings')
+      .locator('summary', { hasText: /mail\/send failed/ })
+      .click(PATIENT);
     assert.match(await card('Findings').locator('.culprit').innerText(), /deliver .*mailer\.js/);
-    await card('Findings').locator('.evidence summary', { hasText: /error.*mail\/send/ }).first().waitFor();
+    await card('Findings')
+      .locator('.evidence summary', { hasText: /error.*mail\/send/ })
+      .first()
+      .waitFor();
     assert.equal(await page.locator('img').count(), 0);
     assert.deepEqual(problems, []);
   });

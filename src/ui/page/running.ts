@@ -10,6 +10,9 @@ import { type Named, nameText, type Span } from './work';
 /** A wait this long is shown in amber. */
 const LONG_WAIT_MS = 10_000;
 
+/** The name of the step that a wait for a pool is. */
+const POOL_WAIT = 'pool wait';
+
 interface Wait {
   name: string;
   detail?: string;
@@ -65,7 +68,7 @@ function entryOf([key, group]: [string, Group<Running>]): Entry {
       el('span', `badge ${tone}`, `${whole(group.length)} ×`),
       twoLines(
         [el('b', {}, nameText(oldest)), operation && ` ${operation}`],
-        [wait && `waiting on ${wait.name}`, wait?.detail],
+        [wait && `waiting on ${wait.name === POOL_WAIT ? 'a pool' : wait.name}`, wait?.detail],
       ),
       el('span', `took ${tone}`, duration(age / 1000)),
     ],
