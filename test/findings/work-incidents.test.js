@@ -180,6 +180,11 @@ test('incidents of work are found with their causes, and nothing else is', needs
     const [exchange] = await exchanges.find({ id: ids.at(-1) });
     assert.equal(`GET ${exchange.route}`, where);
   }
+  const { runs } = await app.read(`jobs?id=${found[3].runs.at(-1)}`);
+  assert.deepEqual(
+    runs.map(({ name, outcome }) => [name, outcome]),
+    [['invoice', 'error']],
+  );
   const { spans, response } = await app.exchangeOf('/lock');
   const { name, unfinished } = spans.at(-1);
   assert.deepEqual([response.status, name, unfinished], [499, 'UPDATE', true]);
