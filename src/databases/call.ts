@@ -25,6 +25,7 @@ export class Call implements Observer, Subject {
   statement: Statement;
   /** Set where OpenTelemetry's instrumentation of the driver makes the call's span. */
   hasOtherSpan: boolean;
+  answeredMs: number | undefined;
   protected steps: StepList | undefined = currentSteps();
   readonly #work = (this.steps?.work as Work | undefined) ?? ambientWork();
   readonly #context: Context = callersContext();
@@ -81,6 +82,11 @@ export class Call implements Observer, Subject {
   /** The driver calls back, with an error first. */
   calledWith(error: unknown): void {
     this.end(Boolean(error), error);
+  }
+
+  /** A cursor or a stream has its first answer, and the app sets its pace from here on. */
+  noteAnswer(): void {
+    this.answeredMs ??= clock.now();
   }
 
   /** It will not be counted. */

@@ -71,7 +71,7 @@ export function followSpans(settings: Settings, spanEnded: Listeners<EndedSpan>)
     const { attributes, instrumentationScope } = ended.span;
     // Measured and database calls add their own steps, with or without a span.
     const isStep = instrumentationScope?.name !== 'otel-actuator' && !isUnobserved();
-    if (isStep && ended.work?.stepsWhileRunning()) spanStep().addSpanStep(ended);
+    if (isStep) spanStep().addSpanStep(ended);
     const isDatabase = (attributes['db.system.name'] ?? attributes['db.system']) !== undefined;
     if (isDatabase) {
       if (settings.databases) spanTimers().timeDatabaseSpan(ended);

@@ -184,3 +184,13 @@ test('a client or producer span is an open step while it runs', async (t) => {
     ['send orders', true],
   ]);
 });
+
+test("another library's failed span keeps its error and its peer, also outside any work", async (t) => {
+  const app = await stage(t, {});
+  const attributes = { 'db.system.name': 'mongodb', 'server.address': 'mongo', 'server.port': 27017 };
+  const span = trace.getTracer('driver').startSpan('find carts', { kind: SpanKind.CLIENT, attributes });
+  span.recordException(new RangeError('no server'));
+  span.setStatus({ code: 2 }).end();
+  const [{ name, peer, error }] = (await app.read('failures')).failures;
+  assert.deepEqual([name, peer, error.type, error.message], ['find carts', 'mongo:27017', 'RangeError', 'no server']);
+});

@@ -151,6 +151,7 @@ function beforeCommand(connection: Connection, args: unknown[]): Follower | unde
   if (command.onResult) command.onResult = caller.bind(command.onResult, observer);
   else if (observer instanceof Call) {
     streaming.set(command, observer);
+    command.once('fields', () => observer.noteAnswer());
     command.on(errorMonitor, (error) => observer.end(true, error)).prependListener('end', () => observer.end(false));
   }
   return observer instanceof Call ? unlessThrown(observer) : undefined;

@@ -82,6 +82,7 @@ function follow(query: Query, call: Call | undefined): void {
   // A cursor may outlast its request, and be read for another.
   const cursor = query.cursor ?? query;
   if (cursor.close === undefined) return;
+  run.caller.bindMethod(query, 'handleRowDescription', { calledWith: () => run.call?.noteAnswer() });
   watchMethod(cursor, 'read', bindLastArgument);
   watchMethod(cursor, 'close', bindLastArgument);
 }
