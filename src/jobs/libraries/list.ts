@@ -5,10 +5,5 @@ export const LIBRARIES: readonly Listing[] = [
   ['cron', 'dist/job.js', 'CronJob.prototype.fireOnTick', () => require('./cron').cron],
   ['croner', 'dist/croner.cjs', 'Cron.prototype._trigger', () => require('./croner').croner],
   ['node-cron', 'src/scheduled-task.js', 'prototype.now', () => require('./node-cron').nodeCron],
-  [
-    '@nestjs/schedule',
-    'dist/schedule.explorer.js',
-    'ScheduleExplorer.prototype.lookupSchedulers',
-    () => require('./nest-schedule').nestSchedule,
-  ],
+  ['@nestjs/schedule', 'dist/schedule.explorer.js', 'ScheduleExplorer', () => require('./nest').nestSchedule],
 ];
