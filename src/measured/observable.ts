@@ -32,8 +32,8 @@ const watchers = new WeakMap<Observable, Map<object, Begin>>();
 
 /** A Subject does not count: it is a place to send values as well, and its subscriptions are not calls. */
 export function isObservable(result: object): result is Observable {
-  const { lift, subscribe, next } = result as Record<string, unknown>;
-  return typeof lift === 'function' && typeof subscribe === 'function' && typeof next !== 'function';
+  const has = (name: string): boolean => typeof (result as Record<string, unknown>)[name] === 'function';
+  return has('lift') && has('subscribe') && !has('next');
 }
 
 function isPlain(observable: Observable): boolean {

@@ -87,7 +87,7 @@ function restoreConstructor(promise: Promise<unknown>, own: PropertyDescriptor |
 }
 
 /** The caller gets the promise itself. Watching marks it as handled, so its rejection is never reported as unhandled. */
-function watchPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
+export function watchPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
   const attach = (): unknown =>
     nativeThen.call(
       promise,
@@ -97,6 +97,13 @@ function watchPromise(promise: Promise<unknown>, end: End): Promise<unknown> {
   if (promise.constructor === Promise) attach();
   else asPlain(promise, attach);
   return promise;
+}
+
+let watchOwnPromise = watchPromise;
+
+/** Has `watch` follow the promises that come back as themselves, for calls that need no result. */
+export function watchOwnPromisesWith(watch: typeof watchPromise): void {
+  watchOwnPromise = watch;
 }
 
 /**
@@ -246,13 +253,17 @@ function joinStream(stream: NodeStream, call: Call): void {
   );
 }
 
-/** Whether a result may go on after the call has returned. The cheap tests come first: most results are plain data. */
+/**
+ * Whether a result may go on after the call has returned. Most are plain data, and cost three reads. Neither `pipe` nor
+ * `next` is among them, since those may be getters that do something, as a zod schema's `pipe` is.
+ */
 export function mayGoOn(result: object): boolean {
   const members = result as Members;
   try {
-    return (
-      typeof members.then === 'function' || typeof members.pipe === 'function' || typeof members.next === 'function'
-    );
+    const tag = members[Symbol.toStringTag];
+    if (tag !== undefined && (tag === 'Generator' || tag === 'AsyncGenerator' || typeof members.then === 'function'))
+      return true;
+    return typeof members.once === 'function' || typeof members.lift === 'function';
   } catch {
     return false; // A strict proxy, which throws on names it does not know.
   }
@@ -273,14 +284,17 @@ function subscriptionsOf({ resume }: Call, begin: () => Call): () => Subscriptio
  */
 export function follow(result: object, call: Call, begin: () => Call, manner: Manner): unknown {
   const members = result as Members;
-  if (types.isPromise(result)) return (manner.ownPromise ? watchPromise : followPromise)(result, call.end);
+  if (types.isPromise(result)) {
+    if (!manner.ownPromise) return followPromise(result, call.end);
+    return (call.recordFrom ? watchOwnPromise : watchPromise)(result, call.end);
+  }
   const observable = isObservable(result) && followObservable(result, subscriptionsOf(call, begin), manner);
   if (observable) {
     call.cancel?.();
     return observable;
   }
   if (types.isGeneratorObject(result)) join(result, call, (end, shared) => followGenerator(members, end, shared));
-  else if (typeof members.pipe === 'function' && typeof members.once === 'function')
+  else if (typeof members.once === 'function' && typeof members.pipe === 'function')
     joinStream(result as NodeStream, call);
   else call.end(false, result);
   return result;

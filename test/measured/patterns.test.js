@@ -47,7 +47,8 @@ async function compare(t, cwd, entry, measure, { flags = [], env } = {}) {
   const metrics = await scrape(ours.management);
   ours.child.stdin.end();
   assert.equal((await ours.exited).code, 0);
-  const lines = ours.stderr.split('\n').filter((line) => line.startsWith('otel-actuator') && !line.includes('http://'));
+  // Not those of stalls and slow checks, which a busy machine brings.
+  const lines = ours.stderr.split('\n').filter((line) => /^otel-actuator:.*(\bmeasure| failed: )/.test(line));
   return { metrics, calls: callsIn(metrics), lines: lines.map((line) => line.replace('otel-actuator: ', '')) };
 }
 
@@ -148,6 +149,16 @@ describe('measuring by pattern', { concurrency: 3 }, () => {
       'services/required required': 1,
     });
     assert.equal(metrics.all('method_duration_seconds_bucket', { method_name: 'first', status: 'success' }).length, 48);
+  });
+
+  test('a promise stays itself, and its rejection is unhandled exactly when it would have been', async (t) => {
+    const { metrics, lines } = await compare(t, appOf('promises'), 'main.js', 'service.js');
+    const count = (method_name, status) => metrics.value('method_duration_seconds_count', { method_name, status });
+    for (const name of ['already', 'soon', 'afterValues', 'adopting', 'handled', 'subclass', 'passedOn'])
+      assert.deepEqual([name, count(name, 'error'), count(name, 'success')], [name, 8, 0]);
+    assert.deepEqual([count('cached', 'error'), count('cached', 'success')], [0, 10]);
+    assert.ok(metrics.value('method_duration_seconds_sum', { method_name: 'adopting', status: 'error' }) > 8 * 0.015);
+    assert.deepEqual(lines, ['measure wrapped 9 functions in 1 file']);
   });
 
   test('NestJS injects, routes and guards as before, and the calls are steps of the exchange', async (t) => {

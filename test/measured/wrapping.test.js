@@ -246,3 +246,16 @@ test('a bucket bound is a number of seconds, or text with a unit', async () => {
     ['0.333', '2.0', '60.0', '+Inf'],
   );
 });
+
+test("a result's getters named pipe, next and then are not run", () => {
+  const read = [];
+  const lazy = (object, ...names) => {
+    for (const name of names) Object.defineProperty(object, name, { get: () => void read.push(name) });
+    return object;
+  };
+  const give = measured('lazy_results', (result) => result);
+  give(lazy({}, 'pipe', 'next', 'then'));
+  give(lazy({ once() {} }, 'next', 'then'));
+  assert.deepEqual(read, []);
+  assert.equal(readTimer('lazy_results').count, 2);
+});

@@ -5,8 +5,10 @@ import type { Teardown } from '../../core/teardown';
 import { watchEsModules } from '../../patching/es-modules/watcher';
 import { escaped, type FileSelection, filePattern, withSlashes } from '../../patching/file-patterns';
 import { planOf } from '../options';
+import { watchOwnPromisesWith } from '../outcome';
 import { measureCommonJs, watchCommonJs } from './common-js';
 import { FileExports } from './file-exports';
+import { watchUnmarked } from './own-promises';
 import { type AppState, Report } from './report';
 import { SourceText } from './source-text';
 
@@ -18,7 +20,8 @@ const OUR_OWN = [
 
 /** As `measured()` labels a file, but a package has the same label wherever it is installed. */
 function labelOf(path: string, root: string): string {
-  return withSlashes(relative(root, path))
+  const inRoot = `${withSlashes(root)}/`;
+  return (path.startsWith(inRoot) ? path.slice(inRoot.length) : withSlashes(relative(root, path)))
     .replace(/^.*\/(?=node_modules\/)/, '')
     .replace(/\.[cm]?[jt]sx?$/, '');
 }
@@ -36,6 +39,7 @@ export function measureFiles({ measure, measureHistogram }: Settings, app: AppSt
   const files: FileSelection = { include: [...tests.values()], exclude: [...OUR_OWN, ...exclude] };
   const plan = planOf({ histogram: measureHistogram }, 'measureAll()');
   const report = new Report(tests, root, app);
+  watchOwnPromisesWith(watchUnmarked);
 
   function exportsOf(path: string, source: SourceText): FileExports {
     report.addFile(path);

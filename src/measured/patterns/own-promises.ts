@@ -1,0 +1,98 @@
+import { inspect } from 'node:util';
+import { promiseHooks } from 'node:v8';
+import { guard } from '../../core/faults';
+import { type End, watchPromise } from '../outcome';
+
+// A handler of ours would mark a promise as handled, and Node would raise no `unhandledRejection` for it. A derived
+// promise would raise one that the app has handled. So we attach only to a promise that the app attaches to, which
+// V8's promise hooks tell us. Of any other we read the state.
+
+interface Watch {
+  /** One for each call that has returned it. */
+  readonly ends: End[];
+  /** The `turn` in which a call returned it. */
+  readonly turn: number;
+  /** How many handlers the app has attached in later turns. */
+  handlers: number;
+}
+
+const watches = new WeakMap<Promise<unknown>, Watch>();
+/** Counts promise callbacks. It is 0 until the hooks have seen one. */
+let turn = 0;
+let isHooked = false;
+/** The promise that was last counted in a watch's `handlers`. */
+let counted: { child: Promise<unknown>; watch: Watch } | undefined;
+/** Returned since the last look. One that had settled by then gets no call of `onSettled`. */
+let returned: Promise<unknown>[] = [];
+
+const nativeThen = Promise.prototype.then;
+const resolved = Promise.resolve();
+const later = (run: () => void, after = resolved): Promise<void> => nativeThen.call(after, run) as Promise<void>;
+
+function attach(promise: Promise<unknown>, { ends }: Watch): void {
+  watches.delete(promise);
+  for (const end of ends) guard('measured.result', () => void watchPromise(promise, end));
+}
+
+/** Node has no other way to read it without a handler. */
+function stateOf(promise: Promise<unknown>): string | undefined {
+  const text = inspect(promise, { depth: 0, colors: false, customInspect: false, getters: false, maxStringLength: 0 });
+  return /^[^{]*\{\s*<(pending|rejected)>/.exec(text)?.[1];
+}
+
+function look(promise: Promise<unknown>): void {
+  const watch = watches.get(promise);
+  if (watch === undefined) return;
+  const state = guard('measured.result', () => stateOf(promise));
+  if (state === 'pending') return;
+  // Only a handler is given the error.
+  if (state === 'rejected' && watch.handlers > 0) return void attach(promise, watch);
+  watches.delete(promise);
+  for (const end of watch.ends) end(state === 'rejected', undefined);
+}
+
+function lookAtReturned(): void {
+  const promises = returned;
+  returned = [];
+  for (const promise of promises) look(promise);
+}
+
+/**
+ * `then` and `await` make a child of the promise that they attach to. But `await 1` makes a child of its own function's
+ * promise, and settles it at once. That function does not run in the turn in which its promise is returned.
+ */
+function onInit(child: Promise<unknown>, parent: Promise<unknown> | undefined): void {
+  const watch = parent && watches.get(parent);
+  if (watch === undefined) return;
+  if (watch.turn === turn && turn > 0) return void attach(parent as Promise<unknown>, watch);
+  watch.handlers++;
+  counted = { child, watch };
+}
+
+/** Called just before the state is set, and also when a promise is resolved with one that is pending. */
+function onSettled(promise: Promise<unknown>): void {
+  if (counted?.child === promise) counted.watch.handlers--;
+  counted = undefined;
+  if (watches.has(promise)) later(() => look(promise));
+}
+
+/**
+ * Calls `end` when `promise` settles, and leaves its rejection as handled or unhandled as it is. `end` may be given no
+ * value. The hooks are installed at the first call, and stay.
+ */
+export function watchUnmarked(promise: Promise<unknown>, end: End): Promise<unknown> {
+  if (!isHooked) promiseHooks.createHook({ init: onInit, settled: onSettled, before: () => void turn++ });
+  isHooked = true;
+  const known = watches.get(promise);
+  if (known) known.ends.push(end);
+  else {
+    watches.set(promise, { ends: [end], turn, handlers: 0 });
+    // Two steps on, since `return promise` in an async function attaches in the first.
+    if (returned.push(promise) === 1)
+      later(
+        lookAtReturned,
+        later(() => {}),
+      );
+  }
+  return promise;
+}
