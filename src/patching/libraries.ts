@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { isProxy } from 'node:util/types';
 import { exists } from '../core/loading/look-up';
 import { copyOf, type Manifest } from './copies';
-import { escaped } from './file-patterns';
 import { type Listing, markedIn, memberAt } from './library';
 import { loadedModule, watchModules } from './module-watcher';
 
@@ -107,10 +106,8 @@ export function seeEsModule(path: string, namespace: object): void {
   for (const apply of patchesAt.get(path) ?? []) apply(namespace);
 }
 
-/** The test for a path inside a package that is listed by now. */
-export function listedPackages(): RegExp {
-  return new RegExp(`/node_modules/(?:${[...byName.keys()].map(escaped).join('|')})/(?!node_modules/)`);
-}
+/** The names of the packages that are listed by now. */
+export const listedPackages = (): string[] => [...byName.keys()];
 
 /**
  * Patches the libraries of `list`, loaded already or later, for good: others may wrap our wrappers in turn. A library's

@@ -39,10 +39,11 @@ function exportGetters(exports: object): [name: string, get: () => unknown][] {
 function opened(exports: unknown): unknown {
   if (!isObject(exports) || openedSlots.has(exports)) return exports;
   const getters = exportGetters(exports);
+  if (getters.length === 0) return exports;
   const descriptors = Object.getOwnPropertyDescriptors(exports);
   // The file could assign to any other property later, which a copy would miss.
   const isAllGetters = Object.entries(descriptors).every(([name, { get }]) => get || name === '__esModule');
-  if (getters.length === 0 || !isAllGetters) return exports;
+  if (!isAllGetters) return exports;
   const slots = getters.map(([name, get]) => {
     let original: unknown;
     let standIn: unknown;

@@ -81,9 +81,14 @@ export class FileExports {
 
   measure(exports: readonly Slot[]): void {
     // A function with several names is labelled with its own.
-    const isAlias = ({ name, value }: Slot): number =>
-      Number(typeof value !== 'function' || isProxy(value) || nameOf(value) !== name);
-    for (const slot of exports.toSorted((one, other) => isAlias(one) - isAlias(other))) {
+    const rest: Slot[] = [];
+    for (const slot of exports) {
+      const { name, value } = slot;
+      if (typeof value === 'function' && !isProxy(value) && nameOf(value) === name)
+        this.#function(slot, this.#label, this.#functionPlan);
+      else rest.push(slot);
+    }
+    for (const slot of rest) {
       if (typeof slot.value === 'function') this.#function(slot, this.#label, this.#functionPlan);
       else if (typeof slot.value === 'object' && slot.value !== null) this.#object(slot.value);
     }
@@ -119,7 +124,9 @@ export class FileExports {
     if (typeof prototype !== 'object' || prototype === null) return false;
     // `Child.prototype = { … }` loses `constructor`, so the class itself is not looked up there.
     const levels = [[kind, prototype], ...prototypesOf(prototype).map((each) => [dataAt(each, 'constructor'), each])];
-    const own = levels.filter(([each]) => typeof each === 'function' && this.#source.declares(each as AnyFunction));
+    const own = levels.filter(
+      ([each]) => typeof each === 'function' && this.#source.declares(textOf(each as AnyFunction)),
+    );
     for (const [each, members] of own as [AnyFunction, object][]) {
       if (!this.#isNew(members)) continue;
       for (const slot of [...membersOf(each), ...membersOf(members)]) {
@@ -146,17 +153,18 @@ export class FileExports {
     if (isConstructor(fn)) return void this.#class(fn);
     const known = standIns.get(fn);
     if (known) return void this.#put(slot, known);
-    const isDeclared = this.#source.declares(fn);
+    const text = textOf(fn);
+    const isDeclared = this.#source.declares(text);
     if (!isDeclared && !this.#isMadeHere(fn, slot.name, inClass)) return;
 
     const ownName = nameOf(fn);
     const name = slot.name !== 'default' ? slot.name : (ownName !== 'default' && ownName) || 'anonymous';
     // A method in class syntax has no variable by which its file could name it.
-    const isMethod = inClass && isDeclared && !textOf(fn).startsWith('function');
+    const isMethod = inClass && isDeclared && !text.startsWith('function');
     const variables = isMethod ? [] : [slot.local ?? name, ownName];
     const isNew = this.#isNew(fn);
     const hasState = hasProperties(fn) || variables.some((each) => this.#source.usesMembersOf(each));
-    const wouldNotice = variables.some((each) => this.#source.compares(each)) || this.#source.readsStack(fn);
+    const wouldNotice = variables.some((each) => this.#source.compares(each)) || this.#source.readsStack(text);
     const standIn = wouldNotice ? undefined : standInFor(fn, plan, className, name, hasState);
     if (standIn && this.#put(slot, standIn)) {
       standIns.set(fn, standIn);

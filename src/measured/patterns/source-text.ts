@@ -14,11 +14,13 @@ const IDENTITY_TESTS = [
   // emitter.off('event', this.name)
   /\.(?:off|removeListener|removeEventListener|unsubscribe)\((?:[^(),]*,)?\s*(?:[\w$]+\.)*([\w$]+)\s*[,)]/g,
 ];
-const MEMBER_ACCESS = /\.(?<=(?<![\w$.])([\w$]+)\.)(?!(?:call|apply|bind)\()[a-zA-Z_$]/g;
+/** Matches the name in `name.member`. */
+const MEMBER_ACCESS = /(?<![\w$.])[\w$]+(?=\.(?!(?:call|apply|bind)\()[a-zA-Z_$])/g;
 
-function namesIn(code: string, tests: readonly RegExp[]): Set<string> {
+function comparedIn(code: string): Set<string> {
   const names = new Set<string>();
-  for (const test of tests) for (const [, name] of code.matchAll(test)) names.add(name as string);
+  for (const test of IDENTITY_TESTS)
+    for (let found = test.exec(code); found; found = test.exec(code)) names.add(found[1] as string);
   return names;
 }
 
@@ -38,9 +40,8 @@ export class SourceText {
     this.#hasTypes = hasTypes;
   }
 
-  /** Whether `fn` is written in this file. */
-  declares(fn: AnyFunction): boolean {
-    const text = textOf(fn);
+  /** Whether the function with this text is written in this file. */
+  declares(text: string): boolean {
     let at = this.#code.indexOf(text, this.#at);
     if (at < 0) at = this.#code.indexOf(text);
     if (at >= 0) this.#at = at;
@@ -64,19 +65,19 @@ export class SourceText {
    * wrapper. A variable of the same name misleads this, which is why the report names such functions.
    */
   compares(name: string): boolean {
-    this.#compared ??= namesIn(this.#code, IDENTITY_TESTS);
+    this.#compared ??= comparedIn(this.#code);
     return this.#compared.has(name);
   }
 
-  /** Whether `fn` may look up the stack for its caller, as `bindings` and `depd` do. It would find our wrapper. */
-  readsStack(fn: AnyFunction): boolean {
+  /** Whether a function may look up the stack for its caller, as `bindings` and `depd` do. It would find our wrapper. */
+  readsStack(text: string): boolean {
     this.#readsCallSites ??= this.#code.includes('prepareStackTrace');
-    return this.#readsCallSites || /captureStackTrace|Error\(\)\)?\.stack|getCallSites/.test(textOf(fn));
+    return this.#readsCallSites || /captureStackTrace|Error\(\)\)?\.stack|getCallSites/.test(text);
   }
 
   /** Whether the file may read or write a property of the function of this name. */
   usesMembersOf(name: string): boolean {
-    this.#withMembers ??= namesIn(this.#code, [MEMBER_ACCESS]);
+    this.#withMembers ??= new Set(this.#code.match(MEMBER_ACCESS));
     return this.#withMembers.has(name);
   }
 }

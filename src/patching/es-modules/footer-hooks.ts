@@ -5,6 +5,7 @@ import { type FileSelection, selects, withSlashes } from '../file-patterns';
 import { namespaceFooter, withBindings } from './footer';
 
 // What happens to a module's text as it loads. Where Node has no synchronous hooks, it loads this file in a thread.
+// The app waits for that, so nothing that it imports may be a part of the bundle that `start()` loads.
 
 export interface Wanted {
   /** The files whose exports may be replaced. */

@@ -5,7 +5,7 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:wor
 import { describeError, guard } from '../../core/faults';
 import { warnOnce } from '../../core/log';
 import { queueMicrotask } from '../../core/time/real-time';
-import type { FileSelection } from '../file-patterns';
+import { escaped, type FileSelection } from '../file-patterns';
 import { listedPackages, seeEsModule } from '../libraries';
 import { wrap } from '../wrap';
 import { observing } from '../wrappers';
@@ -152,7 +152,8 @@ function hasSoundSyncHooks(): boolean {
  * libraries that are listed by now. The hook stays for good.
  */
 export function watchEsModules(files: FileSelection, onModule: (module: EsModule) => void): () => void {
-  wanted = { bindings: files, namespaces: { include: [listedPackages()], exclude: [] } };
+  const listed = new RegExp(`/node_modules/(?:${listedPackages().map(escaped).join('|')})/(?!node_modules/)`);
+  wanted = { bindings: files, namespaces: { include: [listed], exclude: [] } };
   listener = onModule;
   Object.defineProperty(globalThis, ANNOUNCE, { value: announce, configurable: true });
   hook?.update?.();
