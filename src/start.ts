@@ -9,7 +9,6 @@ import { setUpDatabases } from './databases/set-up';
 import { keepRuns } from './exchanges/run-log';
 import { setUpExchanges } from './exchanges/set-up';
 import { setUpFindings } from './findings/set-up';
-import { showingInnerErrors } from './graphql/inner-error';
 import { setUpGraphql } from './graphql/set-up';
 import { availability, becameReady, isHelper } from './health/availability';
 import { setUpHealth } from './health/set-up';
@@ -60,7 +59,7 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(setUpHealth(settings, () => surface.health().othersAdvise()));
   parts.push(setUpAudit(security, http.events));
   parts.push(setUpGraphql(settings));
-  parts.push(showingInnerErrors(http.events, () => setUpExchanges(settings, http.events)));
+  parts.push(setUpExchanges(settings, http.events));
   parts.push(http.start());
   parts.push(setUpDatabases(settings, http.events.spanEnded, surface.sharing));
   parts.push(followOpenSpans(http.events));

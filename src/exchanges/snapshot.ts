@@ -43,7 +43,7 @@ function ownHeaders(headers: OutgoingHttpHeaders): Pair[] {
 
 /** What a finished request leaves behind: cheap to take, and with no reference to the request or its socket. */
 export function takeSnapshot(served: ServedRequest, gathered: Gathered | undefined, parts: Parts) {
-  const { response, durationMs, error } = served;
+  const { response, durationMs, error = served.innerError?.error } = served;
   return {
     /** Made when it is first read. */
     id: undefined as string | undefined,

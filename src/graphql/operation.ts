@@ -13,7 +13,6 @@ import type { Work } from '../work/work';
 import { claim } from './claims';
 import type { Definition } from './documents';
 import { asksForText, isClients, isFieldError, shownError, thrownOf } from './errors';
-import { noteInnerError } from './inner-error';
 import { MAX_NAME_LENGTH, type OperationNames } from './operation-names';
 import { rows } from './rows';
 
@@ -148,7 +147,7 @@ export class Operation implements Subject {
 
   /** An error that the request has already keeps its place. */
   #tellRequest(served: ServedRequest, error: unknown, isFault: boolean): void {
-    if (!this.#policy.isPlugin) noteInnerError(served, error, isFault);
+    if (!this.#policy.isPlugin) served.noteInnerError(error, isFault);
     else if (isFault && !served.declaredFailed) served.setError(error);
     else if (served.error === undefined) served.blame(error);
   }

@@ -77,6 +77,8 @@ export class RequestRecord extends WorkRecord implements Result {
   statusCode: number | undefined;
   /** The app has called it failed, whatever its status. */
   declaredFailed = false;
+  /** Shown in its exchange if it has no error of its own, but no part of its result. */
+  innerError: { readonly error: unknown; readonly isFault: boolean } | undefined;
 
   constructor(request: IncomingMessage, response: ServerResponse, observer: RequestObserver) {
     super();
@@ -177,6 +179,7 @@ export class RequestRecord extends WorkRecord implements Result {
 
   override release(): void {
     super.release();
+    this.innerError = undefined;
     this.#request = undefined;
     this.#response = undefined;
   }
@@ -194,6 +197,13 @@ export class RequestRecord extends WorkRecord implements Result {
   /** Names the cause of its failure, ahead of any that a framework caught. */
   blame(error: unknown): void {
     if (!this.settled && !this.declaredFailed) this.error = error;
+  }
+
+  /** The first counts, but the server's fault goes before a client's mistake. */
+  noteInnerError(error: unknown, isFault: boolean): void {
+    const before = this.innerError;
+    if (this.#request !== undefined && (before === undefined || (isFault && !before.isFault)))
+      this.innerError = { error, isFault };
   }
 
   setError(error: unknown): this {

@@ -2,9 +2,9 @@ import { queryOf as auditQueryOf, DEFAULT_LIMIT, findEvents } from '../../audit/
 import { describeError, reportFault } from '../../core/faults';
 import { isoDuration } from '../../core/time/duration';
 import type { Exchange } from '../../exchanges/exchange';
+import { KEPT_PARAMS } from '../../exchanges/kept-search';
 import { queryOf as exchangeQueryOf, findExchanges } from '../../exchanges/search';
 import { findPage } from '../../stores/paging';
-import { WORK_PARAMS } from '../../work/search';
 import { type AnyDefinition, defineEndpoint } from '../framework/definition';
 import { EndpointError } from '../framework/reply';
 import { newestFirst, withPids } from './listings';
@@ -59,17 +59,7 @@ function exchangesEndpoint(key: string, format: (ms: number) => string | number)
   });
   return defineEndpoint({
     read: {
-      params: {
-        ...WORK_PARAMS,
-        route: 'string?',
-        status: 'string?',
-        outcome: 'string?',
-        principal: 'string?',
-        after: 'string?',
-        before: 'string?',
-        minDuration: 'string?',
-        limit: 'string?',
-      },
+      params: { ...KEPT_PARAMS, route: 'string?', status: 'string?', principal: 'string?' },
       async handle({ params }) {
         const found = await searchStore('exchanges', params, exchangeQueryOf, findExchanges);
         return { [key]: found.map(show) };
