@@ -8,7 +8,8 @@ const ENV = { PATH: process.env.PATH, NODE_ENV: 'production', ACTUATOR_PORT: '0'
 async function spawnWorker(file, ...args) {
   const child = fork(path.join(__dirname, 'workers', file), args.map(String), {
     env: ENV,
-    execArgv: ['--expose-gc', ...process.execArgv],
+    // Only these, since a worker that inherited `-e` would run the benchmark again, and so on without end.
+    execArgv: ['--expose-gc', ...process.execArgv.filter((flag) => /^--[\w-]+-size=/.test(flag))],
     silent: true,
   });
   let stderr = '';

@@ -2,7 +2,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Server } from 'node:net';
-import { guard } from '../../core/faults';
+import { guard, reportFault } from '../../core/faults';
 import { HookList } from '../../core/lists/hook-list';
 import { Listeners } from '../../core/lists/listeners';
 import type { Teardown } from '../../core/teardown';
@@ -43,6 +43,18 @@ export function addGate(gate: Gate): () => void {
   return gates.add(gate);
 }
 
+function isAnswered(request: IncomingMessage, response: ServerResponse): boolean {
+  // Not `guard`, whose closure would be allocated for each request.
+  for (const gate of gates.all) {
+    try {
+      if (gate(request, response)) return true;
+    } catch (error) {
+      reportFault('servers.gate', error);
+    }
+  }
+  return false;
+}
+
 /** On the instance, so that it stays outside whatever patches the prototype, before or after us. */
 function installGates(server: Server): void {
   wrap(
@@ -50,11 +62,7 @@ function installGates(server: Server): void {
     'emit',
     (wrapped) =>
       function (...args: unknown[]): boolean {
-        if (args[0] === 'request') {
-          for (const gate of gates.all) {
-            if (guard('servers.gate', () => gate(args[1] as IncomingMessage, args[2] as ServerResponse))) return true;
-          }
-        }
+        if (args[0] === 'request' && isAnswered(args[1] as IncomingMessage, args[2] as ServerResponse)) return true;
         return wrapped.original.apply(this, args);
       },
   );

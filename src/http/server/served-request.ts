@@ -4,7 +4,8 @@ import type { SpanContext } from '@opentelemetry/api';
 import { ownText } from '../../core/data/own-text';
 import { warnOnce } from '../../core/log';
 import { WorkRecord } from '../../work/work';
-import { methodLabel, placeholderRoute, type Result } from '../result';
+import { placeholderRoute, type Result } from '../result';
+import { requestName } from './request-name';
 import { clientAddressOf, type RequestLine, urlOf } from './request-origin';
 import { admitTag } from './request-tags';
 
@@ -102,7 +103,7 @@ export class RequestRecord extends WorkRecord implements Result {
   }
 
   get name(): string {
-    return `${methodLabel(this.method)} ${this.route ?? placeholderRoute(this.statusCode)}`;
+    return requestName(this.method, this.route ?? placeholderRoute(this.statusCode));
   }
 
   get identity(): { method: string; route: string | undefined } {
