@@ -9,7 +9,7 @@ export interface AppState {
   isHelper(): boolean;
 }
 
-const cluster = late<typeof import('node:cluster').default>(() => require('node:cluster'));
+const cluster = late<{ workers?: object }>(() => require('node:cluster'));
 
 /** How long an app that never says that it is ready gets to load its files. */
 const LOADING_MS = 15_000;
