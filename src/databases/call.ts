@@ -12,6 +12,7 @@ import type { Work } from '../work/work';
 import { type CallLabels, labelsOf, type Server, successesOf } from './call-labels';
 import { callersContext, type Observer } from './caller';
 import { noteDriverCall, OUR_SCOPE } from './counted-once';
+import { type Hold, holdOn } from './holds';
 import { recordQuery } from './queries/recording';
 import type { Statement } from './statements/known-statements';
 import { databaseSeries, markBlocking } from './timers';
@@ -31,6 +32,7 @@ export class Call implements Observer, Subject {
   readonly #context: Context = callersContext();
   protected startMs = clock.now();
   #step: Step | undefined = this.steps?.open(this, this.startMs);
+  #hold: Hold | undefined;
   #endMs: number | undefined;
   #isDeferred = false;
   #isOver = false;
@@ -63,6 +65,15 @@ export class Call implements Observer, Subject {
     return address === undefined || port === undefined ? address : `${address}:${port}`;
   }
 
+  /** If `connection` is out of a pool, its holder is using it until this call is over. */
+  runOn(connection: object): void {
+    const hold = holdOn(connection);
+    if (hold === undefined || this.#isOver) return;
+    this.#hold = hold;
+    hold.statement = this.statement;
+    hold.running++;
+  }
+
   /** Only the first end counts. Never throws. */
   end(failed: boolean, error?: unknown): void {
     if (this.#isOver) return;
@@ -93,6 +104,10 @@ export class Call implements Observer, Subject {
   leaveOut(): void {
     this.#step?.close();
     this.#isOver = true;
+    if (this.#hold === undefined) return;
+    this.#hold.running--;
+    this.#hold.usedMs = clock.now();
+    this.#hold = undefined;
   }
 
   /** Nobody can wait for it any longer. It is an unfinished step, and is still counted if it should end. */

@@ -11,6 +11,10 @@ export interface Claim {
 export interface Hold extends Claim {
   /** The latest that it sent. */
   statement: Statement | undefined;
+  /** How many of its calls are under way. */
+  running: number;
+  /** When its last call ended, or else when it began. */
+  usedMs: number;
   /** The holds of its pool, by connection. */
   readonly among: Map<object, Hold>;
 }
@@ -32,7 +36,4 @@ export function release(connection: object, only?: Hold): void {
   hold.among.delete(connection);
 }
 
-export function noteStatement(connection: object, statement: Statement): void {
-  const hold = holds.get(connection);
-  if (hold !== undefined) hold.statement = statement;
-}
+export const holdOn = (connection: object): Hold | undefined => holds.get(connection);

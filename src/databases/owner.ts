@@ -7,6 +7,8 @@ import { type Work, type WorkKind, WorkNote } from '../work/work';
 /** Names a request or a job, also after its end, when it lets go of the work and keeps only the name. */
 export class Owner {
   readonly kind: WorkKind;
+  /** Its client left before the answer, so its handler may still be at work. */
+  isAbandoned = false;
   #work: Work | undefined;
   #name = '';
 
@@ -27,7 +29,9 @@ export class Owner {
   }
 
   detach(): void {
-    if (this.#work !== undefined) this.#name = keptForMasking(this.#work.name, MAX_NAME_LENGTH);
+    if (this.#work === undefined) return;
+    this.#name = keptForMasking(this.#work.name, MAX_NAME_LENGTH);
+    this.isAbandoned = this.#work.outcome === 'cancelled';
     this.#work = undefined;
   }
 }

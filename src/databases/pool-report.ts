@@ -15,8 +15,12 @@ export interface Waiter {
 }
 
 export interface Holder extends Waiter {
-  /** Its request or job is over. Unless it is about to give the connection back, that is a leak. */
+  /** Its request or job is over. That is a leak if the connection then stays `unused`. */
   readonly ended: boolean;
+  /** It ended because its client left, so its handler may still be at work. */
+  readonly abandoned?: true;
+  /** Milliseconds since its last statement ended, and 0 while one runs. */
+  readonly unused: number;
   /** The latest that it sent on the connection, without literals. */
   readonly statement?: string;
   /** That statement waits on purpose, as `BLPOP` does. */
@@ -32,12 +36,14 @@ export interface PoolReport {
   readonly waiting: number;
   /** Absent where the pool has no limit, or does not tell it. */
   readonly max?: number;
+  /** Milliseconds since a caller last got no connection, as when its wait timed out. Absent if none has. */
+  readonly sinceRefusal?: number;
   /** Oldest first, like `waiters`. Each list has at most 100, so count by `used` and `waiting`. */
   readonly holders: readonly Holder[];
   readonly waiters: readonly Waiter[];
 }
 
-const MAX_LISTED = 100;
+export const MAX_LISTED = 100;
 /** Of the holders and waiters of all pools together. */
 const MAX_LISTED_IN_ALL = 1000;
 
@@ -79,6 +85,8 @@ export function readPools(): PoolReport[] {
     return {
       ...waiterOf(hold),
       ended: hold.owner?.hasEnded ?? false,
+      ...(hold.owner?.isAbandoned && { abandoned: true }),
+      unused: hold.running > 0 ? 0 : toMicroseconds(nowMs - hold.usedMs),
       ...(text && { statement: maskStatement(text) }),
       ...(hold.statement?.blocks && { blocks: true }),
     };
@@ -91,6 +99,7 @@ export function readPools(): PoolReport[] {
       system,
       ...counts,
       ...(max !== undefined && { max }),
+      ...(use.refusedMs !== undefined && { sinceRefusal: toMicroseconds(nowMs - use.refusedMs) }),
       holders: oldest(use.holds.values()).map(holderOf),
       waiters: oldest(use.waits).map(waiterOf),
     }));

@@ -21,6 +21,8 @@ export class PoolUse {
   readonly waits = new Set<Claim>();
   /** Absent until the pool has shown where its connections go. */
   known: { readonly server: Server; readonly name: string } | undefined;
+  /** When a wait last failed. */
+  refusedMs: number | undefined;
   /** Its series of the waits' timer. */
   waitTimes: TimerSeries | undefined;
 }

@@ -1,4 +1,4 @@
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { type Channel, channel, subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Settings } from '../config/schema';
 import { reportFault } from '../core/faults';
 import type { Listeners } from '../core/lists/listeners';
@@ -8,14 +8,16 @@ import type { Sharing } from '../core/sharing';
 import { undoAll } from '../core/teardown';
 import { isUnobserved } from '../core/unobserved';
 import { copyOf, instrumentation } from '../patching/copies';
+import { showEsBuilds } from '../patching/es-builds';
 import { watchLibraries } from '../patching/libraries';
+import { type Frame, frames } from '../tracing/frames';
 import type { EndedSpan } from '../work/events';
 import { DRIVERS } from './drivers/list';
 import { shareQueries } from './queries/group';
 import { watch } from './watch';
 
 const bundledRedis = late<typeof import('./drivers/redis-bundled')>(() => require('./drivers/redis-bundled'));
-const postgres = late<typeof import('./drivers/postgres')>(() => require('./drivers/postgres'));
+const postgres = late<typeof import('./drivers/postgres-channels')>(() => require('./drivers/postgres-channels'));
 const spanStep = late<typeof import('./span-step')>(() => require('./span-step'));
 const spanTimers = late<typeof import('./span-timers')>(() => require('./span-timers'));
 
@@ -53,6 +55,13 @@ function warnIfBundled(driver: string, channel: string): () => void {
   return stop;
 }
 
+/** What a connection calls back runs where it was opened, and so would be booked to whichever request came first. */
+function connectOutsideWork(name: string): () => void {
+  const connecting = channel(name) as Channel<Frame | undefined>;
+  connecting.bindStore(frames, () => undefined);
+  return () => void connecting.unbindStore(frames);
+}
+
 function findBundledRedis(): () => void {
   let finder: ReturnType<typeof bundledRedis> | undefined;
   return undoAll([
@@ -87,11 +96,13 @@ export function setUpDatabases(settings: Settings, spanEnded: Listeners<EndedSpa
   if (!settings.databases) return stopSpans;
   watch.isOn = true;
   watchLibraries(DRIVERS);
+  showEsBuilds(['postgres/src/query.js']);
   return undoAll([
     stopSpans,
     warnIfBundled('ioredis', 'ioredis:connect'),
     warnIfBundled('mysql2', 'mysql2:pool:connect'),
     findBundledRedis(),
+    connectOutsideWork('tracing:postgres:connect:start'),
     listen('tracing:postgres:connect:start', (attempt) => postgres().connectBegan(attempt)),
     listen('tracing:postgres:query:start', (trace) => postgres().queryBegan(trace)),
     listen('tracing:postgres:query:asyncStart', (trace) => postgres().queryEnded(trace)),

@@ -82,7 +82,7 @@ function statementOf(
   operation: unknown,
   collection: unknown,
 ): Pick<Statement, 'shape' | 'blocks'> {
-  if (isRedis(system)) return commandIn(String(text || operation));
+  if (isRedis(system) && (text || operation)) return commandIn(String(text || operation));
   const named = (...parts: unknown[]): string =>
     parts
       .filter((part) => typeof part === 'string' && part !== '')

@@ -68,7 +68,14 @@ export class Wait<Pool extends object = object> extends Call implements Claim {
     this.leaveOut();
     try {
       const nowMs = clock.now();
-      this.hold = { owner: this.owner, sinceMs: nowMs, statement: undefined, among: use.holds };
+      this.hold = {
+        owner: this.owner,
+        sinceMs: nowMs,
+        statement: undefined,
+        running: 0,
+        usedMs: nowMs,
+        among: use.holds,
+      };
       addHold(connection, this.hold);
       if (this.#isObserved) this.#time(nowMs);
     } catch (fault) {
@@ -97,6 +104,7 @@ export class Wait<Pool extends object = object> extends Call implements Claim {
   override end(failed: boolean, error?: unknown): void {
     if (!this.#use.waits.delete(this)) return;
     this.#hasFailed = failed;
+    if (failed) this.#use.refusedMs = clock.now();
     this.server = this.#use.known?.server ?? this.server;
     super.end(failed, error);
   }

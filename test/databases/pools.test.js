@@ -62,7 +62,7 @@ test('pools and open calls', Object.assign({}, ...missing), async (t) => {
       assert.deepEqual(counts, { name, system, used: 2, idle: 0, waiting: 2, ...(driver !== 'redis' && { max: 2 }) });
       const statement = driver === 'redis' ? 'GET cart:?' : 'select ?';
       assert.deepEqual(
-        [...holders, ...waiters].map(({ age, ...rest }) => rest),
+        [...holders, ...waiters].map(({ age, unused, ...rest }) => rest),
         [
           { kind: 'request', name: `GET /leak/${driver}`, ended: true, statement },
           { kind: 'request', name: `GET /hold/${driver}`, ended: false, statement },
@@ -70,6 +70,7 @@ test('pools and open calls', Object.assign({}, ...missing), async (t) => {
           { kind: 'request', name: `GET /use/${driver}/left` },
         ],
       );
+      assert.ok(holders[0].unused > waiters[0].age && holders[0].unused < holders[0].age);
       const ages = [...holders, ...waiters].map(({ age }) => age);
       assert.deepEqual(
         ages,
@@ -154,7 +155,9 @@ test('pools and open calls', Object.assign({}, ...missing), async (t) => {
     await run.printed(/listening on.*listening on/s);
     const { pools } = await json(`${run.management}/actuator/pools`);
     assert.equal(pools.length, 12);
-    const busy = pools.slice(0, 2).map(({ pid, system, holders: [{ age, ...holder }] }) => [system, pid, holder]);
+    const busy = pools
+      .slice(0, 2)
+      .map(({ pid, system, holders: [{ age, unused, ...holder }] }) => [system, pid, holder]);
     const holder = { ended: false, statement: 'select ?' };
     assert.deepEqual(busy.sort(), [
       ['mysql', Number(second), holder],

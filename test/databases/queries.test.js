@@ -1,11 +1,16 @@
 const assert = require('node:assert/strict');
 const path = require('node:path');
+const { cpSync, existsSync, writeFileSync } = require('node:fs');
 const { test } = require('node:test');
+const fc = require('fast-check');
+const { reportOf } = require('../../dist/databases/queries/report');
+const { sqlReader } = require('../../dist/databases/statements/known-statements');
+const { sumOfExponentials } = require('../../dist/metrics/exponential');
 const { StatementTable } = require('../../dist/databases/queries/table');
 const { shapeOf, withoutLiterals } = require('../../dist/databases/statements/statement');
 const { freePort, runApp, runScript, waitFor } = require('../support/app');
 const { needsPostgres, startPostgres } = require('../support/postgres-server');
-const { parse, scrape } = require('../support/scrape');
+const { localScrape, parse, scrape } = require('../support/scrape');
 const { scratchFolder } = require('../support/scratch');
 const { loggedByPostgres, timedByUs } = require('./server-logs');
 
@@ -65,7 +70,69 @@ test('what differs in more than the length of a list stays apart', () => {
   }
 });
 
-test('a flood of one-off statements pushes out neither an old heavy one nor a new frequent one', () => {
+test('statements that differ only in their literals are read once, and as each would be read alone', () => {
+  const read = sqlReader('postgresql');
+  assert.equal(
+    read(`select "t"."a1" where b = 'it''s' and c > -1.5`),
+    read(`select "t"."a1" where b = ''' ' and c > -7`),
+  );
+  const literal = fc.constantFrom(
+    "'hunter2'",
+    "'-- $$ \" ` /* hunter2'",
+    "'a''b'",
+    "E'\\'hunter2'",
+    '42',
+    '1.5',
+    '1e+5',
+  );
+  const other = fc.constantFrom(
+    ...`' " \` \\ -- /* */ # $$ $a$ $1 x a1 e "a" "1" "it's" ( ) , - / . in`.split(' '),
+    '\n',
+    ' ',
+  );
+  const sql = fc.array(
+    fc.oneof(
+      literal.map((text) => ` ${text} ;`),
+      other,
+    ),
+    { maxLength: 10 },
+  );
+  for (const system of ['postgresql', 'mysql', '']) {
+    const reader = sqlReader(system);
+    const property = fc.property(sql, (parts) => {
+      const given = `select ${parts.join('')}`;
+      assert.deepEqual(
+        [reader(given).text, reader(given).shape],
+        [withoutLiterals(given, system), shape(given, system)],
+      );
+    });
+    fc.assert(property, { seed: 23, numRuns: 2000 });
+  }
+});
+
+test('figures that may lack calls are marked as partial', () => {
+  const times = sumOfExponentials();
+  const of = (statement, isPartial) => ({
+    system: 'sql',
+    statement,
+    isPartial,
+    count: 1,
+    errors: 0,
+    totalTime: 1,
+    times,
+    senders: [],
+  });
+  const snapshots = [
+    { figures: [of('always'), of('late', true)], dropped: 500 },
+    { figures: [of('always'), of('late'), of('elsewhere')], dropped: 0 },
+  ];
+  const partial = (gathered) => reportOf(gathered).queries.flatMap((query) => (query.partial ? query.statement : []));
+  assert.deepEqual(partial({ snapshots, isComplete: true }), ['late', 'elsewhere']);
+  assert.deepEqual(partial({ snapshots: snapshots.slice(1), isComplete: true }), []);
+  assert.equal(partial({ snapshots: snapshots.slice(1), isComplete: false }).length, 3);
+});
+
+test('a flood of one-off statements pushes out neither an old heavy one nor a new frequent one', async () => {
   const table = new StatementTable();
   const add = (statement, durationMs) => table.tallyOf('sql', statement, false).add(durationMs, false);
   for (let at = 0; at < 240; at++) add(`old ${at}`, 20);
@@ -79,38 +146,61 @@ test('a flood of one-off statements pushes out neither an old heavy one nor a ne
   assert.equal([...kept.keys()].filter((statement) => statement.startsWith('old')).length, 240);
   assert.ok(kept.get('frequent') > 750, `${kept.get('frequent')} of 799`);
   assert.ok(table.dropped >= 49_000);
+  const isPartial = (statement) => table.tallyOf('sql', statement, false).isPartial;
+  assert.deepEqual([isPartial('old 7'), isPartial('frequent')], [false, true]);
+  assert.equal((await localScrape()).value('actuator_dropped_total', { kind: 'statements' }), table.dropped);
 });
+
+function rootOf(name) {
+  const roots = require.resolve.paths(name).map((folder) => path.join(folder, name));
+  return roots.find(existsSync);
+}
 
 test('statements on a real server', needsPostgres(), async (t) => {
   const postgres = await startPostgres();
   t.after(postgres.remove);
   const env = { POSTGRES: postgres.url, CLOSED_PORT: await freePort() };
 
-  await t.test("postgres.js behaves as without us, and our counts are those of the server's log", async () => {
-    async function run(RUN, script, options) {
-      const { code, stdout, stderr } = await runScript(script, { env: { ...env, RUN }, ...options });
-      assert.equal(code, 0, stderr);
-      return JSON.parse(stdout);
-    }
-    const usage = './databases/fixtures/postgres-usage.js';
-    const imports = `import postgres from 'postgres';\nimport use from '${usage}';\nuse(postgres);`;
-    const flags = ['--input-type=module'];
-    const { seen } = await run('alone', imports, { flags, preload: false });
-    const runs = {
-      imported: await run('imported', imports, { flags, preload: '--import' }),
-      required: await run('required', `require('${usage}')(require('postgres').default);`),
-    };
-    for (const [name, ours] of Object.entries(runs)) {
-      assert.deepEqual(ours.seen, seen);
-      const [, log] = await waitFor(() =>
-        new RegExp(`first_${name}.*?\n(.*last_${name}.*?\n)`, 's').exec(postgres.log()),
+  for (const [version, installed] of Object.entries({ 3: 'postgres3', 4: 'postgres' })) {
+    const root = rootOf(installed);
+    const title = `postgres.js ${version} behaves as without us, and our counts are those of the server's log`;
+    await t.test(title, { skip: !root && `needs the peer ${installed}` }, async () => {
+      const folder = scratchFolder();
+      cpSync(root, path.join(folder, 'node_modules/postgres'), { recursive: true });
+      const usage = JSON.stringify(require.resolve('./fixtures/postgres-usage'));
+      const [imports, requires] = ['app.mjs', 'app.cjs'].map((name) => path.join(folder, name));
+      writeFileSync(imports, `import postgres from 'postgres';\nimport use from ${usage};\nuse(postgres);`);
+      writeFileSync(
+        requires,
+        `const postgres = require('postgres');\nrequire(${usage})(postgres.default ?? postgres);`,
       );
-      assert.deepEqual(
-        timedByUs(parse(ours.metrics)),
-        ['postgres SELECT', ...loggedByPostgres(log, 'postgres')].sort(),
-      );
-    }
-  });
+      async function run(name, script, options) {
+        const RUN = name === 'alone' ? name : `${name}${version}`;
+        const { code, stdout, stderr } = await runScript(script, { env: { ...env, RUN }, ...options });
+        assert.equal(code, 0, stderr);
+        assert.doesNotMatch(stderr, /postgres|databases/);
+        return JSON.parse(stdout);
+      }
+      const { seen } = await run('alone', imports, { preload: false });
+      const runs = {
+        imported: await run('imported', imports, { preload: '--import' }),
+        required: await run('required', requires),
+      };
+      for (const [name, ours] of Object.entries(runs)) {
+        assert.deepEqual(ours.seen, seen);
+        const [, log] = await waitFor(() =>
+          new RegExp(`first_${name}${version}.*?\n(.*last_${name}${version}.*?\n)`, 's').exec(postgres.log()),
+        );
+        // Version 3 does not tell its database.
+        const database = version === '3' ? '' : 'postgres';
+        const logged = [`${database} SELECT`.trim(), ...loggedByPostgres(log, database)];
+        assert.deepEqual(timedByUs(parse(ours.metrics)), logged.sort());
+        const caller = name === 'required' && version === '4' ? [] : ['second'];
+        assert.deepEqual(ours.senders, { cursor: caller, forEach: caller, listen: [] });
+        assert.deepEqual(ours.libraries.notInstrumented, []);
+      }
+    });
+  }
 
   const script = `
     const cluster = require('node:cluster');

@@ -10,7 +10,7 @@ const { scratchFolder } = require('../support/scratch');
 const many = (count, item) => Array.from({ length: count }, () => item);
 const judgePool = (max, holders, waiters = []) =>
   poolExhausted([{ name: 'db:5432/shop', used: holders.length, waiting: waiters.length, max, holders, waiters }]);
-const leak = { kind: 'request', name: 'POST /pay', age: 12_000, ended: true, statement: 'BEGIN' };
+const leak = { kind: 'request', name: 'POST /pay', age: 12_000, unused: 12_000, ended: true, statement: 'BEGIN' };
 const busy = { kind: 'request', name: 'GET /orders', age: 40, ended: false };
 const batch = { kind: 'job', name: 'import', age: 800, ended: false };
 
@@ -33,7 +33,7 @@ test('a pool is healthy with a batch, a burst, or a connection that is kept on p
   assert.deepEqual(judgePool(1, [leak]), []);
   assert.deepEqual(judgePool(2, [leak, busy], [busy]), []);
   assert.deepEqual(judgePool(5, many(5, { age: 900_000, ended: false })), []);
-  assert.deepEqual(judgePool(5, many(5, { ...leak, age: 900 })), []);
+  assert.deepEqual(judgePool(5, many(5, { ...leak, age: 900, unused: 900 })), []);
 });
 
 test('a job is overdue after a further turn, and a daily one much sooner than a further day', () => {

@@ -5,7 +5,7 @@ import { isInstrumented } from '../../patching/wrap';
 import { Call, isObserved } from '../call';
 import type { Server } from '../call-labels';
 import { bindLastArgument, Caller, inCallersRequest, type Observer } from '../caller';
-import { noteStatement, release } from '../holds';
+import { release } from '../holds';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
 import { WAITING, Wait, type Waiting } from '../wait';
@@ -97,7 +97,7 @@ class QueuedCall extends Call {
     super(session.server, statementOf(connection, sql), isInstrumented(connection.query));
     this.#session = session;
     session.calls.add(this);
-    noteStatement(connection, this.statement);
+    this.runOn(connection);
   }
 
   override leaveOut(): void {

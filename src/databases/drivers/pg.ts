@@ -5,7 +5,7 @@ import type { Check, Library } from '../../patching/library';
 import { isInstrumented } from '../../patching/wrap';
 import { Call, isObserved } from '../call';
 import { bindLastArgument, Caller, inCallersRequest } from '../caller';
-import { noteStatement, release } from '../holds';
+import { release } from '../holds';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { type Statement, sqlReader } from '../statements/known-statements';
 import { Wait } from '../wait';
@@ -56,8 +56,9 @@ const running = new WeakMap<Query, { caller: Caller; call: Call | undefined }>()
 function begin(client: Client, text: unknown): Call | undefined {
   if (!isObserved()) return undefined;
   const statement = typeof text === 'string' ? read(text) : BY_NAME;
-  noteStatement(client, statement);
-  return new Call(pgServer(client), statement, isInstrumented(client.query));
+  const call = new Call(pgServer(client), statement, isInstrumented(client.query));
+  call.runOn(client);
+  return call;
 }
 
 /**

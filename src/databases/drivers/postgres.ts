@@ -1,94 +1,139 @@
-import { clock } from '../../core/time/clock';
+import { guard } from '../../core/faults';
+import type { AnyFunction } from '../../patching/disguise';
+import type { Check, Library } from '../../patching/library';
+import { wrap } from '../../patching/wrap';
+import { type Frame, frames } from '../../tracing/frames';
+import type { StepKind } from '../../work/open-steps';
 import { addStep } from '../../work/steps';
 import { Call, isObserved } from '../call';
-import type { Server } from '../call-labels';
-import { poolNameOf } from '../pools';
+import { bindLastArgument } from '../caller';
 import { type Statement, sqlReader } from '../statements/known-statements';
 import { POOL_WAIT } from '../timers';
 import { MIN_WAIT_STEP_MS } from '../wait';
+import { watchMethod } from './driver-method';
 import { pgServer } from './servers';
 
-// postgres.js 4 is an ES module, which we cannot patch without a loader hook. Its tracing channels serve instead: with a
-// subscriber, it only notes what it does. They also reach a copy in a bundle.
+// postgres.js keeps its pool, its connections and its settings in closures. Only its class of queries can be patched, and
+// that does not tell where a query goes. Version 4 is timed in `postgres-channels.ts`.
 
-/** What the channel publishes for a query, from when it is awaited or executed. The driver fills it in as it goes. */
-interface Trace {
-  /** `null` for a batch, and for a file until that is sent. */
-  query: string | null;
-  database: string;
-  /** `null` until it is written to a connection, and for a batch. */
-  host: string | null;
-  port: number | null;
-  /** These two are on the scale of `performance.now()`. */
-  queued: number;
-  sent: number | null;
-  error?: { index?: number };
-  result?: { types?: unknown };
+const CALL = Symbol('otel-actuator.call');
+
+interface Query {
+  [CALL]?: QueryCall;
+  /** Called by each `then()` and `execute()`. The first hands the query to the pool. */
+  handle: AnyFunction;
+  cursor: AnyFunction;
+  forEach: AnyFunction;
+  /** In version 3, these two are the query's own, and a cursor's iterator replaces them for each batch of rows. */
+  resolve: AnyFunction;
+  reject: AnyFunction;
+  executed: boolean;
+  onlyDescribe?: boolean;
+  /** Absent from what the driver sends to set up a connection, and from a query that is cancelled. */
+  canceller?: unknown;
+  /** The text around its values. A file has none until it is read. */
+  strings: readonly string[];
 }
 
-interface Attempt {
-  host: string | null;
-  port: number | null;
-  path: string | null;
-  database: string;
-}
-
-const MAX_DATABASES = 500;
 const read = sqlReader('postgresql');
-const BATCH: Statement = { operation: 'BATCH', text: undefined, shape: 'BATCH' };
-const UNKNOWN: Statement = { operation: '_OTHER', text: undefined };
+const SERVER = pgServer({});
+const UNSENT: Statement = { operation: '_OTHER', text: undefined };
+const WAIT = { kind: 'pool', name: POOL_WAIT } as const;
 
-/** By database, the server to which its connections go. It has no address once they have gone to several. */
-const servers = new Map<string, Server>();
-const calls = new WeakMap<Trace, TracedCall>();
+/** It is a wait for the pool until a connection is handed it, which is also when its text is put together. */
+class QueryCall extends Call {
+  #isWaiting = true;
+  #resolve: AnyFunction | undefined;
 
-export function connectBegan({ host, port, path, database }: Attempt): void {
-  const server = pgServer({ host: path ?? host ?? undefined, port: port ?? undefined, database });
-  const known = servers.get(database);
-  if (known === undefined && servers.size >= MAX_DATABASES) return;
-  const isOnly = known === undefined || (known.address === server.address && known.port === server.port);
-  servers.set(database, isOnly ? server : pgServer({ database }));
-}
-
-function serverOf({ host, port, database }: Trace): Server {
-  const known = servers.get(database);
-  // The query's own address does not tell of a Unix socket, which has no port.
-  if (known?.address !== undefined && (host === null || known.port === undefined)) return known;
-  return pgServer({ host: host ?? undefined, port: port ?? undefined, database });
-}
-
-class TracedCall extends Call {
-  readonly #trace: Trace;
-
-  constructor(trace: Trace) {
-    super(serverOf(trace), trace.query === null ? UNKNOWN : read(trace.query), false);
-    this.#trace = trace;
+  override get kind(): StepKind {
+    return this.#isWaiting ? WAIT.kind : super.kind;
   }
 
-  finish(): void {
-    const { query, queued, sent, error, result } = this.#trace;
-    // `describe()` runs nothing.
-    if (!Array.isArray(result) && result?.types !== undefined) this.leaveOut();
-    this.server = serverOf(this.#trace);
-    if (query !== null && this.statement === UNKNOWN) this.statement = read(query);
-    else if (query === null && (error === undefined || error.index !== undefined)) this.statement = BATCH;
-    if (sent !== null) this.#leaveOutWait(sent - queued);
-    this.end(error !== undefined, error);
+  override get name(): string {
+    return this.#isWaiting ? WAIT.name : super.name;
   }
 
-  #leaveOutWait(waitMs: number): void {
-    const { startMs } = this;
-    this.startMs = Math.min(startMs + waitMs, clock.now());
-    if (waitMs < MIN_WAIT_STEP_MS) return;
-    const wait = { kind: 'pool', name: POOL_WAIT, detail: poolNameOf(this.server) } as const;
-    addStep(this.steps, wait, startMs, this.startMs, false);
+  send(sql: string): void {
+    const waitStartMs = this.startMs;
+    this.#isWaiting = false;
+    this.statement = read(sql);
+    this.deferClock();
+    this.startClock();
+    if (this.startMs - waitStartMs >= MIN_WAIT_STEP_MS) addStep(this.steps, WAIT, waitStartMs, this.startMs, false);
+  }
+
+  /** A handler on the query's promise would hide a rejection that the app ignores. */
+  follow(query: Query): void {
+    const { resolve, reject } = query;
+    if (resolve === this.#resolve) return;
+    this.#resolve = (result: unknown) => {
+      this.end(false);
+      return resolve(result);
+    };
+    query.resolve = this.#resolve;
+    query.reject = (error: unknown) => {
+      if (this.#isWaiting) guard('databases', () => this.#nameUnsent(query));
+      this.end(true, error);
+      return reject(error);
+    };
+  }
+
+  #nameUnsent({ strings }: Query): void {
+    this.#isWaiting = false;
+    if (strings.length > 0) this.statement = read(strings.reduce((sql, part, at) => `${sql}$${at}${part}`));
   }
 }
 
-export function queryBegan(trace: Trace): void {
-  if (isObserved()) calls.set(trace, new TracedCall(trace));
+function timeQueries(prototype: Query, has: Check): void {
+  let isKnown: boolean | undefined;
+  // Notifications come in the async context in which their connection was opened, and `listen()` shares that one.
+  wrap(
+    prototype,
+    'handle',
+    (wrapped) =>
+      function (): unknown {
+        if (this.strings?.[0] !== 'listen ') return wrapped.original.call(this);
+        return frames.run(undefined as unknown as Frame, () => wrapped.original.call(this));
+      },
+  );
+  watchMethod(prototype, 'handle', (query) => {
+    isKnown ??= has(query, ['resolve', 'reject', 'executed', 'canceller', 'strings'], 'its calls are not timed');
+    if (isKnown && !query.executed && query.canceller && !query.onlyDescribe && isObserved())
+      Reflect.defineProperty(query, CALL, { value: new QueryCall(SERVER, UNSENT, false) });
+    query[CALL]?.follow(query);
+  });
+  // A connection gives a query its `string` just before writing it.
+  Reflect.defineProperty(prototype, 'string', {
+    configurable: true,
+    set(this: Query, value: unknown) {
+      Reflect.defineProperty(this, 'string', { value, writable: true, enumerable: true, configurable: true });
+      if (typeof value === 'string') guard('databases', () => this[CALL]?.send(value));
+    },
+  });
 }
 
-export function queryEnded(trace: Trace): void {
-  calls.get(trace)?.finish();
+function patchQuery(prototype: Query, has: Check): void {
+  watchMethod(prototype, 'cursor', bindLastArgument);
+  watchMethod(prototype, 'forEach', bindLastArgument);
+  const isVersion3 = !Object.hasOwn(prototype, 'resolve');
+  if (isVersion3) timeQueries(prototype, has);
 }
+
+const QUERY = {
+  target: 'Query.prototype',
+  needs: ['handle', 'cursor', 'forEach'],
+  lost: 'its calls may not be timed',
+  isOptional: true,
+  apply: patchQuery,
+};
+
+export const postgres: Library = {
+  name: 'postgres',
+  tested: [3, 4],
+  patches: [
+    { ...QUERY, files: ['cjs/src/query.js'] },
+    { ...QUERY, files: ['src/query.js'] },
+    // A `require()` of version 4 shows us only this file. Its channels need no patch, and it is listed as instrumented.
+    { files: ['src/index.js'], needs: [], lost: QUERY.lost, isOptional: true, apply() {} },
+  ],
+};

@@ -4,7 +4,6 @@ import { isInstrumented, wrapGetter } from '../../patching/wrap';
 import { observing } from '../../patching/wrappers';
 import type { Server } from '../call-labels';
 import { Caller, inCallersRequest } from '../caller';
-import { noteStatement } from '../holds';
 import { addPool, isKnownPool, type PoolFigures } from '../pools';
 import { Loan, WAITING, type Waiting } from '../wait';
 import { notePatched } from '../watch';
@@ -131,7 +130,7 @@ function begin(connection: Connection, given: unknown, options?: CommandOptions)
   const call = new RedisCall(nameOf(args[0]), args, 1);
   const { client } = connection;
   call.handTo(connection);
-  if (client !== undefined) noteStatement(client, call.statement);
+  if (client !== undefined) call.runOn(client);
   call.hasOtherSpan = isInstrumented(client?.sendCommand);
   const isSettingUp = options?.asap ? !client?.isReady : options?.chainId === connection.resetChainId;
   if (isSettingUp && HANDSHAKE.test(call.statement.operation)) call.leaveOut();

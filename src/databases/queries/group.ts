@@ -11,8 +11,17 @@ export function shareQueries(sharing: Sharing): void {
   group = sharing.add((member) => ({ ask: member.topic('queries', (_: null) => recording().snapshot()) }));
 }
 
-/** This process's snapshot, and those of the other members that answer in time. */
-export async function snapshotsOfAll(): Promise<Snapshot[]> {
+export interface Gathered {
+  /** This process's, and those of the other members that answered in time. */
+  readonly snapshots: readonly Snapshot[];
+  /** No running member is missing. */
+  readonly isComplete: boolean;
+}
+
+export async function snapshotsOfAll(): Promise<Gathered> {
   const replies = await group?.()?.ask(null);
-  return [recording().snapshot(), ...(replies ? answersIn(replies) : [])];
+  return {
+    snapshots: [recording().snapshot(), ...(replies ? answersIn(replies) : [])],
+    isComplete: [...(replies?.values() ?? [])].every(({ state }) => state !== 'silent'),
+  };
 }

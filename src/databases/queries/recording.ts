@@ -7,6 +7,7 @@ import { type Sender, StatementTable, type Tally } from './table';
 
 /** A statement's figures as plain data, which add up across a group. Nothing in them is masked yet. */
 export interface Figures extends Pick<Tally, 'system' | 'statement' | 'blocks' | 'count' | 'errors' | 'totalTime'> {
+  readonly isPartial: boolean;
   readonly times: Exponential;
   readonly senders: readonly Sender[];
 }
@@ -77,8 +78,9 @@ export function snapshot(): Snapshot {
       else senders?.push({ kind, name, count });
     }
   }
-  const figures = [...sendersOf].map(([{ system, statement, blocks, count, errors, totalTime, times }, senders]) => {
-    return { system, statement, blocks, count, errors, totalTime, times: sumOfExponentials(times), senders };
+  const figures = [...sendersOf].map(([tally, senders]) => {
+    const { system, statement, blocks, isPartial, count, errors, totalTime, times } = tally;
+    return { system, statement, blocks, isPartial, count, errors, totalTime, times: sumOfExponentials(times), senders };
   });
   return { figures, dropped: table.dropped };
 }

@@ -1,7 +1,8 @@
 import { quantileOf, sumOfExponentials } from '../../metrics/exponential';
 import { shownDetail, shownText } from '../../work/kept-text';
 import { MAX_DETAIL_LENGTH, MAX_NAME_LENGTH, toMicroseconds } from '../../work/step-list';
-import type { Figures, Snapshot } from './recording';
+import type { Gathered } from './group';
+import type { Figures } from './recording';
 import type { Sender } from './table';
 
 /** Times are milliseconds. */
@@ -18,11 +19,13 @@ export interface Query {
   readonly senders: readonly Readonly<Sender>[];
   /** It waits on purpose, as `BLPOP` does, and is listed after all that do not. */
   readonly blocks?: true;
+  /** Some of its calls may be missing, so its counts and its time are lower bounds. */
+  readonly partial?: true;
 }
 
 export interface QueryReport {
   readonly queries: readonly Query[];
-  /** How often a light statement was dropped to make room. Absent while none was, and all figures are complete. */
+  /** How often a light statement was dropped to make room. Absent while none was. */
   readonly dropped?: number;
 }
 
@@ -42,7 +45,12 @@ function grouped<Item>(items: readonly Item[], keyOf: (item: Item) => string): [
 }
 
 /** Adds up the snapshots of a group's members, and masks the statements that took the most time. */
-export function reportOf(snapshots: readonly Snapshot[]): QueryReport {
+export function reportOf({ snapshots, isComplete }: Gathered): QueryReport {
+  const lossy = snapshots.filter(({ dropped }) => dropped > 0).map(({ figures }) => new Set(figures));
+  /** A member that has dropped statements, and lacks this one, may have had it. */
+  const isPartial = (parts: readonly Figures[]): boolean =>
+    !isComplete || lossy.some((figures) => !parts.some((part) => figures.has(part) && !part.isPartial));
+
   const shownNames = new Map<string, string>();
   function shownName(name: string): string {
     if (!shownNames.has(name)) shownNames.set(name, shownText(name, MAX_NAME_LENGTH));
@@ -75,6 +83,7 @@ export function reportOf(snapshots: readonly Snapshot[]): QueryReport {
       p95: toMicroseconds(quantileOf(sumOfExponentials(...parts.map(({ times }) => times)), 0.95) ?? 0),
       senders: sendersOf(parts),
       ...(blocks && { blocks }),
+      ...(isPartial(parts) && { partial: true as const }),
     }));
   const dropped = sumOf(snapshots, (snapshot) => snapshot.dropped);
   return { queries, ...(dropped > 0 && { dropped }) };

@@ -1,4 +1,5 @@
 import { ownText } from '../../core/data/own-text';
+import { countDropped } from '../../core/faults';
 import { ExponentialBuckets } from '../../metrics/exponential';
 import { keptForMasking } from '../../work/kept-text';
 import { MAX_NAME_LENGTH } from '../../work/step-list';
@@ -22,6 +23,8 @@ export class Tally {
   readonly blocks: boolean;
   /** The most that it may have taken before, if it has been in the table and was dropped. */
   readonly headStart: number;
+  /** It came after the first drop, so it may have had calls that are forgotten. */
+  isPartial = false;
   readonly times = new ExponentialBuckets();
   readonly senders: Sender[] = [];
   count = 0;
@@ -87,6 +90,7 @@ export class StatementTable {
   #admit(system: string, statement: string, blocks: boolean): Tally {
     if (this.#size >= MAX_STATEMENTS) this.#makeRoom();
     const tally = new Tally(system, ownText(statement), blocks, this.#headStart);
+    tally.isPartial = this.dropped > 0;
     this.#insert(tally);
     return tally;
   }
@@ -102,6 +106,7 @@ export class StatementTable {
     const others = byWeight.slice(KEPT).sort((a, b) => promiseOf(b) - promiseOf(a));
     this.#headStart = Math.max(this.#headStart, promiseOf(others[KEPT] as Tally));
     this.dropped += others.length - KEPT;
+    countDropped('statements', others.length - KEPT);
     this.#bySystem.clear();
     this.#size = 0;
     for (const tally of [...byWeight.slice(0, KEPT), ...others.slice(0, KEPT)]) this.#insert(tally);

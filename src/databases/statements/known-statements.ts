@@ -1,9 +1,12 @@
 import { ownText } from '../../core/data/own-text';
 import { operationOf } from './operation';
+import { isSound, outlineOf } from './outline';
 import { shapeOf, withoutLiterals } from './statement';
 
 const MAX_KNOWN = 500;
 const MAX_KNOWN_LENGTH = 65_536;
+/** A longer one is mostly a bulk insert, whose outline changes with the number of its rows. */
+const MAX_OUTLINED_LENGTH = 8192;
 /** Of all that are remembered together. */
 const MAX_KNOWN_CHARACTERS = 2_000_000;
 
@@ -43,24 +46,43 @@ class SqlStatement implements Statement {
   }
 }
 
+/** The latest statements, by their SQL. */
+class Known {
+  readonly #statements = new Map<string, Statement>();
+  #characters = 0;
+
+  get(sql: string): Statement | undefined {
+    return this.#statements.get(sql);
+  }
+
+  add(sql: string, make: (kept: string) => Statement): Statement {
+    if (this.#statements.size >= MAX_KNOWN || this.#characters + sql.length > MAX_KNOWN_CHARACTERS) {
+      this.#statements.clear();
+      this.#characters = 0;
+    }
+    this.#characters += sql.length;
+    const kept = ownText(sql);
+    const statement = make(kept);
+    this.#statements.set(kept, statement);
+    return statement;
+  }
+}
+
 /** Reads the SQL of `system`, and remembers the latest statements, as an app sends the same few again and again. */
 export function sqlReader(system: string): (sql: string) => Statement {
-  const known = new Map<string, Statement>();
-  let characters = 0;
+  const [bySql, byOutline] = [new Known(), new Known()];
+  const make = (sql: string): Statement => new SqlStatement(sql, system);
+
+  function read(sql: string): Statement {
+    if (sql.length > MAX_OUTLINED_LENGTH) return make(sql);
+    const outline = outlineOf(sql);
+    if (outline === sql) return make(sql);
+    return byOutline.get(outline) ?? (isSound(outline) ? byOutline.add(outline, make) : make(sql));
+  }
+
   return (sql) => {
-    if (sql.length > MAX_KNOWN_LENGTH) return new SqlStatement(sql, system);
-    let statement = known.get(sql);
-    if (statement !== undefined) return statement;
     // One with a string in it seldom comes again, and may hold a secret.
-    if (sql.includes("'")) return new SqlStatement(sql, system);
-    if (known.size >= MAX_KNOWN || characters + sql.length > MAX_KNOWN_CHARACTERS) {
-      known.clear();
-      characters = 0;
-    }
-    characters += sql.length;
-    const kept = ownText(sql);
-    statement = new SqlStatement(kept, system);
-    known.set(kept, statement);
-    return statement;
+    if (sql.length > MAX_KNOWN_LENGTH || sql.includes("'")) return read(sql);
+    return bySql.get(sql) ?? bySql.add(sql, read);
   };
 }
