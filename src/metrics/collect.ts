@@ -3,6 +3,7 @@ import { HookList } from '../core/lists/hook-list';
 import { late } from '../core/loading/late';
 import { shareRun } from '../core/share-run';
 import type { Sharing } from '../core/sharing';
+import { setTimeout } from '../core/time/real-time';
 import { type Family, isTimer } from './family';
 import type { Glance } from './group/glance';
 import type { GroupMetrics } from './group/share';
@@ -10,6 +11,9 @@ import { mergeFamilies } from './merge';
 import { readOwnFamilies } from './registry';
 
 const inGroup = late<typeof import('./group/share')>(() => require('./group/share'));
+
+/** The app's callbacks were written for a scrape's pace: they may send queries, and cannot be run in slices. */
+const OBSERVED_FOR_MS = 10_000;
 
 /** What comes through OpenTelemetry's API. */
 export interface ApiMetrics {
@@ -40,6 +44,7 @@ function joinVariants(families: Family[]): Family[] {
 export class Collector {
   readonly #sources: ApiMetrics[] = [];
   readonly #group: () => GroupMetrics | undefined;
+  #recentlyAwaited: Promise<Family[]> | undefined;
 
   constructor(sharing: Sharing) {
     this.#group = sharing.add((member) => inGroup().shareMetrics(this, member));
@@ -61,9 +66,16 @@ export class Collector {
     return [...this.collectNow(), ...awaited];
   }
 
-  /** `collectLocal` without our timers, whose variants take time to join. */
+  /**
+   * For the status page: `collectLocal` without our timers, whose variants take time to join. Observable instruments and
+   * registries are as they were up to `OBSERVED_FOR_MS` ago.
+   */
   async collectUntimed(): Promise<Family[]> {
-    const awaited = await this.#awaited();
+    const forget = (): void => {
+      this.#recentlyAwaited = undefined;
+    };
+    this.#recentlyAwaited ??= this.#awaited().finally(() => setTimeout(forget, OBSERVED_FOR_MS).unref());
+    const awaited = await this.#recentlyAwaited;
     const own = readOwnFamilies(reportFault).filter((family) => !isTimer(family));
     return [...own, ...this.#sources.flatMap((source) => source.recorded()), ...awaited];
   }

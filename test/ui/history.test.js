@@ -247,3 +247,16 @@ test('periods and charts cover every worker, also one that has ended', async (t)
   const { row, metrics } = await read(app);
   assert.deepEqual([row('Jobs.work').calls, row('GET /fail').errors, metrics.rows[0].value], [5, 1, 5]);
 });
+
+test("refreshes share one run of the app's callbacks, a scrape has its own, and the heap's limit is that of its old space", async (t) => {
+  const script = `let runs = 0;
+    const meter = require('@opentelemetry/api').metrics.getMeter('shop');
+    meter.createObservableGauge('runs').addCallback((result) => result.observe(++runs));
+    setInterval(() => {}, 1000);`;
+  const app = await runApp(t, script, { server: false, flags: ['--max-old-space-size=200'] });
+  const refresh = async () => (await fetch(`${app.management}/actuator/ui/data`)).json();
+  const [first, second] = [await refresh(), await refresh()];
+  assert.deepEqual([first.metrics.rows[0].value, second.metrics.rows[0].value], [1, 1]);
+  assert.match(await (await fetch(`${app.management}/metrics`)).text(), /^runs\{.*\} 2$/m);
+  assert.deepEqual(first.limits.heap, [200 * 2 ** 20]);
+});

@@ -17,6 +17,8 @@ import {
 } from './work';
 
 const MAX_FAILURES = 100;
+/** A long list is most of what a refresh costs a service that already fails, so it is read less often. */
+const LONG_LIST_EVERY_MS = 6000;
 
 const placeOf = (work: Ended): Selection =>
   isRun(work) ? { job: work.name } : { route: work.route ?? '', method: work.request.method };
@@ -60,13 +62,16 @@ export function errorsPanel(): Panel {
   const [list, covered] = [new OpeningList(), el('span', 'note')];
   const element = card('Errors', covered, list.element);
   element.classList.add('half');
+  let dueAt = 0;
   return {
     element,
     async update(now) {
+      if (performance.now() < dueAt) return;
       const hasJobs = now.headline.jobs !== undefined;
       const listings: Listing[] = hasJobs ? ['exchanges', 'jobs'] : ['exchanges'];
       const answer = await together(listings.flatMap((each) => readFailures(now, each, { limit: MAX_FAILURES })));
       const failures = typeof answer === 'string' ? [] : answer;
+      if (failures.length >= MAX_FAILURES) dueAt = performance.now() + LONG_LIST_EVERY_MS;
       const oldest = failures.at(-1);
       const noun = failures.some(isRun) ? 'failure' : 'failed request';
       covered.textContent = oldest

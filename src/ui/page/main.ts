@@ -134,6 +134,7 @@ async function refresh(): Promise<void> {
   } catch (error) {
     // Not polled again: each refusal may be audited.
     if (error instanceof Refused && [401, 403].includes(error.status)) return showRefusal(error);
+    if (own !== round) return;
     banner.textContent = `Disconnected. Trying again${lastTime ? `; these figures are from ${timeOfDay(lastTime)}` : ''}.`;
     banner.hidden = false;
     overall.replaceChildren();

@@ -103,9 +103,14 @@ export function errorTypeOf(work: Ended): string {
 /** A list, or the sentence that says why it cannot be read. */
 export type Found = Ended[] | string;
 
+/** Such a list takes the service up to 10 ms. Asked for together, several would be written in one turn of its loop. */
+let lastInLine: Promise<unknown> = Promise.resolve();
+
 export async function readEnded(now: Overview, listing: Listing, filter: object): Promise<Found> {
   const id = listing === 'jobs' ? 'jobs' : 'httpexchanges';
-  const answer = await ask<{ exchanges?: Exchange[]; runs?: Run[] }>(now, id, queryOf(filter));
+  const asking = lastInLine.then(() => ask<{ exchanges?: Exchange[]; runs?: Run[] }>(now, id, queryOf(filter)));
+  lastInLine = asking.catch(() => {});
+  const answer = await asking;
   return typeof answer === 'string' ? answer : (answer.exchanges ?? answer.runs ?? []);
 }
 
