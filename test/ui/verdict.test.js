@@ -163,6 +163,14 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
     assert.equal(readings, 0);
     await page.getByRole('button', { name: 'Show allocations' }).click();
     await page.getByText('The heap is not being sampled.').waitFor();
+    const title = 'remember (/app/sessions.js:8:18)';
+    const allocations = [{ size: 48e6, title, stack: `    at ${title}` }];
+    await page.route(/allocations/, (route) => route.fulfill({ json: { sampling: true, allocations } }));
+    await page.getByRole('button', { name: 'Show allocations' }).click();
+    await page
+      .locator('[open]', { hasText: /^48 MB/ })
+      .getByText(`at ${title}`)
+      .waitFor();
     await card('Findings').getByText(MARKUP).click();
     await page.getByText('1 finding ended in the last hour').waitFor();
 
