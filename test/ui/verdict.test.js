@@ -101,6 +101,7 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
       .waitFor();
     const titles = await page.locator('.card:has(.chart):visible h2').allInnerTexts();
     assert.deepEqual(titles.slice(0, 3), ['Job runs', 'Failed job runs', 'Job duration']);
+    app.child.kill('SIGUSR2');
     await card('Stalls').locator('summary', { hasText: 'job compact' }).first().click();
     await page.getByRole('link', { name: 'Show the slowest runs' }).click();
     await card('Recent runs').locator('[open] .waterfall').getByText('by job compact').waitFor();
