@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { promiseHooks } from 'node:v8';
 import { guard } from '../../core/faults';
+import { nextTick } from '../../core/time/real-time';
 import { type End, watchPromise } from '../outcome';
 
 // A handler of ours would mark a promise as handled, and Node would raise no `unhandledRejection` for it. A derived
@@ -17,6 +18,12 @@ interface Watch {
 }
 
 const watches = new WeakMap<Promise<unknown>, Watch>();
+/** Spares the hooks their look-ups. It stays too high for a promise that never settles. */
+let watched = 0;
+/** The promise that was returned last in this turn. Most are awaited at once, and never get a `Watch`. */
+let latest: Promise<unknown> | undefined;
+let latestEnd: End | undefined;
+let isTickDue = false;
 /** Counts promise callbacks. It is 0 until the hooks have seen one. */
 let turn = 0;
 let isHooked = false;
@@ -29,9 +36,21 @@ const nativeThen = Promise.prototype.then;
 const resolved = Promise.resolve();
 const later = (run: () => void, after = resolved): Promise<void> => nativeThen.call(after, run) as Promise<void>;
 
-function attach(promise: Promise<unknown>, { ends }: Watch): void {
-  watches.delete(promise);
-  for (const end of ends) guard('measured.result', () => void watchPromise(promise, end));
+const watchOf = (promise: Promise<unknown>): Watch | undefined => (watched > 0 ? watches.get(promise) : undefined);
+
+/** Ends the watch, and gives the calls that waited. */
+function take(promise: Promise<unknown>): End[] {
+  const ends = watchOf(promise)?.ends ?? [];
+  if (ends.length > 0 && watches.delete(promise)) watched--;
+  if (promise === latest) {
+    ends.push(latestEnd as End);
+    latest = latestEnd = undefined;
+  }
+  return ends;
+}
+
+function attach(promise: Promise<unknown>): void {
+  for (const end of take(promise)) guard('measured.result', () => void watchPromise(promise, end));
 }
 
 /** Node has no other way to read it without a handler. */
@@ -41,14 +60,13 @@ function stateOf(promise: Promise<unknown>): string | undefined {
 }
 
 function look(promise: Promise<unknown>): void {
-  const watch = watches.get(promise);
+  const watch = watchOf(promise);
   if (watch === undefined) return;
   const state = guard('measured.result', () => stateOf(promise));
   if (state === 'pending') return;
   // Only a handler is given the error.
-  if (state === 'rejected' && watch.handlers > 0) return void attach(promise, watch);
-  watches.delete(promise);
-  for (const end of watch.ends) end(state === 'rejected', undefined);
+  if (state === 'rejected' && watch.handlers > 0) return void attach(promise);
+  for (const end of take(promise)) end(state === 'rejected', undefined);
 }
 
 function lookAtReturned(): void {
@@ -57,14 +75,43 @@ function lookAtReturned(): void {
   for (const promise of promises) look(promise);
 }
 
+function keepLatest(): void {
+  if (latest === undefined) return;
+  const [promise, end] = [latest, latestEnd as End];
+  latest = latestEnd = undefined;
+  const known = watchOf(promise);
+  if (known) return void known.ends.push(end);
+  watches.set(promise, { ends: [end], turn, handlers: 0 });
+  watched++;
+  if (returned.push(promise) > 1) return;
+  // Two steps on, since `return promise` in an async function attaches in the first.
+  const step = later(() => {});
+  later(lookAtReturned, step);
+}
+
+function onTick(): void {
+  isTickDue = false;
+  keepLatest();
+}
+
+function onBefore(): void {
+  keepLatest();
+  turn++;
+}
+
 /**
  * `then` and `await` make a child of the promise that they attach to. But `await 1` makes a child of its own function's
  * promise, and settles it at once. That function does not run in the turn in which its promise is returned.
  */
 function onInit(child: Promise<unknown>, parent: Promise<unknown> | undefined): void {
-  const watch = parent && watches.get(parent);
+  if (parent === undefined) return;
+  if (parent === latest) {
+    if (turn > 0) return void attach(parent);
+    keepLatest();
+  }
+  const watch = watchOf(parent);
   if (watch === undefined) return;
-  if (watch.turn === turn && turn > 0) return void attach(parent as Promise<unknown>, watch);
+  if (watch.turn === turn && turn > 0) return void attach(parent);
   watch.handlers++;
   counted = { child, watch };
 }
@@ -73,7 +120,7 @@ function onInit(child: Promise<unknown>, parent: Promise<unknown> | undefined): 
 function onSettled(promise: Promise<unknown>): void {
   if (counted?.child === promise) counted.watch.handlers--;
   counted = undefined;
-  if (watches.has(promise)) later(() => look(promise));
+  if (watchOf(promise)) later(() => look(promise));
 }
 
 /**
@@ -81,18 +128,13 @@ function onSettled(promise: Promise<unknown>): void {
  * value. The hooks are installed at the first call, and stay.
  */
 export function watchUnmarked(promise: Promise<unknown>, end: End): Promise<unknown> {
-  if (!isHooked) promiseHooks.createHook({ init: onInit, settled: onSettled, before: () => void turn++ });
+  if (!isHooked) promiseHooks.createHook({ init: onInit, settled: onSettled, before: onBefore });
   isHooked = true;
-  const known = watches.get(promise);
-  if (known) known.ends.push(end);
-  else {
-    watches.set(promise, { ends: [end], turn, handlers: 0 });
-    // Two steps on, since `return promise` in an async function attaches in the first.
-    if (returned.push(promise) === 1)
-      later(
-        lookAtReturned,
-        later(() => {}),
-      );
-  }
+  keepLatest();
+  latest = promise;
+  latestEnd = end;
+  // In case no promise callback follows.
+  if (!isTickDue) nextTick(onTick);
+  isTickDue = true;
   return promise;
 }
