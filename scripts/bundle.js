@@ -10,7 +10,10 @@ const BUNDLES = {
   // Apart, since the watchdog's thread needs nothing else.
   'masking.bundle': ['redaction/stack'],
   'start.bundle': ['late-api', 'instance', 'start', 'config/load-settings'],
+  'findings.bundle': ['findings/engine'],
 };
+/** These hold one folder only, so that a job or a driver that shares a module with them does not load them at start. */
+const FOLDERS = { 'findings.bundle': 'findings/' };
 /** Node reads the named exports of an entry from its file, and the watchdog's thread loads the masking by file name. */
 const OWN_FILES = ['index', 'register', 'redaction/stack'];
 
@@ -53,7 +56,7 @@ function bundle(dist) {
   const bundleOf = new Map();
   const seen = new Set();
   function collect(id, name) {
-    if (seen.has(id)) return;
+    if (seen.has(id) || !id.startsWith(FOLDERS[name] ?? '')) return;
     seen.add(id);
     if (!OWN_FILES.includes(id)) bundleOf.set(id, name);
     for (const [, request] of sources.get(id).matchAll(IMPORT)) collect(resolve(id, request), name);
