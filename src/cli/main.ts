@@ -27,8 +27,6 @@ ACTUATOR_TOKEN, if set, is sent to the service.
 `;
 
 async function status(source: string): Promise<string> {
-  // A script must be able to tell a service that is ill from one that was not reached.
-  process.exitCode = 2;
   const { text, isCritical } = statusOf(await readFindings(source), Date.now());
   process.exitCode = isCritical ? 1 : 0;
   return text;
@@ -64,6 +62,7 @@ run().then(
   (output) => process.stdout.write(output),
   (error: Error) => {
     process.stderr.write(`otel-actuator: ${error.message.replace(/\. To specify a positional.*/s, '; see --help')}\n`);
-    process.exitCode ??= 1;
+    // A script must be able to tell a service that is ill from one that was not asked or not reached.
+    process.exitCode = process.argv.includes('status', 2) ? 2 : 1;
   },
 );

@@ -12,7 +12,7 @@ const MENDS = {
 function findingsUrl(source: string): URL {
   if (!isUrl(source)) throw new Error('status needs the URL of a running service');
   const url = new URL(source);
-  const base = url.pathname.replace(/^\/metrics\/?$|(\/(findings|ui))?\/?$/, '');
+  const base = url.pathname.replace(/^\/metrics\/?$|(\/(findings|ui|prometheus))?\/?$/, '');
   url.pathname = `${base || (url.pathname.startsWith('/findings') ? '' : '/actuator')}/findings`;
   return url;
 }

@@ -184,6 +184,8 @@ test('status prints the findings as text, and its exit code says whether one is 
     [over.code, over.stdout.split('\n', 3)],
     [0, ['Nothing found.', '', 'over      failures, until 3 min ago']],
   );
+  assert.equal((await status([], '/actuator/prometheus')).code, 0);
+  assert.equal((await command('status', '--form', 'x')).code, 2);
   const unread = await status([], '/elsewhere');
   assert.deepEqual([unread.code, unread.stdout], [2, '']);
   assert.match(unread.stderr, /answered 404; name the management port/);
