@@ -10,6 +10,8 @@ export const ROUND_MS = 2000;
 export interface Symptom extends Diagnosis {
   /** Tells the findings of one kind apart, and is the same in every process. Default: `where`. */
   readonly key?: string;
+  /** The key of a vaguer finding, which closes at once in favour of this one. */
+  readonly replaces?: string | undefined;
   /** For how long it has been so already, by which `since` is dated back. */
   readonly lastedMs?: number;
 }

@@ -1,18 +1,18 @@
 import { type Detector, detector } from './detector';
-import { judgeCpuHotSpot } from './detectors/cpu-hot-spot';
-import { judgeCpuStarved } from './detectors/cpu-starved';
-import { judgeDescriptors } from './detectors/descriptors';
+import { cpuHotSpot } from './detectors/cpu-hot-spot';
+import { cpuStarved } from './detectors/cpu-starved';
+import { descriptors } from './detectors/descriptors';
 import { failures } from './detectors/failures';
-import { judgeGcPressure } from './detectors/gc-pressure';
+import { gcPressure } from './detectors/gc-pressure';
 import { jobBacklog } from './detectors/job-backlog';
 import { jobOverdue } from './detectors/job-overdue';
-import { judgeMemoryGrowth } from './detectors/memory-growth';
+import { memoryGrowth } from './detectors/memory-growth';
 import { poolExhausted } from './detectors/pool-exhausted';
-import { judgePreviousRun } from './detectors/previous-run';
+import { previousRun } from './detectors/previous-run';
 import { repeatedCalls } from './detectors/repeated-calls';
-import { judgeStalls } from './detectors/stalls';
+import { stalls } from './detectors/stalls';
 import { stuckWork } from './detectors/stuck-work';
-import { judgeThreadPool } from './detectors/thread-pool';
+import { threadPool } from './detectors/thread-pool';
 import { backlogs } from './figures/backlogs';
 import { descriptorFigures } from './figures/descriptors';
 import { failing } from './figures/failing';
@@ -35,12 +35,12 @@ export const DETECTORS: readonly Detector[] = [
   detector('failures', failing, failures),
   detector('job_overdue', schedules, jobOverdue, { opensAfterMs: 2000, closesAfterMs: 0 }),
   detector('job_backlog', backlogs, jobBacklog),
-  detector('stalls', stallFigures, judgeStalls, { ofProcess: true, closesAfterMs: 60_000 }),
-  detector('cpu_hot_spot', profileFigures, judgeCpuHotSpot, { ofProcess: true, needsNode: true, opensAfterMs: 4000 }),
-  detector('cpu_starved', starvingFigures, judgeCpuStarved, { ofProcess: true, opensAfterMs: 4000 }),
-  detector('gc_pressure', profileFigures, judgeGcPressure, { ofProcess: true, needsNode: true, opensAfterMs: 2000 }),
-  detector('memory_growth', memoryFigures, judgeMemoryGrowth, { ofProcess: true, needsNode: true, opensAfterMs: 4000 }),
-  detector('thread_pool', threadPoolFigures, judgeThreadPool, { ofProcess: true, needsNode: true, opensAfterMs: 4000 }),
-  detector('descriptors', descriptorFigures, judgeDescriptors, { ofProcess: true, opensAfterMs: 2000 }),
-  detector('previous_run', previousRuns, judgePreviousRun, { ofProcess: true, closesAfterMs: 0 }),
+  detector('stalls', stallFigures, stalls, { ofProcess: true, closesAfterMs: 60_000 }),
+  detector('cpu_hot_spot', profileFigures, cpuHotSpot, { ofProcess: true, needsNode: true, opensAfterMs: 4000 }),
+  detector('cpu_starved', starvingFigures, cpuStarved, { ofProcess: true, opensAfterMs: 4000 }),
+  detector('gc_pressure', profileFigures, gcPressure, { ofProcess: true, needsNode: true, opensAfterMs: 2000 }),
+  detector('memory_growth', memoryFigures, memoryGrowth, { ofProcess: true, needsNode: true, opensAfterMs: 4000 }),
+  detector('thread_pool', threadPoolFigures, threadPool, { ofProcess: true, needsNode: true, opensAfterMs: 4000 }),
+  detector('descriptors', descriptorFigures, descriptors, { ofProcess: true, opensAfterMs: 2000 }),
+  detector('previous_run', previousRuns, previousRun, { ofProcess: true, closesAfterMs: 0 }),
 ];

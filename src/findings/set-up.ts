@@ -12,6 +12,7 @@ import type { HttpEvents } from '../http/events';
 import type { ValuePoint } from '../metrics/family';
 import { observe } from '../metrics/registry';
 import { asOwnPause } from '../runtime/own-pause';
+import { isTestOver } from '../runtime/test-run';
 import { ROUND_MS } from './detector';
 import type { Engine } from './engine';
 import type { Finding } from './finding';
@@ -54,6 +55,7 @@ export function setUpFindings(settings: Settings, http: HttpEvents, sharing: Sha
   const isStarting = (): boolean => !wasReady && sinceStart() < LONGEST_START_MS;
 
   function round(): void {
+    if (isTestOver()) return;
     timer = setTimeout(round, ROUND_MS).unref();
     // A load that fails is tried again in the next round.
     guard('findings.round', () => {

@@ -71,8 +71,10 @@ export class Tracker {
     const changes: Changes = { opened: [], closed: [] };
     const present = new Map<string, Symptom>();
     for (const symptom of symptoms) if (!present.has(keyOf(symptom))) present.set(keyOf(symptom), symptom);
+    const replaced = new Set(symptoms.map(({ replaces }) => replaces));
     for (const [key, one] of this.#cases) {
-      if (present.has(key) || (one.isOpen && now.ms - one.seen.ms < this.#closesAfterMs)) continue;
+      const lingers = one.isOpen && now.ms - one.seen.ms < this.#closesAfterMs && !replaced.has(key);
+      if (present.has(key) || lingers) continue;
       this.#cases.delete(key);
       if (one.isOpen) changes.closed.push(this.#closedOf(key, one));
     }

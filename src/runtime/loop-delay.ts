@@ -2,6 +2,7 @@ import { reportFault } from '../core/faults';
 import { HookList } from '../core/lists/hook-list';
 import { sinceStart } from '../core/time/process-time';
 import { clearInterval, setInterval } from '../core/time/real-time';
+import { isTestOver } from './test-run';
 
 // Node's own histogram will not do: it includes the time between its samples, does not tell when a delay was, and
 // misses one that begins just after a reset.
@@ -21,6 +22,7 @@ export function pendingDelay(nowMs: number): number {
 }
 
 function sample(): void {
+  if (isTestOver()) return void clearInterval(timer);
   const nowMs = sinceStart();
   const delayMs = pendingDelay(nowMs);
   lastMs = nowMs;

@@ -12,6 +12,7 @@ const crypto = late<typeof import('node:crypto')>(() => require('node:crypto'));
 const FIRST_PROBE_MS = 3000;
 const PROBE_INTERVAL_MS = 1000;
 
+const scratch = new Uint8Array(1);
 const users = new HookList<object>();
 let stopProbing: (() => void) | undefined;
 let pending: { sentMs: number; idleMs: number; tickMs: number; waitedMs: number } | undefined;
@@ -28,11 +29,12 @@ const waitOf = ({ idleMs, waitedMs }: NonNullable<typeof pending>): number =>
 function probe(nowMs: number): void {
   if (latestMs === undefined) size = Math.min(1024, Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '4', 10) || 1);
   const sent = { sentMs: nowMs, idleMs: performance.nodeTiming?.idleTime ?? 0, tickMs: nowMs, waitedMs: 0 };
-  pending = sent;
-  crypto().randomBytes(1, () => {
+  // Not `randomBytes`, which an app's tests often replace with a stub that never calls back.
+  crypto().randomFill(scratch, () => {
     latestMs = waitOf(sent);
     pending = undefined;
   });
+  pending = sent;
 }
 
 function startProbing(): () => void {

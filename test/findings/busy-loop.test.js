@@ -1,14 +1,14 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
-const { judgeCpuHotSpot } = require('../../dist/findings/detectors/cpu-hot-spot');
-const { judgeCpuStarved } = require('../../dist/findings/detectors/cpu-starved');
-const { judgeGcPressure } = require('../../dist/findings/detectors/gc-pressure');
-const { judgeStalls } = require('../../dist/findings/detectors/stalls');
-const { judgeThreadPool } = require('../../dist/findings/detectors/thread-pool');
+const { cpuHotSpot } = require('../../dist/findings/detectors/cpu-hot-spot');
+const { cpuStarved } = require('../../dist/findings/detectors/cpu-starved');
+const { gcPressure } = require('../../dist/findings/detectors/gc-pressure');
+const { stalls } = require('../../dist/findings/detectors/stalls');
+const { threadPool } = require('../../dist/findings/detectors/thread-pool');
 const { timeBetween } = require('../../dist/findings/loop-time');
 const { SEEDS, seeded, simulate } = require('./simulation');
 
-const JUDGES = { cpu_hot_spot: judgeCpuHotSpot, cpu_starved: judgeCpuStarved, gc_pressure: judgeGcPressure };
+const JUDGES = { cpu_hot_spot: cpuHotSpot, cpu_starved: cpuStarved, gc_pressure: gcPressure };
 const QUIET = { parts: [{ route: 'GET /', title: 'home (/app/a.js', share: 0.02, rps: 20 }] };
 
 /**
@@ -140,7 +140,7 @@ describe('stalls', () => {
       stall: { id: second, ...stall },
       endMs: 1000 * second,
     }));
-    return simulate('stalls', judgeStalls, 300, (second) => ({
+    return simulate('stalls', stalls, 300, (second) => ({
       nowMs: 1000 * second,
       hasServer,
       stalls: all
@@ -160,11 +160,22 @@ describe('stalls', () => {
     );
   });
 
+  test('a first stall with no route gives way to a finding that has one, and to no mere hiccup', () => {
+    const [vague, named, ...others] = stalled({
+      10: { duration: 2000 },
+      20: { duration: 2000, work },
+      30: { duration: 2000 },
+    });
+    assert.deepEqual([vague.closedAt, named.openedAt, named.where, others], [20, 20, work.name, []]);
+    const [long] = stalled({ 10: { duration: 300, work }, 20: { duration: 9000 } });
+    assert.deepEqual([long.severity, long.closedAt], ['critical', 80]);
+  });
+
   test('short ones count from the third, by their function where they have no route', () => {
     const at = (line) => ({ duration: 400, title: `tick (/app/a.js:${line}:1)`, stack: `at ${line}` });
-    const [{ title, cause, stack, stalls, where }] = stalled({ 10: at(1), 20: at(2), 30: at(2) });
+    const [{ title, cause, stack, stalls: ids, where }] = stalled({ 10: at(1), 20: at(2), 30: at(2) });
     assert.equal(title, 'The event loop was blocked 3 times in a minute, for up to 400 ms');
-    assert.deepEqual([cause, stack, stalls, where], ['tick (/app/a.js:2:1)', 'at 2', ['30', '20', '10'], undefined]);
+    assert.deepEqual([cause, stack, ids, where], ['tick (/app/a.js:2:1)', 'at 2', ['30', '20', '10'], undefined]);
   });
 
   test('healthy: hiccups, a want of CPU, and a batch with no server', () => {
@@ -181,7 +192,7 @@ describe('thread_pool', () => {
   function waiting(waitAt, seed = 1) {
     const random = seeded(seed);
     const waits = [];
-    return simulate('thread_pool', judgeThreadPool, 600, (second) => {
+    return simulate('thread_pool', threadPool, 600, (second) => {
       waits.push({ atMs: 1000 * second, waitMs: waitAt(second, random) });
       return { waits: waits.slice(-8), size: 4 };
     });

@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
-const { judgeDescriptors } = require('../../dist/findings/detectors/descriptors');
-const { judgeMemoryGrowth } = require('../../dist/findings/detectors/memory-growth');
+const { descriptors } = require('../../dist/findings/detectors/descriptors');
+const { memoryGrowth } = require('../../dist/findings/detectors/memory-growth');
 const { CollectionPrompter } = require('../../dist/findings/figures/collection-prompter');
 const { withSample } = require('../../dist/findings/trend');
 const { SEEDS, ramp, seeded, simulate } = require('./simulation');
@@ -48,23 +48,23 @@ describe('memory_growth', () => {
       }
       return figures;
     }
-    return { found: simulate('memory_growth', judgeMemoryGrowth, seconds, figuresAt, step), prompts };
+    return { found: simulate('memory_growth', memoryGrowth, seconds, figuresAt, step), prompts };
   }
 
   test('a fast leak is one finding within 45 s, whatever the garbage, and is over when it stops', () => {
     for (const seed of SEEDS)
       for (const [rate, garbage, base] of [
-        [0.7, 0, 30],
+        [0.85, 0, 30],
         [1, 0.3, 40],
         [2, 3, 60],
         [10, 1, 40],
         [3, 0.3, 300],
       ]) {
         const from = 100 + 7 * seed;
-        const { found } = run(500, (second) => base + rate * ramp(second, from, 300), { seed, garbage });
+        const { found } = run(540, (second) => base + rate * ramp(second, from, 300), { seed, garbage });
         const about = JSON.stringify({ seed, rate, found });
         assert.equal(found.length, 1, about);
-        assert.ok(found[0].openedAt - from <= 45 && found[0].closedAt > 300 && found[0].closedAt < 480, about);
+        assert.ok(found[0].openedAt - from <= 45 && found[0].closedAt > 300 && found[0].closedAt < 520, about);
       }
   });
 
@@ -83,6 +83,7 @@ describe('memory_growth', () => {
 
   test('a slow leak is found over a longer window, once', () => {
     for (const [perHour, within] of [
+      [2200, 400],
       [1200, 400],
       [250, 1.2 * HOUR],
       [40, 7 * HOUR],
@@ -95,6 +96,7 @@ describe('memory_growth', () => {
 
   const HEALTHY = {
     'a cache that fills and levels off': [(second) => 40 + 8 * ramp(second, 60, 85)],
+    'a cache that fills evenly for minutes, far from the limit': [(second) => 40 + 0.6 * ramp(second, 60, 240)],
     'a cache that fills ever more slowly': [(second) => 40 + 300 * (1 - Math.exp(-ramp(second, 60) / 40))],
     'a large step': [(second) => (second > 100 ? 600 : 40)],
     'two steps': [(second) => 40 + 100 * (Number(second > 100) + Number(second > 125))],
@@ -123,6 +125,7 @@ describe('memory_growth', () => {
     assert.equal(run(HOUR, () => 80, { garbage: 0 }).prompts, 0);
     assert.ok(run(HOUR, () => 80, { garbage: 1 }).prompts <= 5);
     assert.ok(run(HOUR, (second) => 80 + second).prompts <= 10 + HOUR / 30);
+    assert.ok(run(HOUR, (second) => 2000 + second).prompts <= 10 + HOUR / 180);
   });
 });
 
@@ -139,7 +142,7 @@ describe('descriptors', () => {
       censuses.push({ atMs, groups: new Map(Object.entries(groups)) });
       return { history, limit, censuses: censuses.slice(-32) };
     };
-    return simulate('descriptors', judgeDescriptors, seconds, figuresAt, step);
+    return simulate('descriptors', descriptors, seconds, figuresAt, step);
   }
 
   test('a leak is one finding within 30 s, names the peer, and is over when it stops', () => {

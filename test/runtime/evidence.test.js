@@ -1,6 +1,6 @@
 const assert = require('node:assert/strict');
 const { describe, test } = require('node:test');
-const { runScript } = require('../support/app');
+const { launch, runScript } = require('../support/app');
 
 const PRELUDE = `
 const assert = require('node:assert/strict');
@@ -82,16 +82,50 @@ describe('evidence', { concurrency: 2 }, () => {
       await actuator.ready;
       const seen = [];
       new PerformanceObserver((list) => seen.push(...list.getEntries().map(({ detail }) => detail))).observe({ entryTypes: ['gc'] });
+      const prompt = require('../dist/runtime/collection-prompt').createCollectionPrompt();
+      await sleep(50);
       for (const count of [1, 2, 3]) {
-        const { rss } = process.memoryUsage();
-        require('../dist/findings/figures/collection-prompter').promptCollection();
-        assert.ok(process.memoryUsage().rss - rss < 2e7);
+        const before = process.memoryUsage();
+        prompt();
+        const after = process.memoryUsage();
+        for (const name of ['rss', 'external', 'arrayBuffers']) assert.ok(after[name] - before[name] < 2e7, name);
         // V8 collects an idle heap by itself, but once, and after 8 s.
         while (seen.filter(({ kind }) => kind === constants.NODE_PERFORMANCE_GC_MAJOR).length < count) await sleep(50);
         await sleep(100);
       }
       assert.ok(seen.some(({ kind }) => kind === constants.NODE_PERFORMANCE_GC_INCREMENTAL));
       assert.ok(seen.every(({ flags }) => !(flags & constants.NODE_PERFORMANCE_GC_FLAGS_FORCED)));`));
+
+  for (const [flag, used] of [
+    ['-v', 'VmSize'],
+    ['-d', 'VmData'],
+  ]) {
+    test(`no collection is prompted near ulimit ${flag}`, { skip: process.platform !== 'linux' }, async () => {
+      const script = `
+        const prompt = require('../dist/runtime/collection-prompt').createCollectionPrompt();
+        const allocate = Buffer.allocUnsafeSlow;
+        let tries = 0;
+        Buffer.allocUnsafeSlow = (size) => ((tries += Number(size > 6e7)), allocate(size));
+        prompt();
+        const usedKb = /${used}:\\s+(\\d+)/.exec(require('node:fs').readFileSync('/proc/self/status', 'latin1'))[1];
+        globalThis.held = allocate(1024 * (3e6 - usedKb - 2e5));
+        prompt();
+        console.log(tries);`;
+      const run = launch('sh', ['-c', `ulimit ${flag} 3000000 && exec "$0" -e "$1"`, process.execPath, script]);
+      assert.deepEqual([(await run.exited).code, run.stdout], [0, '1\n'], run.stderr);
+    });
+  }
+
+  test('where descriptors must be listed to be counted, a long listing is not repeated at once', async () => {
+    const script = `
+      const fs = require('node:fs'), { statSync, readdirSync } = fs;
+      let [count, listings] = [100, 0];
+      fs.statSync = (path, ...rest) => (path === '/proc/self/fd' ? { size: 0 } : statSync(path, ...rest));
+      fs.readdirSync = (path, ...rest) => (path === '/proc/self/fd' ? (listings++, new Array(count + 1)) : readdirSync(path, ...rest));
+      const { openDescriptors } = require('../dist/runtime/descriptors');
+      console.log([100, 101, 50_000, 50_001].map((now) => ((count = now), openDescriptors())).join(), String(listings));`;
+    assert.equal((await runScript(script, { preload: false })).stdout, '100,101,50000,50000 3\n');
+  });
 
   test("the watchdog's looks name the running function and route, and end by themselves", () =>
     passes(`

@@ -9,6 +9,7 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const express = require('express'), app = express();
 const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
 const call = async () => void (await fetch(process.env.UPSTREAM));
+const sleepsThrough = () => new Promise((done) => setTimeout(() => { setTimeout(done, 7); block(); }, 5));
 const handlers = {
   plain: block,
   async promises() { await null; await null; block(); },
@@ -17,12 +18,14 @@ const handlers = {
   async afterCall() { await call(); block(); },
   async betweenCalls() { await call(); block(); await call(); },
   // These are under way during a stall that is not theirs.
-  async sleeps() { setTimeout(block, 5); await sleep(12); },
+  sleeps: sleepsThrough,
   async calls() { setTimeout(block, 5); await call(); },
   async hashes() { setTimeout(block, 5); await new Promise((done) => require('node:crypto').pbkdf2('a', 'b', 1e5, 8, 'sha1', done)); },
-  async callsThenSleeps() { await call(); setTimeout(block, 5); await sleep(12); },
+  async callsThenSleeps() { await call(); await sleepsThrough(); },
   async waitsLong() { setTimeout(block, 50); await sleep(700); },
   async yields() { setImmediate(block); await new Promise(setImmediate); await new Promise(setImmediate); },
+  async callsThenBusy() { await call(); setImmediate(block); await sleep(12); },
+  jobThenBlocks() { setTimeout(() => { require('otel-actuator').job('tick', () => {})(); block(); }, 5); },
   quick() { setImmediate(block); },
   idle: () => sleep(200),
 };
@@ -47,7 +50,7 @@ test('with no watchdog, a stall has the route that held the loop, and never one 
     const stall = await waitFor(async () =>
       (await stalls()).find(({ timestamp, duration }) => duration >= 490 && Date.parse(timestamp) >= before - 100),
     );
-    return stall.route;
+    return stall.route ?? stall.job;
   }
   await post('idle');
 
@@ -59,6 +62,16 @@ test('with no watchdog, a stall has the route that held the loop, and never one 
     for (let tries = 0; tries < 5 && route === undefined; tries++) route = await blamedFor(name);
     assert.equal(route, `/${name}`);
   }
-  for (const name of ['sleeps', 'calls', 'hashes', 'callsThenSleeps', 'waitsLong', 'yields', 'quick'])
+  for (const name of [
+    'sleeps',
+    'calls',
+    'hashes',
+    'callsThenSleeps',
+    'waitsLong',
+    'yields',
+    'quick',
+    'callsThenBusy',
+    'jobThenBlocks',
+  ])
     assert.equal(await blamedFor(name), undefined, name);
 });

@@ -11,6 +11,8 @@ const onLinux = { skip: process.platform !== 'linux' && 'needs /proc' };
 
 const APP = `
 const fs = require('node:fs'), client = require('prom-client');
+// As an app's tests may.
+require('node:crypto').randomBytes = (size) => Buffer.alloc(size);
 const actions = {
   theirs() { client.collectDefaultMetrics({ labels: { from: 'them' } }); return client.register.getMetricsAsJSON(); },
   include: () => void require('otel-actuator').includeRegistry(client.register),

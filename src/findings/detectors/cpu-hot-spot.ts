@@ -15,7 +15,7 @@ const CRITICAL_BUSY = 0.9;
 /** Of a function's looks, the share that one route needs to be named. */
 const MAIN_ROUTE = 0.6;
 
-export const judgeCpuHotSpot: Judge<ProfileFigures> = ({ readings, profile, stallThreshold }, isOpen) => {
+export const cpuHotSpot: Judge<ProfileFigures> = ({ readings, profile, stallThreshold }, isOpen) => {
   // Where collections take the time, they are the better cause.
   if (typeof profile !== 'object' || profile.looks.length < LEAST_LOOKS || profile.time.gc >= GC_SHARE) return [];
   const { time, looks, ended, stacks } = profile;

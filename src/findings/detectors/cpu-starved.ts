@@ -27,7 +27,7 @@ function reasonOf({ process, ran }: LoopTime, { cpus, limit }: StarvingFigures):
   return ['the host is crowded', 'Give it more CPU, or move other processes off this host.'];
 }
 
-export const judgeCpuStarved: Judge<StarvingFigures> = (figures, isOpen) => {
+export const cpuStarved: Judge<StarvingFigures> = (figures, isOpen) => {
   const [least, ratio] = isOpen('') ? [STAYS_AT, STAYS_AT_RATIO] : [OPENS_AT, OPENS_AT_RATIO];
   const isStarved = ({ waited, ran }: LoopTime): boolean =>
     waited >= least && waited >= ratio * ran && ran >= LEAST_RAN;

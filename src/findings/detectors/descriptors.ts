@@ -51,7 +51,7 @@ function leakOf({ history, limit }: DescriptorFigures, isKnown: boolean): Rise<D
   return undefined;
 }
 
-export const judgeDescriptors: Judge<DescriptorFigures> = (figures, isOpen) => {
+export const descriptors: Judge<DescriptorFigures> = (figures, isOpen) => {
   const { history, limit } = figures;
   const count = history.at(-1)?.count;
   if (count === undefined) return [];

@@ -20,7 +20,7 @@ function evidenceOf({ looks }: Profile): [Seen[], number] {
   return afterGc.length >= LEAST_LOOKS ? [afterGc, MAIN_AFTER_GC] : [inCode, MAIN_OF_ALL];
 }
 
-export const judgeGcPressure: Judge<ProfileFigures> = ({ readings, profile }, isOpen) => {
+export const gcPressure: Judge<ProfileFigures> = ({ readings, profile }, isOpen) => {
   const least = isOpen('') ? STAYS_AT : GC_SHARE;
   const time = sustained(readings, SPAN_MS, ({ gc, requests }) => gc >= least && requests > 0);
   if (!time || profile === undefined) return [];

@@ -4,9 +4,9 @@ import { sizeText, timeText } from '../wording';
 
 const [MB, MINUTE, HOUR] = [2 ** 20, 60_000, 3_600_000];
 
-/** The longer that memory has grown, the further off the limit may be. */
+/** A cache that fills evenly looks like a leak until it is full. So the further off the limit, the longer we watch. */
 const WINDOWS = [
-  { spanMs: 28_000, leastGrowth: 12 * MB, horizonMs: 3 * HOUR },
+  { spanMs: 28_000, leastGrowth: 12 * MB, horizonMs: 90 * MINUTE },
   { spanMs: 5 * MINUTE, leastGrowth: 24 * MB, horizonMs: 4 * HOUR },
   { spanMs: HOUR, leastGrowth: 32 * MB, horizonMs: 24 * HOUR },
   { spanMs: 6 * HOUR, leastGrowth: 64 * MB, horizonMs: 168 * HOUR },
@@ -73,7 +73,7 @@ export function leakOf(figures: MemoryFigures, isKnown: boolean): Leak | undefin
   return undefined;
 }
 
-export const judgeMemoryGrowth: Judge<MemoryFigures> = (figures, isOpen) => {
+export const memoryGrowth: Judge<MemoryFigures> = (figures, isOpen) => {
   const leak = leakOf(figures, isOpen(''));
   if (!leak) return [];
   const { rise, leftMs, limitText } = leak;
@@ -87,7 +87,7 @@ export const judgeMemoryGrowth: Judge<MemoryFigures> = (figures, isOpen) => {
       cause: allocation?.title,
       stack: allocation?.stack,
       advice: allocation
-        ? 'Find what keeps the objects that are allocated there, such as a Map, an array or a listener, and bound it.'
+        ? 'Unless this is a bounded cache that is still filling, find what keeps the objects allocated there, and bound it.'
         : 'Ask the allocations endpoint where it is allocated, which stops the app for one full collection.',
       lastedMs: rise.ms,
     },

@@ -79,7 +79,7 @@ function endingOf(record: RunRecord): Ending {
   };
 }
 
-export const judgePreviousRun: Judge<PreviousRuns> = ({ nowMs, nowDate, runs }) => {
+export const previousRun: Judge<PreviousRuns> = ({ nowMs, nowDate, runs }) => {
   const endings = runs
     .filter(({ foundMs }) => nowMs - foundMs < OPEN_MS)
     .map(({ record }) => ({ record, endedAt: Date.parse(record.written), ...endingOf(record) }))

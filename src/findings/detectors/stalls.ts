@@ -18,40 +18,41 @@ export interface StallFigures {
 
 const ownMs = ({ duration, cpuWait = 0 }: Stall): number => duration - cpuWait;
 
-export const judgeStalls: Judge<StallFigures> = ({ nowMs, stalls: all, hasServer }, isOpen) => {
+export const stalls: Judge<StallFigures> = ({ nowMs, stalls: all, hasServer }, isOpen) => {
   const ofCode = hasServer ? all.filter(({ stall }) => !stall.starved) : [];
   const groups = groupsOf(ofCode, ({ stall }) => stall.work?.name ?? functionOf(stall) ?? '');
-  // A stall that nothing is known of is most likely a repeat of a named one.
-  const isAnyNamed = groups.some(([key]) => key !== '');
-  return groups.flatMap(([key, group]): Symptom[] => {
-    if (!group.some(({ isNew }) => isNew) || (key === '' && isAnyNamed)) return [];
-    const stalls = group.map(({ stall }) => stall);
-    const repeats = stalls.filter((stall) => ownMs(stall) >= stall.duration / 2).length;
-    const isLong = stalls.some((stall) => stall.duration >= LONG_MS && ownMs(stall) >= LONG_MS / 2);
+  const symptoms = groups.flatMap(([key, group]): Symptom[] => {
+    if (!group.some(({ isNew }) => isNew)) return [];
+    const alike = group.map(({ stall }) => stall);
+    const repeats = alike.filter((stall) => ownMs(stall) >= stall.duration / 2).length;
+    const isLong = alike.some((stall) => stall.duration >= LONG_MS && ownMs(stall) >= LONG_MS / 2);
     if (!isLong && repeats < LEAST_REPEATS && !isOpen(key)) return [];
-    const longestMs = Math.max(...stalls.map(({ duration }) => duration));
-    const totalMs = stalls.reduce((sum, stall) => sum + ownMs(stall), 0);
-    const { work } = stalls[0] as Stall;
+    const longestMs = Math.max(...alike.map(({ duration }) => duration));
+    const totalMs = alike.reduce((sum, stall) => sum + ownMs(stall), 0);
+    const { work } = alike[0] as Stall;
     const oldest = group.at(-1) as (typeof group)[number];
-    const cause = commonestTitle(stalls);
+    const cause = commonestTitle(alike);
     const blocked = work
       ? `${work.kind === 'job' ? 'The job ' : ''}${work.name} blocked the event loop`
       : 'The event loop was blocked';
-    const often = stalls.length > 1 ? `${stalls.length} times in a minute, for up to` : 'for';
+    const often = alike.length > 1 ? `${alike.length} times in a minute, for up to` : 'for';
     return [
       {
         key,
-        severity:
-          Math.max(...stalls.map(ownMs)) >= CRITICAL_MS || totalMs >= CRITICAL_TOTAL_MS ? 'critical' : 'warning',
+        replaces: key === '' ? undefined : '',
+        severity: Math.max(...alike.map(ownMs)) >= CRITICAL_MS || totalMs >= CRITICAL_TOTAL_MS ? 'critical' : 'warning',
         title: `${blocked} ${often} ${timeText(longestMs)}`,
         where: work?.name,
         whereKind: work?.kind,
         cause,
-        stack: cause && stalls.find(({ title }) => title === cause)?.stack,
+        stack: cause && alike.find(({ title }) => title === cause)?.stack,
         advice: 'Move that work to a worker thread, or cut it into pieces that let the loop turn.',
-        stalls: stalls.map(({ id }) => id),
+        stalls: alike.map(({ id }) => id),
         lastedMs: nowMs - oldest.endMs + oldest.stall.duration,
       },
     ];
   });
+  // That the loop was blocked by something unknown adds nothing to a finding that names what blocks it.
+  const named = symptoms.filter(({ key }) => key !== '');
+  return named.length > 0 || groups.some(([key]) => key !== '' && isOpen(key)) ? named : symptoms;
 };

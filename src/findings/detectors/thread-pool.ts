@@ -12,7 +12,7 @@ export interface ThreadPoolFigures {
   readonly size: number;
 }
 
-export const judgeThreadPool: Judge<ThreadPoolFigures> = ({ waits, size }, isOpen) => {
+export const threadPool: Judge<ThreadPoolFigures> = ({ waits, size }, isOpen) => {
   const slow = waits.filter(({ waitMs }) => waitMs >= (isOpen('') ? STAYS_AT_MS : OPENS_AT_MS));
   const [first, last] = [slow[0], slow.at(-1)];
   if (!first || !last || slow.length < LEAST_SLOW || last !== waits.at(-1)) return [];

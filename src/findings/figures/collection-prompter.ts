@@ -1,22 +1,11 @@
 // Only a full collection tells a leak from garbage, and V8 lets the heap grow up to fourfold between two of them.
 
 const MB = 2 ** 20;
-/** V8 begins an ordinary, concurrent collection when memory outside its heap has grown by 64 MB. */
-const PROMPT_BYTES = 65 * MB;
 const [LEAST_GROWTH, LEAST_GROWTH_SHARE] = [2 * MB, 0.01];
 /** A collection's work goes with the heap's size. */
 const [LEAST_INTERVAL_MS, INTERVAL_MS_PER_MB] = [5000, 15];
 /** Enough for a verdict on a fast leak. After that many in a row, they come at a sixth of the pace. */
-const [BURST, REFILL_MS] = [10, 30_000];
-
-/** The buffer is never written to, so it takes address space and no memory, and that collection frees it. */
-export function promptCollection(): void {
-  try {
-    Buffer.allocUnsafeSlow(PROMPT_BYTES);
-  } catch {
-    // V8's own collections will have to do.
-  }
-}
+const [BURST, REFILL_INTERVALS] = [10, 6];
 
 /** Decides when memory has grown by more than the app's usual garbage, so that a collection would tell something. */
 export class CollectionPrompter {
@@ -45,9 +34,9 @@ export class CollectionPrompter {
     const { atMs: lastMs, alive } = this.#last;
     this.#highest = Math.max(this.#highest, bytes);
     const usual = this.isRising || isLeaking ? 0 : 1.1 * this.#garbagePerMs * (atMs - lastMs);
-    const credit = Math.min(BURST, this.#credit + (atMs - this.#promptedAtMs) / REFILL_MS);
     const intervalMs = Math.max(LEAST_INTERVAL_MS, (INTERVAL_MS_PER_MB * alive) / MB);
-    if (credit < 1 || atMs - Math.max(lastMs, this.#promptedAtMs) < intervalMs) return false;
+    const credit = Math.min(BURST, this.#credit + (atMs - this.#promptedAtMs) / (REFILL_INTERVALS * intervalMs));
+    if (credit < 1 || atMs - this.#promptedAtMs < intervalMs || atMs - lastMs < intervalMs / 2) return false;
     if (bytes - alive - usual < Math.max(LEAST_GROWTH, LEAST_GROWTH_SHARE * alive)) return false;
     this.#credit = credit - 1;
     this.#promptedAtMs = atMs;

@@ -3,12 +3,13 @@ import { getHeapStatistics } from 'node:v8';
 import { guard } from '../../core/faults';
 import { sinceStart } from '../../core/time/process-time';
 import { stopSampling } from '../../runtime/allocations';
+import { createCollectionPrompt } from '../../runtime/collection-prompt';
 import { containerLimit, oldSpaceLimit } from '../../runtime/memory-limits';
 import type { Source } from '../detector';
 import type { MemoryFigures, MemorySample } from '../detectors/memory-growth';
 import { withSample } from '../trend';
 import { AllocationWatch } from './allocation-watch';
-import { CollectionPrompter, promptCollection } from './collection-prompter';
+import { CollectionPrompter } from './collection-prompter';
 import { onCollections } from './collections';
 import { traffic } from './traffic';
 
@@ -25,6 +26,7 @@ export const memoryFigures: Source<MemoryFigures> = ({ use, isStarting, findings
     limit: { bytes: container ?? totalmem(), of: container ? 'container' : 'machine' },
   } as const;
   const allocations = new AllocationWatch();
+  const promptCollection = createCollectionPrompt();
   let history: MemorySample[] = [];
   let outside = { rss: 0, arrayBuffers: 0 };
   /** The heap after the last collection of any kind, and after the lowest full one that is not yet in the history. */

@@ -23,11 +23,11 @@ export const uncaught = new Listeners<Uncaught>('findings.uncaught');
 /** An app that survives its uncaught errors may have any number. */
 const MAX_LINES = 100;
 
-function originOf({ kind, settled, startMs, durationMs }: Work, name: string): string {
+function originOf({ kind, settled, startMs, durationMs }: Work, name: string, isItsOwn: boolean): string {
   const named = kind === 'job' ? `the job ${name}` : name;
   const endedMs = clock.now() - startMs - durationMs;
   // A timer or a connection keeps the context of the work that made it, whoever uses it later.
-  return settled && endedMs >= 1000
+  return !isItsOwn && settled && endedMs >= 1000
     ? `something that ${named} left behind ${Math.round(endedMs / 1000)} s earlier`
     : named;
 }
@@ -39,14 +39,15 @@ export function watchUncaught(): Teardown {
   const told = new Set<string>();
 
   function hear(error: unknown, origin: string): void {
-    const work = lastFailed?.error.deref() === error ? lastFailed?.work : (frames.getStore()?.work as Work | undefined);
+    const failed = error !== undefined && lastFailed?.error.deref() === error ? lastFailed.work : undefined;
+    const work = failed ?? (frames.getStore()?.work as Work | undefined);
     const isRejection = origin === 'unhandledRejection';
     const isFatal = process.listenerCount('uncaughtException') === 0 && !process.hasUncaughtExceptionCaptureCallback();
     const named = work && { kind: work.kind, name: shownText(work.name, MAX_NAME_LENGTH) };
     if (work && named && (isFatal || (!told.has(named.name) && told.size < MAX_LINES))) {
       told.add(named.name);
       const what = isRejection ? 'an unhandled rejection' : 'an uncaught error';
-      logToStderr(`${what} came from ${originOf(work, named.name)}: ${describeError(error)}`);
+      logToStderr(`${what} came from ${originOf(work, named.name, work === failed)}: ${describeError(error)}`);
     }
     uncaught.emit({ error, isRejection, work: named, isFatal });
   }

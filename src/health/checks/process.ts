@@ -1,10 +1,10 @@
 import { availableParallelism } from 'node:os';
-import { getHeapStatistics } from 'node:v8';
 import { duration, number, size } from '../../config/option';
 import { readOptions } from '../../config/read-options';
 import type { Duration } from '../../core/time/duration';
 import { sinceStart } from '../../core/time/process-time';
 import { onLoopDelay, pendingDelay } from '../../runtime/loop-delay';
+import { containerLimit, heapLimit } from '../../runtime/memory-limits';
 import type { Check, Health } from '../check';
 
 const verdict = (good: boolean, details: Record<string, unknown>): Health => ({
@@ -20,10 +20,10 @@ export interface MemoryOptions {
 }
 
 export function memory(options?: MemoryOptions): Check {
-  const container = process.constrainedMemory() ?? 0;
+  const container = containerLimit();
   const schema = {
-    maxHeap: size(Math.floor(getHeapStatistics().heap_size_limit * 0.9)),
-    maxRss: size(container > 0 && container < 2 ** 53 ? Math.floor(container * 0.9) : undefined),
+    maxHeap: size(Math.floor(heapLimit() * 0.9)),
+    maxRss: size(container && Math.floor(container * 0.9)),
   };
   const { maxHeap, maxRss } = readOptions(schema, options, 'checks.memory()');
   return () => {

@@ -74,10 +74,13 @@ export class Witness {
 
   readonly #afterCallback = (): void => this.#endFollowing(clock.now());
 
-  #endFollowing(toMs: number): void {
+  #endFollowing(nowMs: number): void {
     const work = this.#followed;
     this.#followed = undefined;
-    if (work && toMs - work.startMs >= this.#leastMs) this.#certain = { work, fromMs: work.startMs, toMs };
+    if (!work) return;
+    // The callback may go on after a job has ended, as when a timer runs a quick one and then blocks.
+    const toMs = work.kind === 'job' && work.settled ? work.startMs + work.durationMs : nowMs;
+    if (toMs - work.startMs >= this.#leastMs) this.#certain = { work, fromMs: work.startMs, toMs };
   }
 
   #ended(work: Work): void {
@@ -86,18 +89,21 @@ export class Witness {
     if (toMs - beatMs < this.#leastMs || work.durationMs < this.#leastMs || work.outcome === 'cancelled') return;
     if (++this.#endings > MAX_FOLLOWED) return;
     this.#lookAtSteps(work, toMs);
-    if (this.#endings > 1) return;
     const hold = { work, fromMs: Math.max(beatMs, work.startMs), toMs };
     queueMicrotask(() => nextTick(() => guard('stalls.witness', () => this.#lookAtTimers(hold))));
   }
 
   /**
    * Our own timer is overdue. So work that a timer wakes after a stall has that one behind it in the same run of the
-   * timers, and only work that was woken before the stall is the last of its run.
+   * timers, and only work that was woken before the stall is the last of its run. That is wrong only where
+   * the timer that blocked and the one that woke the work were both due before the stall began.
    */
   #lookAtTimers(hold: Hold): void {
     this.#readStack ??= createStackReader();
     const isAmongOthers = this.#readStack(undefined).some((site) => site.getFunctionName() === 'runNextTicks');
+    // It was woken anew, so it did not run on from its last step.
+    if (isAmongOthers)
+      this.#betweenSteps = this.#betweenSteps.filter(({ work, toMs }) => work !== hold.work || toMs < hold.toMs);
     // Several that end at once were answered by somebody else's code.
     if (isAmongOthers || this.#endings > 1) return;
     this.#woken = hold;
