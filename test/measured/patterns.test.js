@@ -161,6 +161,25 @@ describe('measuring by pattern', { concurrency: 3 }, () => {
     assert.deepEqual(lines, ['measure wrapped 9 functions in 1 file']);
   });
 
+  test('a function that its file uses as a key stays itself, and the bytes of a buffer are not looked through', async (t) => {
+    const root = appOf(undefined, {
+      'bytes.js': 'module.exports = Buffer.alloc(200_000_000);',
+      'service.js': `require('./bytes');
+        function key() {} function label() {} function same() {}
+        const roles = new Map().set(key, 'admin');
+        function know(a, b, c) { switch (b) { case label: return [roles.get(a), Object.is(c, same)]; } }
+        module.exports = { key, label, same, know, bound: know.bind(null) };`,
+      'main.js': `const { key, label, same, know } = require('./service');
+        console.log(JSON.stringify([know(key, label, same)]));
+        process.stdin.resume();`,
+    });
+    const { lines } = await compare(t, root, 'main.js', 'service.js');
+    assert.deepEqual(lines, [
+      'measure wrapped 2 functions in 1 file, and left 3 that cannot be replaced safely ' +
+        '(service.key, service.label, service.same)',
+    ]);
+  });
+
   test('NestJS injects, routes and guards as before, and the calls are steps of the exchange', async (t) => {
     const source = `import 'reflect-metadata';
       import { Controller, Get, Injectable, Module, Param, SetMetadata, UseGuards } from '@nestjs/common';

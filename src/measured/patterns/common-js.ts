@@ -85,7 +85,7 @@ const exportsOf = (module: CommonJsModule): unknown => Object.getOwnPropertyDesc
 function exportedByChildren({ children = [] }: CommonJsModule): Set<unknown> {
   const values = children.map(exportsOf).flatMap((exports) => {
     const hasMembers = Object(exports) === exports && !isProxy(exports) && !isModuleNamespaceObject(exports);
-    return hasMembers && !Array.isArray(exports)
+    return hasMembers && !Array.isArray(exports) && !ArrayBuffer.isView(exports)
       ? [exports, ...membersOf(exports as object).map(({ value }) => value)]
       : [exports];
   });

@@ -9,10 +9,12 @@ const IDENTITY_TESTS = [
   /[!=]==?\s*([\w$]+)(?![\w$.([?])/g,
   // name === x, unless x is a literal
   /[!=]=(?<=(?<![\w$.]|typeof )([\w$]+)\s*[!=]=)(?!=?\s*(?:['"`\d]|null\b|undefined\b|void\b))/g,
-  // set.has(name)
-  /\.(?:has|delete|includes|indexOf)\(\s*([\w$]+)\s*\)/g,
-  // emitter.off('event', this.name)
-  /\.(?:off|removeListener|removeEventListener|unsubscribe)\((?:[^(),]*,)?\s*(?:[\w$]+\.)*([\w$]+)\s*[,)]/g,
+  // case name:
+  /\bcase\s+([\w$]+)\s*:/g,
+  // set.has(name), map.set(name, x), Object.is(name, x)
+  /\.(?:has|get|set|add|delete|includes|indexOf|is)\(\s*([\w$]+)\s*[,)]/g,
+  // emitter.off('event', this.name), Object.is(x, name)
+  /\.(?:is|off|removeListener|removeEventListener|unsubscribe)\((?:[^(),]*,)?\s*(?:[\w$]+\.)*([\w$]+)\s*[,)]/g,
 ];
 /** Matches the name in `name.member`. */
 const MEMBER_ACCESS = /(?<![\w$.])[\w$]+(?=\.(?!(?:call|apply|bind)\()[a-zA-Z_$])/g;
