@@ -27,6 +27,7 @@ export class Call implements Observer, Subject {
   /** Set where OpenTelemetry's instrumentation of the driver makes the call's span. */
   hasOtherSpan: boolean;
   answeredMs: number | undefined;
+  errorType: string | undefined;
   protected steps: StepList | undefined = currentSteps();
   readonly #work = (this.steps?.work as Work | undefined) ?? ambientWork();
   readonly #context: Context = callersContext();
@@ -143,6 +144,7 @@ export class Call implements Observer, Subject {
     const durationMs = endMs - this.startMs;
     const { operation } = this.statement;
     const labels = failed || isExporting() ? labelsOf(this.server, operation, failed, error) : undefined;
+    this.errorType = labels?.['error.type'] as string | undefined;
     const series = labels ? databaseSeries(labels) : successesOf(this.server, operation);
     series.record(durationMs, endMs, labels && isExporting() ? this.#span(labels, durationMs) : NOT_SAMPLED);
     if (this.blocks) markBlocking(series);

@@ -14,8 +14,11 @@ interface Claim extends Partial<Named> {
   /** Milliseconds. */
   age: number;
   ended?: boolean;
+  /** Its client has left, but its handler may still be at work. */
+  abandoned?: boolean;
+  /** Milliseconds since its last statement ended. */
+  unused?: number;
   statement?: string;
-  blocks?: true;
 }
 
 /** As `pools` gives it. Both lists have the oldest first. */
@@ -36,7 +39,7 @@ export const readPools = (now: Overview): Promise<Pool[] | string> => askFor(now
 const ownerOf = ({ kind = '', name }: Claim): string =>
   name === undefined ? 'outside any request or job' : nameText({ kind, name });
 
-const isKept = ({ ended, blocks, age }: Claim): boolean => ended === true && !blocks && age >= LONG_MS;
+const isKept = ({ ended, abandoned, unused = 0 }: Claim): boolean => ended === true && !abandoned && unused >= LONG_MS;
 
 function claimsView(title: string, claims: readonly Claim[], count: number): Child[] {
   const cells = ([, group]: [string, Group<Claim>]): Child[] => {

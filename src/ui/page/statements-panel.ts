@@ -14,6 +14,8 @@ interface Query {
   count: number;
   errors: number;
   totalTime: number;
+  /** Its count and total are lower bounds. */
+  partial?: true;
   p95: number;
   senders: (Named & { count: number })[];
   blocks?: true;
@@ -31,7 +33,10 @@ function soughtIn(statement: string): string {
   return longest.trim().slice(0, MAX_SOUGHT);
 }
 
-function cells({ statement, system, count, errors, totalTime, p95, senders, blocks }: Query, index: number): Child[] {
+function cells(
+  { statement, system, count, errors, totalTime, p95, senders, blocks, partial }: Query,
+  index: number,
+): Child[] {
   const span = soughtIn(statement);
   const link = (show: 'slowest' | 'failed'): Child =>
     el('a', { id: `${show}-${index}`, href: addressOf({ show, span }), ariaLabel: `${show} calls of ${span}` }, show);
@@ -47,7 +52,7 @@ function cells({ statement, system, count, errors, totalTime, p95, senders, bloc
       el('code', {}, statement),
       el('small', 'aside', system, blocks && ' · waits on purpose', ...sentBy),
     ),
-    named(HEADS[1], whole(count)),
+    named(HEADS[1], `${partial ? '≥\u00a0' : ''}${whole(count)}`),
     named(HEADS[2], percent(errors / count), errors > 0 ? 'bad' : ''),
     ...[totalTime / count, p95, totalTime].map((ms, at) => named(HEADS[3 + at] as string, duration(ms / 1000))),
     el('span', 'links', senders.length > 0 && link('slowest'), errors > 0 && link('failed')),
