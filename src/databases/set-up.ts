@@ -13,7 +13,7 @@ import { watchLibraries } from '../patching/libraries';
 import { type Frame, frames } from '../tracing/frames';
 import type { EndedSpan } from '../work/events';
 import { DRIVERS } from './drivers/list';
-import { shareQueries } from './queries/group';
+import { shareQueries } from './queries/gathering';
 import { watch } from './watch';
 
 const bundledRedis = late<typeof import('./drivers/redis-bundled')>(() => require('./drivers/redis-bundled'));

@@ -1,7 +1,7 @@
 import { quantileOf, sumOfExponentials } from '../../metrics/exponential';
 import { shownDetail, shownText } from '../../work/kept-text';
 import { MAX_DETAIL_LENGTH, MAX_NAME_LENGTH, toMicroseconds } from '../../work/step-list';
-import type { Gathered } from './group';
+import type { Gathered } from './gathering';
 import type { Figures } from './recording';
 import type { Sender } from './table';
 

@@ -1,4 +1,4 @@
-import { snapshotsOfAll } from '../../databases/queries/group';
+import { snapshotsOfAll } from '../../databases/queries/gathering';
 import { reportOf } from '../../databases/queries/report';
 import { defineEndpoint } from '../framework/definition';
 
