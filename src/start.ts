@@ -64,7 +64,7 @@ export function startParts(settings: Settings, parts: Teardown[], stop: () => Pr
   parts.push(setUpDatabases(settings, http.events.spanEnded, surface.sharing));
   parts.push(followOpenSpans(http.events));
   keepRuns(settings);
-  parts.push(setUpJobs(settings));
+  parts.push(setUpJobs(settings, http.events.began));
   const telemetry = startTelemetry(settings, http);
   surface.collector.include(telemetry.metrics);
   parts.push(telemetry.stop);

@@ -12,7 +12,8 @@ const names = new MessageNames('', 100);
 /** The run that a CONSUMER span stands for, begun now, if it stands for one. */
 export function beginConsuming(span: Span): Run | undefined {
   // A poll for messages, which mostly waits for them.
-  if (span.attributes['messaging.operation.type'] === 'receive') return undefined;
+  const { attributes } = span;
+  if ((attributes['messaging.operation.type'] ?? attributes['messaging.operation']) === 'receive') return undefined;
   // An instrumentation of a library whose runs we follow ourselves.
   const above = ambientRun();
   if (above?.isStarting && above.isLibrarys) return undefined;

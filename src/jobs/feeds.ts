@@ -16,7 +16,7 @@ export interface Schedule {
 
 /** What starts runs in this process: a library's schedule, or a queue's worker. */
 export interface Feed {
-  /** Absent for a worker, and for a schedule that is stopped or over. */
+  /** Absent for a worker. It gives `undefined` for a schedule that is stopped or over. */
   schedule?(): Schedule | undefined;
   /** Starts no further run. A promise settles once those under way are reported to their queue. */
   stop(): unknown;
@@ -42,6 +42,11 @@ const allFeeds = (): Feed[] => [...feeds].flatMap((ref) => ref.deref() ?? []);
 export const schedules = (): Schedule[] =>
   allFeeds().flatMap((feed) => guard('jobs.schedule', () => feed.schedule?.()) ?? []);
 
-export function stopFeeds(): Promise<unknown> {
-  return Promise.allSettled(allFeeds().map((feed) => guard('jobs.stop', () => feed.stop())));
+function stop(stopped: Feed[]): Promise<unknown> {
+  return Promise.allSettled(stopped.map((feed) => guard('jobs.stop', () => feed.stop())));
 }
+
+export const stopSchedules = (): void => void stop(allFeeds().filter((feed) => feed.schedule));
+
+/** Resolves once the workers have reported the jobs in hand to their queues. */
+export const stopWorkers = (): Promise<unknown> => stop(allFeeds().filter((feed) => !feed.schedule));

@@ -53,7 +53,7 @@ export class KnownJob {
   /** When the last successful run ended, in milliseconds since the epoch. */
   lastSuccess: number | undefined;
   /** Made for the first run that came from a queue. */
-  waits: TimerSeries | undefined;
+  #waits: TimerSeries | undefined;
   #successes: TimerSeries | undefined;
 
   constructor(name: string) {
@@ -73,12 +73,12 @@ export class KnownJob {
   }
 
   recordWait(waitMs: number, trace?: TraceIds): void {
-    this.waits ??= defineTimer(
+    this.#waits ??= defineTimer(
       yielding('job_wait_duration'),
       'Time from when a queued job was due until it began.',
       BUCKETS,
     ).series({ job_name: this.name }, BUCKETS);
-    this.waits.record(waitMs, clock.now(), trace);
+    this.#waits.record(waitMs, clock.now(), trace);
   }
 }
 

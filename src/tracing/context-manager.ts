@@ -2,7 +2,7 @@ import { IncomingMessage, OutgoingMessage } from 'node:http';
 import { type Context, ROOT_CONTEXT } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { SPAN_KEY, WORK_KEY } from './context-keys';
-import { bindEmitter, type Frame, frames } from './frames';
+import { bindEmitter, type Frame, frames, NO_WORK } from './frames';
 
 /** Marks an HTTP request or response whose listeners have their context already. */
 export const BOUND = Symbol('otel-actuator.bound');
@@ -59,7 +59,7 @@ export class ContextManager extends AsyncLocalStorageContextManager {
 
   /** For versions of the API that have `context.attach()`. */
   override attach(context: Context): { dispose(): void } {
-    let before: Frame | undefined = frames.getStore() ?? { context: undefined, work: undefined };
+    let before: Frame | undefined = frames.getStore() ?? NO_WORK;
     frames.enterWith(frameOf(context));
     return {
       dispose() {

@@ -12,6 +12,8 @@ export interface Frame {
   readonly work: object | undefined;
 }
 
+export const NO_WORK: Frame = { context: undefined, work: undefined };
+
 /** One storage for both, since before Node 24 each enabled storage taxes every promise in the process. */
 export const frames = new AsyncLocalStorage<Frame>();
 

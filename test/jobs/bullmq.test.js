@@ -181,11 +181,35 @@ test('BullMQ', { ...needs('redis-server'), concurrency: true }, async (t) => {
       assert.deepEqual([await queue.getCompletedCount(), await queue.getWaitingCount()], [1, 1]);
     });
 
+  const ofDrain = t.test('a request that drains gets the result of the job that it queues', async (t) => {
+    const app = await runApp(
+      t,
+      `const { Queue, Worker } = require('bullmq');
+      const options = { connection: ${JSON.stringify(connection)} };
+      const [queue, worker] = [new Queue('asked', options), new Worker('asked', async () => 'answer', options)];
+      const server = require('node:http').createServer((_, response) => {
+        worker.once('completed', (_, result) => response.end(result));
+        const waiting = setInterval(() => {
+          if (server.listening) return;
+          clearInterval(waiting);
+          setTimeout(() => queue.add('ask', {}), 300);
+        }, 20);
+        process.kill(process.pid, 'SIGTERM');
+      });
+      server.listen(0, '127.0.0.1', () => console.log('listening on ' + server.address().port));`,
+      { env: { ACTUATOR_SHUTDOWN_GRACEFUL: 'true' } },
+    );
+    assert.equal(await (await fetch(app.url)).text(), 'answer');
+    assert.equal((await app.exited).code, 0, app.stderr);
+  });
+
   await Promise.all(
-    ['bullmq', 'bullmq5'].flatMap((version) => [
-      shutdown(version),
-      ...Object.entries(casesOf(version)).map(([title, run]) => t.test(`${version}: ${title}`, run)),
-    ]),
+    ['bullmq', 'bullmq5']
+      .flatMap((version) => [
+        shutdown(version),
+        ...Object.entries(casesOf(version)).map(([title, run]) => t.test(`${version}: ${title}`, run)),
+      ])
+      .concat(ofDrain),
   );
   assert.deepEqual(
     lines.filter((line) => /not as we know|failed:/.test(line)),

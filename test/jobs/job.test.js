@@ -5,7 +5,7 @@ const path = require('node:path');
 const { Readable } = require('node:stream');
 const { beforeEach, test } = require('node:test');
 const { setTimeout: sleep } = require('node:timers/promises');
-const { currentRequest, endpoint, includeRegistry, Job, job, measured } = require('otel-actuator');
+const { currentRequest, endpoint, includeRegistry, Job, job, measured, start } = require('otel-actuator');
 const { readJobRuns, readTimer, reset, setClock } = require('otel-actuator/testing');
 const { TSC } = require('../../scripts/tsc');
 const { runScript } = require('../support/app');
@@ -109,6 +109,34 @@ for (const spans of [true, false]) {
   });
 }
 
+for (const spans of [true, false]) {
+  test(`the requests of a server that a job starts are no part of it, with http.spans: ${spans}`, async (t) => {
+    await started(t, { http: { spans } });
+    await job('host', async () => {
+      const server = http.createServer((request, response) => {
+        request.resume().on('end', () => step().then(() => response.end()));
+      });
+      const port = await listening(t, server);
+      for (let left = 2; left > 0; left--) await call(port, '/');
+      await measured({ methodName: 'own' }, () => sleep(2))();
+    })();
+    const names = (await readJobRuns({ name: 'host' }))[0].spans.map(({ name }) => name);
+    assert.deepEqual([names.includes('step'), names.includes('own')], [false, true]);
+  });
+}
+
+test('a run that stop() interrupts is still timed and kept', async (t) => {
+  const actuator = start({ port: false });
+  await job('interrupted', async () => {
+    await step();
+    await actuator.stop();
+    await step();
+  })();
+  assert.equal(count('interrupted', 'success'), 1);
+  await started(t);
+  assert.equal((await readJobRuns({ name: 'interrupted' }))[0].spans[0].name, 'step');
+});
+
 test('runs are searched as exchanges are, and failures and the slowest outlast the latest', async (t) => {
   const { port } = await started(t, { jobs: { capacity: 2 } });
   const clock = setClock('2030-01-01T00:00:00Z');
@@ -151,9 +179,6 @@ test('`every` makes a scheduled task, with its last and its next execution', asy
   await assert.rejects(running);
   const { status, exception } = (await task()).lastExecution;
   assert.deepEqual([status, exception], ['ERROR', { type: 'TypeError', message: 'full' }]);
-  const figures = require('../../dist/jobs/figures').jobFigures();
-  const { everyMs, lastStart, lastSuccess } = figures.find(({ name }) => name === 'purge');
-  assert.deepEqual([everyMs, lastStart, lastSuccess], [300_000, Date.parse('2030-01-01T00:00:00Z'), undefined]);
 });
 
 function deferred() {

@@ -1,14 +1,22 @@
 const assert = require('node:assert/strict');
+const { writeFileSync } = require('node:fs');
 const path = require('node:path');
 const { describe, test } = require('node:test');
 const { runApp, waitFor } = require('../support/app');
 const { scrape } = require('../support/scrape');
-const { scratchFolder } = require('../support/scratch');
+const { appFolder, scratchFolder } = require('../support/scratch');
 
 const read = async (app, id) => (await fetch(`${app.management}/actuator/${id}`)).json();
 const readiness = async (app) => (await fetch(`${app.management}/readiness`)).status;
 const TICKS = "new (require('croner').Cron)('* * * * * *', () => console.log('tick'));";
 const GRACEFUL = { ACTUATOR_SHUTDOWN_GRACEFUL: 'true' };
+
+/** Writes an app's files, and gives the path of the first. */
+function appOf(files) {
+  const folder = appFolder();
+  for (const [name, code] of Object.entries(files)) writeFileSync(path.join(folder, name), code);
+  return path.join(folder, Object.keys(files)[0]);
+}
 
 describe('a process with jobs', { concurrency: 3 }, () => {
   for (const [sign, first, listen] of [
@@ -24,6 +32,42 @@ describe('a process with jobs', { concurrency: 3 }, () => {
       await waitFor(async () => (await readiness(app)) === 200);
     });
   }
+
+  const LATE_SERVERS = {
+    CommonJS: {
+      'app.cjs': `${TICKS} process.stdin.once('data', () => require('./web'));`,
+      'web.js': "require('node:http').createServer().listen(0, '127.0.0.1');",
+    },
+    'an ES module': {
+      'app.mjs': `import { CronJob } from 'cron';
+        new CronJob('* * * * * *', () => console.log('tick'), null, true);
+        process.stdin.once('data', () => import('./web.mjs'));`,
+      'web.mjs': "import { Server } from 'node:http'; new Server().listen(0, '127.0.0.1');",
+    },
+  };
+  for (const [kind, files] of Object.entries(LATE_SERVERS)) {
+    test(`is not made ready by a schedule while a file that it has yet to load makes a server, in ${kind}`, async (t) => {
+      const app = await runApp(t, appOf(files), { server: false });
+      await app.printed(/tick\ntick/);
+      assert.equal(await readiness(app), 503);
+      app.child.stdin.write('listen');
+      await waitFor(async () => (await readiness(app)) === 200);
+    });
+  }
+
+  const skip = !process.features.require_module && 'this Node cannot require an ES module';
+  test('loads the ES module build only of a scheduler that it imports, and is ready with it', { skip }, async (t) => {
+    const files = {
+      'app.mjs': "import 'node:https';\n// import 'node-cron'; app.listen(80);\nawait import('./tasks.mjs');",
+      'tasks.mjs': "import {\n  Cron,\n} from 'croner';\nnew Cron('0 0 1 1 *', function yearly() {});",
+    };
+    const app = await runApp(t, appOf(files), { server: false });
+    await waitFor(async () => (await readiness(app)) === 200);
+    assert.equal((await read(app, 'scheduledtasks')).cron[0].runnable.target, 'yearly');
+    const info = JSON.stringify(await read(app, 'info'));
+    assert.match(info, /"croner"/);
+    assert.doesNotMatch(info, /node-cron|postgres/);
+  });
 
   for (const [readyOn, script] of [
     ['start', 'setInterval(() => {}, 1000);'],

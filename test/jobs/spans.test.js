@@ -44,6 +44,7 @@ test('jobs and spans', async (t) => {
 
   await t.test('a poll for messages is none, and a handler from job() is one run in the same trace', async () => {
     await consume('orders receive', done, { 'messaging.operation.type': 'receive' });
+    await consume('orders receive', done, { 'messaging.operation': 'receive' });
     const handle = () => context.with(context.active(), step);
     await consume('mails process', job('send-mail', handle));
     const [run, before] = await readJobRuns();

@@ -34,9 +34,9 @@ function note(key: string, at: number, attempt: number | undefined): void {
   noted.set(key, { at, attempt });
 }
 
-/** For a job that has just been put back into its queue. */
-export function noteReturn(job: BullJob): void {
-  note(keyOf(job), dateNow() + (job.delay ?? 0), (job.attemptsStarted ?? 1) + 1);
+/** For a job that was put back into its queue, `agoMs` before we hear of it. */
+export function noteReturn(job: BullJob, agoMs = 0): void {
+  note(keyOf(job), dateNow() - agoMs + (job.delay ?? 0), (job.attemptsStarted ?? 1) + 1);
 }
 
 /** For a job that is over. */

@@ -1,9 +1,10 @@
 import { SpanKind } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
+import { clock } from '../../core/time/clock';
 import type { Library } from '../../patching/library';
 import { type Wrapper, wrap } from '../../patching/wrap';
 import { observing } from '../../patching/wrappers';
-import { frames } from '../../tracing/frames';
+import { frames, NO_WORK } from '../../tracing/frames';
 import { detectedNames, MessageNames } from '../detected-names';
 import { intake } from '../events';
 import { addFeed, hasFeed } from '../feeds';
@@ -34,6 +35,7 @@ function isPostponed(error: unknown): boolean {
 
 const BY_QUEUE: Origin = { rank: 1, spanKind: SpanKind.CONSUMER, isPostponed };
 const namesByQueue = new Map<string, MessageNames>();
+const lastRuns = new WeakMap<BullJob, Run>();
 
 function jobOf(queue: string, name: unknown): KnownJob {
   if (!namesByQueue.has(queue) && namesByQueue.size < MAX_QUEUES)
@@ -63,12 +65,12 @@ const processing: Wrapper<Worker> = (wrapped) =>
     try {
       return callAs(run, () => wrapped.original.apply(this, args));
     } finally {
-      const { job: known, waitMs, trace } = run.successor ?? run;
+      const recorded = run.successor ?? run;
+      lastRuns.set(job, recorded);
+      const { job: known, waitMs, trace } = recorded;
       if (waitMs !== undefined) known.recordWait(waitMs, trace);
     }
   };
-
-const NO_WORK = { context: undefined, work: undefined };
 
 /** Its loop lasts for good, and is no part of the request or the job that happened to start it. */
 const outsideWork: Wrapper<object> = (wrapped) =>
@@ -77,10 +79,16 @@ const outsideWork: Wrapper<object> = (wrapped) =>
     return frames.run(NO_WORK, Reflect.apply, wrapped.original, this, args);
   };
 
+/** A backoff counts from the end of the attempt, and the event comes only with Redis's answer. */
+function sinceEnd(job: BullJob): number {
+  const run = lastRuns.get(job);
+  return run?.outcome === 'error' ? clock.now() - run.startMs - run.durationMs : 0;
+}
+
 function hear(_: Worker, [event, job]: unknown[]): void {
   if (!intake.isDetecting || (event !== 'completed' && event !== 'failed') || !job) return;
   if ((job as BullJob).finishedOn) noteEnd(job as BullJob);
-  else noteReturn(job as BullJob);
+  else noteReturn(job as BullJob, sinceEnd(job as BullJob));
 }
 
 function patchWorker(prototype: Worker): void {

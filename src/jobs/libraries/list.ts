@@ -7,3 +7,6 @@ export const LIBRARIES: readonly Listing[] = [
   ['node-cron', 'src/scheduled-task.js', 'prototype.now', () => require('./node-cron').nodeCron],
   ['@nestjs/schedule', 'dist/schedule.explorer.js', 'ScheduleExplorer', () => require('./nest').nestSchedule],
 ];
+
+/** The files that an `import` of these libraries gets. */
+export const ES_BUILDS = ['croner/dist/croner.js', 'node-cron/dist/_shared.js', 'node-cron/dist/node-cron.js'];

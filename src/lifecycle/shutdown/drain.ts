@@ -7,7 +7,7 @@ import { sinceStart } from '../../core/time/process-time';
 import { nextTurn, sleep } from '../../core/time/real-time';
 import { appServers } from '../../http/server/app-servers';
 import { intake } from '../../jobs/events';
-import { stopFeeds } from '../../jobs/feeds';
+import { stopSchedules, stopWorkers } from '../../jobs/feeds';
 import { wrap } from '../../patching/wrap';
 import { runningWork } from '../../work/running';
 import {
@@ -28,7 +28,8 @@ const IDLE_SWEEPS = 20;
 /** 5 s, for a peer that may still be reading what the system holds. Were it to write to a closed socket, it would lose that. */
 const LINGER_SWEEPS = 100;
 const LINGER_FROM_BYTES = 65_536;
-const REPORT_MS = 2000;
+/** For workers to tell their queues of their last jobs, and for idle ones to finish a fetch. */
+const [REPORT_MS, FETCH_MS] = [2000, 200];
 
 /** After how many quiet sweeps a connection may be closed. `Infinity` while it has work, or may have. */
 function patienceWith({ socket, handshaking }: Connection, hasPartialRequest: (socket: AppSocket) => boolean): number {
@@ -127,15 +128,18 @@ export async function drainJobs(others: Promise<unknown>, deadline: () => number
   async function runsEnded(): Promise<void> {
     while (intake.awaited > 0 && leftMs() > 0) await sleep(Math.min(SWEEP_MS, leftMs()));
   }
-  const reported = stopFeeds();
+  stopSchedules();
+  // Workers go on meanwhile, since a request may be waiting for the result of a job that it has queued.
   await others;
   intake.isClosed = true;
-  await runsEnded();
-  // A worker has yet to tell its queue of the last jobs, and may have been fetching one more. A queue that is down hears nothing.
-  await withDeadline(reported, Math.min(REPORT_MS, leftMs()), () => {});
-  if (intake.awaited > 0) {
+  const reported = stopWorkers();
+  // A queue that is down never answers.
+  const report = (ms: number): Promise<unknown> => withDeadline(reported, Math.min(ms, leftMs()), () => {});
+  if (intake.awaited === 0) await report(FETCH_MS);
+  while (intake.awaited > 0 && leftMs() > 0) {
     await runsEnded();
-    await withDeadline(reported, Math.min(REPORT_MS, leftMs()), () => {});
+    // A worker may have been fetching one more.
+    await report(REPORT_MS);
   }
   if (intake.awaited === 0) return;
   const names = new Set(runningWork().flatMap(({ kind, name }) => (kind === 'job' ? name : [])));
