@@ -15,7 +15,8 @@ const files = late<typeof import('../patching/app-files')>(() => require('../pat
 
 /** Not NestJS, which has one of these when it serves HTTP. */
 const WEB_FRAMEWORKS = ['express', 'fastify', 'koa', '@hapi/hapi', 'restify', 'next'];
-const SERVING = /\bcreate(?:Secure)?Server\b|\.listen\s*\(|\bserve\s*\(/;
+/** Not a microservice's `listen()` with no port, or a database's `listen('channel')`. */
+const SERVING = /\bcreate(?:Secure)?Server\b|\.listen\((?!\s*(?:\)|['"][a-z_]))|\bserve\(/;
 const MAX_SERVERS = 100;
 
 function hasWebFramework(): boolean {

@@ -24,6 +24,8 @@ export const intake = {
   isClosed: false,
   /** The runs under way that a shutdown waits for. */
   awaited: 0,
+  /** The jobs that workers are fetching, running or reporting to their queues. */
+  inHand: 0,
 };
 
 const begun = new Listeners<void>('jobs.intake');

@@ -18,7 +18,7 @@ export interface Schedule {
 export interface Feed {
   /** Absent for a worker. It gives `undefined` for a schedule that is stopped or over. */
   schedule?(): Schedule | undefined;
-  /** Starts no further run. A promise settles once those under way are reported to their queue. */
+  /** Starts no further run. */
   stop(): unknown;
 }
 
@@ -42,11 +42,10 @@ const allFeeds = (): Feed[] => [...feeds].flatMap((ref) => ref.deref() ?? []);
 export const schedules = (): Schedule[] =>
   allFeeds().flatMap((feed) => guard('jobs.schedule', () => feed.schedule?.()) ?? []);
 
-function stop(stopped: Feed[]): Promise<unknown> {
-  return Promise.allSettled(stopped.map((feed) => guard('jobs.stop', () => feed.stop())));
+function stop(stopped: Feed[]): void {
+  for (const feed of stopped) guard('jobs.stop', () => feed.stop());
 }
 
-export const stopSchedules = (): void => void stop(allFeeds().filter((feed) => feed.schedule));
+export const stopSchedules = (): void => stop(allFeeds().filter((feed) => feed.schedule));
 
-/** Resolves once the workers have reported the jobs in hand to their queues. */
-export const stopWorkers = (): Promise<unknown> => stop(allFeeds().filter((feed) => !feed.schedule));
+export const stopWorkers = (): void => stop(allFeeds().filter((feed) => !feed.schedule));

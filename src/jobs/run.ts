@@ -124,9 +124,11 @@ export class Run extends WorkRecord implements Call {
   readonly end = (failed: boolean, value: unknown): void => {
     if (this.settled) return;
     try {
+      // First, since copying and masking an error is our time and not the job's.
+      const endMs = clock.now();
       if (failed) this.#noteThrown(value);
       if (this.#isRedundant()) this.cancel();
-      else this.#record();
+      else this.#record(endMs);
     } catch (error) {
       reportFault('jobs.record', error);
       this.cancel();
@@ -188,8 +190,7 @@ export class Run extends WorkRecord implements Call {
       this.execution.thrown = guard('jobs.record', () => thrown().takeThrown(error));
   }
 
-  #record(): void {
-    const endMs = clock.now();
+  #record(endMs: number): void {
     this.durationMs = endMs - this.startMs;
     this.execution.outcome = this.outcome;
     this.job.record(this.outcome, this.errorType, this.durationMs, endMs, this.trace);

@@ -69,18 +69,20 @@ test('BullMQ', { ...needs('redis-server'), concurrency: true }, async (t) => {
       },
 
       async 'a delay, a backoff and a repeat are no wait'() {
-        const failedAt = [];
+        const [failedAt, slots] = [[], []];
         const { name, queue } = open('later', async (given) => {
+          // On a busy machine, BullMQ skips the times that have passed.
+          if (given.name === 'repeated') slots.push(Number(given.id.split(':').at(-1)));
           if (given.name === 'retried' && failedAt.push(Date.now()) === 1) throw new Error('once');
         });
         const delayed = await queue.add('delayed', {}, { delay: DELAY });
         await queue.add('retried', {}, { attempts: 2, backoff: DELAY });
-        const first = await queue.upsertJobScheduler('repeated', { every: DELAY });
+        await queue.upsertJobScheduler('repeated', { every: DELAY });
         assertWaitedFrom((await runsOf(`${name}/delayed`))[0], delayed.timestamp + DELAY);
         assertWaitedFrom((await runsOf(`${name}/retried`, 2))[1], failedAt[0] + DELAY);
         const [, second] = await runsOf(`${name}/repeated`, 2);
         await queue.removeJobScheduler('repeated');
-        assertWaitedFrom(second, Number(first.id.split(':').at(-1)) + DELAY);
+        assertWaitedFrom(second, slots[1]);
       },
 
       async 'putting a job off is no failure, also in a function of job()'() {
@@ -164,7 +166,7 @@ test('BullMQ', { ...needs('redis-server'), concurrency: true }, async (t) => {
           console.log('began ' + name);
           await new Promise((resolve) => process.stdin.once('data', resolve));
         }, { connection: ${JSON.stringify(connection)}, concurrency: 2 });
-        worker.on('completed', () => console.log('completed'));
+        worker.on('completed', () => console.log('completed')).on('paused', () => console.error('paused'));
         require('otel-actuator').onShutdown(() => worker.close().then(() => console.log('closed')));`,
         { server: false, env: { ACTUATOR_SHUTDOWN_GRACEFUL: 'true' } },
       );
@@ -172,9 +174,9 @@ test('BullMQ', { ...needs('redis-server'), concurrency: true }, async (t) => {
       await queue.add('first', {});
       await app.printed(/began first/);
       app.child.kill('SIGTERM');
-      await app.printed(/draining/);
-      await waitFor(async () => (await queue.getWorkersCount()) === 0);
+      await app.printed(/paused/);
       await queue.add('second', {});
+      await sleep(300);
       app.child.stdin.write('go');
       assert.equal((await app.exited).code, 0, app.stderr);
       assert.equal(app.stdout, 'began first\ncompleted\nclosed\n');

@@ -59,6 +59,18 @@ test('bad arguments throw at once, and anything may be thrown in a run', () => {
   assert.equal(count('odd', 'error'), values.length);
 });
 
+test('reading an error takes none of the time of its run', () => {
+  const clock = setClock();
+  const error = Object.defineProperty(new Error(), 'message', { get: () => String(clock.advance(1000)) });
+  assert.throws(
+    job('slow to read', () => {
+      throw error;
+    }),
+  );
+  const metrics = readTimer('job_duration', { job_name: 'slow to read' });
+  assert.deepEqual([metrics.count, metrics.max], [1, 0]);
+});
+
 test("an error's stack has as many of the app's frames as without us", () => {
   const ownFrames = (fn) => {
     const deep = (left) => (left === 0 ? fn() : deep(left - 1));

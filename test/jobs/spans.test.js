@@ -15,7 +15,7 @@ test('jobs and spans', async (t) => {
   const ended = [];
   const done = async () => {};
   otel.use({ spanProcessors: [{ onStart() {}, onEnd: (span) => ended.push(span), forceFlush: done, shutdown: done }] });
-  const { port } = await started(t);
+  const { port } = await started(t, { health: { readyOn: 'jobs' } });
   const tracer = trace.getTracer('a-broker');
   const named = (name) => ended.filter((span) => span.name === name);
   function consume(name, handler, attributes = {}, parent = ROOT_CONTEXT) {

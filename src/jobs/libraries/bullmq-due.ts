@@ -39,9 +39,9 @@ export function noteReturn(job: BullJob, agoMs = 0): void {
   note(keyOf(job), dateNow() - agoMs + (job.delay ?? 0), (job.attemptsStarted ?? 1) + 1);
 }
 
-/** For a job that is over. */
-export function noteEnd({ parentKey }: BullJob): void {
-  if (parentKey) note(parentKey, dateNow(), undefined);
+/** For a job that ended `agoMs` before we hear of it. */
+export function noteEnd({ parentKey }: BullJob, agoMs: number): void {
+  if (parentKey) note(parentKey, dateNow() - agoMs, undefined);
 }
 
 /** Milliseconds from when a job that begins now was due, if that is known. */

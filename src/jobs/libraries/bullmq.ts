@@ -1,6 +1,8 @@
+import { isPromise } from 'node:util/types';
 import { SpanKind } from '@opentelemetry/api';
 import { guard } from '../../core/faults';
 import { clock } from '../../core/time/clock';
+import { followPlainPromise } from '../../measured/outcome';
 import type { Library } from '../../patching/library';
 import { type Wrapper, wrap } from '../../patching/wrap';
 import { observing } from '../../patching/wrappers';
@@ -22,7 +24,10 @@ interface Worker {
   name: string;
   closing?: Promise<void>;
   run(): Promise<void>;
-  pause(): Promise<void>;
+  pause(doNotWaitActive: boolean): Promise<void>;
+  isPaused(): boolean;
+  moveToActive(): Promise<unknown>;
+  processJob(): Promise<unknown>;
   emit(event: string, ...args: unknown[]): boolean;
   callProcessJob(job: BullJob): Promise<unknown>;
 }
@@ -43,12 +48,42 @@ function jobOf(queue: string, name: unknown): KnownJob {
   return namesByQueue.get(queue)?.get(String(name)) ?? detectedNames.get('OTHER');
 }
 
+const stopped = new WeakSet<Worker>();
+
+/**
+ * Paused and not closed, which is left to the app. A pause that waits would disconnect and reconnect, and if the app
+ * closed the worker meanwhile, ioredis would keep the process alive for two seconds.
+ */
+function stop(worker: Worker): void {
+  if (worker.closing) return;
+  stopped.add(worker);
+  worker.pause(true).catch(() => {});
+}
+
 function noteWorker(worker: Worker): void {
   noteStart();
-  // Paused and not closed, which is left to the app. It resolves once the jobs in hand are reported to Redis.
-  // It rejects if the app closes the worker meanwhile.
-  if (!hasFeed(worker)) addFeed(worker, { stop: () => (worker.closing ?? worker.pause()).catch(() => {}) });
+  if (!hasFeed(worker)) addFeed(worker, { stop: () => stop(worker) });
 }
+
+const countOut = (): void => void intake.inHand--;
+
+function countedInHand(result: unknown): unknown {
+  if (!isPromise(result)) return result;
+  intake.inHand++;
+  return followPlainPromise(result, countOut);
+}
+
+const handling: Wrapper<Worker> = (wrapped) =>
+  function (...args: unknown[]): unknown {
+    return countedInHand(wrapped.original.apply(this, args));
+  };
+
+/** A worker that was waiting for a job when it was paused would still take that one. */
+const fetching: Wrapper<Worker> = (wrapped) =>
+  function (...args: unknown[]): unknown {
+    if (stopped.has(this) && this.isPaused()) return Promise.resolve(undefined);
+    return countedInHand(wrapped.original.apply(this, args));
+  };
 
 function begin(worker: Worker, job: BullJob): Run {
   noteWorker(worker);
@@ -79,20 +114,22 @@ const outsideWork: Wrapper<object> = (wrapped) =>
     return frames.run(NO_WORK, Reflect.apply, wrapped.original, this, args);
   };
 
-/** A backoff counts from the end of the attempt, and the event comes only with Redis's answer. */
+/** A backoff and a parent's wait count from the end of the attempt, whose event comes only with Redis's answer. */
 function sinceEnd(job: BullJob): number {
   const run = lastRuns.get(job);
-  return run?.outcome === 'error' ? clock.now() - run.startMs - run.durationMs : 0;
+  return run?.settled && !run.leftOut ? clock.now() - run.startMs - run.durationMs : 0;
 }
 
 function hear(_: Worker, [event, job]: unknown[]): void {
   if (!intake.isDetecting || (event !== 'completed' && event !== 'failed') || !job) return;
-  if ((job as BullJob).finishedOn) noteEnd(job as BullJob);
+  if ((job as BullJob).finishedOn) noteEnd(job as BullJob, sinceEnd(job as BullJob));
   else noteReturn(job as BullJob, sinceEnd(job as BullJob));
 }
 
 function patchWorker(prototype: Worker): void {
   wrap(prototype, 'callProcessJob', processing);
+  wrap(prototype, 'processJob', handling);
+  wrap(prototype, 'moveToActive', fetching);
   wrap(prototype, 'emit', observing(SITE, { before: hear }));
   wrap(prototype, 'run', outsideWork);
   wrap(prototype, 'run', observing(SITE, { before: noteWorker }));
@@ -105,7 +142,7 @@ export const bullmq: Library = {
     {
       files: ['dist/cjs/classes/worker.js'],
       target: 'Worker.prototype',
-      needs: ['callProcessJob', 'run', 'pause', 'emit'],
+      needs: ['callProcessJob', 'processJob', 'moveToActive', 'run', 'pause', 'isPaused', 'emit'],
       lost: 'its jobs are not recorded',
       apply: patchWorker,
     },

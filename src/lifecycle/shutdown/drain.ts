@@ -28,7 +28,7 @@ const IDLE_SWEEPS = 20;
 /** 5 s, for a peer that may still be reading what the system holds. Were it to write to a closed socket, it would lose that. */
 const LINGER_SWEEPS = 100;
 const LINGER_FROM_BYTES = 65_536;
-/** For workers to tell their queues of their last jobs, and for idle ones to finish a fetch. */
+/** For workers to tell their queues of their last jobs, and for idle ones to finish a fetch. A queue may be down. */
 const [REPORT_MS, FETCH_MS] = [2000, 200];
 
 /** After how many quiet sweeps a connection may be closed. `Infinity` while it has work, or may have. */
@@ -125,21 +125,20 @@ export async function drainInflow(work: Inflow, deadline: () => number): Promise
 /** Stops workers and schedules, and waits for the jobs that run, also those that the work of `others` starts as it drains. */
 export async function drainJobs(others: Promise<unknown>, deadline: () => number): Promise<void> {
   const leftMs = (): number => Math.max(0, deadline() - sinceStart());
-  async function runsEnded(): Promise<void> {
-    while (intake.awaited > 0 && leftMs() > 0) await sleep(Math.min(SWEEP_MS, leftMs()));
+  async function ended(count: 'awaited' | 'inHand', maxMs = Number.POSITIVE_INFINITY): Promise<void> {
+    const endMs = sinceStart() + maxMs;
+    while (intake[count] > 0 && leftMs() > 0 && sinceStart() < endMs) await sleep(Math.min(SWEEP_MS, leftMs()));
   }
   stopSchedules();
   // Workers go on meanwhile, since a request may be waiting for the result of a job that it has queued.
   await others;
   intake.isClosed = true;
-  const reported = stopWorkers();
-  // A queue that is down never answers.
-  const report = (ms: number): Promise<unknown> => withDeadline(reported, Math.min(ms, leftMs()), () => {});
-  if (intake.awaited === 0) await report(FETCH_MS);
+  stopWorkers();
+  if (intake.awaited === 0) await ended('inHand', FETCH_MS);
+  // Again if a worker was fetching one more.
   while (intake.awaited > 0 && leftMs() > 0) {
-    await runsEnded();
-    // A worker may have been fetching one more.
-    await report(REPORT_MS);
+    await ended('awaited');
+    await ended('inHand', REPORT_MS);
   }
   if (intake.awaited === 0) return;
   const names = new Set(runningWork().flatMap(({ kind, name }) => (kind === 'job' ? name : [])));
