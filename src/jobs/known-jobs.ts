@@ -7,7 +7,7 @@ import type { TraceIds } from '../metrics/exemplars';
 import type { Labels, ValuePoint } from '../metrics/family';
 import { addSource } from '../metrics/registry';
 import type { Rows } from '../metrics/rows';
-import { defineTimer, isOverflow } from '../metrics/timer';
+import { defineTimer } from '../metrics/timer';
 import type { TimerSeries } from '../metrics/timer-series';
 import { observeYielding, yielding } from '../metrics/yielding';
 import type { Outcome } from '../work/outcome';
@@ -28,15 +28,11 @@ export interface Execution {
   thrown: ThrownChain | undefined;
 }
 
-function durationSeries(labels: Labels): TimerSeries {
-  const series = defineTimer(yielding('job_duration'), 'Duration of the runs of jobs.', BUCKETS).series(
+const durationSeries = (labels: Labels): TimerSeries =>
+  defineTimer(yielding('job_duration'), 'Duration of the runs of jobs.', BUCKETS, { rows: ROWS, yields: true }).series(
     labels,
     BUCKETS,
   );
-  // Set on each series, since the app may have given a measured function this timer's name.
-  if (!isOverflow(series)) series.rows = ROWS;
-  return series;
-}
 
 /** All that this process knows of the jobs with one name. */
 export class KnownJob {
@@ -77,6 +73,7 @@ export class KnownJob {
       yielding('job_wait_duration'),
       'Time from when a queued job was due until it began.',
       BUCKETS,
+      { yields: true },
     ).series({ job_name: this.name }, BUCKETS);
     this.#waits.record(waitMs, clock.now(), trace);
   }

@@ -25,6 +25,8 @@ export interface TimerOptions {
   rows?: Rows | undefined;
   /** Timers that differ only in these are told apart in an export, and added up everywhere else. */
   exportLabels?: Labels | undefined;
+  /** One of ours whose name an app may use. It stays apart from the app's timer, and then shows only on the page. */
+  yields?: boolean;
 }
 
 interface Variant extends Timer {
@@ -35,6 +37,8 @@ interface Variant extends Timer {
 
 /** By scraped name, and then by `exportLabels`. */
 const timers = new Map<string, Map<string, Variant>>();
+/** Starts the key of a timer that yields. No scraped name has a space. */
+const YIELDING = 'ours ';
 
 export function isOverflow(series: TimerSeries): boolean {
   return series.labels === OVERFLOW_LABELS;
@@ -55,12 +59,6 @@ function createTimer(name: string, help: string, defaultBuckets: Buckets, export
     type: 'histogram',
     points: table.all(),
     ...(exportLabels && { exportLabels }),
-  });
-  addSource({
-    read,
-    reset() {
-      for (const series of table.all()) series.reset();
-    },
   });
   // Apart from `series`, where the closure would cost an allocation on every call.
   const resolve = (labels: Labels, buckets: Buckets): TimerSeries =>
@@ -111,7 +109,8 @@ export function allTimers(): HistogramFamily[] {
 }
 
 export function seriesOfTimer(name: string): TimerSeries[] {
-  return seriesOf(timers.get(keyOf(name)));
+  const key = keyOf(name);
+  return seriesOf(timers.get(key) ?? timers.get(YIELDING + key));
 }
 
 /**
@@ -119,8 +118,9 @@ export function seriesOfTimer(name: string): TimerSeries[] {
  * Past the bound on names it is one that records nothing.
  */
 export function defineTimer(name: string, help: string, buckets: Buckets, options: TimerOptions = {}): Timer {
-  const { rows, exportLabels } = options;
-  const key = keyOf(name);
+  const { rows, exportLabels, yields } = options;
+  const scraped = keyOf(name);
+  const key = yields ? YIELDING + scraped : scraped;
   let variants = timers.get(key);
   if (variants === undefined) {
     if (!RESERVED.test(key) && !admitsName(timers.size, name)) return REFUSED;
@@ -131,6 +131,13 @@ export function defineTimer(name: string, help: string, buckets: Buckets, option
   let timer = variants.get(variant);
   if (timer === undefined) {
     timer = createTimer(ownText(name, MAX_LABEL_LENGTH), ownText(help, MAX_ATTRIBUTE_LENGTH), buckets, exportLabels);
+    const { read, all } = timer;
+    addSource({
+      read: yields ? () => (timers.has(scraped) ? { ...read(), points: [] } : read()) : read,
+      reset() {
+        for (const series of all()) series.reset();
+      },
+    });
     const [first] = variants.values();
     if (first) timer.table.shareCapWith(first.table);
     variants.set(variant, timer);

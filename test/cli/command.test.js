@@ -211,6 +211,8 @@ test('findings, jobs, pools and databases have alerts, and panels with data', {
     env: { DATABASE: postgres.url },
   });
   await waitFor(async () => /job_duration_seconds_count.*error/.test((await scrape(management)).text));
+  const { failures } = await (await fetch(`${management}/actuator/failures`)).json();
+  assert.equal(failures[0].errorType, '42P01');
   const prometheus = await startPrometheus(t, management);
   const { panels } = JSON.parse((await command('dashboard', '--from', management)).stdout);
   const titles = panels.map(({ title }) => title);

@@ -220,6 +220,19 @@ test("the app's own metrics with our names stay in the scrape", async (t) => {
   assert.equal(value('job_active_runs', { job_name: 'ours' }), 0);
 });
 
+test("a measured function's timer with our name keeps its numbers", async () => {
+  const { stdout, stderr } = await runScript(
+    `const { job, measured } = require('otel-actuator');
+    const ours = job('ours', () => {});
+    ours();
+    measured({ name: 'job_duration' }, () => {})();
+    ours();
+    console.log(require('otel-actuator/testing').readTimer('job_duration').count);`,
+    { preload: false },
+  );
+  assert.equal(stdout, '1\n', stderr);
+});
+
 test('a rejection that nobody awaits ends the process as it would without us', async () => {
   const { code, stderr } = await runScript(
     "require('otel-actuator').job('a', async () => { throw new Error('lost'); })();",
