@@ -1,4 +1,4 @@
-// Three faults for the status page to find. docs/incidents.md walks through them, and stage.ts sends the traffic.
+// Three faults in measured classes, which need no database. stage.ts sends their traffic. shop/ has many more.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { metrics, SpanKind, trace } from '@opentelemetry/api';
 import type { Express } from 'express';
@@ -9,14 +9,13 @@ const payments = meter.createCounter('shop.payments', { description: 'Payments t
 const amounts = meter.createHistogram('shop.payment.amount', { description: 'What was paid, in euros.' });
 
 /** Stands in for a database driver: it takes a moment, and reports the call as an instrumented driver does. */
-async function select(table: string, statement: string): Promise<void> {
+async function select(statement: string): Promise<void> {
   const attributes = {
     'db.system.name': 'other_sql',
     'db.operation.name': 'SELECT',
-    'db.collection.name': table,
     'db.query.text': statement,
   };
-  const span = trace.getTracer('shop').startSpan(`SELECT ${table}`, { kind: SpanKind.CLIENT, attributes });
+  const span = trace.getTracer('shop').startSpan('SELECT', { kind: SpanKind.CLIENT, attributes });
   await sleep(2);
   span.end();
 }
@@ -25,9 +24,9 @@ async function select(table: string, statement: string): Promise<void> {
 class Orders {
   /** A query in a loop. */
   async list(): Promise<number[]> {
-    await select('orders', 'select * from orders limit 60');
+    await select('select * from orders limit 60');
     const ids = Array.from({ length: 60 }, (_, index) => index + 1);
-    for (const id of ids) await select('lines', `select * from lines where order_id = ${id}`);
+    for (const id of ids) await select(`select * from lines where order_id = ${id}`);
     return ids;
   }
 }
@@ -46,7 +45,7 @@ class Cards {
   /** Throws for 5% of calls. */
   async charge(): Promise<number> {
     const call = ++this.#calls;
-    await select('cards', `select * from cards where id = ${call}`);
+    await select(`select * from cards where id = ${call}`);
     if (call % 20 === 0) throw new RangeError('no such card');
     const amount = 5 + ((call * 37) % 120);
     payments.add(1, { currency: 'EUR' });
