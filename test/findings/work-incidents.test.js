@@ -1,4 +1,4 @@
-// One app has every incident of work at once, and beside them all that only looks like one.
+// One app has the rarer incidents of work, and beside them all that only looks like one. test/incidents has the plain ones.
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const http = require('node:http');
@@ -8,7 +8,7 @@ const { setTimeout: sleep } = require('node:timers/promises');
 const { currentRequest, exchanges, job, measured } = require('otel-actuator');
 const { FINDING_KINDS } = require('../../dist/config/options/findings');
 const { serve } = require('../http/in-process');
-const { freePort, waitFor } = require('../support/app');
+const { waitFor } = require('../support/app');
 const { needsPostgres, startPostgres } = require('../support/postgres-server');
 const { downstream, stage } = require('../work/staging');
 
@@ -18,11 +18,11 @@ const textOf = async (...args) => (await fetch(...args)).text();
 test('incidents of work are found with their causes, and nothing else is', needsPostgres(), async (t) => {
   const postgres = await startPostgres();
   const { Client, Pool } = require('pg');
-  const [down, deadPort] = [await downstream(t), await freePort()];
-  const pools = [postgres.url, postgres.url, `postgres://postgres@127.0.0.1:${deadPort}/postgres`].map(
-    (connectionString) => new Pool({ connectionString, max: 5 }).on('error', () => {}),
+  const down = await downstream(t);
+  const pools = [postgres.url, postgres.url].map((connectionString) =>
+    new Pool({ connectionString, max: 5 }).on('error', () => {}),
   );
-  const [pool, lockedPool, deadPool] = pools;
+  const [pool, lockedPool] = pools;
   const locker = new Client(postgres.url).on('error', () => {});
   let isOver = false;
   t.after(async () => {
@@ -41,15 +41,10 @@ test('incidents of work are found with their causes, and nothing else is', needs
   function readCart() {
     throw new TypeError('no cart');
   }
-  let paid = 0;
-  function chargeCard() {
-    if (++paid % 20 === 0) throw new RangeError('no such card');
-  }
   async function loop(statement) {
     for (let row = 0; row < 20; row++) await pool.query(statement, [row]);
   }
   const incidents = {
-    '/hang': () => textOf(`${down.url}/never`),
     '/abort': (_, response) => {
       const leaving = new AbortController();
       response.on('close', () => leaving.abort());
@@ -57,13 +52,10 @@ test('incidents of work are found with their causes, and nothing else is', needs
     },
     '/impatient': () => textOf(`${down.url}/never`),
     '/lock': () => lockedPool.query('update stock set n = 7 where id = 1'),
-    '/rows': () => loop('select n from stock where id = $1'),
-    '/pay': chargeCard,
     '/graphql': (request) => {
       const source = request.url.endsWith('cart') ? 'query Cart { cart }' : 'query Me { me }';
       return graphql({ schema, source, rootValue: { me: 'ada', cart: readCart } });
     },
-    '/fallback': () => deadPool.query('select 1').catch(() => {}),
   };
   const healthy = {
     '/events': async (_, response) => {
@@ -117,42 +109,22 @@ test('incidents of work are found with their causes, and nothing else is', needs
   };
   const upload = http.request(`${app.origin}/upload`, { method: 'POST' }).on('error', () => {});
   upload.write('begun');
-  for (const path of ['/hang', '/events', '/poll', '/collect', '/send', '/progress', '/report']) app.begin(path);
+  for (const path of ['/events', '/poll', '/collect', '/send', '/progress', '/report']) app.begin(path);
   for (const path of ['/abort', '/abort', '/abort', '/lock']) giveUp(path, 15_000);
   giveUp('/impatient', 5000);
-  const quick = [
-    '/rows',
-    '/graphql?cart',
-    '/graphql?me',
-    '/fallback',
-    '/export',
-    '/missing',
-    '/lookup',
-    '/signup',
-    '/refused',
-    '/cached',
-  ];
+  const quick = ['/graphql?cart', '/graphql?me', '/export', '/missing', '/lookup', '/signup', '/refused', '/cached'];
   job('sync', () => textOf(`${down.url}/never`))().catch(() => {});
   job('batch', async () => {
     while (!isOver) await sleep(200, await pool.query('select 3'));
   })().catch(() => {});
-  const invoice = job('invoice', async function sendInvoice() {
-    throw new SyntaxError('no template');
-  });
   const reindex = job('reindex', () => loop('select $1::int'));
-  const runJobs = () => Promise.allSettled([invoice(), reindex()]);
   (async () => {
-    while (!isOver) await Promise.all([...[...quick, ...Array(10).fill('/pay')].map(ask), runJobs(), sleep(500)]);
+    while (!isOver) await Promise.all([...quick.map(ask), reindex().catch(() => {}), sleep(500)]);
   })();
 
   const expected = [
-    ['failures', 'GET /fallback', `127.0.0.1:${deadPort}`],
     ['failures', 'GET /graphql', /^TypeError: no cart at .*readCart.*work-incidents\.test\.js:\d+/],
-    ['failures', 'GET /pay', /^RangeError: no such card at chargeCard \(.*work-incidents\.test\.js:\d+:\d+\)$/],
-    ['failures', 'invoice', /^SyntaxError: no template at .*sendInvoice /],
-    ['repeated_calls', 'GET /rows', 'select n from stock where id = $1'],
     ['stuck_work', 'GET /abort', down.peer],
-    ['stuck_work', 'GET /hang', down.peer],
     ['stuck_work', 'GET /impatient', down.peer],
     ['stuck_work', 'GET /lock', 'update stock set n = ? where id = ?'],
     ['stuck_work', 'sync', down.peer],
@@ -173,18 +145,11 @@ test('incidents of work are found with their causes, and nothing else is', needs
   for (const [at, [, , cause]] of expected.entries()) {
     (cause instanceof RegExp ? assert.match : assert.equal)(found[at].cause, cause);
   }
-  assert.match(found[0].title, /calls to the database at .* failed, with .*ECONNREFUSED/);
-  assert.match(found[1].title, /^GET \/graphql \(query Cart\) failed (\d+) of \1 times/);
-  assert.match(found[4].title, / 20 times /);
-  for (const { where, exchanges: ids } of found.filter(({ where }) => /^GET (?!.(hang|impatient))/.test(where))) {
+  assert.match(found[0].title, /^GET \/graphql \(query Cart\) failed (\d+) of \1 times/);
+  for (const { where, exchanges: ids } of found.filter(({ where }) => /^GET (?!.impatient)/.test(where))) {
     const [exchange] = await exchanges.find({ id: ids.at(-1) });
     assert.equal(`GET ${exchange.route}`, where);
   }
-  const { runs } = await app.read(`jobs?id=${found[3].runs.at(-1)}`);
-  assert.deepEqual(
-    runs.map(({ name, outcome }) => [name, outcome]),
-    [['invoice', 'error']],
-  );
   const { spans, response } = await app.exchangeOf('/lock');
   const { name, unfinished } = spans.at(-1);
   assert.deepEqual([response.status, name, unfinished], [499, 'UPDATE', true]);
