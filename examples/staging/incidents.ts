@@ -97,6 +97,11 @@ export const INCIDENTS: Readonly<Record<string, Incident>> = {
     kind: 'descriptors',
     begin: ({ traffic }) => traffic.keep('GET /parcels/1', { clients: 4, everyMs: 400 }),
   },
+  'agent-leak': {
+    story: 'each request has a keep-alive agent of its own (Linux)',
+    kind: 'descriptors',
+    begin: ({ traffic }) => traffic.keep('GET /depots', { clients: 4, everyMs: 400 }),
+  },
   'file-leak': {
     story: 'each request leaves a file open (Linux)',
     kind: 'descriptors',

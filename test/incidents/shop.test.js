@@ -62,6 +62,7 @@ const EXPECTED = {
   }),
   'busy-threads': () => ({ title: /wait [\d.]+ m?s .*UV_THREADPOOL_SIZE is 4/ }),
   'socket-leak': ({ partner }) => ({ title: /^\d+ of \d+ file desc/, cause: new RegExp(`${hostOf(partner.url)}$`) }),
+  'agent-leak': ({ partner }) => ({ cause: `sockets to ${hostOf(partner.url)}` }),
   'file-leak': () => ({ title: /^\d+ of \d+ file desc/, cause: /\/documents\b/ }),
   'unhandled-rejection': () => ({
     where: 'POST /reviews',
@@ -75,7 +76,18 @@ const EXPECTED = {
 const WAITING = [
   { names: ['out-of-memory'] },
   { names: ['memory-leak', 'file-leak'] },
-  { names: ['silent-partner', 'row-lock', 'query-per-row', 'route-throws', 'job-fails', 'database-down', 'backlog'] },
+  {
+    names: [
+      'silent-partner',
+      'row-lock',
+      'query-per-row',
+      'route-throws',
+      'job-fails',
+      'database-down',
+      'backlog',
+      'agent-leak',
+    ],
+  },
   { names: ['pool-leak', 'silent-partner', 'route-throws', 'socket-leak'], workers: 2 },
   { names: ['blocked-loop', 'schedule-stops'] },
   { names: ['unhandled-rejection'] },

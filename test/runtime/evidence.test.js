@@ -168,7 +168,7 @@ describe('evidence', { concurrency: 2 }, () => {
       const limit = maxDescriptors(), files = [];
       try { while (files.length < 30_000) files.push(fs.openSync(process.execPath)); } catch {}
       if (limit < 30_000) assert.deepEqual([openDescriptors(), maxDescriptors()], [limit, limit]);
-      const census = takeCensus(openDescriptors());
+      const census = await takeCensus(openDescriptors());
       assert.deepEqual([census.get('sockets to 127.0.0.1:' + server.address().port), census.get('incoming connections')], [30, 30]);
       assert.ok(Math.abs(census.get('files in ' + require('node:path').dirname(process.execPath)) / files.length - 1) < 0.1);
       files.forEach((file) => fs.closeSync(file));

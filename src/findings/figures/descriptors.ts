@@ -1,3 +1,4 @@
+import { reportFault } from '../../core/faults';
 import { RingBuffer } from '../../core/lists/ring-buffer';
 import { maskText } from '../../redaction/mask';
 import { maxDescriptors, openDescriptors } from '../../runtime/descriptors';
@@ -17,6 +18,19 @@ export const descriptorFigures: Source<DescriptorFigures> = ({ use, isStarting }
   let history: DescriptorSample[] = [];
   let counted: number | undefined;
   let limit = { atMs: Number.NEGATIVE_INFINITY, value: 0 };
+  let isCounting = false;
+
+  async function addCensus(atMs: number, count: number): Promise<void> {
+    [counted, isCounting] = [count, true];
+    try {
+      const groups = await takeCensus(count);
+      censuses.push({ atMs, groups: new Map([...groups].map(([name, size]) => [maskText(name), size])) });
+    } catch (error) {
+      reportFault('findings.census', error);
+    }
+    isCounting = false;
+  }
+
   return {
     read(atMs) {
       if (atMs - limit.atMs >= LIMIT_INTERVAL_MS) limit = { atMs, value: maxDescriptors() ?? 0 };
@@ -25,10 +39,8 @@ export const descriptorFigures: Source<DescriptorFigures> = ({ use, isStarting }
       const { connections, clients } = readTraffic();
       const sample = { atMs, value: count - connections, count, clients };
       history = withSample(isStarting() ? [] : history, sample);
-      if (counted === undefined || Math.abs(count - counted) >= Math.max(CENSUS_STEP, CENSUS_SHARE * counted)) {
-        counted = count;
-        censuses.push({ atMs, groups: new Map([...takeCensus(count)].map(([name, size]) => [maskText(name), size])) });
-      }
+      const isDue = counted === undefined || Math.abs(count - counted) >= Math.max(CENSUS_STEP, CENSUS_SHARE * counted);
+      if (isDue && !isCounting) void addCensus(atMs, count);
       return { history, censuses: censuses.toArray(), limit: limit.value };
     },
   };
