@@ -24,6 +24,8 @@ export const judgement = late<typeof import('./engine')>(() => require('./engine
 const LOAD_AFTER_MS = 1000;
 /** An app that has no server may never say that it is ready. */
 const LONGEST_START_MS = 30_000;
+/** After a stall, timers run before the answers that came meanwhile are read. Until then their calls look stuck. */
+const CATCH_UP_MS = 100;
 
 let engine: Engine | undefined;
 
@@ -56,7 +58,11 @@ export function setUpFindings(settings: Settings, http: HttpEvents, sharing: Sha
 
   function round(): void {
     if (isTestOver()) return;
-    timer = setTimeout(round, ROUND_MS).unref();
+    const dueMs = sinceStart() + ROUND_MS;
+    timer = setTimeout(() => {
+      if (sinceStart() - dueMs < ROUND_MS) round();
+      else timer = setTimeout(round, CATCH_UP_MS).unref();
+    }, ROUND_MS).unref();
     // A load that fails is tried again in the next round.
     guard('findings.round', () => {
       engine ??= asOwnPause(
