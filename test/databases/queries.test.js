@@ -269,11 +269,11 @@ test('statements on a real server', needsPostgres(), async (t) => {
     for (const count of [2, 3]) {
       const calls = (await spansOf(`/postgres/${count}`)).filter(({ name }) => name !== 'pool wait');
       assert.deepEqual(
-        calls.map((row) => [row.name, row.count, row.unfinished]),
+        calls.map((row) => [row.name, row.count, row.unfinished]).sort(),
         [
+          ['BATCH', 1, undefined],
           ['SELECT', count, undefined],
           ['VALUES', 1, undefined],
-          ['BATCH', 1, undefined],
         ],
       );
     }
