@@ -25,6 +25,8 @@ export interface ActiveWork {
   readonly operation?: string;
   /** Milliseconds. */
   readonly age: number;
+  /** Its answer has begun, or its body is still arriving. */
+  readonly streaming?: true;
   readonly uri?: string;
   readonly traceId?: string;
   /** The steps that are over. */
@@ -96,11 +98,29 @@ function oldest(running: readonly Work[], limit: number): Work[] {
   return listed.sort((a, b) => a.startMs - b.startMs).slice(0, limit);
 }
 
+/** Event streams are always the oldest, so where there is no room for all they give way. */
+function chosen(running: readonly Work[], limit: number): Work[] {
+  if (running.length <= limit) return oldest(running, limit);
+  const others = oldest(
+    running.filter(({ isStreaming }) => !isStreaming),
+    limit,
+  );
+  const room = limit - others.length;
+  const streams =
+    room > 0
+      ? oldest(
+          running.filter(({ isStreaming }) => isStreaming),
+          room,
+        )
+      : [];
+  return [...others, ...streams].sort((a, b) => a.startMs - b.startMs);
+}
+
 /** Where there are too many, calls to others go ahead of the measured functions that enclose them. */
 function shownWaits(open: readonly Step[]): Step[] {
   const isFunction = ({ subject }: Step): number => Number(subject.kind === 'function');
-  const chosen = new Set(open.toSorted((a, b) => isFunction(a) - isFunction(b)).slice(0, MAX_WAITS));
-  return open.filter((step) => chosen.has(step));
+  const shown = new Set(open.toSorted((a, b) => isFunction(a) - isFunction(b)).slice(0, MAX_WAITS));
+  return open.filter((step) => shown.has(step));
 }
 
 interface Reading {
@@ -112,7 +132,7 @@ interface Reading {
 
 /** Reads all of it at once, and masks afterwards: by then the work may have ended. */
 async function describe(work: Work, uri: string | undefined, { nowMs, maxRows, masker }: Reading): Promise<ActiveWork> {
-  const { kind, name, operation, startMs, steps } = work;
+  const { kind, name, operation, startMs, steps, isStreaming } = work;
   const { traceId } = work as { traceId?: string };
   const rows = steps?.rows ?? [];
   const spans = rows
@@ -136,6 +156,7 @@ async function describe(work: Work, uri: string | undefined, { nowMs, maxRows, m
     name: masker.name(name),
     ...(operation && { operation: masker.name(operation) }),
     age: toMicroseconds(nowMs - startMs),
+    ...(isStreaming && { streaming: true }),
     ...(uri && { uri: shownText(uri, MAX_URI_LENGTH, (text, maxLength) => text.slice(0, maxLength)) }),
     ...(traceId && { traceId }),
     spans: await masker.all(spans),
@@ -159,7 +180,7 @@ function roomKeeper(): (entry: ActiveWork) => boolean {
 export async function listActive(limit: number, uriOf: (work: Work) => string | undefined): Promise<ActiveList> {
   const running = runningWork();
   const nowMs = clock.now();
-  const listed = oldest(running, limit);
+  const listed = chosen(running, limit);
   const maxRows = Math.max(MIN_ROWS, Math.floor(SHARED_ROWS / listed.length));
   const [masker, hasRoomFor] = [new Masker(), roomKeeper()];
   const work: ActiveWork[] = [];
@@ -182,7 +203,10 @@ export function mergeActive(answers: readonly { pid: number; body: ActiveList }[
     body.work.map((entry) => ({ ...entry, ...(answers.length > 1 && { pid }) })),
   );
   const hasRoomFor = roomKeeper();
-  const listed = all.sort((a, b) => b.age - a.age).slice(0, limit);
+  const listed = all
+    .sort((a, b) => Number(a.streaming ?? 0) - Number(b.streaming ?? 0) || b.age - a.age)
+    .slice(0, limit)
+    .sort((a, b) => b.age - a.age);
   const end = listed.findIndex((entry) => !hasRoomFor(entry));
   const work = end < 0 ? listed : listed.slice(0, end);
   const total = answers.reduce((sum, { body }) => sum + body.total, 0);

@@ -268,14 +268,11 @@ test('statements on a real server', needsPostgres(), async (t) => {
     await Promise.all([one('/postgres/2'), one('/postgres/3')]);
     for (const count of [2, 3]) {
       const calls = (await spansOf(`/postgres/${count}`)).filter(({ name }) => name !== 'pool wait');
-      assert.deepEqual(
-        calls.map((row) => [row.name, row.count, row.unfinished]).sort(),
-        [
-          ['BATCH', 1, undefined],
-          ['SELECT', count, undefined],
-          ['VALUES', 1, undefined],
-        ],
-      );
+      assert.deepEqual(calls.map((row) => [row.name, row.count, row.unfinished]).sort(), [
+        ['BATCH', 1, undefined],
+        ['SELECT', count, undefined],
+        ['VALUES', 1, undefined],
+      ]);
     }
     assert.deepEqual((await queryOf('select $1::int, ?')).senders, [request('GET /postgres', 5)]);
   });

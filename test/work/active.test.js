@@ -155,3 +155,19 @@ test('a cluster gives the running work and the failed calls of all its workers',
   assert.deepEqual([...new Set(failures.map(({ pid }) => pid))].sort(), [onePid, otherPid].sort());
   assert.equal((await app.read('failures?limit=1')).failures.length, 1);
 });
+
+test('event streams, though older, do not push stuck work out of a full list', async (t) => {
+  const events = (_, response) => void response.writeHead(200).write('data: 1\n\n');
+  const app = await stage(t, { '/events': events, '/stuck': never });
+  for (let n = 0; n < 3; n++) app.begin('/events');
+  await listed(app, 3);
+  app.begin('/stuck');
+  const { work } = await listed(app, 4, '?limit=2');
+  assert.deepEqual(
+    work.map(({ name, streaming }) => [name, streaming]),
+    [
+      ['GET /events', true],
+      ['GET /stuck', undefined],
+    ],
+  );
+});

@@ -38,7 +38,8 @@ export function nowPanel(): Panel {
         total > old.length ? `The oldest ${whole(old.length)} of ${whole(total)}` : `${whole(total)} in all`;
       running.aside.textContent = total > 0 && old.length > 0 ? shown : '';
       running.list.showRead(old, runningEntries, 'Nothing has been running for a second or more.');
-      running.settle(old);
+      // An event stream or a download is no news.
+      running.settle(typeof old === 'string' ? old : old.filter(({ streaming }) => !streaming));
       pools.list.showRead(open, poolEntries, 'No pool is open.');
       pools.settle(open);
     },

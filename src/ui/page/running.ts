@@ -24,6 +24,7 @@ interface Wait {
 export interface Running extends Named {
   operation?: string;
   age: number;
+  streaming?: true;
   uri?: string;
   traceId?: string;
   spans: Span[];
@@ -83,7 +84,18 @@ function entryOf([key, group]: [string, Group<Running>]): Entry {
 /** Calls to one host are alike whatever their paths, which may hold ids. */
 function likenessOf(work: Running): unknown[] {
   const wait = innermostOf(work);
-  return [work.kind, work.name, work.operation, wait?.name, wait?.detail?.replace(/^(\w+:\/\/[^/]*).*/s, '$1')];
+  return [
+    work.kind,
+    work.name,
+    work.operation,
+    work.streaming,
+    wait?.name,
+    wait?.detail?.replace(/^(\w+:\/\/[^/]*).*/s, '$1'),
+  ];
 }
 
-export const runningEntries = (work: readonly Running[]): Entry[] => groupsOf(work, likenessOf).map(entryOf);
+export const runningEntries = (work: readonly Running[]): Entry[] =>
+  groupsOf(
+    work.toSorted((a, b) => Number(a.streaming ?? 0) - Number(b.streaming ?? 0)),
+    likenessOf,
+  ).map(entryOf);
