@@ -25,7 +25,7 @@ const ancestors = new WeakMap<SpanContext, SpanContext | undefined>();
 
 function foreignParent(context: Context): SpanContext | undefined {
   // A served request's context would make its span only to answer us.
-  if ('served' in ListContext.holderOf(context, SPAN_KEY)) return context.getValue(INCOMING) as SpanContext | undefined;
+  if ('work' in ListContext.holderOf(context, SPAN_KEY)) return context.getValue(INCOMING) as SpanContext | undefined;
   const ids = trace.getSpanContext(context);
   return ids && ancestors.has(ids) ? ancestors.get(ids) : ids;
 }
