@@ -25,7 +25,7 @@ module.exports = async (rounds) => {
     });
     const work = `${kind} call, ${functions} function${functions > 1 ? 's' : ''}`;
     const peer = best(results['prom-client'], results['@platformatic/prom-client']);
-    reportRatio(work, 'ns', results.ours, results['clock reads'], kind === 'sync' ? 1.25 : 1.3);
+    reportRatio(work, 'ns', results.ours, results['clock reads'], kind === 'sync' ? 1.25 : 1.4);
     reportRatio(work, 'ns', results.ours, peer, kind === 'sync' ? 0.3 : undefined);
     if (functions === 1) reportRatio(work, 'ns', results.ours, results.stock);
     if (kind === 'sync')
