@@ -98,9 +98,8 @@ function oldest(running: readonly Work[], limit: number): Work[] {
   return listed.sort((a, b) => a.startMs - b.startMs).slice(0, limit);
 }
 
-/** Event streams are always the oldest, so where there is no room for all they give way. */
+/** Event streams are always the oldest, so they come last here, and give way where there is no room for all. */
 function chosen(running: readonly Work[], limit: number): Work[] {
-  if (running.length <= limit) return oldest(running, limit);
   const others = oldest(
     running.filter(({ isStreaming }) => !isStreaming),
     limit,
@@ -113,8 +112,10 @@ function chosen(running: readonly Work[], limit: number): Work[] {
           room,
         )
       : [];
-  return [...others, ...streams].sort((a, b) => a.startMs - b.startMs);
+  return [...others, ...streams];
 }
+
+const oldestFirst = (a: ActiveWork, b: ActiveWork): number => b.age - a.age;
 
 /** Where there are too many, calls to others go ahead of the measured functions that enclose them. */
 function shownWaits(open: readonly Step[]): Step[] {
@@ -195,7 +196,7 @@ export async function listActive(limit: number, uriOf: (work: Work) => string | 
     if (!hasRoomFor(entry)) break;
     work.push(entry);
   }
-  return { work, total, leftOut: total - work.length };
+  return { work: work.sort(oldestFirst), total, leftOut: total - work.length };
 }
 
 export function mergeActive(answers: readonly { pid: number; body: ActiveList }[], limit: number): ActiveList {
@@ -204,11 +205,10 @@ export function mergeActive(answers: readonly { pid: number; body: ActiveList }[
   );
   const hasRoomFor = roomKeeper();
   const listed = all
-    .sort((a, b) => Number(a.streaming ?? 0) - Number(b.streaming ?? 0) || b.age - a.age)
-    .slice(0, limit)
-    .sort((a, b) => b.age - a.age);
+    .sort((a, b) => Number(a.streaming ?? 0) - Number(b.streaming ?? 0) || oldestFirst(a, b))
+    .slice(0, limit);
   const end = listed.findIndex((entry) => !hasRoomFor(entry));
-  const work = end < 0 ? listed : listed.slice(0, end);
+  const work = (end < 0 ? listed : listed.slice(0, end)).sort(oldestFirst);
   const total = answers.reduce((sum, { body }) => sum + body.total, 0);
   return { work, total, leftOut: total - work.length };
 }

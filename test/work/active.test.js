@@ -1,6 +1,7 @@
 const assert = require('node:assert/strict');
 const { test } = require('node:test');
 const { endpoint, handler, job, measured } = require('otel-actuator');
+const { mergeActive } = require('../../dist/work/active');
 const { currentSteps } = require('../../dist/work/steps');
 const { send, serve } = require('../http/in-process');
 const { runApp, waitFor } = require('../support/app');
@@ -169,5 +170,22 @@ test('event streams, though older, do not push stuck work out of a full list', a
       ['GET /events', true],
       ['GET /stuck', undefined],
     ],
+  );
+});
+
+test('nor out of an answer that is full by its size, of one process or of several', async (t) => {
+  const events = (_, response) => void response.writeHead(200).write('data: 1\n\n');
+  const app = await stage(t, { '/events': events, '/stuck': never });
+  for (let n = 0; n < 260; n++) app.begin(`/events?topics=${'news,'.repeat(400)}`);
+  await listed(app, 260);
+  app.begin('/stuck');
+  const body = await listed(app, 261, '?limit=1000');
+  assert.ok(body.leftOut > 0);
+  assert.equal(body.work.at(-1).name, 'GET /stuck');
+  const answers = [1, 2].map((pid) => ({ pid, body }));
+  const last = mergeActive(answers, 1000).work.slice(-2);
+  assert.deepEqual(
+    last.map(({ name }) => name),
+    ['GET /stuck', 'GET /stuck'],
   );
 });
