@@ -107,6 +107,8 @@ export interface Overview {
   workers: { answered: number; silent: number };
   /** Where each exposed endpoint is, by id. */
   paths: Record<string, string>;
+  /** The ids of those that are the app's own. Some may be ids that the page would otherwise read. */
+  appsOwn: string[];
   /** Whether the service looks for what is wrong, and the kinds that it leaves out. */
   findings: { enabled: boolean; excluded: readonly string[] };
   readOnly: boolean;

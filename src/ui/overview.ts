@@ -102,11 +102,13 @@ export async function readOverview(
     untimed: await collector.collectUntimed(),
   };
   const buildInfo = others.untimed.find((family) => metricName(family) === `${settings.buildInfo.prefix}_build_info`);
+  const exposed = layout.exposed();
   return {
     ...(await inSlices(figuresOf(own, others, question, leftOut))),
     minutes,
     uptime: process.uptime(),
-    paths: Object.fromEntries(layout.exposed().map(({ id }) => [id, layout.endpointPath(id)])),
+    paths: Object.fromEntries(exposed.map(({ id }) => [id, layout.endpointPath(id)])),
+    appsOwn: exposed.filter(({ isApps }) => isApps).map(({ id }) => id),
     findings: { enabled: settings.findings.enabled, excluded: settings.findings.exclude },
     readOnly: settings.readOnly,
     nativeHistograms: settings.nativeHistograms,

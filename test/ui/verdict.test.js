@@ -128,6 +128,27 @@ describe('the verdict and its evidence', { ...needs('chromium'), concurrency: tr
     assert.deepEqual(problems, []);
   });
 
+  test("leaves alone the app's own endpoints that have our ids", async (t) => {
+    const script = `for (const id of ['active', 'findings', 'jobs', 'pools', 'queries', 'scheduledtasks'])
+        require('otel-actuator').endpoint(id, { read: () => (console.log('was read'), { findings: [], pools: 3 }) });
+      console.log('defined');
+      setInterval(() => {}, 1000);`;
+    const app = await runApp(t, script, { server: false });
+    await app.printed(/defined/);
+    const { page, problems } = await open(t, `${app.management}/actuator/ui`);
+    for (const [view, ...ids] of [
+      ['overview', 'findings', 'active', 'pools'],
+      ['jobs', 'jobs', 'scheduledtasks'],
+      ['statements', 'queries'],
+    ]) {
+      await page.getByRole('link', { name: view, exact: true }).click();
+      for (const id of ids) await page.getByText(`The app has an endpoint of its own named ${id},`).waitFor();
+      assert.equal(await page.getByText('Disconnected').count(), 0);
+    }
+    assert.doesNotMatch(app.stdout, /was read/);
+    assert.deepEqual(problems, []);
+  });
+
   test('says "Nothing found" only when the service has looked', async (t) => {
     const idle = (env) => runApp(t, 'setInterval(() => {}, 1000)', { env, server: false });
     const headingOf = (card, name) => card('Findings').getByRole('heading', { name, exact: true });

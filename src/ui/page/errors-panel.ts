@@ -67,7 +67,7 @@ export function errorsPanel(): Panel {
     element,
     async update(now) {
       if (performance.now() < dueAt) return;
-      const hasJobs = now.headline.jobs !== undefined;
+      const hasJobs = now.headline.jobs !== undefined && !now.appsOwn.includes('jobs');
       const listings: Listing[] = hasJobs ? ['exchanges', 'jobs'] : ['exchanges'];
       const answer = await together(listings.flatMap((each) => readFailures(now, each, { limit: MAX_FAILURES })));
       const failures = typeof answer === 'string' ? [] : answer;

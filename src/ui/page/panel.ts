@@ -13,6 +13,7 @@ export interface Panel {
 
 /** An endpoint's answer, or the sentence that says why there is none. */
 export async function ask<Body extends object>(now: Overview, id: string, query = ''): Promise<Body | string> {
+  if (now.appsOwn.includes(id)) return `The app has an endpoint of its own named ${id}, in place of ours.`;
   try {
     return (await callEndpoint<Body>(now, id, query)) ?? `The ${id} endpoint is not exposed.`;
   } catch (error) {
