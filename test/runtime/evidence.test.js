@@ -111,7 +111,11 @@ describe('evidence', { concurrency: 2 }, () => {
         globalThis.held = allocate(1024 * (3e6 - usedKb - 2e5));
         prompt();
         console.log(tries);`;
-      const run = launch('sh', ['-c', `ulimit ${flag} 3000000 && exec "$0" -e "$1"`, process.execPath, script]);
+      // Each further arena that glibc gives a thread would take 64 MB of the 200 that are left.
+      const env = { MALLOC_ARENA_MAX: '1' };
+      const run = launch('sh', ['-c', `ulimit ${flag} 3000000 && exec "$0" -e "$1"`, process.execPath, script], {
+        env,
+      });
       assert.deepEqual([(await run.exited).code, run.stdout], [0, '1\n'], run.stderr);
     });
   }
