@@ -80,6 +80,10 @@ test(
     assert.deepEqual(await firing(), ['bad latency', 'bad success', 'bad_seconds errors']);
     const badShare = (objective, indicator) =>
       prometheus.value(`objective:bad_calls:ratio_rate5m{objective="${objective}",indicator="${indicator}"}`);
+    // The rules of other objectives may be evaluated after those that have fired.
+    await waitFor(
+      async () => ![await badShare('good', 'latency'), await badShare('bare', 'success')].includes(undefined),
+    );
     near(await badShare('bad', 'latency'), 0.5, 0.05, 'slow calls');
     near(await badShare('bad', 'success'), 0.25, 0.05, 'failed calls');
     assert.deepEqual([await badShare('good', 'latency'), await badShare('bare', 'success')], [0, 0]);
